@@ -1,0 +1,54 @@
+use alloc::vec::Vec;
+
+/// A small number that names an entry while it is present. Another entry may get it afterwards.
+pub type Slot = u32;
+
+/// Names one entry of one queue, until that entry leaves.
+///
+/// A stale handle finds nothing, also after its slot is reused or the queue is cleared. In another
+/// queue it finds nothing or an arbitrary entry, which is a logic error but always safe. In a clone
+/// of the queue it names the entry's copy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Handle {
+    slot: Slot,
+    stamp: u64,
+}
+
+impl Handle {
+    /// Makes a handle, for implementers of [`PQueue`](crate::PQueue). `stamp` must differ from
+    /// that of every earlier entry in `slot`.
+    #[inline]
+    pub const fn new(slot: Slot, stamp: u64) -> Self {
+        Self { slot, stamp }
+    }
+
+    /// Where the entry is. No other entry has this slot while the handle is valid.
+    #[inline]
+    pub const fn slot(self) -> Slot {
+        self.slot
+    }
+
+    /// What tells the entry from others that had its slot.
+    #[inline]
+    pub const fn stamp(self) -> u64 {
+        self.stamp
+    }
+}
+
+/// Lengthens an array that is indexed by slot to `slots` elements, with no spare capacity. For
+/// [`Order::reserve`](crate::Order::reserve).
+pub fn reserve_slots<T>(array: &mut Vec<T>, slots: usize, vacant: impl FnMut() -> T) {
+    if slots > array.len() {
+        array.reserve_exact(slots - array.len());
+        array.resize_with(slots, vacant);
+    }
+}
+
+/// The element for `slot` of an array that is indexed by slot. The array grows if it must.
+#[inline]
+pub fn slot_mut<T>(array: &mut Vec<T>, slot: Slot, vacant: impl FnMut() -> T) -> &mut T {
+    if slot as usize >= array.len() {
+        array.resize_with(slot as usize + 1, vacant);
+    }
+    &mut array[slot as usize]
+}

@@ -1,0 +1,206 @@
+use core::borrow::Borrow;
+use core::fmt;
+use core::hash::{BuildHasher, Hash};
+use core::ops::Index;
+
+use hashbrown::HashTable;
+
+use crate::dict::Item;
+use crate::{DictPQueue, Error, Handle, PQueue, Scale, Slot};
+
+/// The hasher used unless another is named: foldhash, randomly seeded. It is fast, and only
+/// minimally resistant to chosen keys.
+pub type DefaultHashBuilder = foldhash::fast::RandomState;
+
+/// The [`DictPQueue`] of any [`PQueue`]. Backend crates give it a name, such as `BinHeapDict`.
+///
+/// Each key is stored once, in the queue; a hash table of slots finds it. `dict[&key]` gives a
+/// key's priority, and panics if the key is absent.
+#[derive(Clone, Default)]
+pub struct Keyed<Q, S = DefaultHashBuilder> {
+    queue: Q,
+    slots: HashTable<Slot>,
+    hasher: S,
+}
+
+impl<Q: Default> Keyed<Q> {
+    /// An empty queue. Does not allocate.
+    pub fn new() -> Self {
+        Self::default()
+    }
+}
+
+impl<Q: Default, S> Keyed<Q, S> {
+    /// An empty queue that hashes keys with `hasher`.
+    pub fn with_hasher(hasher: S) -> Self {
+        Self { queue: Q::default(), slots: HashTable::new(), hasher }
+    }
+}
+
+#[inline]
+fn holds<Q, B>(queue: &Q, slot: Slot, key: &B) -> bool
+where
+    Q: PQueue<Key: Borrow<B>>,
+    B: Eq + ?Sized,
+{
+    queue.key_at(slot).is_some_and(|held| held.borrow() == key)
+}
+
+impl<Q: PQueue<Key: Hash + Eq>, S: BuildHasher> Keyed<Q, S> {
+    #[inline]
+    fn find<B: Eq + ?Sized>(&self, hash: u64, key: &B) -> Option<Handle>
+    where
+        Q::Key: Borrow<B>,
+    {
+        self.queue.handle_at(*self.slots.find(hash, |&slot| holds(&self.queue, slot, key))?)
+    }
+}
+
+impl<Q: PQueue<Key: Hash + Eq>, S: BuildHasher> DictPQueue for Keyed<Q, S> {
+    type Key = Q::Key;
+    type Priority = Q::Priority;
+    type Queue = Q;
+
+    #[inline]
+    fn queue(&self) -> &Q {
+        &self.queue
+    }
+
+    #[inline]
+    fn get<B>(&self, key: &B) -> Option<&Q::Priority>
+    where
+        Q::Key: Borrow<B>,
+        B: Hash + Eq + ?Sized,
+    {
+        Some(self.queue.peek_entry(self.find(self.hasher.hash_one(key), key)?)?.1)
+    }
+
+    #[inline]
+    fn try_push_item(
+        &mut self,
+        key: Q::Key,
+        priority: Q::Priority,
+    ) -> Result<Option<Q::Priority>, Error> {
+        let hash = self.hasher.hash_one(&key);
+        if let Some(entry) = self.find(hash, &key) {
+            return self.queue.try_set_priority(entry, priority);
+        }
+        let slot = self.queue.try_push(key, priority)?.slot();
+        let Self { queue, slots, hasher } = self;
+        slots.insert_unique(hash, slot, |&slot| {
+            queue.key_at(slot).map_or(0, |key| hasher.hash_one(key))
+        });
+        Ok(None)
+    }
+
+    #[inline]
+    #[track_caller]
+    fn set_priority<B>(&mut self, key: &B, priority: Q::Priority) -> Option<Q::Priority>
+    where
+        Q::Key: Borrow<B>,
+        B: Hash + Eq + ?Sized,
+    {
+        self.queue.set_priority(self.find(self.hasher.hash_one(key), key)?, priority)
+    }
+
+    #[inline]
+    fn pop_item(&mut self) -> Option<Item<Self>> {
+        let top = self.queue.peek_handle()?.slot();
+        let hash = self.hasher.hash_one(self.queue.key_at(top)?);
+        if let Ok(found) = self.slots.find_entry(hash, |&slot| slot == top) {
+            found.remove();
+        }
+        self.queue.pull()
+    }
+
+    #[inline]
+    fn remove_item<B>(&mut self, key: &B) -> Option<Item<Self>>
+    where
+        Q::Key: Borrow<B>,
+        B: Hash + Eq + ?Sized,
+    {
+        let hash = self.hasher.hash_one(key);
+        let found = self.slots.find_entry(hash, |&slot| holds(&self.queue, slot, key)).ok()?;
+        self.queue.pull_entry(self.queue.handle_at(found.remove().0)?)
+    }
+
+    fn try_update_all(
+        &mut self,
+        new: impl FnMut(&Q::Key, &Q::Priority) -> Q::Priority,
+    ) -> Result<(), Error> {
+        self.queue.try_update_all(new)
+    }
+
+    fn try_scale(&mut self, factor: f64) -> Result<(), Error>
+    where
+        Q::Priority: Scale,
+    {
+        self.queue.try_scale(factor)
+    }
+
+    fn retain(&mut self, keep: impl FnMut(&Q::Key, &Q::Priority) -> bool) {
+        self.queue.retain(keep);
+        self.slots.retain(|slot| self.queue.handle_at(*slot).is_some());
+    }
+
+    fn drain_sorted(&mut self) -> impl Iterator<Item = Item<Self>> {
+        self.slots.clear();
+        self.queue.drain_sorted()
+    }
+
+    fn clear(&mut self) {
+        self.slots.clear();
+        self.queue.clear();
+    }
+
+    fn validate(&self) {
+        self.queue.validate();
+        assert_eq!(self.slots.len(), self.queue.len(), "the index and the queue differ in length");
+        for (entry, key, _) in self.queue.iter() {
+            assert_eq!(self.find(self.hasher.hash_one(key), key), Some(entry), "a key is lost");
+        }
+    }
+}
+
+impl<Q, S, B> Index<&B> for Keyed<Q, S>
+where
+    Q: PQueue<Key: Hash + Eq + Borrow<B>>,
+    S: BuildHasher,
+    B: Hash + Eq + ?Sized,
+{
+    type Output = Q::Priority;
+
+    #[track_caller]
+    fn index(&self, key: &B) -> &Q::Priority {
+        self.get(key).expect("the key is not in the queue")
+    }
+}
+
+impl<Q: PQueue<Key: fmt::Debug, Priority: fmt::Debug>, S> fmt::Debug for Keyed<Q, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_map().entries(self.queue.iter().map(|(_, key, priority)| (key, priority))).finish()
+    }
+}
+
+/// Pushes the items one by one, so a repeated key keeps its last priority.
+impl<Q: PQueue<Key: Hash + Eq>, S: BuildHasher> Extend<(Q::Key, Q::Priority)> for Keyed<Q, S> {
+    #[track_caller]
+    fn extend<I: IntoIterator<Item = (Q::Key, Q::Priority)>>(&mut self, items: I) {
+        for (key, priority) in items {
+            self.push_item(key, priority);
+        }
+    }
+}
+
+impl<Q, S> FromIterator<(Q::Key, Q::Priority)> for Keyed<Q, S>
+where
+    Q: PQueue<Key: Hash + Eq> + Default,
+    S: BuildHasher + Default,
+{
+    #[track_caller]
+    fn from_iter<I: IntoIterator<Item = (Q::Key, Q::Priority)>>(items: I) -> Self {
+        let mut dict = Self::default();
+        dict.extend(items);
+        dict
+    }
+}

@@ -1,0 +1,95 @@
+//! The operations, and how sequences of them are drawn and run.
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+/// In ascending order.
+pub(crate) const EXTREMES: [f64; 12] = [
+    f64::NEG_INFINITY,
+    f64::MIN,
+    -1.0,
+    -5e-324,
+    -0.0,
+    0.0,
+    5e-324,
+    1e-310,
+    f64::MIN_POSITIVE,
+    1.0,
+    f64::MAX,
+    f64::INFINITY,
+];
+
+/// A `usize` picks an entry, which may have left.
+#[derive(Clone, Debug)]
+pub(crate) enum Op {
+    Push(usize, f64),
+    Extend(Vec<f64>),
+    Pull,
+    PullEntry(usize),
+    Swap(usize, f64),
+    SwapEntry(usize, usize, f64),
+    Set(usize, f64),
+    Scale(f64),
+    UpdateAll(u8),
+    /// Keeps the entries whose number leaves this remainder, or those that do not.
+    Retain(u32, bool),
+    Drain,
+    /// Reads this many items and drops the iterator.
+    DrainSorted(usize),
+    Clear,
+}
+
+/// The closure of `Op::UpdateAll`: it reverses the order, makes ties, or scatters.
+pub(crate) fn updated(kind: u8, key: u32, priority: f64) -> f64 {
+    match kind {
+        0 => -priority,
+        1 => (priority / 4.0).floor(),
+        _ => f64::from(key.wrapping_mul(2_654_435_761) % 23),
+    }
+}
+
+fn priority() -> impl Strategy<Value = f64> {
+    prop_oneof![
+        5 => (0..8).prop_map(f64::from),
+        5 => -100.0..1_000.0,
+        1 => (0..4_u64).prop_map(|ulps| f64::from_bits(1.9_f64.to_bits() + ulps)),
+        1 => select(&EXTREMES[..]),
+    ]
+}
+
+fn op() -> impl Strategy<Value = Op> {
+    let pick = || 0..1_000_usize;
+    prop_oneof![
+        30 => (pick(), priority()).prop_map(|(key, p)| Op::Push(key, p)),
+        3 => vec(priority(), 0..90).prop_map(Op::Extend),
+        15 => Just(Op::Pull),
+        15 => pick().prop_map(Op::PullEntry),
+        8 => (pick(), priority()).prop_map(|(key, p)| Op::Swap(key, p)),
+        8 => (pick(), pick(), priority()).prop_map(|(old, key, p)| Op::SwapEntry(old, key, p)),
+        25 => (pick(), priority()).prop_map(|(entry, p)| Op::Set(entry, p)),
+        4 => select(&[0.5, 4.0, 1.0, 0.3, 1.1, 1e-300, 5e-324, 1e300][..]).prop_map(Op::Scale),
+        2 => (0..3_u8).prop_map(Op::UpdateAll),
+        2 => (0..5_u32, any::<bool>()).prop_map(|(rest, keep)| Op::Retain(rest, keep)),
+        1 => prop_oneof![Just(Op::Drain), pick().prop_map(Op::DrainSorted), Just(Op::Clear)],
+    ]
+}
+
+/// Runs `check` on seeded sequences, and panics with the shortest one found to fail.
+pub(crate) fn for_sequences(check: impl Fn(&[Op])) {
+    let config = Config {
+        cases: 96,
+        rng_seed: RngSeed::Fixed(0x5eed),
+        failure_persistence: None,
+        max_shrink_iters: 600,
+        ..Config::default()
+    };
+    let outcome = TestRunner::new(config).run(&vec(op(), 0..250), |ops| {
+        check(&ops);
+        Ok(())
+    });
+    if let Err(failure) = outcome {
+        panic!("the queue departs from the model: {failure}");
+    }
+}
