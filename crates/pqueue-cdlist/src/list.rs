@@ -16,6 +16,13 @@ struct Node<P> {
     slot: Slot,
 }
 
+impl<P> Node<P> {
+    #[inline]
+    fn boxed(slot: Slot, priority: P) -> Box<Self> {
+        Box::new(Self { prev: None, next: None, priority, slot })
+    }
+}
+
 /// The structure of a [`CursorList`](crate::CursorList): one allocation a node.
 // Invariants: `nodes` owns every node, at the node's own slot. Every link in `first`, `last`,
 // `cursor` or a node is `None` or one of those nodes. All of them are in the list. No method
@@ -99,6 +106,22 @@ impl<P> CursorOrder<P> {
         }
     }
 
+    #[inline]
+    fn adopt(&mut self, node: Box<Node<P>>)
+    where
+        P: PartialOrd,
+    {
+        let prev = View(self).locate(self.cursor, &node.priority);
+        let owner = slot_mut(&mut self.nodes, node.slot, || None);
+        assert!(owner.is_none(), "the slot is in use");
+        let node = NonNull::from(Box::leak(node));
+        *owner = Some(node);
+        // SAFETY: the node is new, and `prev` was found in the list.
+        unsafe { self.link(node, prev) };
+        self.cursor = Some(node);
+        self.len += 1;
+    }
+
     fn in_order(&self) -> impl Iterator<Item = &Node<P>> {
         // SAFETY: links lead to live nodes, and the list is borrowed.
         let follow = |link: Link<P>| link.map(|node| unsafe { node.as_ref() });
@@ -128,16 +151,14 @@ impl<P: PartialOrd> Order for CursorOrder<P> {
 
     #[inline]
     fn insert(&mut self, slot: Slot, priority: P) {
-        let prev = View(self).locate(self.cursor, &priority);
-        let owner = slot_mut(&mut self.nodes, slot, || None);
-        assert!(owner.is_none(), "the slot is in use");
-        let node = Box::new(Node { prev: None, next: None, priority, slot });
-        let node = NonNull::from(Box::leak(node));
-        *owner = Some(node);
-        // SAFETY: the node is new, and `prev` was found in the list.
-        unsafe { self.link(node, prev) };
-        self.cursor = Some(node);
-        self.len += 1;
+        self.adopt(Node::boxed(slot, priority));
+    }
+
+    fn insert_all(&mut self, entries: Vec<(Slot, P)>) {
+        // Allocated in the order given, as single inserts would be, and linked in ascending order.
+        let mut nodes: Vec<_> = entries.into_iter().map(|(slot, p)| Node::boxed(slot, p)).collect();
+        nodes.sort_by(|a, b| Self::compare(&a.priority, &b.priority));
+        nodes.into_iter().for_each(|node| self.adopt(node));
     }
 
     #[inline]

@@ -1,0 +1,9 @@
+//! One module a policy.
+
+mod belady;
+mod dlfu;
+mod lru;
+
+pub use self::dlfu::DlfuOptions;
+pub(crate) use belady::Belady;
+pub(crate) use lru::Lru;

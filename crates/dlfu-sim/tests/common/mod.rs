@@ -1,0 +1,78 @@
+#![allow(dead_code, unreachable_pub)]
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+
+use dlfu_sim::{Outcome, Policy, Setup};
+use dlfu_traces::{Batch, ReadOptions, Trace};
+
+pub fn replay(
+    requests: &Batch,
+    policy: &str,
+    capacity: usize,
+    backend: Option<&str>,
+    seed: u64,
+) -> Outcome {
+    let mut setup = Setup::new(capacity);
+    (setup.backend, setup.seed) = (backend.map(|name| name.parse().unwrap()), seed);
+    let mut simulator = policy.parse::<Policy>().unwrap().simulator(&setup).unwrap();
+    simulator.feed(requests);
+    simulator.finish()
+}
+
+/// The hit ratio in percent, on the policy's own backend.
+pub fn percent(requests: &Batch, policy: &str, capacity: usize, seed: u64) -> f64 {
+    100.0 * replay(requests, policy, capacity, None, seed).hit_ratio()
+}
+
+pub fn synthetic(workload: &str, size: u64, requests: u64, seed: u64) -> Batch {
+    Trace::synthetic(workload.parse().unwrap(), size, requests, seed).read_all().unwrap()
+}
+
+/// A path in the folder of real traces and expected results, which lies beside the repository.
+pub fn shared(path: &str) -> PathBuf {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared");
+    assert!(folder.is_dir(), "this test needs the folder `shared` beside the repository");
+    folder.join(path)
+}
+
+pub fn real_trace(name: &str) -> Batch {
+    let mut files = shared("traces").read_dir().unwrap().map(Result::unwrap);
+    let file =
+        files.find(|file| file.file_name().to_string_lossy().starts_with(&format!("{name}.")));
+    Trace::open(file.unwrap().path(), &ReadOptions::default()).unwrap().read_all().unwrap()
+}
+
+pub struct Case {
+    pub requests: std::rc::Rc<Batch>,
+    pub capacity: usize,
+    pub fields: HashMap<String, String>,
+}
+
+impl Case {
+    pub fn number(&self, column: &str) -> f64 {
+        self.fields[column].parse().unwrap()
+    }
+}
+
+impl std::fmt::Display for Case {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} at {}", self.fields["trace"], self.capacity)
+    }
+}
+
+/// The rows of a table of expected results, each with its trace.
+pub fn cases(table: &str) -> Vec<Case> {
+    let text = std::fs::read_to_string(shared("expected").join(table)).unwrap();
+    let mut rows = text.lines().map(|line| line.split(',').map(String::from).collect::<Vec<_>>());
+    let (header, mut traces) = (rows.next().unwrap(), HashMap::new());
+    rows.map(|row| Case {
+        requests: traces
+            .entry(row[0].clone())
+            .or_insert_with(|| std::rc::Rc::new(real_trace(&row[0])))
+            .clone(),
+        capacity: row[1].parse().unwrap(),
+        fields: header.iter().cloned().zip(row).collect(),
+    })
+    .collect()
+}

@@ -1,0 +1,56 @@
+//! Records of a fixed width.
+
+use std::io::Read;
+
+use crate::decompress::Bytes;
+use crate::trace::{BATCH_LEN, Source};
+use crate::{Batch, Error};
+
+/// Reads records of `N` bytes, and lets `decode` add them to the batch.
+pub(crate) fn records<const N: usize>(
+    input: Bytes,
+    decode: impl Fn(&[[u8; N]], &mut Batch) + Send + 'static,
+) -> Box<dyn Source> {
+    Box::new(Records { input, decode, buffer: Vec::new(), position: 0 })
+}
+
+/// Reads records that are just a key.
+pub(crate) fn keys<const N: usize>(
+    input: Bytes,
+    key: impl Fn([u8; N]) -> u64 + Send + 'static,
+) -> Box<dyn Source> {
+    records(input, move |records, batch| batch.keys.extend(records.iter().copied().map(&key)))
+}
+
+struct Records<F, const N: usize> {
+    input: Bytes,
+    decode: F,
+    buffer: Vec<u8>,
+    position: u64,
+}
+
+impl<F: Fn(&[[u8; N]], &mut Batch) + Send, const N: usize> Source for Records<F, N> {
+    fn fill(&mut self, batch: &mut Batch) -> Result<(), Error> {
+        self.buffer.resize(BATCH_LEN * N, 0);
+        let mut len = 0;
+        while len < self.buffer.len() {
+            match self.input.read(&mut self.buffer[len..]) {
+                Ok(0) => break,
+                Ok(read) => len += read,
+                Err(error) if error.kind() == std::io::ErrorKind::Interrupted => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+        self.position += len as u64;
+        let (records, rest) = self.buffer[..len].as_chunks::<N>();
+        if !rest.is_empty() {
+            let (end, record) = (self.position, self.position / N as u64 + 1);
+            return Err(Error::Content(format!(
+                "cut short at byte {end}: record {record} has {} of its {N} bytes",
+                rest.len()
+            )));
+        }
+        (self.decode)(records, batch);
+        Ok(())
+    }
+}

@@ -1,0 +1,80 @@
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, by_name};
+
+/// The layout of a trace, beneath any compression.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A key a line. Blank lines and lines of just `*` are skipped.
+    Text,
+    /// A line is a first block, a number of blocks and two unused fields. Each block is a request.
+    Arc,
+    /// Keys as big-endian 32-bit integers.
+    U32Be,
+    /// Keys as little-endian 32-bit integers.
+    U32Le,
+    /// Keys as big-endian 64-bit integers.
+    U64Be,
+    /// Keys as little-endian 64-bit integers.
+    U64Le,
+}
+
+impl Format {
+    /// Every format.
+    pub const ALL: &[Self] =
+        &[Self::Text, Self::Arc, Self::U32Be, Self::U32Le, Self::U64Be, Self::U64Le];
+
+    /// The name that [`FromStr`] takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Text => "text",
+            Self::Arc => "arc",
+            Self::U32Be => "u32be",
+            Self::U32Le => "u32le",
+            Self::U64Be => "u64be",
+            Self::U64Le => "u64le",
+        }
+    }
+
+    fn of_extension(extension: &str) -> Option<Self> {
+        match extension.to_ascii_lowercase().as_str() {
+            "lis" => Some(Self::Arc),
+            "text" => None,
+            other => other.parse().ok(),
+        }
+    }
+
+    /// The format that a file's name states. `.txt` states none: it is used for all kinds of text.
+    pub(crate) fn of_file_name(name: &str) -> Option<Self> {
+        name[stem(name).len()..].rsplit('.').find_map(Self::of_extension)
+    }
+}
+
+/// A file's name without the extensions that tell its format and compression.
+pub(crate) fn stem(mut name: &str) -> &str {
+    const NEUTRAL: [&str; 9] = ["gz", "xz", "zst", "zstd", "txt", "text", "bin", "trace", "log"];
+    while let Some((rest, extension)) = name.rsplit_once('.').filter(|(rest, _)| !rest.is_empty()) {
+        let neutral = NEUTRAL.iter().any(|known| known.eq_ignore_ascii_case(extension));
+        if !neutral && Format::of_extension(extension).is_none() {
+            break;
+        }
+        name = rest;
+    }
+    name
+}
+
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        by_name("format", Self::ALL, Self::name, name)
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}

@@ -1,0 +1,85 @@
+//! Splits text into lines at LF, CRLF or CR, in bounded memory.
+
+use std::io::{ErrorKind, Read};
+
+use crate::Error;
+use crate::decompress::Bytes;
+
+/// The longest line that is read: 1 MiB.
+pub const MAX_LINE_BYTES: usize = 1 << 20;
+
+pub(crate) struct Lines {
+    input: Bytes,
+    buffer: Vec<u8>,
+    /// The unread part of `buffer`.
+    start: usize,
+    end: usize,
+    /// Whether the latest line ended with CR, so that an LF next belongs to it.
+    after_cr: bool,
+    number: u64,
+}
+
+impl Lines {
+    pub(crate) fn new(input: Bytes) -> Self {
+        let buffer = vec![0; MAX_LINE_BYTES + 1];
+        Self { input, buffer, start: 0, end: 0, after_cr: false, number: 0 }
+    }
+
+    /// The next line without its ending, and its number.
+    #[inline]
+    pub(crate) fn next(&mut self) -> Result<Option<(&[u8], u64)>, Error> {
+        let mut searched = 0;
+        let (len, ending) = loop {
+            if self.after_cr && self.start < self.end {
+                self.after_cr = false;
+                self.start += usize::from(self.buffer[self.start] == b'\n');
+            }
+            let unread = &self.buffer[self.start..self.end];
+            if let Some(at) = memchr::memchr2(b'\n', b'\r', &unread[searched..]) {
+                self.after_cr = unread[searched + at] == b'\r';
+                break (searched + at, 1);
+            }
+            searched = unread.len();
+            match (self.refill()?, searched) {
+                (true, _) => {}
+                (false, 0) => return Ok(None),
+                (false, len) => break (len, 0),
+            }
+        };
+        let line = &self.buffer[self.start..][..len];
+        self.start += len + ending;
+        self.number += 1;
+        Ok(Some((line, self.number)))
+    }
+
+    /// Reads more behind what is unread. Says whether there was more.
+    #[cold]
+    fn refill(&mut self) -> Result<bool, Error> {
+        self.buffer.copy_within(self.start..self.end, 0);
+        (self.start, self.end) = (0, self.end - self.start);
+        if self.end > MAX_LINE_BYTES {
+            return Err(too_long(self.number + 1));
+        }
+        let room = self.buffer.len().min(self.end + (1 << 16));
+        loop {
+            match self.input.read(&mut self.buffer[self.end..room]) {
+                Ok(len) => {
+                    self.end += len;
+                    return Ok(len > 0);
+                }
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error.into()),
+            }
+        }
+    }
+}
+
+pub(crate) fn too_long(line: u64) -> Error {
+    Error::line(line, format!("longer than the limit of {MAX_LINE_BYTES} bytes (1 MiB)"))
+}
+
+/// The start of `text`, fit for a message.
+pub(crate) fn excerpt(text: &[u8]) -> String {
+    let shown: String = String::from_utf8_lossy(text).chars().take(60).collect();
+    format!("{shown:?}")
+}

@@ -1,0 +1,139 @@
+use std::f64::consts::LN_2;
+use std::fmt;
+use std::str::FromStr;
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::{Exp1, StandardNormal, Zipf};
+use rand_pcg::Pcg64Mcg;
+
+use crate::error::by_name;
+use crate::trace::{BATCH_LEN, Source};
+use crate::{Batch, Error};
+
+/// A seeded stream of keys, scaled for a cache of N entries.
+///
+/// The first five are those for which Donovan Baarda published the hit ratios of his decaying LFU
+/// (<https://github.com/dbaarda/DLFUCache>).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Workload {
+    /// Exponentially distributed, with median N.
+    Expo,
+    /// `Expo`, shifted up by 4 medians after every 16 medians of requests.
+    Jump,
+    /// A position that advances by 1 every 4 requests, minus an `Expo` of median N/2.
+    Wave,
+    /// A random walk with Gaussian steps of variance 2N.
+    Walk,
+    /// `Expo`, `Jump`, `Wave` and `Scan` in turn, each scaled for N/4.
+    Mixed,
+    /// 0, 1, 2 and so on: no key twice.
+    Scan,
+    /// 2N keys, in the same order again and again.
+    Loop,
+    /// 10N keys, with the frequency of the i-th proportional to 1 / i^0.99.
+    Zipf,
+}
+
+impl Workload {
+    /// Every workload.
+    pub const ALL: &[Self] = &[
+        Self::Expo,
+        Self::Jump,
+        Self::Wave,
+        Self::Walk,
+        Self::Mixed,
+        Self::Scan,
+        Self::Loop,
+        Self::Zipf,
+    ];
+
+    /// The name that [`FromStr`] takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Expo => "expo",
+            Self::Jump => "jump",
+            Self::Wave => "wave",
+            Self::Walk => "walk",
+            Self::Mixed => "mixed",
+            Self::Scan => "scan",
+            Self::Loop => "loop",
+            Self::Zipf => "zipf",
+        }
+    }
+
+    pub(crate) fn source(self, size: u64, requests: u64, seed: u64) -> Box<dyn Source> {
+        let size = size.max(1) as f64;
+        let zipf = Zipf::new(10.0 * size, 0.99).expect("both parameters are positive");
+        let rng = Pcg64Mcg::seed_from_u64(seed);
+        Box::new(Generator { workload: self, size, requests, done: 0, position: 0.0, zipf, rng })
+    }
+}
+
+struct Generator {
+    workload: Workload,
+    size: f64,
+    requests: u64,
+    done: u64,
+    /// Of the walk.
+    position: f64,
+    zipf: Zipf<f64>,
+    rng: Pcg64Mcg,
+}
+
+impl Generator {
+    fn expo(&mut self, median: f64) -> f64 {
+        (self.rng.sample::<f64, _>(Exp1) * median / LN_2).floor()
+    }
+
+    /// The key of request number `time`, for a cache of `n` entries. It may be negative.
+    fn key(&mut self, workload: Workload, time: f64, n: f64) -> f64 {
+        match workload {
+            Workload::Expo => self.expo(n),
+            Workload::Jump => self.expo(n) + 4.0 * n * (time / (16.0 * n)).floor(),
+            Workload::Wave => time / 4.0 - self.expo(n / 2.0),
+            Workload::Walk => {
+                self.position += self.rng.sample::<f64, _>(StandardNormal) * (2.0 * n).sqrt();
+                self.position
+            }
+            Workload::Mixed => {
+                let parts = [
+                    (Workload::Expo, 0.0),
+                    (Workload::Jump, 4.0),
+                    (Workload::Wave, 8.0),
+                    (Workload::Scan, 0.0),
+                ];
+                let (part, offset) = parts[time as usize % 4];
+                offset * n / 4.0 + self.key(part, (time / 4.0).floor(), n / 4.0)
+            }
+            Workload::Scan => time,
+            Workload::Loop => time % (2.0 * n),
+            Workload::Zipf => self.rng.sample(self.zipf),
+        }
+    }
+}
+
+impl Source for Generator {
+    fn fill(&mut self, batch: &mut Batch) -> Result<(), Error> {
+        while self.done < self.requests && batch.keys.len() < BATCH_LEN {
+            let key = self.key(self.workload, self.done as f64, self.size);
+            batch.keys.push((key.floor() as i64).cast_unsigned());
+            self.done += 1;
+        }
+        Ok(())
+    }
+}
+
+impl FromStr for Workload {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        by_name("workload", Self::ALL, Self::name, name)
+    }
+}
+
+impl fmt::Display for Workload {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}

@@ -1,0 +1,98 @@
+use crate::{ConfigError, Count};
+
+/// How fast counts are forgotten.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Decay(pub(crate) Rate);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Rate {
+    TimeConstant(f64),
+}
+
+impl Decay {
+    /// A time constant below this is taken as 0. Such counts order the entries as LRU does, and
+    /// would need rescaling all the time.
+    pub const LRU_THRESHOLD: f64 = 0.01;
+
+    /// A count falls to 1/e in `t` × capacity accesses. 0 is exactly LRU, and [`f64::INFINITY`]
+    /// is LFU. A negative `t` or NaN is an error when the decay is applied.
+    pub const fn time_constant(t: f64) -> Self {
+        Self(Rate::TimeConstant(t))
+    }
+
+    pub(crate) fn checked(self) -> Result<Self, ConfigError> {
+        match self.0 {
+            Rate::TimeConstant(t) if t >= Self::LRU_THRESHOLD => Ok(self),
+            Rate::TimeConstant(t) if t >= 0.0 => Ok(Self::time_constant(0.0)),
+            Rate::TimeConstant(t) => Err(ConfigError::TimeConstant(t)),
+        }
+    }
+}
+
+impl Default for Decay {
+    fn default() -> Self {
+        Self::time_constant(4.0)
+    }
+}
+
+/// The amount that an access adds to a count. It grows, so that nothing has to shrink: a true
+/// count is the stored one divided by the increment.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Increment {
+    // An f64, since the growth of a large cache is closer to 1 than an f32 can tell.
+    value: f64,
+    growth: f64,
+}
+
+impl Increment {
+    /// Leaves an f32 room for the greatest count, 2²⁴ increments, times a factor of 2⁶⁴.
+    const LIMIT: f64 = (1_u64 << 32) as f64;
+    /// The power of two to which a rescale brings the increment back.
+    const RESCALED_EXPONENT: i32 = -24;
+
+    pub(crate) const fn new() -> Self {
+        Self { value: 1.0, growth: 1.0 }
+    }
+
+    /// Sets the time constant, in accesses. At 0 the increment is 0, so that all counts tie.
+    pub(crate) fn set_time_constant(&mut self, accesses: f64) {
+        *self = match (accesses > 0.0, self.is_lru()) {
+            (true, true) => Self { value: 1.0, growth: 1.0 + accesses.recip() },
+            (true, false) => Self { value: self.value, growth: 1.0 + accesses.recip() },
+            (false, _) => Self { value: 0.0, growth: 1.0 },
+        };
+    }
+
+    pub(crate) fn is_lru(&self) -> bool {
+        self.value == 0.0
+    }
+
+    pub(crate) fn value(&self) -> f64 {
+        self.value
+    }
+
+    #[inline]
+    pub(crate) fn step(&self) -> Count {
+        self.value as Count
+    }
+
+    /// Lets one access pass, and says whether it is time to rescale.
+    #[inline]
+    pub(crate) fn grow(&mut self) -> bool {
+        self.value *= self.growth;
+        self.value > Self::LIMIT
+    }
+
+    /// Scales the increment back, and returns the factor for the stored counts: a power of two, so
+    /// that no count is rounded unless it underflows.
+    pub(crate) fn rescale(&mut self) -> f64 {
+        let exponent = (self.value.to_bits() >> 52) as i32 - 1023;
+        let factor = 2_f64.powi(Self::RESCALED_EXPONENT - exponent);
+        self.value *= factor;
+        factor
+    }
+
+    pub(crate) fn true_count(&self, stored: f64) -> f64 {
+        if self.is_lru() { 0.0 } else { stored / self.value }
+    }
+}

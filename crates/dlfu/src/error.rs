@@ -1,0 +1,30 @@
+use std::fmt;
+
+/// A setting that a cache cannot take.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum ConfigError {
+    /// This time constant is negative or NaN.
+    TimeConstant(f64),
+    /// The capacity or the history is beyond what the backend can hold.
+    #[non_exhaustive]
+    BackendTooSmall {
+        /// The number of entries asked for.
+        wanted: usize,
+        /// The most that the backend holds.
+        limit: usize,
+    },
+}
+
+impl fmt::Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::TimeConstant(t) => write!(f, "the time constant must be 0 or more, not {t}"),
+            Self::BackendTooSmall { wanted, limit } => {
+                write!(f, "this backend holds at most {limit} entries, not {wanted}")
+            }
+        }
+    }
+}
+
+impl std::error::Error for ConfigError {}

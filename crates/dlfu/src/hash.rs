@@ -1,0 +1,61 @@
+use std::hash::{BuildHasher, Hash, Hasher};
+use std::num::NonZeroU32;
+
+/// 2⁶⁴ divided by the golden ratio. A product with it carries every bit up into the top ones.
+const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// All that the cache keeps of a key's hash. A key is hashed once a call and never again, so
+/// eviction runs no user code and does not care whether the key has changed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct KeyHash(NonZeroU32);
+
+impl KeyHash {
+    #[inline]
+    pub(crate) fn of<Q: Hash + ?Sized>(hasher: &impl BuildHasher, key: &Q) -> Self {
+        // The multiplication lets a hasher that fills only the low bits work too.
+        Self::from_bits((hasher.hash_one(key).wrapping_mul(SPREAD) >> 32) as u32)
+    }
+
+    #[inline]
+    pub(crate) fn from_bits(bits: u32) -> Self {
+        Self(NonZeroU32::new(bits).unwrap_or(NonZeroU32::MIN))
+    }
+
+    #[inline]
+    pub(crate) fn bits(self) -> u32 {
+        self.0.get()
+    }
+
+    /// A hash that is good in both its top and its bottom bits.
+    #[inline]
+    pub(crate) fn widened(self) -> u64 {
+        u64::from(self.bits()) << 32 | u64::from(self.bits())
+    }
+}
+
+impl Hash for KeyHash {
+    #[inline]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write_u64(self.widened());
+    }
+}
+
+/// Hashes a [`KeyHash`] to itself.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PassThrough(u64);
+
+impl Hasher for PassThrough {
+    fn write(&mut self, _: &[u8]) {
+        unreachable!("only a KeyHash is hashed");
+    }
+
+    #[inline]
+    fn write_u64(&mut self, hash: u64) {
+        self.0 = hash;
+    }
+
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.0
+    }
+}

@@ -1,0 +1,72 @@
+//! The counts of keys that are not cached. History holds hashes, never keys, so two keys whose
+//! hashes collide share a count. That can cost a hit, but never gives a wrong value.
+
+mod ordered;
+
+use pqueue_core::Order;
+use pqueue_fifo::FifoOrder;
+
+use crate::hash::KeyHash;
+use crate::{Count, HistoryKind};
+use ordered::Ordered;
+
+pub(crate) enum History<O> {
+    Queue(Box<Ordered<O>>),
+    Fifo(Box<Ordered<FifoOrder<Count>>>),
+}
+
+macro_rules! each_kind {
+    ($history:expr, $kind:ident => $call:expr) => {
+        match $history {
+            History::Queue($kind) => $call,
+            History::Fifo($kind) => $call,
+        }
+    };
+}
+
+impl<O: Order<Priority = Count>> History<O> {
+    pub(crate) fn new(kind: HistoryKind, limit: usize) -> Self {
+        match kind {
+            HistoryKind::Queue => Self::Queue(Box::new(Ordered::new(limit))),
+            HistoryKind::Fifo => Self::Fifo(Box::new(Ordered::new(limit))),
+        }
+    }
+
+    pub(crate) fn get(&self, hash: KeyHash) -> Option<Count> {
+        each_kind!(self, kind => kind.get(hash))
+    }
+
+    #[inline]
+    pub(crate) fn take(&mut self, hash: KeyHash) -> Option<Count> {
+        each_kind!(self, kind => kind.take(hash))
+    }
+
+    /// Remembers the count of a key that is not in history, forgetting another if it must.
+    #[inline]
+    pub(crate) fn put(&mut self, hash: KeyHash, count: Count) {
+        each_kind!(self, kind => kind.put(hash, count));
+    }
+
+    /// Adds to the count of a key, and says whether it had one.
+    #[inline]
+    pub(crate) fn add(&mut self, hash: KeyHash, step: Count) -> bool {
+        each_kind!(self, kind => kind.add(hash, step))
+    }
+
+    /// Multiplies all counts by a power of two below 1.
+    pub(crate) fn scale(&mut self, factor: f64) {
+        each_kind!(self, kind => kind.scale(factor));
+    }
+
+    pub(crate) fn clear(&mut self) {
+        each_kind!(self, kind => kind.clear());
+    }
+
+    pub(crate) fn for_each_count(&self, visit: impl FnMut(Count)) {
+        each_kind!(self, kind => kind.counts().for_each(visit));
+    }
+
+    pub(crate) fn validate(&self) {
+        each_kind!(self, kind => kind.validate());
+    }
+}

@@ -1,0 +1,63 @@
+use std::hash::BuildHasherDefault;
+
+use pqueue_core::{DictPQueue, Keyed, Order, Queue};
+
+use crate::Count;
+use crate::hash::{KeyHash, PassThrough};
+
+/// History in a keyed queue. When it is full, the queue's top is forgotten.
+pub(crate) struct Ordered<O> {
+    counts: Keyed<Queue<KeyHash, O>, BuildHasherDefault<PassThrough>>,
+    limit: usize,
+}
+
+impl<O: Order<Priority = Count>> Ordered<O> {
+    pub(super) fn new(limit: usize) -> Self {
+        Self { counts: Keyed::default(), limit: limit.min(O::MAX_LEN) }
+    }
+
+    pub(super) fn get(&self, hash: KeyHash) -> Option<Count> {
+        self.counts.get(&hash).copied()
+    }
+
+    #[inline(never)]
+    pub(super) fn take(&mut self, hash: KeyHash) -> Option<Count> {
+        self.counts.remove(&hash)
+    }
+
+    #[inline(never)]
+    pub(super) fn put(&mut self, hash: KeyHash, count: Count) {
+        if self.counts.len() < self.limit {
+            self.counts.push_item(hash, count);
+        } else if self.limit > 0 {
+            self.counts.swap_item(hash, count);
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn add(&mut self, hash: KeyHash, step: Count) -> bool {
+        let known = self.get(hash);
+        match known {
+            Some(count) => _ = self.counts.set_priority(&hash, count + step),
+            None => self.put(hash, step),
+        }
+        known.is_some()
+    }
+
+    pub(super) fn scale(&mut self, factor: f64) {
+        self.counts.scale(factor);
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.counts.clear();
+    }
+
+    pub(super) fn counts(&self) -> impl Iterator<Item = Count> {
+        self.counts.iter().map(|(_, &count)| count)
+    }
+
+    pub(super) fn validate(&self) {
+        self.counts.validate();
+        assert!(self.counts.len() <= self.limit, "history is over its limit");
+    }
+}

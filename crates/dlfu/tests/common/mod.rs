@@ -1,0 +1,94 @@
+#![allow(dead_code, unused_macros, unused_imports, unreachable_pub)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::hash::BuildHasher;
+
+use dlfu::{Backend, Cache};
+
+/// Runs generic test functions on every backend that orders by count.
+macro_rules! on_every_backend {
+    ($($test:ident),* $(,)?) => {$(
+        mod $test {
+            common::on_every_backend!(@ $test:
+                binheap pqueue_binheap::BinHeap,
+                cdlist pqueue_cdlist::CursorList,
+                idxlist pqueue_idxlist::IndexList,
+                idxlist16 pqueue_idxlist::IndexList16,
+                deque pqueue_deque::BucketDeque
+            );
+            use super::common;
+        }
+    )*};
+    (@ $test:ident: $($name:ident $backend:ty),*) => {$(
+        #[test]
+        fn $name() {
+            super::$test::<$backend>();
+        }
+    )*};
+}
+pub(crate) use on_every_backend;
+
+/// A get, and an insert on a miss. Says whether it hit.
+pub fn request<B: Backend<f32>, S: BuildHasher>(
+    cache: &mut Cache<u64, u64, B, S>,
+    key: u64,
+) -> bool {
+    let hit = cache.get(&key).is_some();
+    if !hit {
+        cache.insert(key, key);
+    }
+    hit
+}
+
+/// A seeded stream of keys below `keys`, of which the low ones are the more frequent.
+pub fn skewed(keys: u64, seed: u64) -> impl Iterator<Item = u64> {
+    let mut state = seed;
+    std::iter::repeat_with(move || {
+        state =
+            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        let unit = (state >> 11) as f64 / (1_u64 << 53) as f64;
+        (unit.powi(3) * keys as f64) as u64
+    })
+}
+
+pub fn fixed_hasher(seed: u64) -> foldhash::fast::FixedState {
+    foldhash::fast::FixedState::with_seed(seed)
+}
+
+thread_local! {
+    static LIVE: Cell<isize> = const { Cell::new(0) };
+    static CALLS: Cell<usize> = const { Cell::new(0) };
+}
+
+/// The bytes that this thread has allocated and not freed.
+pub fn live_bytes() -> isize {
+    LIVE.get()
+}
+
+/// How often this thread has allocated.
+pub fn allocations() -> usize {
+    CALLS.get()
+}
+
+struct Counting;
+
+#[allow(unsafe_code)]
+// SAFETY: it only forwards to the system allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        LIVE.set(LIVE.get() + layout.size() as isize);
+        CALLS.set(CALLS.get() + 1);
+        // SAFETY: the caller's contract is the same.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        LIVE.set(LIVE.get() - layout.size() as isize);
+        // SAFETY: the caller's contract is the same.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;

@@ -1,0 +1,63 @@
+//! What the cache reports of itself.
+
+use dlfu::{Cache, Decay};
+
+fn with_t(capacity: usize, t: f64) -> Cache<char, ()> {
+    Cache::builder(capacity).decay(Decay::time_constant(t)).build().unwrap()
+}
+
+#[test]
+fn calls_are_tallied() {
+    let mut cache = with_t(2, 4.0);
+    assert_eq!(cache.stats().hit_ratio(), 0.0);
+    cache.extend([('a', ()), ('b', ()), ('c', ()), ('c', ())]);
+    for key in ['c', 'z', 'z', 'a'] {
+        cache.get(&key);
+    }
+    cache.remove(&'b');
+    cache.remove(&'b');
+    cache.peek(&'c');
+    let stats = cache.stats();
+    assert_eq!((stats.gets, stats.hits, stats.misses(), stats.history_hits), (4, 1, 3, 2));
+    assert_eq!((stats.inserts, stats.removes, stats.evictions), (4, 1, 1));
+}
+
+#[test]
+fn an_insert_is_an_access_unless_it_fills_a_miss() {
+    let mut cache = with_t(9, f64::INFINITY);
+    cache.get(&'a');
+    cache.get(&'a');
+    assert_eq!(cache.count(&'a'), Some(2.0));
+    cache.insert('a', ());
+    assert_eq!(cache.count(&'a'), Some(2.0));
+    cache.insert('a', ());
+    cache.remove(&'a');
+    assert_eq!(cache.count(&'a'), Some(3.0));
+    cache.insert('a', ());
+    assert_eq!((cache.count(&'a'), cache.count(&'b')), (Some(4.0), None));
+}
+
+#[test]
+fn a_count_falls_by_e_in_each_time_constant_across_rescales() {
+    let mut cache = with_t(500, 2.0);
+    cache.insert('a', ());
+    for time_constants in 1..=60 {
+        (0..1_000).for_each(|_| _ = cache.insert('b', ()));
+        let expected = 1.001_f64.powi(-(1_000 * time_constants + 1));
+        assert!((cache.count(&'a').unwrap() / expected - 1.0).abs() < 1e-5);
+    }
+    assert_eq!(cache.time_constant(), 2.0);
+    assert!(cache.increment() < 1.001_f64.powi(60_000));
+}
+
+#[test]
+fn counts_are_summarised() {
+    let mut cache = with_t(9, f64::INFINITY);
+    assert_eq!((cache.counts().len, cache.counts().min, cache.mean_count()), (0, 0.0, 0.0));
+    cache.extend("abbbbb".chars().map(|key| (key, ())));
+    "xyyxyy".chars().for_each(|key| _ = cache.get(&key));
+    let (held, history) = (cache.counts(), cache.history_counts());
+    assert_eq!((held.len, held.min, held.mean, held.variance), (2, 1.0, 3.0, 4.0));
+    assert_eq!((history.len, history.min, history.mean, history.variance), (2, 2.0, 3.0, 1.0));
+    assert_eq!(cache.mean_count(), 3.0);
+}
