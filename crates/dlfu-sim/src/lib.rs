@@ -14,11 +14,15 @@
 #![forbid(unsafe_code)]
 
 mod backends;
+#[doc(hidden)]
+pub mod chart;
 mod error;
 mod options;
 mod policies;
 mod policy;
 mod simulator;
+#[doc(hidden)]
+pub mod table;
 
 pub use backends::{AnyBackend, BackendKind, BackendVisitor};
 pub use error::Error;

@@ -179,6 +179,19 @@ impl<'a, P> Hole<'a, P> {
         true
     }
 
+    /// Asks for the eight nodes from `first` on, one of which a sift reaches two levels later.
+    #[inline]
+    fn prefetch(&self, first: usize) {
+        #[cfg(target_arch = "x86_64")]
+        for offset in [0, 4, 7] {
+            use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            let node = self.nodes.as_ptr().wrapping_add(first + offset);
+            // SAFETY: every x86-64 has SSE, and a prefetch may name any address.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(node.cast()) };
+        }
+        let _ = first;
+    }
+
     #[inline]
     fn rise_by(&mut self, precedes: impl Fn(&Node<P>, &Node<P>) -> bool) {
         // SAFETY: a parent's index is below its child's.
@@ -193,6 +206,7 @@ impl<'a, P> Hole<'a, P> {
         let len = self.nodes.len();
         let mut left = 2 * self.at + 1;
         while left + 1 < len {
+            self.prefetch(4 * left + 3);
             // SAFETY: both children are in bounds, and beyond the hole.
             unsafe {
                 let (a, b) = (self.nodes.get_unchecked(left), self.nodes.get_unchecked(left + 1));

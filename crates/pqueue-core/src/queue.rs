@@ -104,6 +104,8 @@ impl<K, O: Order> PQueue for Queue<K, O> {
 
     #[inline]
     fn pull(&mut self) -> Option<Item<Self>> {
+        // Looking at the key first lets it arrive from memory while the order does its work.
+        self.key_at(self.order.first()?)?;
         let (slot, priority) = self.order.pop_first()?;
         Some((self.entries.try_remove(slot as usize)?.key, priority))
     }

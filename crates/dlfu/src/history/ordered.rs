@@ -5,7 +5,8 @@ use pqueue_core::{DictPQueue, Keyed, Order, Queue};
 use crate::Count;
 use crate::hash::{KeyHash, PassThrough};
 
-/// History in a keyed queue. When it is full, the queue's top is forgotten.
+/// History in a keyed queue. When it is full, the queue's top is forgotten, or a newcomer that
+/// ranks lower still.
 pub(crate) struct Ordered<O> {
     counts: Keyed<Queue<KeyHash, O>, BuildHasherDefault<PassThrough>>,
     limit: usize,
@@ -29,7 +30,7 @@ impl<O: Order<Priority = Count>> Ordered<O> {
     pub(super) fn put(&mut self, hash: KeyHash, count: Count) {
         if self.counts.len() < self.limit {
             self.counts.push_item(hash, count);
-        } else if self.limit > 0 {
+        } else if self.counts.peek_item().is_some_and(|(_, top)| O::compare(top, &count).is_le()) {
             self.counts.swap_item(hash, count);
         }
     }

@@ -1,0 +1,140 @@
+//! The command line.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, Result, ensure};
+use clap::{Args, Parser};
+use dlfu_sim::BackendKind;
+
+use crate::measure::{self, Status};
+use crate::plan::{Mode, Plan};
+use crate::results::{Machine, Results, write_whole};
+use crate::{inputs, report, run, workspace};
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Command {
+    /// Measure the backends and their peers, and write results.json and a report
+    Bench(Bench),
+    #[command(hide = true)]
+    Worker,
+}
+
+#[derive(Args)]
+struct Bench {
+    /// Also replay this trace, or each trace directly in this folder; repeatable
+    #[arg(long, value_name = "PATH")]
+    trace: Vec<PathBuf>,
+    /// Only these backends, beside the peers
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    backend: Vec<BackendKind>,
+    /// These sizes, in entries, instead of the mode's own
+    #[arg(long, value_delimiter = ',', value_name = "SIZES", value_parser = clap::value_parser!(u32).range(1..=1 << 24))]
+    size: Vec<u32>,
+    /// Only these suites
+    #[arg(long, value_delimiter = ',', value_name = "NAMES", value_parser = ["queue", "dict", "cache"])]
+    suite: Vec<String>,
+    /// Only these operations, as --list names them
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    operation: Vec<String>,
+    /// Show what would run
+    #[arg(long)]
+    list: bool,
+    /// One small case a suite, backend and trace
+    #[arg(long, conflicts_with = "full")]
+    quick: bool,
+    /// Every operation and size: the run of record
+    #[arg(long)]
+    full: bool,
+    /// Where results.json and the report go [default: target/bench]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+/// Prints `text`. A reader that has gone, as `head` does, is no error.
+fn print(text: &str) {
+    let _ = std::io::stdout().write_all(text.as_bytes());
+}
+
+fn admits<T: PartialEq>(filter: &[T], value: &T) -> bool {
+    filter.is_empty() || filter.contains(value)
+}
+
+impl Bench {
+    fn run(self) -> Result<()> {
+        let mode = match (self.quick, self.full) {
+            (true, _) => Mode::Quick,
+            (_, true) => Mode::Full,
+            _ => Mode::Default,
+        };
+        let scratch = tempfile::Builder::new().prefix("dlfu-bench-").tempdir()?;
+        let traces = inputs::real_traces(&self.trace, mode.trace_limit(), scratch.path())?;
+        let mut sizes: Vec<usize> = self.size.iter().map(|&size| size as usize).collect();
+        sizes.sort_unstable();
+        let mut cases = Plan::new(mode, &sizes, &traces).cases;
+        cases.retain(|case| {
+            admits(&self.suite, &case.id.suite)
+                && admits(&self.operation, &case.id.operation)
+                && case
+                    .id
+                    .subject
+                    .parse()
+                    .ok()
+                    .is_none_or(|backend| admits(&self.backend, &backend))
+        });
+        ensure!(
+            !cases.is_empty(),
+            "no case of this mode fits those filters; --list shows the cases"
+        );
+        if self.list {
+            print(&cases.iter().map(|case| format!("{}\n", case.id)).collect::<String>());
+            return Ok(());
+        }
+        let out = self.out.unwrap_or_else(|| workspace().join("target/bench"));
+        std::fs::create_dir_all(&out).with_context(|| format!("cannot make {}", out.display()))?;
+        tempfile::tempfile_in(&out)
+            .with_context(|| format!("cannot write in {}", out.display()))?;
+
+        let (machine, counter) = (Machine::detect(), measure::counting_program()?);
+        let mut timings = run::time_all(&mut cases, scratch.path())?;
+        run::count_all(&cases, &mut timings, counter.as_deref(), scratch.path());
+        for row in timings.iter_mut().map(|timing| &mut timing.row) {
+            let trace = traces.iter().find(|trace| trace.name == row.id.workload);
+            if let Some(requests) = trace.and_then(|trace| trace.shortened_to) {
+                row.add_note(&format!("the trace's first {requests} requests"));
+            }
+        }
+        let rows = timings.iter().map(|timing| timing.row.clone()).collect();
+        let results =
+            Results::new(machine, traces.into_iter().map(|trace| trace.name).collect(), rows);
+        let file = out.join("results.json");
+        write_whole(&file, &results.to_json()?)?;
+        report::write(&Results::load(&file)?, &out)?;
+        print(&report::terminal_table(&results));
+        eprintln!("The results and the report are in {}", out.display());
+
+        let failed = timings.iter().filter(|timing| timing.status == Status::Failed);
+        let failed: Vec<String> = failed
+            .map(|t| format!("{}: {}", t.row.id, t.row.note.as_deref().unwrap_or("")))
+            .collect();
+        ensure!(failed.is_empty(), "{} cases failed:\n{}", failed.len(), failed.join("\n"));
+        Ok(())
+    }
+}
+
+/// Runs the command that the arguments name.
+pub fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Bench(bench) => bench.run(),
+        Command::Worker => measure::work(),
+    };
+    outcome.map_or_else(
+        |error| {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}

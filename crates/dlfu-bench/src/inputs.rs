@@ -1,0 +1,105 @@
+//! The requests that cases replay. They are decoded or drawn once, into files of plain numbers.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use dlfu_sim::table::plain;
+use dlfu_traces::{Batch, ReadOptions, Trace, Workload};
+
+/// A user's trace, decoded.
+pub(crate) struct RealTrace {
+    pub(crate) name: String,
+    pub(crate) file: PathBuf,
+    pub(crate) distinct: usize,
+    /// How many requests are replayed, if that is not all.
+    pub(crate) shortened_to: Option<usize>,
+}
+
+/// Files in a folder of traces that are plainly something else. Any text would pass for keys.
+fn is_documentation(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let endings =
+        [".md", ".rst", ".html", ".json", ".toml", ".yml", ".yaml", ".py", ".rs", ".sh", ".svg"];
+    ["readme", "license", "licence", "notice", "copying", "."]
+        .iter()
+        .any(|start| name.starts_with(start))
+        || endings.iter().any(|ending| name.ends_with(ending))
+}
+
+fn decode(path: &Path, limit: usize, scratch: &Path, known: &[RealTrace]) -> Result<RealTrace> {
+    let mut trace = Trace::open(path, &ReadOptions::default())?;
+    // Read to the end even so: a damaged file gives no result.
+    let (mut keys, mut batch, mut total) = (Vec::new(), Batch::default(), 0);
+    while trace.read(&mut batch)? {
+        total += batch.keys.len();
+        keys.extend(batch.keys.iter().take(limit - keys.len()));
+    }
+    let is_free = |name: &String| {
+        crate::suites::synthetic_workload(name).is_none()
+            && known.iter().all(|other| other.name != *name)
+    };
+    let file_name = path.file_name().unwrap_or_default().to_string_lossy();
+    let numbered = (2..).map(|n| format!("{file_name} ({n})"));
+    let mut names = [trace.name().to_owned(), file_name.to_string()].into_iter().chain(numbered);
+    let file = scratch.join(format!("trace-{}", known.len()));
+    write_keys(&file, &keys)?;
+    Ok(RealTrace {
+        name: names.find(is_free).expect("the numbers do not run out"),
+        file,
+        distinct: keys.iter().collect::<HashSet<_>>().len(),
+        shortened_to: (total > limit).then_some(limit),
+    })
+}
+
+/// Decodes each file, and the traces directly in each folder, up to `limit` requests of each.
+pub(crate) fn real_traces(
+    paths: &[PathBuf],
+    limit: usize,
+    scratch: &Path,
+) -> Result<Vec<RealTrace>> {
+    let mut traces = Vec::new();
+    for path in paths {
+        let unreadable = || format!("cannot read the trace {}", path.display());
+        if !path.is_dir() {
+            traces.push(decode(path, limit, scratch, &traces).with_context(unreadable)?);
+            continue;
+        }
+        let entries = fs::read_dir(path).with_context(unreadable)?.map(|entry| Ok(entry?.path()));
+        let mut files = entries.collect::<Result<Vec<PathBuf>>>()?;
+        files.sort();
+        let before = traces.len();
+        for file in files {
+            let trace = match file.is_file() && !is_documentation(&file) {
+                true => decode(&file, limit, scratch, &traces),
+                false => Err(anyhow::anyhow!("not a trace")),
+            };
+            match trace {
+                Ok(trace) => traces.push(trace),
+                Err(error) => eprintln!("skipping {}: {error}", plain(&file.display().to_string())),
+            }
+        }
+        ensure!(traces.len() > before, "there is no trace in {}", path.display());
+    }
+    Ok(traces)
+}
+
+/// The file of `workload` for a cache of `size`, drawn if it is not there yet. It is long enough
+/// for its first half to fill the cache.
+pub(crate) fn synthetic(workload: Workload, size: usize, scratch: &Path) -> Result<PathBuf> {
+    let (file, size) = (scratch.join(format!("{workload}-{size}")), size as u64);
+    if !file.exists() {
+        let requests = (32 * size).clamp(1 << 17, (12 * size).max(1 << 19));
+        write_keys(&file, &Trace::synthetic(workload, size, requests, 1).read_all()?.keys)?;
+    }
+    Ok(file)
+}
+
+fn write_keys(file: &Path, keys: &[u64]) -> Result<()> {
+    Ok(fs::write(file, keys.iter().flat_map(|key| key.to_le_bytes()).collect::<Vec<u8>>())?)
+}
+
+pub(crate) fn read_keys(file: &Path) -> Result<Vec<u64>> {
+    Ok(fs::read(file)?.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect())
+}

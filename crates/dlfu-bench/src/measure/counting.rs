@@ -1,0 +1,58 @@
+//! Counts a case's instructions and simulated cache misses with iai-callgrind.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::Value;
+
+use super::{complaint, measuring_process};
+use crate::case::Case;
+use crate::results::{Row, rounded};
+
+/// Size, ways and line length. They are fixed, or the counts would vary with the host.
+pub(crate) const SIMULATED_CACHES: &str = "--I1=32768,8,64 --D1=32768,8,64 --LL=8388608,16,64";
+
+/// Builds the benchmark that counts and its runner, and returns the benchmark's path. `None` if
+/// there is no valgrind to run it.
+pub(crate) fn counting_program() -> Result<Option<PathBuf>> {
+    if !Command::new("valgrind").arg("--version").output().is_ok_and(|out| out.status.success()) {
+        return Ok(None);
+    }
+    let output = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
+        .args(["build", "--release", "--package", "dlfu-bench", "--bench", "counts"])
+        .arg("--message-format=json-render-diagnostics")
+        .current_dir(crate::workspace())
+        .output()?;
+    ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let mut messages =
+        serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>().flatten();
+    let built = messages.find(|message| message["target"]["name"] == "counts");
+    let path = built.as_ref().and_then(|built| built["executable"].as_str());
+    Ok(Some(path.context("cargo built no counting benchmark")?.into()))
+}
+
+/// Fills the counted columns of `row`.
+pub(crate) fn count(program: &Path, case: &Case, row: &mut Row, scratch: &Path) -> Result<()> {
+    let folder = tempfile::tempdir_in(scratch)?;
+    let ops_file = folder.path().join("operations");
+    let output = measuring_process(program, case, &ops_file)?
+        .env("IAI_CALLGRIND_HOME", folder.path())
+        .arg("--output-format=json")
+        .arg(format!("--callgrind-args=--cache-sim=yes {SIMULATED_CACHES}"))
+        .current_dir(crate::workspace())
+        .output()?;
+    ensure!(output.status.success(), complaint(&String::from_utf8_lossy(&output.stderr)));
+    let ops: f64 = fs::read_to_string(ops_file)?.parse()?;
+    let summary: Value = serde_json::from_slice(&output.stdout)?;
+    let events = &summary["profiles"][0]["summaries"]["total"]["summary"]["Callgrind"];
+    let per_op = |names: &[&str]| -> Result<Option<f64>> {
+        let counts = names.iter().map(|name| events[name]["metrics"]["Left"]["Int"].as_f64());
+        Ok(Some(rounded(counts.sum::<Option<f64>>().context("callgrind counted nothing")? / ops)))
+    };
+    row.instructions_per_op = per_op(&["Ir"])?;
+    row.l1_misses_per_op = per_op(&["D1mr", "D1mw"])?;
+    row.ll_misses_per_op = per_op(&["DLmr", "DLmw"])?;
+    Ok(())
+}

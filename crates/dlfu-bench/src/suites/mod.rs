@@ -1,0 +1,84 @@
+//! What each case does, apart from how it is measured.
+
+mod cache_calls;
+mod caches;
+mod queue_calls;
+mod queues;
+mod replay;
+
+use std::fmt;
+use std::time::Duration;
+
+use anyhow::{Result, bail};
+use dlfu_traces::Workload;
+
+use crate::case::Case;
+
+pub(crate) use cache_calls::OPERATIONS as CACHE_OPERATIONS;
+pub(crate) use queue_calls::OPERATIONS as QUEUE_OPERATIONS;
+pub(crate) use queues::{peer_note, queue_peers};
+
+/// A warmed structure, and a batch of work on it. Only `run` is measured.
+pub trait Bench {
+    /// The number of operations in a batch that no cap cuts short.
+    fn full_batch(&self) -> usize;
+
+    /// Makes the inputs for about `ops` operations, and returns their exact number.
+    fn prepare(&mut self, ops: usize) -> usize;
+
+    /// Does the prepared operations.
+    fn run(&mut self);
+
+    /// Panics if `run` gave a wrong answer. Brings the structure back to its size.
+    fn check(&mut self);
+
+    /// How long one batch may take.
+    fn cap(&self) -> Duration {
+        Duration::from_millis(12)
+    }
+
+    /// Checks the whole structure, and says what else was found out.
+    fn finish(self: Box<Self>) -> Facts;
+}
+
+/// What a case finds out without a clock.
+#[derive(Debug, Default)]
+pub struct Facts {
+    pub(crate) bytes_per_entry: Option<f64>,
+    pub(crate) hit_ratio: Option<f64>,
+}
+
+/// Why a case is built.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// For criterion.
+    Timing,
+    /// For callgrind, under which no clock can be trusted.
+    Counting,
+}
+
+/// The error of a case that would take too long.
+#[derive(Debug)]
+pub(crate) struct CutOff(pub(crate) String);
+
+impl fmt::Display for CutOff {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "cut off by the time cap {}", self.0)
+    }
+}
+
+impl std::error::Error for CutOff {}
+
+/// The built-in workload behind a name.
+pub(crate) fn synthetic_workload(name: &str) -> Option<Workload> {
+    name.parse().ok()
+}
+
+/// Builds and warms the structure of a case.
+pub fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
+    match case.id.suite.as_str() {
+        "queue" | "dict" => queues::build(&case.id),
+        "cache" => caches::build(case, purpose),
+        other => bail!("there is no suite {other:?}"),
+    }
+}

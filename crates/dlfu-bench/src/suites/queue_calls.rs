@@ -1,0 +1,322 @@
+//! The operations of the `queue` and `dict` suites.
+//!
+//! The queue is kept in a steady state, the "hold" model: a new priority is the latest one pulled
+//! times a random factor whose logarithm is exponentially distributed. It therefore lands at a
+//! uniformly random place, and all that is ever pulled must come in order, which is the check.
+
+use std::cmp::Ordering;
+
+use rand::{RngExt, SeedableRng};
+use rand_distr::Exp1;
+use rand_pcg::Pcg64Mcg;
+
+use super::{Bench, Facts};
+use crate::case::Id;
+use crate::measure::net_allocation;
+
+pub(crate) const OPERATIONS: [&str; 8] =
+    ["push", "pull", "pull-push", "swap", "change-small", "change-large", "remove", "scale"];
+
+/// Enough operations that reading the clock is lost in them.
+const MIN_BATCH: usize = 256;
+
+/// A queue under test. It implements the operations that it offers.
+pub(super) trait Subject: Sized + 'static {
+    /// What names an entry.
+    type Name: Copy;
+
+    /// A queue with key i at `priorities[i]`, and the entries' names. All keys are below `keys`.
+    fn build(priorities: &[f64], keys: usize) -> (Self, Vec<Self::Name>);
+    fn items(&self) -> Vec<(u32, f64)>;
+    fn push(&mut self, key: u32, priority: f64) -> Self::Name;
+    fn pull(&mut self) -> Option<(u32, f64)>;
+
+    fn rank(a: &f64, b: &f64) -> Ordering {
+        a.total_cmp(b)
+    }
+    /// Replaces the top with `key`, at the top's priority times `factor`.
+    #[inline]
+    fn swap(&mut self, key: u32, factor: f64) -> Option<(u32, f64)> {
+        let top = self.pull()?;
+        self.push(key, top.1 * factor);
+        Some(top)
+    }
+    fn change(&mut self, _: Self::Name, _: f64) -> Option<f64> {
+        None
+    }
+    fn remove(&mut self, _: Self::Name) -> Option<f64> {
+        None
+    }
+    fn scale(&mut self, _: f64) {}
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Operation {
+    Push,
+    Pull,
+    PullPush,
+    Swap,
+    ChangeSmall,
+    ChangeLarge,
+    Remove,
+    Scale,
+}
+
+/// The input of one operation, and then its answer.
+#[derive(Clone, Copy)]
+struct Step<N> {
+    name: Option<N>,
+    key: u32,
+    /// A priority or a factor.
+    input: f64,
+    answer: Option<(u32, f64)>,
+}
+
+/// One queue, with a record of what it must hold.
+struct Lane<S: Subject> {
+    queue: S,
+    names: Vec<S::Name>,
+    /// By key; NaN if the key is not in the queue.
+    priorities: Vec<f64>,
+    /// The keys that are not in the queue.
+    spare: Vec<u32>,
+    /// The latest priority pulled. Nothing in the queue ranks below it.
+    floor: f64,
+    steps: Vec<Step<S::Name>>,
+}
+
+/// Small queues come in several lanes, so that a batch is long but leaves their size much the same.
+pub(super) struct QueueCalls<S: Subject> {
+    operation: Operation,
+    size: usize,
+    per_lane: usize,
+    lanes: Vec<Lane<S>>,
+    rng: Pcg64Mcg,
+}
+
+fn factor(rng: &mut Pcg64Mcg) -> f64 {
+    rng.sample::<f64, _>(Exp1).exp2()
+}
+
+impl<S: Subject> Lane<S> {
+    fn new(size: usize, spare: usize, rng: &mut Pcg64Mcg) -> Self {
+        let mut priorities: Vec<f64> = (0..size).map(|_| factor(rng)).collect();
+        let (queue, names) = S::build(&priorities, size + spare);
+        priorities.resize(size + spare, f64::NAN);
+        let spare = (size as u32..).take(spare).collect();
+        Self { queue, names, priorities, spare, floor: 1.0, steps: Vec::new() }
+    }
+
+    fn prepare(&mut self, operation: Operation, ops: usize, rng: &mut Pcg64Mcg) {
+        let size = self.names.len();
+        self.steps.clear();
+        while self.steps.len() < ops {
+            let mut step = Step { name: None, key: 0, input: factor(rng), answer: None };
+            match operation {
+                Operation::Pull | Operation::PullPush => {}
+                Operation::Push | Operation::Swap => {
+                    step.key = self.spare.pop().expect("there is a spare key for each step");
+                    step.input *= if operation == Operation::Push { self.floor } else { 1.0 };
+                }
+                Operation::ChangeSmall | Operation::ChangeLarge | Operation::Remove => {
+                    // A key comes once a batch. Its priority is negated until `check` as a mark.
+                    let key = rng.random_range(0..size);
+                    let old = self.priorities[key];
+                    if old < 0.0 {
+                        continue;
+                    }
+                    self.priorities[key] = -old;
+                    (step.name, step.key) = (Some(self.names[key]), key as u32);
+                    // A small change passes a few neighbours, in either direction.
+                    let nudge = (rng.random_range(-8.0..8.0) / size as f64).exp2();
+                    step.input = match operation {
+                        Operation::ChangeSmall if old * nudge > self.floor => old * nudge,
+                        Operation::ChangeSmall => old / nudge,
+                        _ => step.input * self.floor,
+                    };
+                }
+                Operation::Scale => step.input = if self.floor > 1.0 { 0.5 } else { 2.0 },
+            }
+            self.steps.push(step);
+        }
+    }
+
+    fn run(&mut self, operation: Operation) {
+        let (queue, steps) = (&mut self.queue, self.steps.iter_mut());
+        match operation {
+            Operation::Push => steps.for_each(|step| _ = queue.push(step.key, step.input)),
+            Operation::Pull => steps.for_each(|step| step.answer = queue.pull()),
+            Operation::PullPush => steps.for_each(|step| {
+                step.answer = queue.pull().inspect(|top| _ = queue.push(top.0, top.1 * step.input));
+            }),
+            Operation::Swap => {
+                steps.for_each(|step| step.answer = queue.swap(step.key, step.input))
+            }
+            Operation::ChangeSmall | Operation::ChangeLarge => steps.for_each(|step| {
+                let old = step.name.and_then(|name| queue.change(name, step.input));
+                step.answer = old.map(|old| (step.key, old));
+            }),
+            Operation::Remove => steps.for_each(|step| {
+                step.answer =
+                    step.name.and_then(|name| queue.remove(name)).map(|old| (step.key, old));
+            }),
+            Operation::Scale => steps.for_each(|step| queue.scale(step.input)),
+        }
+    }
+
+    /// Checks an item that left, and strikes it from the record.
+    fn left(&mut self, answer: Option<(u32, f64)>) -> (u32, f64) {
+        let (key, priority) = answer.expect("wrong answer: an entry is missing");
+        let recorded = std::mem::replace(&mut self.priorities[key as usize], f64::NAN);
+        assert!(priority == recorded.abs(), "wrong answer: a priority has changed");
+        (key, priority)
+    }
+
+    fn pulled(&mut self, answer: Option<(u32, f64)>) -> (u32, f64) {
+        let (key, priority) = self.left(answer);
+        assert!(S::rank(&self.floor, &priority).is_le(), "wrong answer: pulled out of order");
+        self.floor = priority;
+        (key, priority)
+    }
+
+    fn check(&mut self, operation: Operation) {
+        let steps = std::mem::take(&mut self.steps);
+        for step in &steps {
+            let (key, priority) = match operation {
+                Operation::Push | Operation::Scale => (step.key, step.input),
+                Operation::Pull => (self.pulled(step.answer).0, f64::NAN),
+                Operation::PullPush => (self.pulled(step.answer).0, self.floor * step.input),
+                Operation::Swap => {
+                    let (old_key, old) = self.pulled(step.answer);
+                    self.spare.push(old_key);
+                    (step.key, old * step.input)
+                }
+                _ => (self.left(step.answer).0, step.input),
+            };
+            match operation {
+                Operation::Scale => {
+                    self.priorities.iter_mut().for_each(|priority| *priority *= step.input);
+                    self.floor *= step.input;
+                }
+                _ => self.priorities[key as usize] = priority,
+            }
+        }
+        for step in &steps {
+            match (operation, step.answer) {
+                (Operation::Push, _) => {
+                    let top = self.queue.pull();
+                    let (key, _) = self.pulled(top);
+                    self.spare.push(key);
+                }
+                (Operation::Pull, Some((key, _))) => {
+                    self.priorities[key as usize] = self.floor * step.input;
+                    self.queue.push(key, self.floor * step.input);
+                }
+                (Operation::Remove, _) => {
+                    self.names[step.key as usize] = self.queue.push(step.key, step.input);
+                }
+                _ => {}
+            }
+        }
+        self.steps = steps;
+    }
+
+    fn check_whole(&mut self) {
+        for _ in 0..self.names.len().min(32) {
+            let top = self.queue.pull();
+            self.pulled(top);
+        }
+        for item in self.queue.items() {
+            self.left(Some(item));
+            assert!(S::rank(&self.floor, &item.1).is_le(), "wrong answer: a low entry stayed");
+        }
+        assert!(self.priorities.iter().all(|p| p.is_nan()), "wrong answer: an entry is lost");
+    }
+}
+
+impl<S: Subject> QueueCalls<S> {
+    pub(super) fn boxed(id: &Id) -> Box<dyn Bench> {
+        use Operation::*;
+        let all = [Push, Pull, PullPush, Swap, ChangeSmall, ChangeLarge, Remove, Scale];
+        let known = OPERATIONS.iter().position(|name| *name == id.operation);
+        let (operation, size) = (all[known.expect("the plan names an operation")], id.size);
+        let (per_lane, lanes) = match (operation, (size / 4).clamp(1, 4_096)) {
+            (Scale, _) => (1, MIN_BATCH.div_ceil(size)),
+            (_, per_lane) => (per_lane, MIN_BATCH.div_ceil(per_lane)),
+        };
+        let mut rng = Pcg64Mcg::seed_from_u64(1);
+        let lanes = (0..lanes).map(|_| Lane::new(size, per_lane, &mut rng)).collect();
+        Box::new(Self { operation, size, per_lane, lanes, rng })
+    }
+}
+
+impl<S: Subject> Bench for QueueCalls<S> {
+    fn full_batch(&self) -> usize {
+        self.per_lane * self.lanes.len()
+    }
+
+    fn prepare(&mut self, ops: usize) -> usize {
+        let per_lane = ops.div_ceil(self.lanes.len());
+        for lane in &mut self.lanes {
+            if lane.floor > 1e30 {
+                lane.check_whole();
+                *lane = Lane::new(self.size, self.per_lane, &mut self.rng);
+            }
+            lane.prepare(self.operation, per_lane, &mut self.rng);
+        }
+        per_lane * self.lanes.len()
+    }
+
+    fn run(&mut self) {
+        self.lanes.iter_mut().for_each(|lane| lane.run(self.operation));
+    }
+
+    fn check(&mut self) {
+        self.lanes.iter_mut().for_each(|lane| lane.check(self.operation));
+    }
+
+    fn finish(mut self: Box<Self>) -> Facts {
+        self.lanes.iter_mut().for_each(Lane::check_whole);
+        let priorities: Vec<f64> = (0..self.size).map(|_| factor(&mut self.rng)).collect();
+        let (_queue, bytes) = net_allocation(|| S::build(&priorities, self.size).0);
+        Facts { bytes_per_entry: Some(bytes / self.size as f64), ..Facts::default() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Fast, and wrong: last in, first out.
+    impl Subject for Vec<(u32, f64)> {
+        type Name = ();
+
+        fn build(priorities: &[f64], _: usize) -> (Self, Vec<()>) {
+            ((0..).zip(priorities.iter().copied()).collect(), vec![(); priorities.len()])
+        }
+        fn items(&self) -> Vec<(u32, f64)> {
+            self.clone()
+        }
+        fn push(&mut self, key: u32, priority: f64) {
+            Vec::push(self, (key, priority));
+        }
+        fn pull(&mut self) -> Option<(u32, f64)> {
+            self.pop()
+        }
+    }
+
+    #[test]
+    fn a_wrong_queue_fails_every_operation() {
+        for operation in OPERATIONS {
+            let outcome = std::panic::catch_unwind(|| {
+                let id = Id { size: 100, operation: operation.into(), ..Id::default() };
+                let mut bench = QueueCalls::<Vec<(u32, f64)>>::boxed(&id);
+                bench.prepare(bench.full_batch());
+                bench.run();
+                bench.check();
+                bench.finish();
+            });
+            assert!(outcome.is_err(), "{operation}");
+        }
+    }
+}

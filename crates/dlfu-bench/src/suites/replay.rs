@@ -1,0 +1,136 @@
+//! The operation `request`: a get, and an insert on a miss, for each key of a workload.
+//!
+//! A real trace is timed whole, from a cold start, since its parts differ. A built-in workload is
+//! steady, so it is timed in slices on a warmed cache. Counting always takes such a slice.
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+
+use super::caches::{Key, Subject};
+use super::{Bench, CutOff, Facts, Purpose};
+use crate::case::Case;
+use crate::inputs::read_keys;
+use crate::measure::net_allocation;
+
+/// How long the first, whole pass may take: this much, plus `PATIENCE_PER_REQUEST`.
+const PATIENCE: Duration = Duration::from_millis(400);
+const PATIENCE_PER_REQUEST: Duration = Duration::from_nanos(1_000);
+const SLICE: usize = 20_000;
+
+/// A cache behind one virtual call a slice.
+pub(super) trait Replayer<K> {
+    /// Returns the number of hits. Panics on a wrong value.
+    fn replay(&mut self, keys: &[K]) -> u64;
+    /// The number of entries, if it is known. Panics if the cache is inconsistent.
+    fn checked_len(&self) -> Option<usize>;
+}
+
+impl<K: Key, C: Subject<K>> Replayer<K> for C {
+    fn replay(&mut self, keys: &[K]) -> u64 {
+        let (mut hits, mut wrong) = (0, 0);
+        for key in keys {
+            match self.get(key) {
+                Some(value) => (hits, wrong) = (hits + 1, wrong | (value ^ key.value())),
+                None => self.insert(key.clone(), key.value()),
+            }
+        }
+        assert!(wrong == 0, "wrong answer: a get returned another key's value");
+        hits
+    }
+
+    fn checked_len(&self) -> Option<usize> {
+        self.validate();
+        Some(self.len())
+    }
+}
+
+type Make<K> = Box<dyn Fn() -> Box<dyn Replayer<K>>>;
+
+pub(super) struct Replay<K> {
+    keys: Vec<K>,
+    make: Make<K>,
+    cache: Box<dyn Replayer<K>>,
+    cold: bool,
+    batch: Range<usize>,
+    facts: Facts,
+}
+
+impl<K: Key> Replay<K> {
+    pub(super) fn boxed(
+        case: &Case,
+        purpose: Purpose,
+        make: Make<K>,
+        reference: Option<Box<dyn Replayer<K>>>,
+    ) -> Result<Box<dyn Bench>> {
+        let numbers = read_keys(case.requests.as_ref().context("the case names no requests")?)?;
+        let keys: Vec<K> = numbers.into_iter().map(K::from_number).collect();
+        let (mut facts, mut start) = (Facts::default(), 0);
+        let cache = if purpose == Purpose::Counting {
+            start = (keys.len() / 3).min((12 * case.id.size).max(50_000));
+            let mut cache = make();
+            cache.replay(&keys[..start]);
+            cache
+        } else {
+            let (pass, bytes) = net_allocation(|| first_pass(make(), &keys));
+            let (cache, hits) = pass?;
+            let expected = reference.map_or(hits, |mut heap| heap.replay(&keys));
+            assert!(hits == expected, "wrong answer: {hits} hits, and the heap has {expected}");
+            let len = cache.checked_len().unwrap_or(case.id.size);
+            assert!(len <= case.id.size, "wrong answer: the cache is over its capacity");
+            facts.hit_ratio = Some(hits as f64 / keys.len() as f64);
+            facts.bytes_per_entry = Some(bytes / len as f64);
+            cache
+        };
+        let cold = case.real_trace && purpose == Purpose::Timing;
+        Ok(Box::new(Self { keys, make, cache, cold, batch: start..start, facts }))
+    }
+}
+
+fn first_pass<K>(
+    mut cache: Box<dyn Replayer<K>>,
+    keys: &[K],
+) -> Result<(Box<dyn Replayer<K>>, u64)> {
+    let (start, mut hits, mut done) = (Instant::now(), 0, 0_u32);
+    for chunk in keys.chunks(256) {
+        hits += cache.replay(chunk);
+        done = done.saturating_add(chunk.len() as u32);
+        if start.elapsed() > PATIENCE + PATIENCE_PER_REQUEST * done {
+            let pace = (start.elapsed() / done).as_nanos();
+            return Err(CutOff(format!("after {done} requests, at {pace} ns each")).into());
+        }
+    }
+    Ok((cache, hits))
+}
+
+impl<K: Key> Bench for Replay<K> {
+    fn full_batch(&self) -> usize {
+        if self.cold { self.keys.len() } else { SLICE.min(self.keys.len().div_ceil(3)) }
+    }
+
+    fn cap(&self) -> Duration {
+        Duration::from_millis(if self.cold { 250 } else { 20 })
+    }
+
+    fn prepare(&mut self, ops: usize) -> usize {
+        if self.cold {
+            self.cache = (self.make)();
+        }
+        let start =
+            if self.cold || self.batch.end + ops > self.keys.len() { 0 } else { self.batch.end };
+        self.batch = start..start + ops;
+        ops
+    }
+
+    fn run(&mut self) {
+        std::hint::black_box(self.cache.replay(&self.keys[self.batch.clone()]));
+    }
+
+    // `replay` checks each value as it goes.
+    fn check(&mut self) {}
+
+    fn finish(self: Box<Self>) -> Facts {
+        self.facts
+    }
+}
