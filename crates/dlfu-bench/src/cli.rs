@@ -11,7 +11,7 @@ use dlfu_sim::BackendKind;
 use crate::measure::{self, Status};
 use crate::plan::{Mode, Plan};
 use crate::results::{Machine, Results, write_whole};
-use crate::{inputs, report, run, workspace};
+use crate::{check, inputs, report, run, workspace};
 
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
@@ -48,6 +48,12 @@ struct Bench {
     /// Every operation and size: the run of record
     #[arg(long)]
     full: bool,
+    /// Fail if instructions per operation are more than 5 % above the committed baseline
+    #[arg(long, conflicts_with_all = ["quick", "full", "list", "trace", "backend", "size", "suite", "operation", "out"])]
+    check: bool,
+    /// With --check: write the baseline instead
+    #[arg(long, requires = "check")]
+    update_baseline: bool,
     /// Where results.json and the report go [default: target/bench]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -70,6 +76,9 @@ impl Bench {
             _ => Mode::Default,
         };
         let scratch = tempfile::Builder::new().prefix("dlfu-bench-").tempdir()?;
+        if self.check {
+            return check::run(self.update_baseline, scratch.path());
+        }
         let traces = inputs::real_traces(&self.trace, mode.trace_limit(), scratch.path())?;
         let mut sizes: Vec<usize> = self.size.iter().map(|&size| size as usize).collect();
         sizes.sort_unstable();

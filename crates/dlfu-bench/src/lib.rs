@@ -4,6 +4,7 @@
 //! and `report` reads nothing else.
 
 pub mod case;
+mod check;
 pub mod cli;
 mod inputs;
 mod measure;

@@ -7,7 +7,9 @@ use dlfu_traces::Workload;
 
 use crate::case::{Case, Id};
 use crate::inputs::RealTrace;
-use crate::suites::{CACHE_OPERATIONS, QUEUE_OPERATIONS, queue_peers};
+use crate::suites::{
+    CACHE_OPERATIONS, CACHE_PEERS, PAUSES, QUEUE_OPERATIONS, STRING_WORKLOAD, queue_peers,
+};
 
 /// The policy under which the backends are compared.
 pub(crate) const FIXED: &str = "dlfu:t=4";
@@ -55,6 +57,24 @@ fn on_default_backend(policies: &[&'static str]) -> Vec<Contender> {
     policies.iter().map(|&policy| (BackendKind::default().name(), Some(policy))).collect()
 }
 
+/// The cache as it comes, beside its peers.
+fn rivals() -> Vec<Contender> {
+    [on_default_backend(&[FIXED]), CACHE_PEERS.map(|peer| (peer, None)).to_vec()].concat()
+}
+
+/// The cases of `--check`.
+pub(crate) fn checked_cases() -> Vec<Case> {
+    let mut plan = Plan { mode: Mode::Quick, sizes: &[], cases: Vec::new() };
+    for suite in ["queue", "dict"] {
+        plan.add([suite, "hold", "pull-push"], 1_000, &[("binheap", None)], true);
+    }
+    plan.add(["cache", "zipf", "request"], 1_000, &[("binheap", Some(FIXED))], true);
+    for (workload, size) in [("zipf", 1_000), ("zipf", 30_000), ("mixed", 1_000)] {
+        plan.add(["cache", workload, "request"], size, &on_default_backend(&[FIXED]), true);
+    }
+    plan.cases
+}
+
 impl<'a> Plan<'a> {
     pub(crate) fn new(mode: Mode, sizes: &'a [usize], traces: &[RealTrace]) -> Self {
         let mut plan = Self { mode, sizes, cases: Vec::new() };
@@ -74,14 +94,8 @@ impl<'a> Plan<'a> {
     }
 
     /// Adds a case for each contender, next to each other, so that they meet the same noise.
-    fn add(
-        &mut self,
-        names: [&str; 3],
-        size: usize,
-        contenders: &[Contender],
-        counted: bool,
-    ) -> &mut [Case] {
-        let ([suite, workload, operation], start) = (names.map(String::from), self.cases.len());
+    fn add(&mut self, names: [&str; 3], size: usize, contenders: &[Contender], counted: bool) {
+        let [suite, workload, operation] = names.map(String::from);
         for &(subject, policy) in contenders {
             let id = Id {
                 suite: suite.clone(),
@@ -105,7 +119,6 @@ impl<'a> Plan<'a> {
                 });
             }
         }
-        &mut self.cases[start..]
     }
 
     fn queues(&mut self, suite: &str) {
@@ -133,48 +146,76 @@ impl<'a> Plan<'a> {
         for workload in self.mode.pick(&[Workload::Zipf][..], Workload::ALL, Workload::ALL) {
             let (names, is_zipf) =
                 (["cache", workload.name(), "request"], *workload == Workload::Zipf);
-            let full: &[usize] =
-                if is_zipf { &[16, 64, 256, 1_000, 8_192, 30_000] } else { &[16, 1_000, 30_000] };
+            let full: &[usize] = if is_zipf {
+                &[10, 16, 100, 256, 1_000, 8_192, 30_000]
+            } else {
+                &[16, 1_000, 30_000]
+            };
             for size in self.sizes(&[16, 1_000, 30_000], full) {
-                self.add(names, size, &backends(Some(FIXED)), is_zipf && size <= 30_000);
+                let counted = is_zipf && size <= 30_000;
+                self.add(names, size, &backends(Some(FIXED)), counted);
+                if is_zipf || size == 1_000 || !self.sizes.is_empty() {
+                    self.add(names, size, &rivals(), counted);
+                }
                 if is_zipf && self.mode > Mode::Quick {
                     self.add(names, size, &backends(Some(EAGER)), false);
                 }
             }
         }
+        if self.mode > Mode::Quick {
+            for size in self.sizes(&[1_000], &[1_000, 30_000]) {
+                self.add(["cache", STRING_WORKLOAD, "request"], size, &rivals(), size <= 1_000);
+            }
+        }
         if self.mode == Mode::Full && self.sizes.is_empty() {
-            let names = ["cache", "zipf", "request"];
-            self.add(names, 1_000_000, &backends(Some(FIXED)), false);
-            self.add(names, 1_000_000, &on_default_backend(&EXTREME_POLICIES), false);
+            let (names, size) = (["cache", "zipf", "request"], 1_000_000);
+            self.add(names, size, &backends(Some(FIXED)), false);
+            self.add(names, size, &rivals(), false);
+            self.add(names, size, &on_default_backend(&EXTREME_POLICIES), false);
+            self.add(names, 30_000, &on_default_backend(&EXTREME_POLICIES), true);
+            // At T = 0.1 a rescale comes within the few million requests.
+            let paused =
+                [on_default_backend(&["dlfu:t=0.1", FIXED]), vec![("quick_cache", None)]].concat();
+            for operation in PAUSES {
+                self.add(["cache", "uniform", operation], size, &paused, false);
+            }
         }
     }
 
     fn cache_calls(&mut self) {
-        for operation in self.mode.pick(&[][..], &CACHE_OPERATIONS, &CACHE_OPERATIONS) {
+        for &operation in self.mode.pick(&[][..], &CACHE_OPERATIONS, &CACHE_OPERATIONS) {
             for size in self.sizes(&[1_000], &[16, 1_000, 30_000, 1 << 20]) {
-                self.add(["cache", "uniform", operation], size, &backends(Some(FIXED)), false);
+                let names = ["cache", "uniform", operation];
+                self.add(
+                    names,
+                    size,
+                    &on_default_backend(&[FIXED]),
+                    size <= 1_000 || operation == "half-hit",
+                );
+                self.add(names, size, &backends(Some(FIXED)), false);
+                if operation != "history-hit" && size <= 30_000 {
+                    self.add(names, size, &rivals(), size == 1_000);
+                }
             }
         }
     }
 
     fn trace(&mut self, trace: &RealTrace) {
-        let mut sizes = self.sizes(&[1_000, 30_000], &[250, 1_000, 8_192, 30_000, 131_072]);
+        let mut sizes = self.sizes(&[1_000, 30_000], &[1_000, 5_000, 30_000, 131_072]);
         if self.sizes.is_empty() {
-            // A cache that holds nearly every key tells nothing.
-            sizes.retain(|size| size * 4 <= trace.distinct * 3);
+            // A cache that holds most of the keys tells little.
+            sizes.retain(|size| size * 5 <= trace.distinct * 2);
             if sizes.is_empty() {
-                sizes.push(trace.distinct.div_ceil(4));
+                sizes.push(trace.distinct.div_ceil(3));
             }
         }
+        let (names, start) = (["cache", &trace.name, "request"], self.cases.len());
         for (index, size) in sizes.into_iter().enumerate() {
-            for case in self.add(
-                ["cache", &trace.name, "request"],
-                size,
-                &backends(Some(FIXED)),
-                index == 0,
-            ) {
-                (case.requests, case.real_trace) = (Some(trace.file.clone()), true);
-            }
+            self.add(names, size, &rivals(), index == 0);
+            self.add(names, size, &backends(Some(FIXED)), index == 0);
+        }
+        for case in &mut self.cases[start..] {
+            (case.requests, case.real_trace) = (Some(trace.file.clone()), true);
         }
     }
 }

@@ -41,6 +41,7 @@ backends! {
     "idxlist16" => pqueue_idxlist::IndexList16,
     "deque" => pqueue_deque::BucketDeque,
     "fifo" => pqueue_fifo::Fifo,
+    "wheel" => pqueue_wheel::Wheel,
 }
 
 /// A backend that takes every type of priority that the tools use.

@@ -38,3 +38,19 @@ fn the_reference_policies_match_libcachesim() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs the real traces"]
+fn the_wheel_and_the_table_cost_under_half_a_point() {
+    let cases = cases("peers.csv");
+    let mean = |policy, backend| {
+        let ratios = cases.iter().map(|case| {
+            replay(&case.requests, policy, case.capacity, Some(backend), 0).hit_ratio()
+        });
+        100.0 * ratios.sum::<f64>() / cases.len() as f64
+    };
+    let (fast, exact) =
+        (mean("dlfu:t=4", "wheel"), mean("dlfu:t=4:history=queue:reorder=eager", "binheap"));
+    println!("wheel and table {fast:.2} %, exact {exact:.2} %");
+    assert!(fast >= exact - 0.5);
+}

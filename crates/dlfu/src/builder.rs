@@ -9,8 +9,11 @@ use crate::{Cache, ConfigError, Count, Decay, DefaultBackend};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum HistoryKind {
-    /// The lowest. History is a queue of the cache's backend.
+    /// The lowest of the 8 that the key's hash picks. Takes 4 bytes a key and O(1) time. Counts
+    /// keep 8 significant bits, and may be forgotten while the cache is still filling.
     #[default]
+    Table,
+    /// The lowest of all. History is a queue of the cache's backend.
     Queue,
     /// The one that was touched longest ago.
     Fifo,

@@ -37,7 +37,7 @@ impl<K, V> Cache<K, V> {
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// The value of `key`. Counts as an access, also on a miss.
-    #[inline]
+    #[inline(always)]
     pub fn get<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<&V>
     where
         K: Borrow<Q>,
@@ -46,13 +46,12 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     /// Like [`get`](Self::get), for changing the value in place.
-    #[inline]
+    #[inline(always)]
     pub fn get_mut<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<&mut V>
     where
         K: Borrow<Q>,
     {
-        let slot = self.engine.get(KeyHash::of(&self.hasher, key), key)?;
-        Some(&mut self.engine.store[slot].value)
+        Some(self.engine.get(KeyHash::of(&self.hasher, key), key)?.1)
     }
 
     #[inline]
@@ -85,13 +84,13 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// `key` had. A `get` right after finds it, unless the capacity is 0.
     ///
     /// Counts as an access, unless it fills the latest miss, which was counted.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, key: K, value: V) -> Option<V> {
         let hash = KeyHash::of(&self.hasher, &key);
-        if let Some(slot) = self.engine.store.find(hash, &key) {
+        if let Some(slot) = self.engine.find_for_insert(hash, &key) {
             return Some(self.engine.overwrite(slot, value));
         }
-        drop(self.engine.admit(hash, key, value));
+        drop(self.engine.admit(hash, key, value, drop));
         None
     }
 
@@ -112,9 +111,9 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     ) -> Result<&V, E> {
         let hash = KeyHash::of(&self.hasher, &key);
         let slot = match self.engine.get(hash, &key) {
-            Some(slot) => slot,
-            None => match self.engine.admit(hash, key, load()?) {
-                Ok((slot, _evicted)) => slot,
+            Some((slot, _)) => slot,
+            None => match self.engine.admit(hash, key, load()?, drop) {
+                Ok(slot) => slot,
                 Err(value) => return Ok(self.spill.insert(Box::new(value))),
             },
         };
@@ -163,7 +162,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Every entry, in any order, without counting accesses.
     pub fn iter(&self) -> Iter<'_, K, V> {
-        Iter(self.engine.store.iter())
+        Iter::new(&self.engine.store)
     }
 
     /// Removes the entries that `keep` rejects, as [`remove`](Self::remove) does. Takes O(N) time.
@@ -181,7 +180,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// Empties the cache and its history at once, and yields the entries in any order.
     pub fn drain(&mut self) -> IntoIter<K, V> {
         self.spill = None;
-        IntoIter(self.engine.take_all().into_entries())
+        IntoIter::new(self.engine.take_all())
     }
 
     /// Empties the cache and its history, and frees their memory. The [`stats`](Self::stats) stay.

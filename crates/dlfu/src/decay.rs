@@ -71,15 +71,23 @@ impl Increment {
         self.value
     }
 
-    #[inline]
+    /// What the next access adds.
+    #[inline(always)]
     pub(crate) fn step(&self) -> Count {
         self.value as Count
     }
 
-    /// Lets one access pass, and says whether it is time to rescale.
-    #[inline]
-    pub(crate) fn grow(&mut self) -> bool {
+    /// What this access adds. Lets it pass.
+    #[inline(always)]
+    pub(crate) fn take_step(&mut self) -> Count {
+        let step = self.step();
         self.value *= self.growth;
+        step
+    }
+
+    /// Whether it is time to rescale.
+    #[inline(always)]
+    pub(crate) fn is_due(&self) -> bool {
         self.value > Self::LIMIT
     }
 

@@ -4,7 +4,8 @@ use std::num::NonZeroU32;
 /// 2⁶⁴ divided by the golden ratio. A product with it carries every bit up into the top ones.
 const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// All that the cache keeps of a key's hash. A key is hashed once a call and never again, so
+/// All that the cache keeps of a key's hash: 31 bits, above one that is always set.
+/// A key is hashed once a call and never again, so
 /// eviction runs no user code and does not care whether the key has changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct KeyHash(NonZeroU32);
@@ -18,12 +19,18 @@ impl KeyHash {
 
     #[inline]
     pub(crate) fn from_bits(bits: u32) -> Self {
-        Self(NonZeroU32::new(bits).unwrap_or(NonZeroU32::MIN))
+        Self(NonZeroU32::MIN | bits)
     }
 
     #[inline]
     pub(crate) fn bits(self) -> u32 {
         self.0.get()
+    }
+
+    /// A number below `bound`, from the top bits. Tags take the bottom ones.
+    #[inline]
+    pub(crate) fn below(self, bound: usize) -> usize {
+        ((u64::from(self.bits()) * bound as u64) >> 32) as usize
     }
 
     /// A hash that is good in both its top and its bottom bits.

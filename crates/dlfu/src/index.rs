@@ -1,37 +1,174 @@
 //! Finds an entry's slot by its hash.
+//!
+//! A full cache removes a key for each that it adds. A general hash table then collects tombstones,
+//! doubles its memory and stops to rehash. This one counts instead how many keys have passed each
+//! group, so a removal leaves no trace; and a group's tags and slots share one cache line.
 
-use hashbrown::HashTable;
-use pqueue_core::Slot;
+use std::hint::cold_path;
+
+use pqueue_core::{Slot, prefetch};
 
 use crate::hash::KeyHash;
+use crate::lanes::{self, Ways};
 
-#[derive(Default)]
-pub(crate) struct Index(HashTable<Slot>);
+const WAYS: usize = 12;
+/// The mean number of ways in use when the index is full. About one group in thirty overflows.
+const LOAD: usize = 7;
 
-impl Index {
-    /// An index with room for `entries` entries.
-    pub(crate) fn with_capacity(entries: usize) -> Self {
-        Self(HashTable::with_capacity(entries))
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+struct Group {
+    /// A tag for each way, then `used` and `passed` in two bytes each. One vector compare reads it.
+    head: [u8; 16],
+    slots: [Slot; WAYS],
+}
+
+impl Group {
+    /// A bit for each way in use.
+    #[inline(always)]
+    fn used(&self) -> u32 {
+        u16::from_ne_bytes(self.head.as_chunks().0[6]).into()
     }
 
-    #[inline]
-    pub(crate) fn find(&self, hash: KeyHash, is_match: impl Fn(Slot) -> bool) -> Option<Slot> {
-        self.0.find(hash.widened(), |&slot| is_match(slot)).copied()
+    #[inline(always)]
+    fn flip(&mut self, way: usize) {
+        self.head.as_chunks_mut().0[6] = ((self.used() ^ 1 << way) as u16).to_ne_bytes();
     }
 
-    #[inline]
-    pub(crate) fn insert(&mut self, hash: KeyHash, slot: Slot, hash_at: impl Fn(Slot) -> KeyHash) {
-        self.0.insert_unique(hash.widened(), slot, |&slot| hash_at(slot).widened());
+    /// The number of keys that found this group full and lie in a later one. It sticks at its
+    /// maximum, which takes a hasher that gives all keys one hash.
+    #[inline(always)]
+    fn passed(&self) -> u16 {
+        u16::from_ne_bytes(self.head.as_chunks().0[7])
     }
 
-    #[inline]
-    pub(crate) fn remove(&mut self, hash: KeyHash, slot: Slot) {
-        if let Ok(found) = self.0.find_entry(hash.widened(), |&held| held == slot) {
-            found.remove();
+    fn add_passed(&mut self, change: i16) {
+        if self.passed() < u16::MAX {
+            self.head.as_chunks_mut().0[7] =
+                self.passed().wrapping_add_signed(change).to_ne_bytes();
         }
     }
 
+    /// The first way under the tag of `hash` whose slot `is_match` accepts.
+    #[inline(always)]
+    fn find(&self, hash: KeyHash, mut is_match: impl FnMut(Slot) -> bool) -> Option<usize> {
+        for way in Ways::<WAYS>::new(lanes::equal_bytes(&self.head, tag(hash)) & self.used()) {
+            if is_match(self.slots[way]) {
+                return Some(way);
+            }
+            cold_path();
+        }
+        None
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Index {
+    groups: Box<[Group]>,
+}
+
+#[inline]
+fn tag(hash: KeyHash) -> u8 {
+    (hash.bits() >> 1) as u8
+}
+
+impl Index {
+    /// An index with room for `entries` entries. It does not grow.
+    pub(crate) fn with_capacity(entries: usize) -> Self {
+        Self { groups: vec![Group::default(); entries.div_ceil(LOAD)].into() }
+    }
+
+    /// The groups in which a key may lie, from its home on.
+    fn probe(&self, hash: KeyHash) -> impl Iterator<Item = usize> + use<> {
+        let (home, len) = (hash.below(self.groups.len()), self.groups.len());
+        (home..home + len).map(move |at| if at < len { at } else { at - len })
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, hash: KeyHash) {
+        prefetch(self.groups.as_ptr().wrapping_add(hash.below(self.groups.len())));
+    }
+
+    /// The first slot under the tag of `hash` that `is_match` accepts.
+    #[inline(always)]
+    pub(crate) fn find(&self, hash: KeyHash, is_match: impl Fn(Slot) -> bool) -> Option<Slot> {
+        let home = self.groups.get(hash.below(self.groups.len()))?;
+        match home.find(hash, &is_match) {
+            Some(way) => Some(home.slots[way]),
+            None if home.passed() == 0 => None,
+            None => self.find_further(hash, is_match),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn find_further(&self, hash: KeyHash, is_match: impl Fn(Slot) -> bool) -> Option<Slot> {
+        for at in self.probe(hash).skip(1) {
+            let group = &self.groups[at];
+            if let Some(way) = group.find(hash, &is_match) {
+                return Some(group.slots[way]);
+            }
+            if group.passed() == 0 {
+                break;
+            }
+        }
+        None
+    }
+
+    #[inline]
+    fn insert_in(&mut self, at: usize, hash: KeyHash, slot: Slot) -> bool {
+        let group = &mut self.groups[at];
+        let Some(way) = Ways::<WAYS>::new(!group.used()).next() else { return false };
+        group.flip(way);
+        (group.head[way], group.slots[way]) = (tag(hash), slot);
+        true
+    }
+
+    #[inline]
+    pub(crate) fn insert(&mut self, hash: KeyHash, slot: Slot) {
+        if !self.insert_in(hash.below(self.groups.len()), hash, slot) {
+            self.insert_further(hash, slot);
+        }
+    }
+
+    #[cold]
+    fn insert_further(&mut self, hash: KeyHash, slot: Slot) {
+        for at in self.probe(hash) {
+            if self.insert_in(at, hash, slot) {
+                return;
+            }
+            self.groups[at].add_passed(1);
+        }
+        unreachable!("the index has more ways than entries");
+    }
+
+    #[inline]
+    fn remove_from(&mut self, at: usize, hash: KeyHash, slot: Slot) -> bool {
+        let group = &mut self.groups[at];
+        group.find(hash, |held| held == slot).map(|way| group.flip(way)).is_some()
+    }
+
+    /// Removes a slot that was inserted under `hash`.
+    #[inline]
+    pub(crate) fn remove(&mut self, hash: KeyHash, slot: Slot) {
+        if !self.remove_from(hash.below(self.groups.len()), hash, slot) {
+            self.remove_further(hash, slot);
+        }
+    }
+
+    #[cold]
+    fn remove_further(&mut self, hash: KeyHash, slot: Slot) {
+        for at in self.probe(hash) {
+            if self.remove_from(at, hash, slot) {
+                return;
+            }
+            self.groups[at].add_passed(-1);
+        }
+        unreachable!("the slot is in the index");
+    }
+
+    /// Takes O(N) time.
     pub(crate) fn len(&self) -> usize {
-        self.0.len()
+        self.groups.iter().map(|group| group.used().count_ones() as usize).sum()
     }
 }

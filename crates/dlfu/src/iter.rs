@@ -1,36 +1,45 @@
-use std::iter::FusedIterator;
+use std::iter::{Flatten, FusedIterator};
+use std::{slice, vec};
 
-use crate::store::Entry;
+use crate::store::{Entry, Store};
 
 /// The entries of a [`Cache`](crate::Cache), borrowed, in any order.
-pub struct Iter<'a, K, V>(pub(crate) slab::Iter<'a, Entry<K, V>>);
+pub struct Iter<'a, K, V> {
+    entries: Flatten<slice::Iter<'a, Option<Entry<K, V>>>>,
+}
+
+impl<'a, K, V> Iter<'a, K, V> {
+    pub(crate) fn new(store: &'a Store<K, V>) -> Self {
+        Self { entries: store.by_slot().iter().flatten() }
+    }
+}
 
 impl<'a, K, V> Iterator for Iter<'a, K, V> {
     type Item = (&'a K, &'a V);
 
     fn next(&mut self) -> Option<Self::Item> {
-        self.0.next().map(|(_, entry)| (&entry.key, &entry.value))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.0.size_hint()
+        self.entries.next().map(|entry| (&entry.key, &entry.value))
     }
 }
 
 impl<K, V> FusedIterator for Iter<'_, K, V> {}
 
 /// The entries that were in a [`Cache`](crate::Cache), in any order.
-pub struct IntoIter<K, V>(pub(crate) slab::IntoIter<Entry<K, V>>);
+pub struct IntoIter<K, V> {
+    entries: Flatten<vec::IntoIter<Option<Entry<K, V>>>>,
+}
+
+impl<K, V> IntoIter<K, V> {
+    pub(crate) fn new(store: Store<K, V>) -> Self {
+        Self { entries: store.into_entries().into_iter().flatten() }
+    }
+}
 
 impl<K, V> Iterator for IntoIter<K, V> {
     type Item = (K, V);
 
     fn next(&mut self) -> Option<(K, V)> {
-        self.0.next().map(|(_, entry)| (entry.key, entry.value))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.0.size_hint()
+        self.entries.next().map(|entry| (entry.key, entry.value))
     }
 }
 

@@ -4,8 +4,7 @@ use std::borrow::Borrow;
 use std::mem;
 use std::ops::{Index as IndexOp, IndexMut};
 
-use pqueue_core::Slot;
-use slab::Slab;
+use pqueue_core::{Slot, prefetch};
 
 use crate::Count;
 use crate::hash::KeyHash;
@@ -20,107 +19,166 @@ pub(crate) struct Entry<K, V> {
 }
 
 pub(crate) struct Store<K, V> {
-    entries: Slab<Entry<K, V>>,
+    /// Not a slab, which cannot say where an entry lies without reading it, and so cannot prefetch.
+    entries: Vec<Option<Entry<K, V>>>,
+    vacant: Vec<Slot>,
+    len: usize,
+    /// The number of entries that fit before `grow_to` is due.
+    slots: usize,
     index: Index,
 }
 
 impl<K, V> Default for Store<K, V> {
     fn default() -> Self {
-        Self { entries: Slab::new(), index: Index::default() }
+        Self { entries: Vec::new(), vacant: Vec::new(), len: 0, slots: 0, index: Index::default() }
     }
 }
 
 impl<K, V> Store<K, V> {
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.entries.len()
+        self.len
     }
 
-    /// The number of entries that fit before [`Self::grow_to`] is due.
     #[inline]
     pub(crate) fn slots(&self) -> usize {
-        self.entries.capacity()
+        self.slots
     }
 
     pub(crate) fn grow_to(&mut self, slots: usize) {
         self.entries.reserve_exact(slots - self.entries.len());
-        self.index = Index::with_capacity(slots);
-        for (slot, entry) in &self.entries {
-            self.index.insert(entry.hash, slot as Slot, |slot| self.entries[slot as usize].hash);
+        let mut index = Index::with_capacity(slots);
+        self.iter().for_each(|(slot, entry)| index.insert(entry.hash, slot));
+        (self.index, self.slots) = (index, slots);
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(&self, slot: Slot) -> Option<&Entry<K, V>> {
+        self.entries.get(slot as usize)?.as_ref()
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_entry(&self, slot: Slot) {
+        let entry = self.entries.as_ptr().wrapping_add(slot as usize);
+        // An entry may lie across two lines.
+        prefetch(entry);
+        prefetch(entry.wrapping_add(1).wrapping_byte_sub(1));
+    }
+
+    #[inline(always)]
+    pub(crate) fn prefetch_index(&self, hash: KeyHash) {
+        self.index.prefetch(hash);
+    }
+
+    /// The slot of the entry that has `hash`, whatever its key.
+    #[inline(always)]
+    pub(crate) fn find_hash(&self, hash: KeyHash) -> Option<Slot> {
+        let entries = self.entries.as_slice();
+        let hash_at = move |slot: Slot| Some(entries.get(slot as usize)?.as_ref()?.hash);
+        self.index.find(hash, move |slot| hash_at(slot) == Some(hash))
+    }
+
+    /// The slot of `key`; or else whether another key has the same hash.
+    #[inline(always)]
+    pub(crate) fn search<Q: Eq + ?Sized>(&self, hash: KeyHash, key: &Q) -> Result<Slot, bool>
+    where
+        K: Borrow<Q>,
+    {
+        let slot = self.find_hash(hash).ok_or(false)?;
+        if self[slot].key.borrow() == key {
+            Ok(slot)
+        } else {
+            self.search_colliding(hash, key).ok_or(true)
         }
     }
 
-    #[inline]
-    pub(crate) fn get(&self, slot: Slot) -> Option<&Entry<K, V>> {
-        self.entries.get(slot as usize)
+    #[cold]
+    #[inline(never)]
+    fn search_colliding<Q: Eq + ?Sized>(&self, hash: KeyHash, key: &Q) -> Option<Slot>
+    where
+        K: Borrow<Q>,
+    {
+        self.index.find(hash, |slot| self[slot].hash == hash && self[slot].key.borrow() == key)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find<Q: Eq + ?Sized>(&self, hash: KeyHash, key: &Q) -> Option<Slot>
     where
         K: Borrow<Q>,
     {
-        let is_match = |entry: &Entry<K, V>| entry.hash == hash && entry.key.borrow() == key;
-        self.index.find(hash, |slot| self.get(slot).is_some_and(is_match))
+        self.search(hash, key).ok()
     }
 
+    /// There is room for it.
     #[inline]
     pub(crate) fn insert(&mut self, entry: Entry<K, V>) -> Slot {
-        let hash = entry.hash;
-        let slot = self.entries.insert(entry) as Slot;
-        self.index.insert(hash, slot, |slot| self.entries[slot as usize].hash);
+        let slot = self.vacant.pop().unwrap_or_else(|| {
+            self.entries.push(None);
+            self.len as Slot
+        });
+        self.index.insert(entry.hash, slot);
+        self.entries[slot as usize] = Some(entry);
+        self.len += 1;
         slot
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn replace(&mut self, slot: Slot, entry: Entry<K, V>) -> Entry<K, V> {
         let hash = entry.hash;
         let old = mem::replace(&mut self[slot], entry);
         self.index.remove(old.hash, slot);
-        self.index.insert(hash, slot, |slot| self.entries[slot as usize].hash);
+        self.index.insert(hash, slot);
         old
     }
 
     pub(crate) fn remove(&mut self, slot: Slot) -> Entry<K, V> {
-        let entry = self.entries.remove(slot as usize);
+        let entry = self.entries[slot as usize].take().expect(OCCUPIED);
         self.index.remove(entry.hash, slot);
+        self.vacant.push(slot);
+        self.len -= 1;
         entry
     }
 
-    pub(crate) fn iter(&self) -> slab::Iter<'_, Entry<K, V>> {
-        self.entries.iter()
+    pub(crate) fn by_slot(&self) -> &[Option<Entry<K, V>>] {
+        &self.entries
     }
 
-    pub(crate) fn iter_mut(&mut self) -> slab::IterMut<'_, Entry<K, V>> {
-        self.entries.iter_mut()
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (Slot, &Entry<K, V>)> {
+        (0..).zip(&self.entries).filter_map(|(slot, entry)| Some((slot, entry.as_ref()?)))
     }
 
-    pub(crate) fn into_entries(self) -> slab::IntoIter<Entry<K, V>> {
-        self.entries.into_iter()
+    pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = (Slot, &mut Entry<K, V>)> {
+        (0..).zip(&mut self.entries).filter_map(|(slot, entry)| Some((slot, entry.as_mut()?)))
+    }
+
+    pub(crate) fn into_entries(self) -> Vec<Option<Entry<K, V>>> {
+        self.entries
     }
 
     pub(crate) fn validate(&self) {
-        assert_eq!(self.index.len(), self.len(), "the index and the entries differ in number");
+        assert_eq!([self.index.len(), self.iter().count()], [self.len; 2], "the length is wrong");
         for (slot, entry) in self.iter() {
-            let found = self.index.find(entry.hash, |found| found as usize == slot);
+            let found = self.index.find(entry.hash, |found| found == slot);
             assert!(found.is_some(), "an entry is not in the index");
             assert!(entry.count.is_finite() && entry.count >= 0.0, "a count is {}", entry.count);
         }
     }
 }
 
+const OCCUPIED: &str = "the backend names only slots that it was given";
+
 impl<K, V> IndexOp<Slot> for Store<K, V> {
     type Output = Entry<K, V>;
 
-    #[inline]
+    #[inline(always)]
     fn index(&self, slot: Slot) -> &Entry<K, V> {
-        &self.entries[slot as usize]
+        self.get(slot).expect(OCCUPIED)
     }
 }
 
 impl<K, V> IndexMut<Slot> for Store<K, V> {
-    #[inline]
+    #[inline(always)]
     fn index_mut(&mut self, slot: Slot) -> &mut Entry<K, V> {
-        &mut self.entries[slot as usize]
+        self.entries.get_mut(slot as usize).and_then(Option::as_mut).expect(OCCUPIED)
     }
 }

@@ -66,7 +66,7 @@ fn hits<B: Backend<f32>>(t: f64, kind: HistoryKind, reorder: Reorder) -> Vec<boo
 #[test]
 fn exact_backends_evict_alike() {
     for t in [0.0, 0.02, 1.0, 4.0, f64::INFINITY] {
-        for kind in [HistoryKind::Queue, HistoryKind::Fifo] {
+        for kind in [HistoryKind::Table, HistoryKind::Queue, HistoryKind::Fifo] {
             for reorder in [Reorder::Eager, Reorder::Lazy] {
                 let heap = hits::<pqueue_binheap::BinHeap>(t, kind, reorder);
                 assert!(heap == hits::<pqueue_cdlist::CursorList>(t, kind, reorder));

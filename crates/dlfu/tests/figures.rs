@@ -2,8 +2,12 @@
 
 use dlfu::{Cache, Decay};
 
-fn with_t(capacity: usize, t: f64) -> Cache<char, ()> {
-    Cache::builder(capacity).decay(Decay::time_constant(t)).build().unwrap()
+fn with_t(
+    capacity: usize,
+    t: f64,
+) -> Cache<char, (), dlfu::DefaultBackend, foldhash::fast::FixedState> {
+    let builder = Cache::builder(capacity).hasher(foldhash::fast::FixedState::default());
+    builder.decay(Decay::time_constant(t)).build().unwrap()
 }
 
 #[test]

@@ -12,7 +12,7 @@ common::on_every_backend!(returns_the_last_value_written);
 
 fn returns_the_last_value_written<B: Backend<f32>>() {
     let ts = [0.0, 0.01, 0.5, 4.0, f64::INFINITY];
-    let kinds = [HistoryKind::Queue, HistoryKind::Fifo];
+    let kinds = [HistoryKind::Table, HistoryKind::Queue, HistoryKind::Fifo];
     let ops = prop::collection::vec((0..100_u8, 0..40_u8), 0..400);
     let inputs = (0..12_usize, 0..20_usize, 0..ts.len(), 0..kinds.len(), any::<bool>(), ops);
     let config = Config {

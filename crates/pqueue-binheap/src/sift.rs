@@ -5,7 +5,7 @@ use core::hint::select_unpredictable;
 use core::mem::{self, ManuallyDrop};
 use core::ptr;
 
-use pqueue_core::{Slot, reserve_slots, slot_mut};
+use pqueue_core::{Slot, prefetch, reserve_slots, slot_mut};
 
 const ABSENT: u32 = u32::MAX;
 
@@ -182,14 +182,9 @@ impl<'a, P> Hole<'a, P> {
     /// Asks for the eight nodes from `first` on, one of which a sift reaches two levels later.
     #[inline]
     fn prefetch(&self, first: usize) {
-        #[cfg(target_arch = "x86_64")]
         for offset in [0, 4, 7] {
-            use core::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            let node = self.nodes.as_ptr().wrapping_add(first + offset);
-            // SAFETY: every x86-64 has SSE, and a prefetch may name any address.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(node.cast()) };
+            prefetch(self.nodes.as_ptr().wrapping_add(first + offset));
         }
-        let _ = first;
     }
 
     #[inline]

@@ -47,8 +47,12 @@ pub fn reserve_slots<T>(array: &mut Vec<T>, slots: usize, vacant: impl FnMut() -
 /// The element for `slot` of an array that is indexed by slot. The array grows if it must.
 #[inline]
 pub fn slot_mut<T>(array: &mut Vec<T>, slot: Slot, vacant: impl FnMut() -> T) -> &mut T {
-    if slot as usize >= array.len() {
-        array.resize_with(slot as usize + 1, vacant);
+    #[cold]
+    #[inline(never)]
+    fn grow<T>(array: &mut Vec<T>, slot: usize, vacant: impl FnMut() -> T) -> &mut T {
+        array.resize_with(slot + 1, vacant);
+        &mut array[slot]
     }
-    &mut array[slot as usize]
+    let slot = slot as usize;
+    if slot < array.len() { &mut array[slot] } else { grow(array, slot, vacant) }
 }

@@ -21,7 +21,6 @@
 //! }
 //! ```
 #![no_std]
-#![forbid(unsafe_code)]
 
 extern crate alloc;
 
@@ -32,6 +31,8 @@ mod keyed;
 pub mod list;
 mod order;
 mod pqueue;
+#[allow(unsafe_code)]
+mod prefetch;
 mod queue;
 mod scale;
 
@@ -41,5 +42,6 @@ pub use handle::{Handle, Slot, reserve_slots, slot_mut};
 pub use keyed::{DefaultHashBuilder, Keyed};
 pub use order::{Backend, MAX_LEN, Order};
 pub use pqueue::PQueue;
+pub use prefetch::prefetch;
 pub use queue::Queue;
 pub use scale::Scale;

@@ -57,6 +57,15 @@ pub trait Order: Default {
         Some((slot, self.remove(slot)?))
     }
 
+    /// A guess at the slot that comes after the first, so that a caller can [`prefetch`] what it
+    /// keeps there. The order may prefetch its own data too. A wrong guess costs only time.
+    ///
+    /// [`prefetch`]: crate::prefetch
+    #[inline]
+    fn look_ahead(&self) -> Option<Slot> {
+        None
+    }
+
     /// Moves `slot` to its place for `priority`, behind any equals, and returns the old priority.
     /// Does nothing if the slot is absent.
     #[inline]

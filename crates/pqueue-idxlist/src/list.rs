@@ -21,28 +21,59 @@ pub struct IndexOrder<P, L: Link> {
 /// The list as `SortedList` sees it.
 struct View<'a, P, L: Link>(&'a IndexOrder<P, L>);
 
-impl<P: PartialOrd, L: Link> SortedList for View<'_, P, L> {
-    type Node = L;
+/// A node and its index, so that a step of a search looks it up once.
+struct Place<'a, P, L: Link>(L, &'a Node<P, L>, &'a P);
+
+impl<P, L: Link> Clone for Place<'_, P, L> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<P, L: Link> Copy for Place<'_, P, L> {}
+
+impl<P, L: Link> PartialEq for Place<'_, P, L> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<'a, P: PartialOrd, L: Link> View<'a, P, L> {
+    /// `END` is out of bounds.
+    #[inline]
+    fn place(&self, link: L) -> Option<Place<'a, P, L>> {
+        let node = self.0.nodes.get(link.slot() as usize)?;
+        Some(Place(link, node, node.priority()?))
+    }
+
+    #[inline]
+    fn search(&self, start: L, priority: &P) -> Option<L> {
+        Some(self.locate(self.place(start), priority)?.0)
+    }
+}
+
+impl<'a, P: PartialOrd, L: Link> SortedList for View<'a, P, L> {
+    type Node = Place<'a, P, L>;
     type Priority = P;
 
     #[inline]
-    fn ends(&self) -> Option<(L, L)> {
-        Some((self.0.first.node()?, self.0.last))
+    fn ends(&self) -> Option<(Self::Node, Self::Node)> {
+        self.place(self.0.first).zip(self.place(self.0.last))
     }
 
     #[inline]
-    fn prev(&self, node: L) -> Option<L> {
-        self.0.links(node).0.node()
+    fn prev(&self, place: Self::Node) -> Option<Self::Node> {
+        self.place(place.1.links().0)
     }
 
     #[inline]
-    fn next(&self, node: L) -> Option<L> {
-        self.0.links(node).1.node()
+    fn next(&self, place: Self::Node) -> Option<Self::Node> {
+        self.place(place.1.links().1)
     }
 
     #[inline]
-    fn value(&self, node: L) -> &P {
-        self.0.nodes[node.slot() as usize].priority().expect("links lead to occupied nodes")
+    fn value(&self, place: Self::Node) -> &P {
+        place.2
     }
 }
 
@@ -108,7 +139,7 @@ impl<P: PartialOrd, L: Link> Order for IndexOrder<P, L> {
 
     #[inline]
     fn insert(&mut self, slot: Slot, priority: P) {
-        let behind = View(self).locate(self.cursor.node(), &priority);
+        let behind = View(self).search(self.cursor, &priority);
         Node::occupy(&mut self.nodes, slot, priority);
         self.cursor = L::from_slot(slot);
         self.link(self.cursor, behind);
@@ -127,7 +158,7 @@ impl<P: PartialOrd, L: Link> Order for IndexOrder<P, L> {
     fn update(&mut self, slot: Slot, priority: P) -> Option<P> {
         self.priority(slot)?;
         let node = L::from_slot(slot);
-        let behind = View(self).locate(Some(node), &priority);
+        let behind = View(self).search(node, &priority);
         if behind != Some(node) {
             // The cursor marks where inserts land, so it does not follow a moved entry.
             self.unlink(node, |prev, next| (prev, next));

@@ -111,7 +111,25 @@ fn batch_within_cap(bench: &mut dyn Bench) -> usize {
 
 fn sample(case: &Case, mut bench: Box<dyn Bench>, home: &Path) -> Result<Timing> {
     let mut row = Row { id: case.id.clone(), ..Row::default() };
-    let (full, mut ops) = (bench.full_batch(), batch_within_cap(&mut *bench));
+    let mut cut = None;
+    if bench.full_batch() > 0 {
+        cut = run_criterion(case, &mut *bench, &mut row, home)?;
+    }
+    let facts = bench.finish();
+    row.ns_per_op = row.ns_per_op.or(facts.ns_per_op);
+    row.bytes_per_entry = facts.bytes_per_entry.map(rounded);
+    row.hit_ratio = facts.hit_ratio.map(rounded);
+    Ok(Timing { row, status: Status::Measured, batch: cut })
+}
+
+/// Fills the timed columns of `row`. Returns the length of a batch, if the cap cut it.
+fn run_criterion(
+    case: &Case,
+    bench: &mut dyn Bench,
+    row: &mut Row,
+    home: &Path,
+) -> Result<Option<usize>> {
+    let (full, mut ops) = (bench.full_batch(), batch_within_cap(bench));
     let cut = (ops < full).then_some(ops);
     if cut.is_some() {
         row.add_note(&CutOff(format!("at {ops} of {full} operations a sample")).to_string());
@@ -127,7 +145,7 @@ fn sample(case: &Case, mut bench: Box<dyn Bench>, home: &Path) -> Result<Timing>
         bencher.iter_custom(|batches| {
             let mut total = Duration::ZERO;
             for _ in 0..batches {
-                let (done, measured, _) = batch(&mut *bench, ops);
+                let (done, measured, _) = batch(bench, ops);
                 (ops, total) = (done, total + measured);
             }
             total.max(Duration::from_nanos(1))
@@ -140,8 +158,5 @@ fn sample(case: &Case, mut bench: Box<dyn Bench>, home: &Path) -> Result<Timing>
     let per_op =
         |name: &str| Some(rounded(estimates[name]["point_estimate"].as_f64()? / ops as f64));
     (row.ns_per_op, row.ns_mad) = (per_op("median"), per_op("median_abs_dev"));
-    let facts = bench.finish();
-    row.bytes_per_entry = facts.bytes_per_entry.map(rounded);
-    row.hit_ratio = facts.hit_ratio.map(rounded);
-    Ok(Timing { row, status: Status::Measured, batch: cut })
+    Ok(cut)
 }

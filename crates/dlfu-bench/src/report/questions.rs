@@ -10,8 +10,9 @@ use crate::plan::{EAGER, FIXED};
 use crate::results::Results;
 
 const UNMEASURED: &str = "This run has too few cases to tell.";
-/// A cost that grows no more than this, over sizes at least ten times apart, counts as constant.
-const FLAT: f64 = 2.0;
+/// The list counts as O(1) while it takes at most this many times as long as the FIFO, which is
+/// O(1) and meets the same memory effects as the cache grows.
+const FLAT: f64 = 3.0;
 
 pub(super) fn add(document: &mut Document, results: &Results) {
     let all = Rows::of(results);
@@ -43,15 +44,15 @@ fn list(names: &[String]) -> String {
 fn cursor_list(document: &mut Document, all: &Rows<'_>) {
     document.heading(3, "Does the cursor list ever reach O(1) inside the cache?");
     let (mut flat, mut growing, mut lines) = (Vec::new(), Vec::new(), Vec::new());
-    let requests = all.operation("cache", "request").policy(FIXED).subject("cdlist");
+    let requests = all.operation("cache", "request").policy(FIXED);
     for (workload, rows) in requests.by(|id| id.workload.clone()) {
-        let sizes = rows.sizes();
-        let time = |size: usize| rows.at(size)?.ns_per_op;
-        let Some(base) = time(sizes[0]).filter(|_| sizes[sizes.len() - 1] >= 10 * sizes[0]) else {
+        let (pointers, fifo) = (rows.subject("cdlist"), rows.subject("fifo"));
+        let (sizes, time) = (pointers.sizes(), |size: usize| pointers.at(size)?.ns_per_op);
+        if fifo.0.is_empty() || sizes.last().is_none_or(|largest| *largest < 10 * sizes[0]) {
             continue;
-        };
-        let verdict = |&size: &usize| match time(size) {
-            Some(ns) if ns <= FLAT * base => (size, "flat".to_owned()),
+        }
+        let verdict = |&size: &usize| match time(size).zip(fifo.at(size).and_then(TIME.of)) {
+            Some((ns, fifo)) if ns <= FLAT * fifo => (size, "flat".to_owned()),
             _ => (size, "growing".to_owned()),
         };
         let verdicts: Vec<_> = sizes.iter().map(verdict).collect();
@@ -72,7 +73,9 @@ fn cursor_list(document: &mut Document, all: &Rows<'_>) {
         }
     });
     if !lines.is_empty() {
-        document.text(format!("Flat means at most {FLAT} times the time at the smallest size."));
+        document.text(format!(
+            "Flat means at most {FLAT} times the time with the FIFO backend, which is O(1)."
+        ));
     }
     document.table(["workload", "ns per request, by size", "cost"], lines);
 }

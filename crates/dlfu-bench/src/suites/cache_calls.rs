@@ -1,21 +1,34 @@
 //! The calls of a cache, each timed apart, on a full cache with a full history.
 
-use anyhow::{Result, ensure};
+use std::time::Instant;
+
+use anyhow::{Context, Result, ensure};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::caches::{Key, Subject};
-use super::{Bench, Facts};
+use super::replay::{PATIENCE, Replayer};
+use super::{Bench, CutOff, Facts, Purpose};
 use crate::case::Id;
 use crate::measure::net_allocation;
 
-pub(crate) const OPERATIONS: [&str; 4] = ["hit", "history-hit", "miss", "insert"];
+/// `half-hit` is a get, and an insert on a miss, over twice as many keys as fit: a request at one
+/// hit ratio, whatever the size.
+pub(crate) const OPERATIONS: [&str; 5] = ["hit", "history-hit", "miss", "insert", "half-hit"];
+
+#[derive(Clone, Copy, PartialEq)]
+enum Operation {
+    Hit,
+    HistoryHit,
+    Miss,
+    Insert,
+    HalfHit,
+}
 
 pub(super) struct CacheCalls<K, C> {
     cache: C,
     size: usize,
-    inserts: bool,
-    expects_hits: bool,
+    operation: Operation,
     /// The numbers of the keys to draw from. If there are none, every key is new.
     pool: Vec<u64>,
     next_new: u64,
@@ -27,32 +40,53 @@ pub(super) struct CacheCalls<K, C> {
 }
 
 impl<K: Key, C: Subject<K>> CacheCalls<K, C> {
-    pub(super) fn boxed(id: &Id, make: impl Fn() -> C) -> Result<Box<dyn Bench>> {
-        let size = id.size as u64;
+    pub(super) fn boxed(id: &Id, purpose: Purpose, make: impl Fn() -> C) -> Result<Box<dyn Bench>> {
+        use Operation::*;
+        let known = OPERATIONS.iter().position(|name| *name == id.operation);
+        let operation =
+            [Hit, HistoryHit, Miss, Insert, HalfHit][known.context("no such operation")?];
+        let (size, mut rng) = (id.size as u64, Pcg64Mcg::seed_from_u64(1));
         let (mut cache, bytes) = net_allocation(|| {
             let mut cache = make();
             // The one key too many makes the first eviction, at which history takes its size.
             for key in (0..=size).map(K::from_number) {
                 cache.insert(key.clone(), key.value());
             }
-            (size + 1..=2 * size + 1).for_each(|number| _ = cache.get(&K::from_number(number)));
+            // This settles a cache that puts its evictions off.
+            cache.len();
+            if operation != HalfHit {
+                (size + 1..=2 * size + 1).for_each(|n| _ = cache.get(&K::from_number(n)));
+            }
             cache
         });
-        let mut rng = Pcg64Mcg::seed_from_u64(1);
-        let pool: Vec<u64> = match id.operation.as_str() {
-            "hit" => (0..=size).filter(|&n| cache.get(&K::from_number(n)).is_some()).collect(),
-            "history-hit" => {
+        let pool: Vec<u64> = match operation {
+            Hit => (0..=size).filter(|&n| cache.get(&K::from_number(n)).is_some()).collect(),
+            HistoryHit => {
                 cache.get(&K::from_number(2 * size));
                 (size + 1..=2 * size).filter(|&n| cache.is_in_history(&K::from_number(n))).collect()
             }
-            _ => Vec::new(),
+            HalfHit => (0..2 * size).collect(),
+            Miss | Insert => Vec::new(),
         };
         ensure!(pool.is_empty() != id.operation.ends_with("hit"), "wrong answer: nothing was kept");
+        if operation == HalfHit {
+            // Into the steady state, in which some of the entries that reach the top have been hit.
+            let keys: Vec<K> =
+                (0..2 * size).map(|_| K::from_number(rng.random_range(0..2 * size))).collect();
+            let start = Instant::now();
+            for chunk in keys.chunks(256) {
+                cache.replay(chunk);
+                if purpose == Purpose::Timing
+                    && start.elapsed() > PATIENCE * (1 + id.size as u32 / 200_000)
+                {
+                    return Err(CutOff("while warming up".to_owned()).into());
+                }
+            }
+        }
         Ok(Box::new(Self {
             cache,
             size: id.size,
-            inserts: id.operation == "insert",
-            expects_hits: id.operation == "hit",
+            operation,
             pool,
             next_new: rng.random_range(1 << 40..1 << 41),
             batch: Vec::new(),
@@ -83,29 +117,28 @@ impl<K: Key, C: Subject<K>> Bench for CacheCalls<K, C> {
     }
 
     fn run(&mut self) {
-        if self.inserts {
-            self.batch.iter().for_each(|key| self.cache.insert(key.clone(), key.value()));
-        } else {
-            self.hits =
-                self.batch.iter().filter(|key| self.cache.get(key) == Some(key.value())).count();
+        let (cache, keys) = (&mut self.cache, self.batch.iter());
+        match self.operation {
+            Operation::Insert => keys.for_each(|key| cache.insert(key.clone(), key.value())),
+            Operation::HalfHit => self.hits = cache.replay(&self.batch) as usize,
+            _ => self.hits = keys.filter(|key| cache.get(key) == Some(key.value())).count(),
         }
     }
 
     fn check(&mut self) {
         let ops = self.batch.len();
-        assert!(
-            self.hits == if self.expects_hits { ops } else { 0 },
-            "wrong answer: {} hits",
-            self.hits
-        );
         assert!((1..=self.size).contains(&self.cache.len()), "wrong answer: the length is off");
+        let (hits, history_hits) = match self.operation {
+            Operation::HalfHit => return,
+            Operation::Hit => (ops, 0),
+            Operation::HistoryHit => (0, ops as u64),
+            Operation::Miss | Operation::Insert => (0, 0),
+        };
+        assert!(self.hits == hits, "wrong answer: {} hits of {ops}", self.hits);
         if let Some((now, before)) = self.cache.history_hits().zip(self.history_hits_before) {
             // History holds hashes, so a few may collide.
-            let expected = if self.expects_hits || self.pool.is_empty() { 0 } else { ops as u64 };
-            assert!(
-                (now - before).abs_diff(expected) <= 2 + ops as u64 / 50,
-                "wrong answer: history"
-            );
+            let is_close = (now - before).abs_diff(history_hits) <= 2 + ops as u64 / 50;
+            assert!(is_close, "wrong answer: {} history hits of {ops}", now - before);
         }
     }
 

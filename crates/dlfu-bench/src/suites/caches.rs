@@ -9,7 +9,7 @@ use pqueue_binheap::BinHeap;
 
 use super::cache_calls::CacheCalls;
 use super::replay::{Replay, Replayer};
-use super::{Bench, Purpose};
+use super::{Bench, CACHE_PEERS, PAUSES, Purpose, cache_peers, pauses};
 use crate::case::Case;
 
 /// A type of key that cases use.
@@ -30,6 +30,17 @@ impl Key for u64 {
     }
 }
 
+impl Key for String {
+    fn from_number(number: u64) -> Self {
+        format!("/articles/{number}/comments")
+    }
+
+    #[inline]
+    fn value(&self) -> u64 {
+        self.as_bytes()[self.len() - 10].into()
+    }
+}
+
 /// A cache under test.
 pub(super) trait Subject<K>: 'static {
     fn get(&mut self, key: &K) -> Option<u64>;
@@ -47,11 +58,11 @@ pub(super) trait Subject<K>: 'static {
 }
 
 impl<K: Key, B: AnyBackend> Subject<K> for dlfu::Cache<K, u64, B, FixedState> {
-    #[inline]
+    #[inline(always)]
     fn get(&mut self, key: &K) -> Option<u64> {
         self.get(key).copied()
     }
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, key: K, value: u64) {
         self.insert(key, value);
     }
@@ -70,7 +81,7 @@ impl<K: Key, B: AnyBackend> Subject<K> for dlfu::Cache<K, u64, B, FixedState> {
 }
 
 /// The case for the caches that `make` makes. If there is a `reference`, their hits must equal its.
-fn bench<K: Key, C: Subject<K>>(
+pub(super) fn bench<K: Key, C: Subject<K>>(
     case: &Case,
     purpose: Purpose,
     make: impl Fn() -> C + 'static,
@@ -78,39 +89,52 @@ fn bench<K: Key, C: Subject<K>>(
 ) -> Result<Box<dyn Bench>> {
     match case.id.operation.as_str() {
         "request" => Replay::boxed(case, purpose, Box::new(move || Box::new(make())), reference),
-        _ => CacheCalls::boxed(&case.id, make),
+        pause if PAUSES.contains(&pause) => Ok(pauses::measure(&case.id, &|| Box::new(make()))),
+        _ => CacheCalls::boxed(&case.id, purpose, make),
     }
 }
 
 pub(super) fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
+    if CACHE_PEERS.contains(&case.id.subject.as_str()) {
+        return cache_peers::build::<u64>(case, purpose);
+    }
+    case.id.subject.parse::<BackendKind>()?.visit(Ours(case, purpose))
+}
+
+/// Only the default backend runs with these keys, which spares the build a copy of all the others.
+pub(super) fn build_for_strings(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
+    if CACHE_PEERS.contains(&case.id.subject.as_str()) {
+        return cache_peers::build::<String>(case, purpose);
+    }
+    ours::<String, dlfu::DefaultBackend>(case, purpose, None)
+}
+
+fn options(case: &Case) -> Result<DlfuOptions> {
     let policy: Policy = case.id.policy.as_deref().context("the case names no policy")?.parse()?;
-    let options = policy.dlfu_options().context("the policy is not dlfu")?.clone();
-    let backend: BackendKind = case.id.subject.parse()?;
-    backend.visit(Ours { case, purpose, options, backend, key: std::marker::PhantomData::<u64> })
+    policy.dlfu_options().cloned().context("the policy is not dlfu")
 }
 
-struct Ours<'a, K> {
-    case: &'a Case,
+fn ours<K: Key, B: AnyBackend>(
+    case: &Case,
     purpose: Purpose,
-    options: DlfuOptions,
-    backend: BackendKind,
-    key: std::marker::PhantomData<K>,
+    reference: Option<Box<dyn Replayer<K>>>,
+) -> Result<Box<dyn Bench>> {
+    let (options, setup) = (options(case)?, Setup::new(case.id.size));
+    let make = move || options.builder::<K, u64, B>(&setup).build().expect("the size was checked");
+    bench(case, purpose, make, reference)
 }
 
-impl<K: Key> BackendVisitor for Ours<'_, K> {
+struct Ours<'a>(&'a Case, Purpose);
+
+impl BackendVisitor for Ours<'_> {
     type Output = Result<Box<dyn Bench>>;
 
     fn visit<B: AnyBackend>(self) -> Self::Output {
-        let Self { case, purpose, options, backend, .. } = self;
-        let setup = Setup::new(case.id.size);
-        let reference: Option<Box<dyn Replayer<K>>> =
-            match backend.is_exact() && backend.name() != "binheap" {
-                true => Some(Box::new(options.builder::<K, u64, BinHeap>(&setup).build()?)),
-                false => None,
-            };
-        let make = move || {
-            options.builder::<K, u64, B>(&setup).build().expect("the plan checked the size")
-        };
-        bench(case, purpose, make, reference)
+        let Self(case, purpose) = self;
+        let backend: BackendKind = case.id.subject.parse()?;
+        let heap =
+            options(case)?.builder::<u64, u64, BinHeap>(&Setup::new(case.id.size)).build()?;
+        let must_match = backend.is_exact() && backend.name() != "binheap";
+        ours::<u64, B>(case, purpose, must_match.then(|| Box::new(heap) as _))
     }
 }

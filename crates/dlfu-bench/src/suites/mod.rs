@@ -1,7 +1,9 @@
 //! What each case does, apart from how it is measured.
 
 mod cache_calls;
+mod cache_peers;
 mod caches;
+mod pauses;
 mod queue_calls;
 mod queues;
 mod replay;
@@ -15,6 +17,8 @@ use dlfu_traces::Workload;
 use crate::case::Case;
 
 pub(crate) use cache_calls::OPERATIONS as CACHE_OPERATIONS;
+pub(crate) use cache_peers::PEERS as CACHE_PEERS;
+pub(crate) use pauses::OPERATIONS as PAUSES;
 pub(crate) use queue_calls::OPERATIONS as QUEUE_OPERATIONS;
 pub(crate) use queues::{peer_note, queue_peers};
 
@@ -41,12 +45,31 @@ pub trait Bench {
     fn finish(self: Box<Self>) -> Facts;
 }
 
-/// What a case finds out without a clock.
+/// What a case finds out without criterion.
 #[derive(Debug, Default)]
 pub struct Facts {
     pub(crate) bytes_per_entry: Option<f64>,
     pub(crate) hit_ratio: Option<f64>,
+    pub(crate) ns_per_op: Option<f64>,
 }
+
+/// A case that found out all while it was built has no batch.
+impl Bench for Facts {
+    fn full_batch(&self) -> usize {
+        0
+    }
+    fn prepare(&mut self, _: usize) -> usize {
+        0
+    }
+    fn run(&mut self) {}
+    fn check(&mut self) {}
+    fn finish(self: Box<Self>) -> Facts {
+        *self
+    }
+}
+
+/// Zipf, with keys like URLs.
+pub(crate) const STRING_WORKLOAD: &str = "zipf-strings";
 
 /// Why a case is built.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,13 +94,14 @@ impl std::error::Error for CutOff {}
 
 /// The built-in workload behind a name.
 pub(crate) fn synthetic_workload(name: &str) -> Option<Workload> {
-    name.parse().ok()
+    if name == STRING_WORKLOAD { Some(Workload::Zipf) } else { name.parse().ok() }
 }
 
 /// Builds and warms the structure of a case.
 pub fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
     match case.id.suite.as_str() {
         "queue" | "dict" => queues::build(&case.id),
+        "cache" if case.id.workload == STRING_WORKLOAD => caches::build_for_strings(case, purpose),
         "cache" => caches::build(case, purpose),
         other => bail!("there is no suite {other:?}"),
     }

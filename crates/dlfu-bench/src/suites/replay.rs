@@ -15,7 +15,7 @@ use crate::inputs::read_keys;
 use crate::measure::net_allocation;
 
 /// How long the first, whole pass may take: this much, plus `PATIENCE_PER_REQUEST`.
-const PATIENCE: Duration = Duration::from_millis(400);
+pub(super) const PATIENCE: Duration = Duration::from_millis(400);
 const PATIENCE_PER_REQUEST: Duration = Duration::from_nanos(1_000);
 const SLICE: usize = 20_000;
 

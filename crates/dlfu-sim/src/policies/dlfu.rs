@@ -19,7 +19,8 @@ impl DlfuOptions {
     pub(crate) fn parse(options: &mut Options<'_>) -> Result<Self, Error> {
         Ok(Self {
             t: options.time_constant()?,
-            history_kind: options.take("history", "queue or fifo", |kind| match kind {
+            history_kind: options.take("history", "table, queue or fifo", |kind| match kind {
+                "table" => Some(HistoryKind::Table),
                 "queue" => Some(HistoryKind::Queue),
                 "fifo" => Some(HistoryKind::Fifo),
                 _ => None,

@@ -1,25 +1,27 @@
 //! The passing of time: the increment's growth, rescaling, and a change of the time constant.
 
-use pqueue_core::{Order, Scale, Slot};
+use pqueue_core::{Order, Scale};
 
 use super::Engine;
 use crate::decay::Rate;
 use crate::{Count, Decay, Reorder};
 
 impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
-    /// Lets one access pass. Returns the factor by which all counts were scaled: nearly always 1.
-    #[inline]
-    pub(super) fn tick(&mut self) -> f64 {
-        if self.increment.grow() { self.rescale() } else { 1.0 }
+    /// Comes before each access.
+    #[inline(always)]
+    pub(super) fn rescale_if_due(&mut self) {
+        if self.increment.is_due() {
+            self.rescale();
+        }
     }
 
     /// Takes O(N) time, once in 39 time constants.
     #[cold]
-    fn rescale(&mut self) -> f64 {
+    fn rescale(&mut self) {
         let factor = self.increment.rescale();
         self.total = 0.0;
         for (slot, entry) in self.store.iter_mut() {
-            let (slot, scaled) = (slot as Slot, entry.count.scaled(factor));
+            let scaled = entry.count.scaled(factor);
             // A count that underflows can no longer tell of a lazy hit, so the order must know.
             if scaled < Count::MIN_POSITIVE
                 && self.order.priority(slot).is_some_and(|&filed| filed < entry.count)
@@ -34,7 +36,6 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         if let Some((_, step)) = &mut self.last_miss {
             *step = step.scaled(factor);
         }
-        factor
     }
 
     /// `decay` has been checked.

@@ -54,7 +54,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
 
     pub(crate) fn counts(&self) -> CountSummary {
         let mut summary = CountSummary::default();
-        self.store.iter().for_each(|(slot, _)| summary.add(self.count_at(slot as Slot)));
+        self.store.iter().for_each(|(slot, _)| summary.add(self.count_at(slot)));
         summary
     }
 

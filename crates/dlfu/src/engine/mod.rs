@@ -16,6 +16,9 @@ use crate::history::History;
 use crate::store::{Entry, Store};
 use crate::{Count, Reorder};
 
+/// A smaller cache fits in the processor's own, where prefetching only costs instructions.
+const PREFETCH_FROM: usize = 8_192;
+
 /// Invariant: every entry is filed in `order` under a priority of at most its count. The two are
 /// equal unless a lazy hit has come since. So a top entry that is up to date is the lowest.
 pub(crate) struct Engine<K, V, O> {
@@ -25,6 +28,8 @@ pub(crate) struct Engine<K, V, O> {
     /// The latest miss, with the increment that it earned. It reaches history only if no insert
     /// fills it, so that a miss and its insert touch history once.
     last_miss: Option<(KeyHash, Count)>,
+    /// If not, no entry has the hash of `last_miss`: every admission ends that miss.
+    last_miss_collides: bool,
     increment: Increment,
     /// The sum of the entries' stored counts.
     total: f64,
@@ -53,6 +58,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
             order: O::default(),
             history: History::new(settings.history_kind, settings.history_limit()),
             last_miss: None,
+            last_miss_collides: false,
             increment: Increment::new(),
             total: 0.0,
             eager: settings.reorder == Reorder::Eager,
@@ -69,109 +75,148 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     }
 
     /// A counted look-up.
-    #[inline]
-    pub(crate) fn get<Q: Eq + ?Sized>(&mut self, hash: KeyHash, key: &Q) -> Option<Slot>
+    #[inline(always)]
+    pub(crate) fn get<Q: Eq + ?Sized>(&mut self, hash: KeyHash, key: &Q) -> Option<(Slot, &mut V)>
     where
         K: Borrow<Q>,
     {
-        let found = self.store.find(hash, key);
-        match found {
-            Some(slot) => {
+        match self.store.search(hash, key) {
+            Ok(slot) => {
                 self.tally.hits += 1;
-                self.touch(slot);
+                Some((slot, self.touch(slot)))
             }
-            None => self.miss(hash),
+            Err(collides) => {
+                self.last_miss_collides = collides;
+                self.miss(hash);
+                None
+            }
         }
-        found
+    }
+
+    /// The slot of a key that is about to be inserted. After its miss, that takes no search.
+    #[inline(always)]
+    pub(crate) fn find_for_insert(&self, hash: KeyHash, key: &K) -> Option<Slot>
+    where
+        K: Eq,
+    {
+        match self.last_miss {
+            Some((missed, _)) if missed == hash && !self.last_miss_collides => None,
+            _ => self.store.find(hash, key),
+        }
     }
 
     /// An access to a cached entry.
-    #[inline]
-    fn touch(&mut self, slot: Slot) {
-        let entry = &mut self.store[slot];
-        let (old, new) = (entry.count, entry.count + self.increment.step());
-        entry.count = new;
-        self.total += f64::from(new - old);
-        if self.eager {
-            self.refile(slot);
+    #[inline(always)]
+    fn touch(&mut self, slot: Slot) -> &mut V {
+        if self.eager | self.increment.is_due() {
+            return self.touch_slowly(slot);
         }
-        self.tick();
+        self.add_step(slot)
     }
 
-    #[inline]
+    #[inline(never)]
+    fn touch_slowly(&mut self, slot: Slot) -> &mut V {
+        self.rescale_if_due();
+        self.add_step(slot);
+        if self.eager {
+            self.order.update(slot, self.store[slot].count);
+        }
+        &mut self.store[slot].value
+    }
+
+    #[inline(always)]
+    fn add_step(&mut self, slot: Slot) -> &mut V {
+        let entry = &mut self.store[slot];
+        let (old, new) = (entry.count, entry.count + self.increment.take_step());
+        entry.count = new;
+        self.total += f64::from(new - old);
+        &mut entry.value
+    }
+
+    #[inline(always)]
     fn miss(&mut self, hash: KeyHash) {
         self.tally.misses += 1;
-        if let Some((unfilled, step)) = self.last_miss.replace((hash, self.increment.step())) {
+        self.history.prefetch(hash);
+        self.rescale_if_due();
+        let step = self.increment.take_step();
+        if let Some((unfilled, step)) = self.last_miss.replace((hash, step)) {
             self.remember_miss(unfilled, step);
         }
-        self.tick();
     }
 
     #[inline(never)]
     fn remember_miss(&mut self, hash: KeyHash, step: Count) {
+        self.history.expect(self.store.len());
         self.tally.history_hits += u64::from(self.history.add(hash, step));
-    }
-
-    #[inline(never)]
-    fn refile(&mut self, slot: Slot) {
-        self.order.update(slot, self.store[slot].count);
     }
 
     /// Gives a cached entry a new value, which is an access.
     #[inline]
     pub(crate) fn overwrite(&mut self, slot: Slot, value: V) -> V {
         self.tally.inserts += 1;
-        self.touch(slot);
-        mem::replace(&mut self.store[slot].value, value)
+        mem::replace(self.touch(slot), value)
     }
 
     /// Counts the insert of a key that is not cached, and returns the count that it comes in with.
-    #[inline]
+    #[inline(always)]
     fn claim_count(&mut self, hash: KeyHash) -> Count {
         self.tally.inserts += 1;
         match self.last_miss {
             Some((missed, step)) if missed == hash => {
                 self.last_miss = None;
-                let known = self.history.take(hash);
-                self.tally.history_hits += u64::from(known.is_some());
-                known.unwrap_or(0.0) + step
+                let (count, known) = self.history.take(hash);
+                self.tally.history_hits += u64::from(known);
+                count + step
             }
             _ => self.claim_unannounced(hash),
         }
     }
 
     /// An insert that fills no miss is an access of its own.
+    #[inline(never)]
     fn claim_unannounced(&mut self, hash: KeyHash) -> Count {
         self.flush_miss();
-        let before = self.increment.value();
-        // The tick may rescale, so it comes first, and the step is read in the new scale.
-        let step = (before * self.tick()) as Count;
-        self.history.take(hash).unwrap_or(0.0) + step
+        self.rescale_if_due();
+        self.history.take(hash).0 + self.increment.take_step()
     }
 
-    /// Adds a key that is not cached, and returns its slot and the entry that left for it. A cache
-    /// of capacity 0 gives the value back.
+    /// Adds a key that is not cached, and returns its slot. The entry that leaves for it goes to
+    /// `evicted`, once all is in order. A cache of capacity 0 gives the value back.
     #[inline]
     pub(crate) fn admit(
         &mut self,
         hash: KeyHash,
         key: K,
         value: V,
-    ) -> Result<(Slot, Option<Entry<K, V>>), V> {
+        evicted: impl FnOnce(Entry<K, V>),
+    ) -> Result<Slot, V> {
         let count = self.claim_count(hash);
-        let entry = Entry { key, value, count, hash };
-        let (slot, evicted) = if self.store.len() < self.limit {
-            (self.add(entry), None)
-        } else {
-            let Some(slot) = self.pop_lowest() else { return Err(entry.value) };
-            let victim = self.store.replace(slot, entry);
-            self.tally.evictions += 1;
-            self.retire(&victim);
-            (slot, Some(victim))
-        };
-        self.total += f64::from(count);
+        if self.store.len() < self.limit {
+            return Ok(self.add(Entry { key, value, count, hash }));
+        }
+        let Some(slot) = self.pop_lowest() else { return Err(value) };
         self.order.insert(slot, count);
-        Ok((slot, evicted))
+        let victim = self.store.replace(slot, Entry { key, value, count, hash });
+        self.tally.evictions += 1;
+        self.total += f64::from(count) - f64::from(victim.count);
+        self.history.put_evicted(victim.hash, victim.count, self.limit);
+        if self.limit >= PREFETCH_FROM {
+            self.prefetch_victims();
+        }
+        evicted(victim);
+        Ok(slot)
+    }
+
+    /// An eviction reads the victim's entry, and then the places that its hash names. So this asks
+    /// for the entry two evictions ahead, and for those places one ahead.
+    #[inline(always)]
+    fn prefetch_victims(&self) {
+        let Some(second) = self.order.look_ahead() else { return };
+        self.store.prefetch_entry(second);
+        if let Some(next) = self.order.first().and_then(|slot| self.store.get(slot)) {
+            self.store.prefetch_index(next.hash);
+            self.history.prefetch(next.hash);
+        }
     }
 
     #[inline(never)]
@@ -182,27 +227,24 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
             self.store.grow_to(slots);
             self.order.reserve(slots);
         }
-        self.store.insert(entry)
+        let count = entry.count;
+        let slot = self.store.insert(entry);
+        self.total += f64::from(count);
+        self.order.insert(slot, count);
+        slot
     }
 
     /// Takes the entry with the lowest count out of the order.
-    #[inline]
+    #[inline(always)]
     fn pop_lowest(&mut self) -> Option<Slot> {
         loop {
-            let slot = self.order.first()?;
+            let (slot, filed) = self.order.pop_first()?;
             let count = self.store[slot].count;
-            if self.order.priority(slot).is_none_or(|&filed| filed >= count) {
-                return Some(self.order.pop_first()?.0);
+            if filed >= count {
+                return Some(slot);
             }
-            self.order.update(slot, count);
+            self.order.insert(slot, count);
         }
-    }
-
-    /// Moves the count of an entry that has left to history.
-    #[inline]
-    fn retire(&mut self, entry: &Entry<K, V>) {
-        self.total -= f64::from(entry.count);
-        self.history.put(entry.hash, entry.count);
     }
 
     pub(crate) fn remove(&mut self, slot: Slot) -> Entry<K, V> {
@@ -210,7 +252,9 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         self.tally.removes += 1;
         self.order.remove(slot);
         let entry = self.store.remove(slot);
-        self.retire(&entry);
+        self.history.expect(self.store.len());
+        self.total -= f64::from(entry.count);
+        self.history.put(entry.hash, entry.count);
         entry
     }
 
@@ -236,7 +280,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         assert!(self.store.len() <= self.limit, "the cache is over its capacity");
         assert_eq!(self.order.len(), self.store.len(), "entries and priorities differ in number");
         for (slot, entry) in self.store.iter() {
-            let filed = *self.order.priority(slot as Slot).expect("an entry is not filed");
+            let filed = *self.order.priority(slot).expect("an entry is not filed");
             assert!(filed == entry.count || !self.eager && filed < entry.count, "filed too high");
         }
         let (kept, true_mean) = (self.mean_count(), self.counts().mean);

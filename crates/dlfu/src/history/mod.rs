@@ -2,6 +2,7 @@
 //! hashes collide share a count. That can cost a hit, but never gives a wrong value.
 
 mod ordered;
+mod table;
 
 use pqueue_core::Order;
 use pqueue_fifo::FifoOrder;
@@ -9,8 +10,10 @@ use pqueue_fifo::FifoOrder;
 use crate::hash::KeyHash;
 use crate::{Count, HistoryKind};
 use ordered::Ordered;
+use table::Table;
 
 pub(crate) enum History<O> {
+    Table(Table),
     Queue(Box<Ordered<O>>),
     Fifo(Box<Ordered<FifoOrder<Count>>>),
 }
@@ -18,6 +21,7 @@ pub(crate) enum History<O> {
 macro_rules! each_kind {
     ($history:expr, $kind:ident => $call:expr) => {
         match $history {
+            History::Table($kind) => $call,
             History::Queue($kind) => $call,
             History::Fifo($kind) => $call,
         }
@@ -27,8 +31,36 @@ macro_rules! each_kind {
 impl<O: Order<Priority = Count>> History<O> {
     pub(crate) fn new(kind: HistoryKind, limit: usize) -> Self {
         match kind {
+            HistoryKind::Table => Self::Table(Table::new(limit)),
             HistoryKind::Queue => Self::Queue(Box::new(Ordered::new(limit))),
             HistoryKind::Fifo => Self::Fifo(Box::new(Ordered::new(limit))),
+        }
+    }
+
+    /// Comes before a count is remembered for any reason but an eviction.
+    #[inline]
+    pub(crate) fn expect(&mut self, entries: usize) {
+        if let Self::Table(table) = self {
+            table.expect(entries);
+        }
+    }
+
+    /// Like `put`, for an entry that was evicted from among `entries`.
+    #[inline(always)]
+    pub(crate) fn put_evicted(&mut self, hash: KeyHash, count: Count, entries: usize) {
+        match self {
+            Self::Table(table) => {
+                table.expect_eviction(entries);
+                table.put(hash, count);
+            }
+            _ => self.put(hash, count),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, hash: KeyHash) {
+        if let Self::Table(table) = self {
+            table.prefetch(hash);
         }
     }
 
@@ -36,13 +68,22 @@ impl<O: Order<Priority = Count>> History<O> {
         each_kind!(self, kind => kind.get(hash))
     }
 
-    #[inline]
-    pub(crate) fn take(&mut self, hash: KeyHash) -> Option<Count> {
+    /// Forgets a key. Returns its count or 0, and whether it had one.
+    #[inline(always)]
+    pub(crate) fn take(&mut self, hash: KeyHash) -> (Count, bool) {
+        match self {
+            Self::Table(table) => table.take(hash),
+            _ => self.take_slowly(hash),
+        }
+    }
+
+    #[inline(never)]
+    fn take_slowly(&mut self, hash: KeyHash) -> (Count, bool) {
         each_kind!(self, kind => kind.take(hash))
     }
 
     /// Remembers the count of a key that is not in history, forgetting another if it must.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn put(&mut self, hash: KeyHash, count: Count) {
         each_kind!(self, kind => kind.put(hash, count));
     }

@@ -21,12 +21,10 @@ impl<O: Order<Priority = Count>> Ordered<O> {
         self.counts.get(&hash).copied()
     }
 
-    #[inline(never)]
-    pub(super) fn take(&mut self, hash: KeyHash) -> Option<Count> {
-        self.counts.remove(&hash)
+    pub(super) fn take(&mut self, hash: KeyHash) -> (Count, bool) {
+        self.counts.remove(&hash).map_or((0.0, false), |count| (count, true))
     }
 
-    #[inline(never)]
     pub(super) fn put(&mut self, hash: KeyHash, count: Count) {
         if self.counts.len() < self.limit {
             self.counts.push_item(hash, count);
@@ -35,7 +33,6 @@ impl<O: Order<Priority = Count>> Ordered<O> {
         }
     }
 
-    #[inline(never)]
     pub(super) fn add(&mut self, hash: KeyHash, step: Count) -> bool {
         let known = self.get(hash);
         match known {

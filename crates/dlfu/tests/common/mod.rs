@@ -15,7 +15,8 @@ macro_rules! on_every_backend {
                 cdlist pqueue_cdlist::CursorList,
                 idxlist pqueue_idxlist::IndexList,
                 idxlist16 pqueue_idxlist::IndexList16,
-                deque pqueue_deque::BucketDeque
+                deque pqueue_deque::BucketDeque,
+                wheel pqueue_wheel::Wheel
             );
             use super::common;
         }

@@ -1,0 +1,99 @@
+//! Other crates' caches. Each has its default settings and the hasher that ours has.
+
+use std::num::NonZeroUsize;
+
+use anyhow::{Context, Result};
+use dlfu_sim::Setup;
+use foldhash::fast::FixedState;
+use quick_cache::UnitWeighter;
+use quick_cache::unsync::DefaultLifecycle;
+use schnellru::{ByLength, LruMap};
+
+use super::caches::{Key, Subject, bench};
+use super::{Bench, Purpose};
+use crate::case::Case;
+
+pub(crate) const PEERS: [&str; 4] = ["lru", "schnellru", "quick_cache", "moka"];
+
+pub(super) fn build<K: Key>(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
+    let size = NonZeroUsize::new(case.id.size).context("the size is 0")?;
+    let (entries, hasher) = (size.get() as u64, Setup::new(size.get()).hasher());
+    match case.id.subject.as_str() {
+        "lru" => bench(
+            case,
+            purpose,
+            move || lru::LruCache::<K, _, _>::with_hasher(size, hasher.clone()),
+            None,
+        ),
+        "schnellru" => {
+            let limit = ByLength::new(entries.try_into()?);
+            bench(
+                case,
+                purpose,
+                move || LruMap::<K, _, _, _>::with_hasher(limit, hasher.clone()),
+                None,
+            )
+        }
+        "quick_cache" => {
+            let make = move || {
+                QuickCache::<K>::with(
+                    entries,
+                    UnitWeighter,
+                    hasher.clone(),
+                    DefaultLifecycle::default(),
+                )
+            };
+            bench(case, purpose, make, None)
+        }
+        _ => bench(case, purpose, move || moka::<K>(entries, hasher.clone()), None),
+    }
+}
+
+pub(super) fn moka<K: Key>(
+    entries: u64,
+    hasher: FixedState,
+) -> moka::sync::Cache<K, u64, FixedState> {
+    moka::sync::Cache::builder().max_capacity(entries).build_with_hasher(hasher)
+}
+
+type QuickCache<K> = quick_cache::unsync::Cache<K, u64, UnitWeighter, FixedState>;
+
+/// For a cache whose `get` lends the value.
+macro_rules! subject {
+    ($cache:ty, $insert:ident) => {
+        impl<K: Key> Subject<K> for $cache {
+            #[inline(always)]
+            fn get(&mut self, key: &K) -> Option<u64> {
+                <$cache>::get(self, key).map(|value| *value)
+            }
+            #[inline(always)]
+            fn insert(&mut self, key: K, value: u64) {
+                <$cache>::$insert(self, key, value);
+            }
+            fn len(&self) -> usize {
+                <$cache>::len(self)
+            }
+        }
+    };
+}
+
+subject!(lru::LruCache<K, u64, FixedState>, put);
+subject!(LruMap<K, u64, ByLength, FixedState>, insert);
+subject!(QuickCache<K>, insert);
+
+// Its housekeeping is left to run when it wants to, as in a real program. That favours it: in
+// between it holds more than its capacity.
+impl<K: Key> Subject<K> for moka::sync::Cache<K, u64, FixedState> {
+    #[inline(always)]
+    fn get(&mut self, key: &K) -> Option<u64> {
+        Self::get(self, key)
+    }
+    #[inline(always)]
+    fn insert(&mut self, key: K, value: u64) {
+        Self::insert(self, key, value);
+    }
+    fn len(&self) -> usize {
+        self.run_pending_tasks();
+        self.entry_count() as usize
+    }
+}

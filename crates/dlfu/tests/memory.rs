@@ -1,0 +1,42 @@
+//! What the cache allocates.
+
+mod common;
+
+use common::{allocations, fixed_hasher, live_bytes, request, skewed};
+use dlfu::{Cache, Decay};
+
+#[test]
+fn a_full_cache_does_not_allocate_even_to_rescale() {
+    for t in [0.0, 0.5, 4.0, f64::INFINITY] {
+        let builder = Cache::builder(1_000).hasher(fixed_hasher(1));
+        let mut cache = builder.decay(Decay::time_constant(t)).build().unwrap();
+        let mut keys = skewed(20_000, 1);
+        keys.by_ref().take(200_000).for_each(|key| _ = request(&mut cache, key));
+        let before = allocations();
+        keys.take(500_000).for_each(|key| _ = request(&mut cache, key));
+        assert_eq!(allocations(), before, "T = {t}");
+    }
+}
+
+#[test]
+fn an_entry_of_16_bytes_takes_at_most_50_after_long_churn() {
+    for capacity in [10_000, 65_537] {
+        let before = live_bytes();
+        let mut cache = Cache::builder(capacity).decay(Decay::time_constant(4.0)).build().unwrap();
+        skewed(1_000_000, 1).take(1_000_000).for_each(|key| _ = request(&mut cache, key));
+        assert!(live_bytes() - before <= 50 * capacity as isize);
+    }
+}
+
+#[test]
+fn a_history_without_limit_grows_with_the_evictions() {
+    let before = live_bytes();
+    let mut cache = Cache::builder(10)
+        .decay(Decay::time_constant(f64::INFINITY))
+        .history(usize::MAX)
+        .build()
+        .unwrap();
+    (0..100_000).for_each(|key| _ = request(&mut cache, key));
+    assert!(live_bytes() - before < 2_000_000);
+    assert!(cache.history_counts().len > 10_000);
+}
