@@ -8,14 +8,20 @@ use dlfu_traces::Workload;
 use crate::case::{Case, Id};
 use crate::inputs::RealTrace;
 use crate::suites::{
-    CACHE_OPERATIONS, CACHE_PEERS, PAUSES, QUEUE_OPERATIONS, STRING_WORKLOAD, queue_peers,
+    CACHE_OPERATIONS, CACHE_PEERS, PAUSES, QUEUE_OPERATIONS, SIMULATED, STRING_WORKLOAD,
+    queue_peers,
 };
 
 /// The policy under which the backends are compared.
 pub(crate) const FIXED: &str = "dlfu:t=4";
+/// The cache as it comes.
+pub(crate) const TUNED: &str = "dlfu";
 pub(crate) const EAGER: &str = "dlfu:t=4:reorder=eager";
 /// Time constants at which a call must not cost much more than at 4.
 const EXTREME_POLICIES: [&str; 4] = ["dlfu:t=1e-9", "dlfu:t=0.001", "dlfu:t=0.01", "dlfu:t=1e300"];
+
+/// A trace with this many distinct keys gets a chart of hit ratio against capacity.
+const CHARTED_FROM: usize = 2_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Mode {
@@ -59,7 +65,7 @@ fn on_default_backend(policies: &[&'static str]) -> Vec<Contender> {
 
 /// The cache as it comes, beside its peers.
 fn rivals() -> Vec<Contender> {
-    [on_default_backend(&[FIXED]), CACHE_PEERS.map(|peer| (peer, None)).to_vec()].concat()
+    [on_default_backend(&[TUNED, FIXED]), CACHE_PEERS.map(|peer| (peer, None)).to_vec()].concat()
 }
 
 /// The cases of `--check`.
@@ -72,6 +78,7 @@ pub(crate) fn checked_cases() -> Vec<Case> {
     for (workload, size) in [("zipf", 1_000), ("zipf", 30_000), ("mixed", 1_000)] {
         plan.add(["cache", workload, "request"], size, &on_default_backend(&[FIXED]), true);
     }
+    plan.add(["cache", "zipf", "request"], 30_000, &on_default_backend(&[TUNED]), true);
     plan.cases
 }
 
@@ -175,7 +182,8 @@ impl<'a> Plan<'a> {
             self.add(names, 30_000, &on_default_backend(&EXTREME_POLICIES), true);
             // At T = 0.1 a rescale comes within the few million requests.
             let paused =
-                [on_default_backend(&["dlfu:t=0.1", FIXED]), vec![("quick_cache", None)]].concat();
+                [on_default_backend(&["dlfu:t=0.1", FIXED, TUNED]), vec![("quick_cache", None)]]
+                    .concat();
             for operation in PAUSES {
                 self.add(["cache", "uniform", operation], size, &paused, false);
             }
@@ -213,6 +221,19 @@ impl<'a> Plan<'a> {
         for (index, size) in sizes.into_iter().enumerate() {
             self.add(names, size, &rivals(), index == 0);
             self.add(names, size, &backends(Some(FIXED)), index == 0);
+        }
+        if self.mode == Mode::Full && self.sizes.is_empty() && trace.distinct >= CHARTED_FROM {
+            // Of the peers, one LRU stands for both, and moka is too slow for so many passes.
+            let peers = [
+                ("quick_cache", None),
+                ("schnellru", None),
+                (SIMULATED, Some("arc")),
+                (SIMULATED, Some("opt")),
+            ];
+            let contenders = [on_default_backend(&[TUNED]), peers.to_vec()].concat();
+            for size in (1..=7).rev().map(|halvings| trace.distinct >> halvings) {
+                self.add(["cache", &trace.name, "hit-ratio"], size, &contenders, false);
+            }
         }
         for case in &mut self.cases[start..] {
             (case.requests, case.real_trace) = (Some(trace.file.clone()), true);

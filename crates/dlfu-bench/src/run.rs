@@ -61,7 +61,7 @@ pub(crate) fn time_all(cases: &mut [Case], scratch: &Path) -> Result<Vec<Timing>
         if timing.status == Status::CutOff {
             too_slow.entry(sizeless).or_insert(case.id.size);
         }
-        if let Some(note) = suites::peer_note(&case.id) {
+        if let Some(note) = suites::caveat(&case.id) {
             timing.row.add_note(note);
         }
         case.batch = timing.batch;

@@ -2,7 +2,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::options::Options;
-use crate::policies::{Belady, DlfuOptions, Lru};
+use crate::policies::{Arc, Belady, DlfuOptions, Lru};
 use crate::simulator::Online;
 use crate::{BackendKind, Error, Setup, Simulator};
 
@@ -19,11 +19,12 @@ enum Kind {
     Dlfu(DlfuOptions),
     Lru,
     Opt,
+    Arc,
 }
 
 impl Policy {
     /// The names of all policies.
-    pub const NAMES: &[&str] = &["dlfu", "lru", "opt"];
+    pub const NAMES: &[&str] = &["dlfu", "lru", "opt", "arc"];
 
     /// The backend on which this policy runs if `chosen` is asked for; `None` if it uses none.
     pub fn backend(&self, chosen: Option<BackendKind>) -> Option<BackendKind> {
@@ -46,6 +47,7 @@ impl Policy {
         match &self.kind {
             Kind::Dlfu(options) => options.simulator(setup),
             Kind::Lru => Ok(Lru::new(setup).boxed()),
+            Kind::Arc => Ok(Arc::new(setup).boxed()),
             Kind::Opt => Ok(Box::new(Belady::new(setup))),
         }
     }
@@ -61,6 +63,7 @@ impl FromStr for Policy {
             "dlfu" => Kind::Dlfu(DlfuOptions::parse(&mut options)?),
             "lru" => Kind::Lru,
             "opt" => Kind::Opt,
+            "arc" => Kind::Arc,
             _ => return Err(Error::unknown("policy", name, Self::NAMES.iter().copied())),
         };
         options.finish()?;

@@ -32,7 +32,7 @@ fn exact_backends_match_the_independent_implementation_and_each_other() {
 #[ignore = "needs the real traces"]
 fn the_reference_policies_match_libcachesim() {
     for case in cases("peers.csv") {
-        for policy in ["lru", "opt"] {
+        for policy in ["lru", "opt", "arc"] {
             let ours = percent(&case.requests, policy, case.capacity, 0);
             assert!((ours - case.number(policy)).abs() <= 0.0051, "{case}, {policy}: {ours}");
         }

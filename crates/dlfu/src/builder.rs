@@ -36,6 +36,8 @@ pub(crate) struct Settings {
     pub(crate) capacity: usize,
     pub(crate) decay: Decay,
     pub(crate) history: Option<usize>,
+    /// The size of history where none is given, as a multiple of the capacity.
+    pub(crate) history_multiple: usize,
     pub(crate) history_kind: HistoryKind,
     pub(crate) reorder: Reorder,
 }
@@ -46,13 +48,14 @@ impl Settings {
             capacity,
             decay: Decay::default(),
             history: None,
+            history_multiple: 2,
             history_kind: HistoryKind::default(),
             reorder: Reorder::default(),
         }
     }
 
     pub(crate) fn history_limit(&self) -> usize {
-        self.history.unwrap_or(self.capacity)
+        self.history.unwrap_or(self.capacity.saturating_mul(self.history_multiple))
     }
 
     pub(crate) fn checked<O: Order>(self) -> Result<Self, ConfigError> {
@@ -108,13 +111,15 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
         Builder { settings, hasher, entries, backend }
     }
 
-    /// How fast counts are forgotten.
+    /// How fast counts are forgotten. Giving a rate turns self-tuning off.
     pub fn decay(mut self, decay: Decay) -> Self {
         self.settings.decay = decay;
+        self.settings.history_multiple = if decay == Decay::self_tuning() { 2 } else { 1 };
         self
     }
 
-    /// For how many keys that are not cached a count is kept. By default, the capacity.
+    /// For how many keys that are not cached a count is kept. By default twice the capacity, or
+    /// the capacity if a rate of decay is given.
     pub fn history(mut self, keys: usize) -> Self {
         self.settings.history = Some(keys);
         self

@@ -9,7 +9,7 @@ use crate::builder::Settings;
 use crate::engine::Engine;
 use crate::hash::KeyHash;
 use crate::{
-    Builder, ConfigError, Count, CountSummary, Decay, DefaultBackend, IntoIter, Iter, Stats,
+    Builder, ConfigError, Count, CountSummary, Decay, DefaultBackend, IntoIter, Iter, Stats, Tuning,
 };
 
 /// A map of bounded size that evicts the entry with the lowest decayed count of accesses.
@@ -205,6 +205,11 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// The time constant in force, as a multiple of the capacity.
     pub fn time_constant(&self) -> f64 {
         self.engine.time_constant()
+    }
+
+    /// The setting in force, if the cache tunes itself.
+    pub fn tuning(&self) -> Option<Tuning> {
+        self.engine.tuning()
     }
 
     /// What the next access adds to a stored count. It grows with every access and is scaled back

@@ -6,6 +6,7 @@ pub struct Decay(pub(crate) Rate);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Rate {
+    SelfTuning,
     TimeConstant(f64),
 }
 
@@ -13,6 +14,12 @@ impl Decay {
     /// A time constant below this is taken as 0. Such counts order the entries as LRU does, and
     /// would need rescaling all the time.
     pub const LRU_THRESHOLD: f64 = 0.01;
+
+    /// The cache finds the time constant itself, and with it how hard it is for a new entry to
+    /// stay: see [`Tuning`](crate::Tuning). This is the default.
+    pub const fn self_tuning() -> Self {
+        Self(Rate::SelfTuning)
+    }
 
     /// A count falls to 1/e in `t` × capacity accesses. 0 is exactly LRU, and [`f64::INFINITY`]
     /// is LFU. A negative `t` or NaN is an error when the decay is applied.
@@ -22,6 +29,7 @@ impl Decay {
 
     pub(crate) fn checked(self) -> Result<Self, ConfigError> {
         match self.0 {
+            Rate::SelfTuning => Ok(self),
             Rate::TimeConstant(t) if t >= Self::LRU_THRESHOLD => Ok(self),
             Rate::TimeConstant(t) if t >= 0.0 => Ok(Self::time_constant(0.0)),
             Rate::TimeConstant(t) => Err(ConfigError::TimeConstant(t)),
@@ -31,7 +39,7 @@ impl Decay {
 
 impl Default for Decay {
     fn default() -> Self {
-        Self::time_constant(4.0)
+        Self::self_tuning()
     }
 }
 
@@ -83,6 +91,10 @@ impl Increment {
         let step = self.step();
         self.value *= self.growth;
         step
+    }
+
+    pub(crate) fn jump(&mut self, factor: f64) {
+        self.value *= factor;
     }
 
     /// Whether it is time to rescale.

@@ -33,6 +33,13 @@ impl KeyHash {
         ((u64::from(self.bits()) * bound as u64) >> 32) as usize
     }
 
+    /// A number below 2³² that is as good as independent of the top and the bottom bits, so that
+    /// the keys below a threshold are a fair sample.
+    #[inline(always)]
+    pub(crate) fn lot(self) -> u64 {
+        self.bits().wrapping_mul((SPREAD >> 32) as u32).into()
+    }
+
     /// A hash that is good in both its top and its bottom bits.
     #[inline]
     pub(crate) fn widened(self) -> u64 {

@@ -35,17 +35,22 @@ impl Group {
         self.head.as_chunks_mut().0[6] = ((self.used() ^ 1 << way) as u16).to_ne_bytes();
     }
 
-    /// The number of keys that found this group full and lie in a later one. It sticks at its
-    /// maximum, which takes a hasher that gives all keys one hash.
+    /// Four counters of 4 bits, of which a key's hash picks one: how many keys found this group
+    /// full and lie in a later one. A counter sticks at 15, which takes a very bad hasher.
     #[inline(always)]
     fn passed(&self) -> u16 {
         u16::from_ne_bytes(self.head.as_chunks().0[7])
     }
 
-    fn add_passed(&mut self, change: i16) {
-        if self.passed() < u16::MAX {
-            self.head.as_chunks_mut().0[7] =
-                self.passed().wrapping_add_signed(change).to_ne_bytes();
+    #[inline(always)]
+    fn passed_like(&self, hash: KeyHash) -> u16 {
+        (self.passed() >> (hash.bits() & 12)) & 15
+    }
+
+    fn add_passed(&mut self, hash: KeyHash, change: i16) {
+        if self.passed_like(hash) < 15 {
+            let passed = self.passed().wrapping_add_signed(change << (hash.bits() & 12));
+            self.head.as_chunks_mut().0[7] = passed.to_ne_bytes();
         }
     }
 
@@ -95,7 +100,7 @@ impl Index {
         let home = self.groups.get(hash.below(self.groups.len()))?;
         match home.find(hash, &is_match) {
             Some(way) => Some(home.slots[way]),
-            None if home.passed() == 0 => None,
+            None if home.passed_like(hash) == 0 => None,
             None => self.find_further(hash, is_match),
         }
     }
@@ -108,7 +113,7 @@ impl Index {
             if let Some(way) = group.find(hash, &is_match) {
                 return Some(group.slots[way]);
             }
-            if group.passed() == 0 {
+            if group.passed_like(hash) == 0 {
                 break;
             }
         }
@@ -137,7 +142,7 @@ impl Index {
             if self.insert_in(at, hash, slot) {
                 return;
             }
-            self.groups[at].add_passed(1);
+            self.groups[at].add_passed(hash, 1);
         }
         unreachable!("the index has more ways than entries");
     }
@@ -162,7 +167,7 @@ impl Index {
             if self.remove_from(at, hash, slot) {
                 return;
             }
-            self.groups[at].add_passed(-1);
+            self.groups[at].add_passed(hash, -1);
         }
         unreachable!("the slot is in the index");
     }

@@ -78,18 +78,13 @@ impl<K, V> Store<K, V> {
         self.index.find(hash, move |slot| hash_at(slot) == Some(hash))
     }
 
-    /// The slot of `key`; or else whether another key has the same hash.
     #[inline(always)]
-    pub(crate) fn search<Q: Eq + ?Sized>(&self, hash: KeyHash, key: &Q) -> Result<Slot, bool>
+    pub(crate) fn find<Q: Eq + ?Sized>(&self, hash: KeyHash, key: &Q) -> Option<Slot>
     where
         K: Borrow<Q>,
     {
-        let slot = self.find_hash(hash).ok_or(false)?;
-        if self[slot].key.borrow() == key {
-            Ok(slot)
-        } else {
-            self.search_colliding(hash, key).ok_or(true)
-        }
+        let slot = self.find_hash(hash)?;
+        if self[slot].key.borrow() == key { Some(slot) } else { self.search_colliding(hash, key) }
     }
 
     #[cold]
@@ -99,14 +94,6 @@ impl<K, V> Store<K, V> {
         K: Borrow<Q>,
     {
         self.index.find(hash, |slot| self[slot].hash == hash && self[slot].key.borrow() == key)
-    }
-
-    #[inline(always)]
-    pub(crate) fn find<Q: Eq + ?Sized>(&self, hash: KeyHash, key: &Q) -> Option<Slot>
-    where
-        K: Borrow<Q>,
-    {
-        self.search(hash, key).ok()
     }
 
     /// There is room for it.

@@ -65,3 +65,17 @@ fn counts_are_summarised() {
     assert_eq!((history.len, history.min, history.mean, history.variance), (2, 2.0, 3.0, 1.0));
     assert_eq!(cache.mean_count(), 3.0);
 }
+
+#[test]
+fn the_setting_in_force_is_visible_until_a_time_constant_is_given() {
+    let mut cache = Cache::new(200);
+    (0..40_000).for_each(|n| _ = cache.get_or_insert_with(n % 400, || ()));
+    assert!(cache.tuning().unwrap().guarded && cache.stats().hit_ratio() > 0.45);
+    (0..40_000).for_each(|n| _ = cache.get_or_insert_with(1_000 + n / 3 + n % 3 * 80, || ()));
+    let tuning = cache.tuning().unwrap();
+    assert!(!tuning.guarded && tuning.time_constant == cache.time_constant());
+
+    cache.set_decay(Decay::time_constant(3.0)).unwrap();
+    cache.validate();
+    assert_eq!((cache.tuning(), cache.time_constant(), cache.len()), (None, 3.0, 200));
+}

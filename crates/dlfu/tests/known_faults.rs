@@ -97,12 +97,12 @@ fn misses_without_inserts_leave_memory_flat() {
 }
 
 fn a_new_working_set_is_taken_up<B: Backend<f32>>() {
-    for capacity in [100, 1_000] {
+    for capacity in [100, 101, 150, 333, 1_000, 4_000] {
         let mut cache = cache::<B>(capacity as usize);
-        (0..100 * capacity).for_each(|n| _ = request(&mut cache, n % capacity));
+        (0..50 * capacity).for_each(|n| _ = request(&mut cache, n % capacity));
         let mut pass =
             || (0..capacity / 2).filter(|key| request(&mut cache, key + capacity)).count();
-        assert!((0..20).any(|_| pass() as u64 * 20 > capacity * 9), "capacity {capacity}");
+        assert!((0..20).any(|_| pass() as u64 * 10 > capacity / 2 * 9), "capacity {capacity}");
     }
 }
 

@@ -11,10 +11,11 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 common::on_every_backend!(returns_the_last_value_written);
 
 fn returns_the_last_value_written<B: Backend<f32>>() {
-    let ts = [0.0, 0.01, 0.5, 4.0, f64::INFINITY];
+    let fixed = [0.0, 0.01, 0.5, 4.0, f64::INFINITY].map(Decay::time_constant);
+    let ts = [&fixed[..], &[Decay::self_tuning(); 4]].concat();
     let kinds = [HistoryKind::Table, HistoryKind::Queue, HistoryKind::Fifo];
     let ops = prop::collection::vec((0..100_u8, 0..40_u8), 0..400);
-    let inputs = (0..12_usize, 0..20_usize, 0..ts.len(), 0..kinds.len(), any::<bool>(), ops);
+    let inputs = (0..30_usize, 0..20_usize, 0..ts.len(), 0..kinds.len(), any::<bool>(), ops);
     let config = Config {
         cases: 100,
         rng_seed: RngSeed::Fixed(1),
@@ -26,7 +27,7 @@ fn returns_the_last_value_written<B: Backend<f32>>() {
             let mut cache = Cache::builder(capacity)
                 .backend::<B>()
                 .hasher(common::fixed_hasher(1))
-                .decay(Decay::time_constant(ts[t]))
+                .decay(ts[t])
                 .history(history)
                 .history_kind(kinds[kind])
                 .reorder(if eager { Reorder::Eager } else { Reorder::Lazy })
@@ -42,9 +43,7 @@ fn returns_the_last_value_written<B: Backend<f32>>() {
                         map.entry(key).or_insert(value)
                     ),
                     85..94 => assert_eq!(cache.remove(&key), map.remove(&key)),
-                    94..97 => {
-                        cache.set_decay(Decay::time_constant(ts[usize::from(key) % ts.len()]))?
-                    }
+                    94..97 => cache.set_decay(ts[usize::from(key) % ts.len()])?,
                     97..99 => {
                         cache.retain(|held, _| *held > key);
                         map.retain(|held, _| *held > key);

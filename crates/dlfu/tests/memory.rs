@@ -40,3 +40,13 @@ fn a_history_without_limit_grows_with_the_evictions() {
     assert!(live_bytes() - before < 2_000_000);
     assert!(cache.history_counts().len > 10_000);
 }
+
+#[test]
+fn the_tuner_does_not_allocate_once_it_has_settled() {
+    let mut cache = Cache::builder(1_000).hasher(fixed_hasher(1)).build().unwrap();
+    let mut keys = skewed(20_000, 1);
+    keys.by_ref().take(1_000_000).for_each(|key| _ = request(&mut cache, key));
+    let before = allocations();
+    keys.take(500_000).for_each(|key| _ = request(&mut cache, key));
+    assert_eq!(allocations(), before);
+}

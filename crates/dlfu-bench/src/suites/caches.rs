@@ -88,7 +88,9 @@ pub(super) fn bench<K: Key, C: Subject<K>>(
     reference: Option<Box<dyn Replayer<K>>>,
 ) -> Result<Box<dyn Bench>> {
     match case.id.operation.as_str() {
-        "request" => Replay::boxed(case, purpose, Box::new(move || Box::new(make())), reference),
+        "request" | "hit-ratio" => {
+            Replay::boxed(case, purpose, Box::new(move || Box::new(make())), reference)
+        }
         pause if PAUSES.contains(&pause) => Ok(pauses::measure(&case.id, &|| Box::new(make()))),
         _ => CacheCalls::boxed(&case.id, purpose, make),
     }

@@ -7,6 +7,7 @@ mod pauses;
 mod queue_calls;
 mod queues;
 mod replay;
+mod simulated;
 
 use std::fmt;
 use std::time::Duration;
@@ -14,13 +15,14 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use dlfu_traces::Workload;
 
-use crate::case::Case;
+use crate::case::{Case, Id};
 
 pub(crate) use cache_calls::OPERATIONS as CACHE_OPERATIONS;
 pub(crate) use cache_peers::PEERS as CACHE_PEERS;
 pub(crate) use pauses::OPERATIONS as PAUSES;
 pub(crate) use queue_calls::OPERATIONS as QUEUE_OPERATIONS;
-pub(crate) use queues::{peer_note, queue_peers};
+pub(crate) use queues::queue_peers;
+pub(crate) use simulated::SUBJECT as SIMULATED;
 
 /// A warmed structure, and a batch of work on it. Only `run` is measured.
 pub trait Bench {
@@ -92,6 +94,19 @@ impl fmt::Display for CutOff {
 
 impl std::error::Error for CutOff {}
 
+/// What a reader must know to compare a row fairly.
+pub(crate) fn caveat(id: &Id) -> Option<&'static str> {
+    match (id.suite.as_str(), id.subject.as_str(), id.operation.as_str()) {
+        (_, _, "hit-ratio") => Some("only hits are measured"),
+        (_, _, pause) if PAUSES.contains(&pause) => {
+            Some("the time of the slowest run of 16 requests")
+        }
+        ("dict", queues::ORX, _) => Some("indexes dense keys and hashes nothing"),
+        (_, SIMULATED, _) => Some("caches no values"),
+        _ => None,
+    }
+}
+
 /// The built-in workload behind a name.
 pub(crate) fn synthetic_workload(name: &str) -> Option<Workload> {
     if name == STRING_WORKLOAD { Some(Workload::Zipf) } else { name.parse().ok() }
@@ -101,6 +116,7 @@ pub(crate) fn synthetic_workload(name: &str) -> Option<Workload> {
 pub fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
     match case.id.suite.as_str() {
         "queue" | "dict" => queues::build(&case.id),
+        "cache" if case.id.subject == SIMULATED => simulated::build(case, purpose),
         "cache" if case.id.workload == STRING_WORKLOAD => caches::build_for_strings(case, purpose),
         "cache" => caches::build(case, purpose),
         other => bail!("there is no suite {other:?}"),

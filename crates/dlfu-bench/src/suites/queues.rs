@@ -15,7 +15,7 @@ use super::queue_calls::{QueueCalls, Subject};
 use crate::case::Id;
 
 const STD: &str = "std-binaryheap";
-const ORX: &str = "orx-priority-queue";
+pub(super) const ORX: &str = "orx-priority-queue";
 const PRIORITY_QUEUE: &str = "priority-queue";
 
 /// The peers that offer `operation` in `suite`.
@@ -26,11 +26,6 @@ pub(crate) fn queue_peers(suite: &str, operation: &str) -> &'static [&'static st
         ("dict", _) => &[PRIORITY_QUEUE, ORX],
         _ => &[],
     }
-}
-
-/// What a reader must know to compare a peer's row fairly.
-pub(crate) fn peer_note(id: &Id) -> Option<&'static str> {
-    (id.suite == "dict" && id.subject == ORX).then_some("indexes dense keys and hashes nothing")
 }
 
 pub(super) fn build(id: &Id) -> Result<Box<dyn Bench>> {

@@ -67,6 +67,10 @@ impl<K: Key> Replay<K> {
         let numbers = read_keys(case.requests.as_ref().context("the case names no requests")?)?;
         let keys: Vec<K> = numbers.into_iter().map(K::from_number).collect();
         let (mut facts, mut start) = (Facts::default(), 0);
+        if case.id.operation == "hit-ratio" {
+            facts.hit_ratio = Some(make().replay(&keys) as f64 / keys.len() as f64);
+            return Ok(Box::new(facts));
+        }
         let cache = if purpose == Purpose::Counting {
             start = (keys.len() / 3).min((12 * case.id.size).max(50_000));
             let mut cache = make();

@@ -44,7 +44,7 @@ pub fn real_trace(name: &str) -> Batch {
 }
 
 pub struct Case {
-    pub requests: std::rc::Rc<Batch>,
+    pub requests: std::sync::Arc<Batch>,
     pub capacity: usize,
     pub fields: HashMap<String, String>,
 }
@@ -69,7 +69,7 @@ pub fn cases(table: &str) -> Vec<Case> {
     rows.map(|row| Case {
         requests: traces
             .entry(row[0].clone())
-            .or_insert_with(|| std::rc::Rc::new(real_trace(&row[0])))
+            .or_insert_with(|| std::sync::Arc::new(real_trace(&row[0])))
             .clone(),
         capacity: row[1].parse().unwrap(),
         fields: header.iter().cloned().zip(row).collect(),

@@ -5,7 +5,7 @@ use pqueue_core::{Order, Slot};
 use super::Engine;
 use crate::decay::Rate;
 use crate::hash::KeyHash;
-use crate::{Count, CountSummary, Stats};
+use crate::{Count, CountSummary, Stats, Tuning};
 
 impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     pub(crate) fn stats(&self) -> Stats {
@@ -22,8 +22,14 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     }
 
     pub(crate) fn time_constant(&self) -> f64 {
-        let Rate::TimeConstant(t) = self.settings.decay.0;
-        t
+        match self.settings.decay.0 {
+            Rate::TimeConstant(t) => t,
+            Rate::SelfTuning => self.window.setting.time_constant,
+        }
+    }
+
+    pub(crate) fn tuning(&self) -> Option<Tuning> {
+        self.window.is_open().then_some(self.window.setting)
     }
 
     pub(crate) fn increment(&self) -> f64 {

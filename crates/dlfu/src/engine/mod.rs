@@ -3,8 +3,10 @@
 
 mod ageing;
 mod figures;
+mod window;
 
 use std::borrow::Borrow;
+use std::hint::cold_path;
 use std::mem;
 
 use pqueue_core::{Order, Slot};
@@ -14,12 +16,14 @@ use crate::decay::Increment;
 use crate::hash::KeyHash;
 use crate::history::History;
 use crate::store::{Entry, Store};
-use crate::{Count, Reorder};
+use crate::tuner::Sampler;
+use crate::{Count, Decay, Reorder, Tuning};
+use window::Window;
 
 /// A smaller cache fits in the processor's own, where prefetching only costs instructions.
 const PREFETCH_FROM: usize = 8_192;
 
-/// Invariant: every entry is filed in `order` under a priority of at most its count. The two are
+/// Invariant: every entry waits in `window`, or is filed in `order` under a priority of at most its count. The two are
 /// equal unless a lazy hit has come since. So a top entry that is up to date is the lowest.
 pub(crate) struct Engine<K, V, O> {
     pub(crate) store: Store<K, V>,
@@ -34,6 +38,10 @@ pub(crate) struct Engine<K, V, O> {
     /// The sum of the entries' stored counts.
     total: f64,
     eager: bool,
+    /// A hit on a key whose lot is below this takes the slow path: it is sampled, or reordered.
+    slow_below: u64,
+    window: Window,
+    sampler: Option<Box<Sampler>>,
     /// The most entries that may be held.
     limit: usize,
     tally: Tally,
@@ -62,6 +70,9 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
             increment: Increment::new(),
             total: 0.0,
             eager: settings.reorder == Reorder::Eager,
+            slow_below: 0,
+            window: Window::closed(),
+            sampler: None,
             limit: settings.capacity.min(O::MAX_LEN),
             tally: Tally::default(),
             settings,
@@ -80,17 +91,33 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     where
         K: Borrow<Q>,
     {
-        match self.store.search(hash, key) {
-            Ok(slot) => {
-                self.tally.hits += 1;
-                Some((slot, self.touch(slot)))
-            }
-            Err(collides) => {
-                self.last_miss_collides = collides;
-                self.miss(hash);
-                None
-            }
+        let Some(slot) = self.store.find_hash(hash) else {
+            self.miss(hash, false);
+            return None;
+        };
+        // One test for all that is rare leaves the common hit a straight line.
+        if self.store[slot].key.borrow() != key
+            || hash.lot() < self.slow_below
+            || self.increment.is_due()
+        {
+            cold_path();
+            return self.get_slowly(hash, key);
         }
+        self.tally.hits += 1;
+        Some((slot, self.add_step(slot)))
+    }
+
+    #[inline(never)]
+    fn get_slowly<Q: Eq + ?Sized>(&mut self, hash: KeyHash, key: &Q) -> Option<(Slot, &mut V)>
+    where
+        K: Borrow<Q>,
+    {
+        let Some(slot) = self.store.find(hash, key) else {
+            self.miss(hash, true);
+            return None;
+        };
+        self.tally.hits += 1;
+        Some((slot, self.touch(hash, slot)))
     }
 
     /// The slot of a key that is about to be inserted. After its miss, that takes no search.
@@ -107,15 +134,16 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
 
     /// An access to a cached entry.
     #[inline(always)]
-    fn touch(&mut self, slot: Slot) -> &mut V {
-        if self.eager | self.increment.is_due() {
-            return self.touch_slowly(slot);
+    fn touch(&mut self, hash: KeyHash, slot: Slot) -> &mut V {
+        if hash.lot() < self.slow_below || self.increment.is_due() {
+            return self.touch_slowly(hash, slot);
         }
         self.add_step(slot)
     }
 
     #[inline(never)]
-    fn touch_slowly(&mut self, slot: Slot) -> &mut V {
+    fn touch_slowly(&mut self, hash: KeyHash, slot: Slot) -> &mut V {
+        self.sample(hash, true);
         self.rescale_if_due();
         self.add_step(slot);
         if self.eager {
@@ -134,7 +162,8 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     }
 
     #[inline(always)]
-    fn miss(&mut self, hash: KeyHash) {
+    fn miss(&mut self, hash: KeyHash, collides: bool) {
+        self.last_miss_collides = collides;
         self.tally.misses += 1;
         self.history.prefetch(hash);
         self.rescale_if_due();
@@ -154,19 +183,20 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     #[inline]
     pub(crate) fn overwrite(&mut self, slot: Slot, value: V) -> V {
         self.tally.inserts += 1;
-        mem::replace(self.touch(slot), value)
+        mem::replace(self.touch(self.store[slot].hash, slot), value)
     }
 
-    /// Counts the insert of a key that is not cached, and returns the count that it comes in with.
+    /// Counts the insert of a key that is not cached. Returns its count from history, and what this
+    /// access adds.
     #[inline(always)]
-    fn claim_count(&mut self, hash: KeyHash) -> Count {
+    fn claim_count(&mut self, hash: KeyHash) -> (Count, Count) {
         self.tally.inserts += 1;
         match self.last_miss {
             Some((missed, step)) if missed == hash => {
                 self.last_miss = None;
                 let (count, known) = self.history.take(hash);
                 self.tally.history_hits += u64::from(known);
-                count + step
+                (count, step)
             }
             _ => self.claim_unannounced(hash),
         }
@@ -174,10 +204,10 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
 
     /// An insert that fills no miss is an access of its own.
     #[inline(never)]
-    fn claim_unannounced(&mut self, hash: KeyHash) -> Count {
+    fn claim_unannounced(&mut self, hash: KeyHash) -> (Count, Count) {
         self.flush_miss();
         self.rescale_if_due();
-        self.history.take(hash).0 + self.increment.take_step()
+        (self.history.take(hash).0, self.increment.take_step())
     }
 
     /// Adds a key that is not cached, and returns its slot. The entry that leaves for it goes to
@@ -190,47 +220,77 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         value: V,
         evicted: impl FnOnce(Entry<K, V>),
     ) -> Result<Slot, V> {
-        let count = self.claim_count(hash);
+        let (brought, step) = self.claim_count(hash);
+        let count = brought + step;
         if self.store.len() < self.limit {
-            return Ok(self.add(Entry { key, value, count, hash }));
+            return Ok(self.add(Entry { key, value, count, hash }, brought));
         }
-        let Some(slot) = self.pop_lowest() else { return Err(value) };
-        self.order.insert(slot, count);
+        let slot = if self.window.is_open() {
+            let Some(slot) = self.pop_victim_with_window() else { return Err(value) };
+            self.window.push(slot, brought);
+            slot
+        } else {
+            let Some(slot) = self.pop_lowest() else { return Err(value) };
+            self.order.insert(slot, count);
+            self.prefetch_lowest();
+            slot
+        };
         let victim = self.store.replace(slot, Entry { key, value, count, hash });
         self.tally.evictions += 1;
         self.total += f64::from(count) - f64::from(victim.count);
         self.history.put_evicted(victim.hash, victim.count, self.limit);
-        if self.limit >= PREFETCH_FROM {
-            self.prefetch_victims();
+        if hash.lot() < self.slow_below {
+            self.sample(hash, false);
         }
         evicted(victim);
         Ok(slot)
     }
 
     /// An eviction reads the victim's entry, and then the places that its hash names. So this asks
-    /// for the entry two evictions ahead, and for those places one ahead.
+    /// for the entry of a later victim, and for those places of the next.
     #[inline(always)]
-    fn prefetch_victims(&self) {
-        let Some(second) = self.order.look_ahead() else { return };
-        self.store.prefetch_entry(second);
-        if let Some(next) = self.order.first().and_then(|slot| self.store.get(slot)) {
-            self.store.prefetch_index(next.hash);
-            self.history.prefetch(next.hash);
+    fn prefetch_victims(&self, next: Option<Slot>, later: Option<Slot>) {
+        if let Some((next, later)) = next.zip(later) {
+            self.store.prefetch_entry(later);
+            if let Some(next) = self.store.get(next) {
+                self.store.prefetch_index(next.hash);
+                self.history.prefetch(next.hash);
+            }
         }
     }
 
+    #[inline(always)]
+    fn prefetch_lowest(&self) {
+        if self.limit >= PREFETCH_FROM {
+            self.prefetch_victims(self.order.first(), self.order.look_ahead());
+        }
+    }
+
+    /// Adds an entry for which there is room.
     #[inline(never)]
-    fn add(&mut self, entry: Entry<K, V>) -> Slot {
+    fn add(&mut self, entry: Entry<K, V>, brought: Count) -> Slot {
         if self.store.len() == self.store.slots() {
             // Doubling, but never past the limit, so that a full cache has no spare slots.
             let slots = (self.store.len() * 2).max(4).min(self.limit);
             self.store.grow_to(slots);
             self.order.reserve(slots);
+            self.window.reserve(slots);
         }
-        let count = entry.count;
-        let slot = self.store.insert(entry);
+        let (count, hash) = (entry.count, entry.hash);
         self.total += f64::from(count);
-        self.order.insert(slot, count);
+        let slot = if self.window.is_open() {
+            self.drain_window_for_one();
+            let slot = self.store.insert(entry);
+            self.window.push(slot, brought);
+            slot
+        } else {
+            let slot = self.store.insert(entry);
+            self.order.insert(slot, count);
+            slot
+        };
+        if hash.lot() < self.slow_below {
+            self.sample(hash, false);
+        }
         slot
     }
 
@@ -250,7 +310,9 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     pub(crate) fn remove(&mut self, slot: Slot) -> Entry<K, V> {
         self.flush_miss();
         self.tally.removes += 1;
-        self.order.remove(slot);
+        if self.order.remove(slot).is_none() {
+            self.window.note_removal();
+        }
         let entry = self.store.remove(slot);
         self.history.expect(self.store.len());
         self.total -= f64::from(entry.count);
@@ -262,6 +324,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     pub(crate) fn take_all(&mut self) -> Store<K, V> {
         self.flush_miss();
         self.order.clear();
+        self.window.clear();
         self.history.clear();
         self.total = 0.0;
         mem::take(&mut self.store)
@@ -278,12 +341,37 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         self.order.validate();
         self.history.validate();
         assert!(self.store.len() <= self.limit, "the cache is over its capacity");
-        assert_eq!(self.order.len(), self.store.len(), "entries and priorities differ in number");
+        assert_eq!(self.order.len() + self.window.len(), self.store.len(), "an entry has no place");
         for (slot, entry) in self.store.iter() {
-            let filed = *self.order.priority(slot).expect("an entry is not filed");
+            let filed = self.order.priority(slot).copied().unwrap_or(entry.count);
             assert!(filed == entry.count || !self.eager && filed < entry.count, "filed too high");
         }
         let (kept, true_mean) = (self.mean_count(), self.counts().mean);
         assert!((kept - true_mean).abs() <= 1e-3 * (1.0 + true_mean), "the mean count has drifted");
+    }
+}
+
+/// A shadow cache of the tuner.
+impl<O: Order<Priority = Count>> Engine<(), (), O> {
+    pub(crate) fn shadow(size: usize, setting: Tuning) -> Self {
+        let decay = Decay::time_constant(setting.time_constant);
+        let mut shadow = Self::new(Settings { decay, ..Settings::new(size) });
+        shadow.window.open(setting, size);
+        shadow
+    }
+
+    /// A get, and an insert on a miss. Says whether it hit.
+    #[inline(always)]
+    pub(crate) fn request(&mut self, hash: KeyHash) -> bool {
+        self.rescale_if_due();
+        let found = self.store.find_hash(hash);
+        match found {
+            Some(slot) => _ = self.add_step(slot),
+            None => {
+                self.last_miss = Some((hash, self.increment.take_step()));
+                _ = self.admit(hash, (), (), drop);
+            }
+        }
+        found.is_some()
     }
 }

@@ -26,9 +26,10 @@ pub(crate) struct Table {
     room: usize,
 }
 
+/// Rounds down. Rounding up would let the next key of a loop outrank the entry that is due soonest.
 #[inline]
 fn packed(count: Count) -> i16 {
-    ((count.to_bits() + 0x8000) >> 16) as i16
+    (count.to_bits() >> 16) as i16
 }
 
 #[inline]

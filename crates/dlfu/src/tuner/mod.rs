@@ -1,0 +1,131 @@
+//! Self-tuning. A small *shadow* cache for each setting sees the same sample of the keys, chosen
+//! by hash, and the cache follows the one with the most hits.
+
+mod referee;
+mod settings;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use pqueue_wheel::WheelOrder;
+
+use crate::Count;
+use crate::engine::Engine;
+use crate::hash::KeyHash;
+use referee::{COLLAPSE_AGEING, Epoch, Referee};
+pub(crate) use settings::SETTINGS;
+pub use settings::Tuning;
+
+/// A shadow has this share of the cache's entries, within the bounds below. The shadows together
+/// take five times that share of the cache's time.
+const SHARE: usize = 48;
+/// Fewer entries are too noisy a model.
+const MIN_SIZE: usize = 64;
+const MAX_SIZE: usize = 1_024;
+
+/// The shadows, and the score that is kept of them.
+struct Tuner {
+    /// A shadow is the cache's own engine, with hashes for keys.
+    shadows: [Engine<(), (), WheelOrder<Count>>; SETTINGS.len()],
+    size: usize,
+    epoch: Epoch,
+    referee: Referee,
+}
+
+impl Tuner {
+    fn new(size: usize) -> Self {
+        let shadows = SETTINGS.map(|setting| Engine::shadow(size, setting));
+        Self { shadows, size, epoch: Epoch::default(), referee: Referee::default() }
+    }
+
+    fn epoch_len(&self) -> usize {
+        (self.size / 2).max(MIN_SIZE / 4)
+    }
+
+    /// One shadow after another, which the processor's caches and branch predictor like better.
+    fn observe(&mut self, samples: &[KeyHash], own_hits: usize) {
+        for (shadow, hits) in self.shadows.iter_mut().zip(&mut self.epoch.hits) {
+            *hits += samples.iter().filter(|&&hash| shadow.request(hash)).count() as f64;
+        }
+        self.epoch.requests += samples.len() as f64;
+        self.epoch.own_hits += own_hits as f64;
+        if self.epoch.requests >= self.epoch_len() as f64 {
+            let ageing = self.referee.judge(std::mem::take(&mut self.epoch), self.size as f64);
+            self.shadows.iter_mut().zip(ageing).for_each(|(shadow, factor)| shadow.age(factor));
+        }
+    }
+}
+
+/// What a cache is to do after a batch of samples.
+pub(crate) struct Advice {
+    pub(crate) setting: Tuning,
+    /// The factor by which to age all counts: nearly always 1.
+    pub(crate) ageing: f64,
+}
+
+/// A cache's end of a tuner: it gathers samples, and hands them over in batches.
+pub(crate) struct Sampler {
+    tuner: Arc<Mutex<Tuner>>,
+    samples: Vec<KeyHash>,
+    /// How many of `samples` hit.
+    hits: usize,
+    batch: usize,
+    /// The keys whose [`KeyHash::lot`] is below this are sampled.
+    pub(crate) threshold: u64,
+    collapses_seen: u64,
+}
+
+impl Sampler {
+    /// For a cache of `entries` entries.
+    pub(crate) fn new(entries: usize) -> Self {
+        let entries = entries.max(1);
+        let size = (entries / SHARE).clamp(MIN_SIZE, MAX_SIZE).min(entries);
+        let tuner = Tuner::new(size);
+        Self {
+            batch: tuner.epoch_len(),
+            tuner: Arc::new(Mutex::new(tuner)),
+            samples: Vec::new(),
+            hits: 0,
+            threshold: ((size as u64) << 32) / entries as u64,
+            collapses_seen: 0,
+        }
+    }
+
+    /// Takes note of a hit or an admission of a sampled key. A miss that no insert fills is not
+    /// sampled: no setting would have cached that key.
+    pub(crate) fn record(&mut self, hash: KeyHash, hit: bool) -> Option<Advice> {
+        self.samples.push(hash);
+        self.hits += usize::from(hit);
+        if self.samples.len() < self.batch {
+            return None;
+        }
+        let mut tuner = self.tuner.lock().unwrap_or_else(PoisonError::into_inner);
+        tuner.observe(&self.samples, std::mem::take(&mut self.hits));
+        self.samples.clear();
+        let Referee { leader, collapses, .. } = tuner.referee;
+        let changed = std::mem::replace(&mut self.collapses_seen, collapses) != collapses;
+        Some(Advice {
+            setting: SETTINGS[leader],
+            ageing: if changed { COLLAPSE_AGEING } else { 1.0 },
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn last_setting(keys: impl Iterator<Item = u64>) -> Tuning {
+        let (mut sampler, hasher) = (Sampler::new(64), foldhash::fast::FixedState::default());
+        keys.filter_map(|key| sampler.record(KeyHash::of(&hasher, &key), true))
+            .last()
+            .unwrap()
+            .setting
+    }
+
+    #[test]
+    fn a_loop_gets_the_guard_and_a_moving_window_does_not() {
+        assert!(last_setting((0..10_000).map(|n| n % 100)).guarded);
+        let moving = last_setting((0..10_000).map(|n| n / 3 + n % 3 * 25));
+        assert!(!moving.guarded && moving.time_constant <= 4.0);
+    }
+}
