@@ -40,20 +40,16 @@ backends! {
     "idxlist" => pqueue_idxlist::IndexList,
     "idxlist16" => pqueue_idxlist::IndexList16,
     "deque" => pqueue_deque::BucketDeque,
+    "sorted-vec" => pqueue_vector::SortedVec,
+    "scan-vec" => pqueue_vector::ScanVec,
     "fifo" => pqueue_fifo::Fifo,
     "wheel" => pqueue_wheel::Wheel,
 }
 
 /// A backend that takes every type of priority that the tools use.
-pub trait AnyBackend:
-    Backend<f32, Order: Send> + Backend<f64, Order: Send> + Backend<u32, Order: Send> + 'static
-{
-}
+pub trait AnyBackend: Backend<f32, Order: Send> + Backend<f64, Order: Send> + 'static {}
 
-impl<B> AnyBackend for B where
-    B: Backend<f32, Order: Send> + Backend<f64, Order: Send> + Backend<u32, Order: Send> + 'static
-{
-}
+impl<B> AnyBackend for B where B: Backend<f32, Order: Send> + Backend<f64, Order: Send> + 'static {}
 
 /// Code that is generic over a backend which is only known at run time.
 pub trait BackendVisitor {

@@ -39,10 +39,6 @@ impl<'a> Options<'a> {
         }
     }
 
-    pub(crate) fn time_constant(&mut self) -> Result<Option<f64>, Error> {
-        self.take("t", "0 or more, or inf", |text| text.parse().ok().filter(|t| *t >= 0.0))
-    }
-
     /// Fails if an option was given that the policy did not ask for.
     pub(crate) fn finish(self) -> Result<(), Error> {
         match (self.unread.first(), self.known.is_empty()) {

@@ -1,8 +1,10 @@
 use std::fmt;
 use std::str::FromStr;
 
+use dlfu_tinylfu::{Admitting, Lru, WTinyLfu};
+
 use crate::options::Options;
-use crate::policies::{Arc, Belady, DlfuOptions, Lru};
+use crate::policies::{Arc, Belady, Counter, CounterOptions, DlfuOptions, SizedLru};
 use crate::simulator::Online;
 use crate::{BackendKind, Error, Setup, Simulator};
 
@@ -20,16 +22,30 @@ enum Kind {
     Lru,
     Opt,
     Arc,
+    TinyLfu,
+    WTinyLfu,
+    Counters(CounterOptions),
 }
 
 impl Policy {
     /// The names of all policies.
-    pub const NAMES: &[&str] = &["dlfu", "lru", "opt", "arc"];
+    pub const NAMES: &[&str] = &[
+        "dlfu",
+        "lru",
+        "opt",
+        "arc",
+        "tinylfu",
+        "w-tinylfu",
+        "dlfu-stamped",
+        "dlfu-periodic",
+        "dlfu-fixed",
+    ];
 
     /// The backend on which this policy runs if `chosen` is asked for; `None` if it uses none.
     pub fn backend(&self, chosen: Option<BackendKind>) -> Option<BackendKind> {
         match self.kind {
             Kind::Dlfu(_) => Some(chosen.unwrap_or_default()),
+            Kind::Counters(_) => chosen.or("binheap".parse().ok()),
             _ => None,
         }
     }
@@ -44,12 +60,24 @@ impl Policy {
 
     /// An empty cache under this policy.
     pub fn simulator(&self, setup: &Setup) -> Result<Box<dyn Simulator>, Error> {
-        match &self.kind {
-            Kind::Dlfu(options) => options.simulator(setup),
-            Kind::Lru => Ok(Lru::new(setup).boxed()),
-            Kind::Arc => Ok(Arc::new(setup).boxed()),
-            Kind::Opt => Ok(Box::new(Belady::new(setup))),
-        }
+        let Setup { capacity, by_size, .. } = *setup;
+        Ok(match &self.kind {
+            Kind::Dlfu(options) => options.simulator(setup)?,
+            Kind::Lru if by_size => SizedLru::new(setup).boxed(),
+            _ if by_size => {
+                return Err(Error::Invalid(format!(
+                    "{self} counts entries; only dlfu and lru take sizes"
+                )));
+            }
+            Kind::Lru => Lru::new(capacity).boxed(),
+            Kind::Opt => Box::new(Belady::new(setup)),
+            Kind::Arc => Arc::new(setup).boxed(),
+            Kind::TinyLfu => Admitting::with_hasher(Lru::new(capacity), setup.hasher()).boxed(),
+            Kind::WTinyLfu => WTinyLfu::with_hasher(capacity, setup.hasher()).boxed(),
+            Kind::Counters(options) => {
+                options.simulator(setup, self.backend(setup.backend).unwrap_or_default())?
+            }
+        })
     }
 }
 
@@ -64,6 +92,15 @@ impl FromStr for Policy {
             "lru" => Kind::Lru,
             "opt" => Kind::Opt,
             "arc" => Kind::Arc,
+            "tinylfu" => Kind::TinyLfu,
+            "w-tinylfu" => Kind::WTinyLfu,
+            "dlfu-stamped" => {
+                Kind::Counters(CounterOptions::parse(Counter::Stamped, &mut options)?)
+            }
+            "dlfu-periodic" => {
+                Kind::Counters(CounterOptions::parse(Counter::Periodic, &mut options)?)
+            }
+            "dlfu-fixed" => Kind::Counters(CounterOptions::parse(Counter::Fixed, &mut options)?),
             _ => return Err(Error::unknown("policy", name, Self::NAMES.iter().copied())),
         };
         options.finish()?;

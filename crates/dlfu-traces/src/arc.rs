@@ -31,7 +31,10 @@ fn parse(line: &[u8], number: u64) -> Result<Range<u64>, Error> {
         let expected = "four numbers: first block, number of blocks, unused, request number";
         return Err(Error::line(
             number,
-            format!("an ARC line is {expected}; found {}", excerpt(line)),
+            format!(
+                "an ARC line is {expected}; found {}. Use --skip-lines or --format if it is not ARC",
+                excerpt(line)
+            ),
         ));
     };
     if count > MAX_BLOCKS_PER_LINE {
@@ -50,7 +53,7 @@ impl Source for ArcReader {
                 return Ok(());
             }
             let Some((line, number)) = self.lines.next()? else { return Ok(()) };
-            if !is_filler(line.trim_ascii()) {
+            if !is_filler(line) {
                 self.blocks = parse(line, number)?;
             }
         }

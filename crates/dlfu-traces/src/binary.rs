@@ -7,7 +7,7 @@ use crate::trace::{BATCH_LEN, Source};
 use crate::{Batch, Error};
 
 /// Reads records of `N` bytes, and lets `decode` add them to the batch.
-pub(crate) fn records<const N: usize>(
+fn records<const N: usize>(
     input: Bytes,
     decode: impl Fn(&[[u8; N]], &mut Batch) + Send + 'static,
 ) -> Box<dyn Source> {
@@ -20,6 +20,18 @@ pub(crate) fn keys<const N: usize>(
     key: impl Fn([u8; N]) -> u64 + Send + 'static,
 ) -> Box<dyn Source> {
     records(input, move |records, batch| batch.keys.extend(records.iter().copied().map(&key)))
+}
+
+pub(crate) fn oracle(input: Bytes, sizes: bool) -> Box<dyn Source> {
+    records(input, move |records: &[[u8; 24]], batch| {
+        let word = |record: &[u8; 24], index: usize| {
+            u64::from(u32::from_le_bytes(record.as_chunks().0[index]))
+        };
+        batch.keys.extend(records.iter().map(|record| word(record, 1) | word(record, 2) << 32));
+        if sizes {
+            batch.sizes.extend(records.iter().map(|record| word(record, 3)));
+        }
+    })
 }
 
 struct Records<F, const N: usize> {

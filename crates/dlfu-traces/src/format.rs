@@ -9,8 +9,13 @@ use crate::error::{Error, by_name};
 pub enum Format {
     /// A key a line. Blank lines and lines of just `*` are skipped.
     Text,
+    /// Columns split by commas, semicolons, tabs, bars or spaces, with or without a header.
+    Csv,
     /// A line is a first block, a number of blocks and two unused fields. Each block is a request.
     Arc,
+    /// libCacheSim's `oracleGeneral`: little-endian records of a 32-bit time, a 64-bit key, a 32-bit
+    /// size and the 64-bit position of the next access.
+    Oracle,
     /// Keys as big-endian 32-bit integers.
     U32Be,
     /// Keys as little-endian 32-bit integers.
@@ -23,14 +28,24 @@ pub enum Format {
 
 impl Format {
     /// Every format.
-    pub const ALL: &[Self] =
-        &[Self::Text, Self::Arc, Self::U32Be, Self::U32Le, Self::U64Be, Self::U64Le];
+    pub const ALL: &[Self] = &[
+        Self::Text,
+        Self::Csv,
+        Self::Arc,
+        Self::Oracle,
+        Self::U32Be,
+        Self::U32Le,
+        Self::U64Be,
+        Self::U64Le,
+    ];
 
     /// The name that [`FromStr`] takes.
     pub fn name(self) -> &'static str {
         match self {
             Self::Text => "text",
+            Self::Csv => "csv",
             Self::Arc => "arc",
+            Self::Oracle => "oracle",
             Self::U32Be => "u32be",
             Self::U32Le => "u32le",
             Self::U64Be => "u64be",
@@ -41,6 +56,8 @@ impl Format {
     fn of_extension(extension: &str) -> Option<Self> {
         match extension.to_ascii_lowercase().as_str() {
             "lis" => Some(Self::Arc),
+            "oraclegeneral" => Some(Self::Oracle),
+            "tab" => Some(Self::Csv),
             "text" => None,
             other => other.parse().ok(),
         }
@@ -69,6 +86,7 @@ impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
+        let name = if name.eq_ignore_ascii_case("tsv") { "csv" } else { name };
         by_name("format", Self::ALL, Self::name, name)
     }
 }

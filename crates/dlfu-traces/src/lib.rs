@@ -16,11 +16,15 @@
 mod arc;
 mod binary;
 mod decompress;
+mod encoding;
 mod error;
+mod fields;
 mod format;
 mod keys;
+mod layout;
 mod lines;
 mod synthetic;
+mod table;
 mod text;
 mod trace;
 

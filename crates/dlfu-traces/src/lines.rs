@@ -4,6 +4,7 @@ use std::io::{ErrorKind, Read};
 
 use crate::Error;
 use crate::decompress::Bytes;
+use crate::encoding::{is_binary, readable};
 
 /// The longest line that is read: 1 MiB.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
@@ -17,17 +18,50 @@ pub(crate) struct Lines {
     /// Whether the latest line ended with CR, so that an LF next belongs to it.
     after_cr: bool,
     number: u64,
+    /// Lines that were read ahead, last first, and the one that was taken from there.
+    ahead: Vec<(u64, Vec<u8>)>,
+    taken: Vec<u8>,
 }
 
 impl Lines {
     pub(crate) fn new(input: Bytes) -> Self {
         let buffer = vec![0; MAX_LINE_BYTES + 1];
-        Self { input, buffer, start: 0, end: 0, after_cr: false, number: 0 }
+        Self {
+            input,
+            buffer,
+            start: 0,
+            end: 0,
+            after_cr: false,
+            number: 0,
+            ahead: Vec::new(),
+            taken: Vec::new(),
+        }
     }
 
-    /// The next line without its ending, and its number.
+    /// The first lines, with their numbers. They are still to be read.
+    pub(crate) fn preview(&mut self) -> Result<Vec<(u64, Vec<u8>)>, Error> {
+        let (mut lines, mut shown, mut bytes) = (Vec::new(), 0, 0);
+        while shown < 200
+            && bytes < MAX_LINE_BYTES
+            && let Some((line, number)) = self.next()?
+        {
+            // Blank lines above the first that is not would only take room.
+            if shown > 0 || !line.is_empty() {
+                (shown, bytes) = (shown + usize::from(!line.is_empty()), bytes + line.len() + 32);
+                lines.push((number, line.to_vec()));
+            }
+        }
+        self.ahead = lines.iter().rev().cloned().collect();
+        Ok(lines)
+    }
+
+    /// The next line and its number. It has no ending, and no spaces or byte-order mark around it.
     #[inline]
     pub(crate) fn next(&mut self) -> Result<Option<(&[u8], u64)>, Error> {
+        if let Some((number, line)) = self.ahead.pop() {
+            self.taken = line;
+            return Ok(Some((&self.taken, number)));
+        }
         let mut searched = 0;
         let (len, ending) = loop {
             if self.after_cr && self.start < self.end {
@@ -49,7 +83,14 @@ impl Lines {
         let line = &self.buffer[self.start..][..len];
         self.start += len + ending;
         self.number += 1;
-        Ok(Some((line, self.number)))
+        if is_binary(line) {
+            return Err(Error::line(
+                self.number,
+                "binary data in the middle of text; the file is damaged, or needs --format",
+            ));
+        }
+        // Each of several joined files may start with a mark.
+        Ok(Some((trim(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line)), self.number)))
     }
 
     /// Reads more behind what is unread. Says whether there was more.
@@ -74,12 +115,25 @@ impl Lines {
     }
 }
 
-pub(crate) fn too_long(line: u64) -> Error {
+/// Without spaces, or no-break spaces in UTF-8, at either end. Tabs stay: they may split columns.
+#[inline]
+pub(crate) fn trim(mut text: &[u8]) -> &[u8] {
+    while let [b' ', rest @ ..]
+    | [rest @ .., b' ']
+    | [0xc2, 0xa0, rest @ ..]
+    | [rest @ .., 0xc2, 0xa0] = text
+    {
+        text = rest;
+    }
+    text
+}
+
+fn too_long(line: u64) -> Error {
     Error::line(line, format!("longer than the limit of {MAX_LINE_BYTES} bytes (1 MiB)"))
 }
 
 /// The start of `text`, fit for a message.
 pub(crate) fn excerpt(text: &[u8]) -> String {
-    let shown: String = String::from_utf8_lossy(text).chars().take(60).collect();
+    let shown: String = readable(text).chars().take(60).collect();
     format!("{shown:?}")
 }

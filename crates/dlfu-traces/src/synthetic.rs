@@ -33,6 +33,11 @@ pub enum Workload {
     Loop,
     /// 10N keys, with the frequency of the i-th proportional to 1 / i^0.99.
     Zipf,
+    /// `Zipf`, where each key has a cost: log-normal with median 1 and σ = 2, so that a tenth of
+    /// the keys have three quarters of the cost.
+    Costs,
+    /// `Zipf`, where each key has a size: log-normal with median 1,000 and σ = 1.5.
+    Sizes,
 }
 
 impl Workload {
@@ -46,6 +51,8 @@ impl Workload {
         Self::Scan,
         Self::Loop,
         Self::Zipf,
+        Self::Costs,
+        Self::Sizes,
     ];
 
     /// The name that [`FromStr`] takes.
@@ -59,6 +66,8 @@ impl Workload {
             Self::Scan => "scan",
             Self::Loop => "loop",
             Self::Zipf => "zipf",
+            Self::Costs => "costs",
+            Self::Sizes => "sizes",
         }
     }
 
@@ -108,7 +117,7 @@ impl Generator {
             }
             Workload::Scan => time,
             Workload::Loop => time % (2.0 * n),
-            Workload::Zipf => self.rng.sample(self.zipf),
+            Workload::Zipf | Workload::Costs | Workload::Sizes => self.rng.sample(self.zipf),
         }
     }
 }
@@ -118,6 +127,15 @@ impl Source for Generator {
         while self.done < self.requests && batch.keys.len() < BATCH_LEN {
             let key = self.key(self.workload, self.done as f64, self.size);
             batch.keys.push((key.floor() as i64).cast_unsigned());
+            // A key always has the same cost or size, whatever its popularity.
+            let normal = || Pcg64Mcg::seed_from_u64(key as u64).sample::<f64, _>(StandardNormal);
+            match self.workload {
+                Workload::Costs => batch.costs.push((2.0 * normal()).exp()),
+                Workload::Sizes => {
+                    batch.sizes.push((1_000.0 * (1.5 * normal()).exp()).ceil() as u64)
+                }
+                _ => {}
+            }
             self.done += 1;
         }
         Ok(())

@@ -16,9 +16,10 @@ impl TextReader {
     }
 }
 
-/// Whether a trimmed line is blank or the `*` that the LIRS traces use as a marker.
+/// Whether a line is blank, the `*` that the LIRS traces use as a marker, or DOS's end of file.
+#[inline]
 pub(crate) fn is_filler(line: &[u8]) -> bool {
-    matches!(line, b"" | b"*")
+    matches!(line.trim_ascii(), b"" | b"*" | b"\x1a")
 }
 
 impl Source for TextReader {

@@ -3,7 +3,11 @@ use std::marker::PhantomData;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Order};
 
-use crate::{Cache, ConfigError, Count, Decay, DefaultBackend};
+use crate::clock::Timeline;
+use crate::engine::Engine;
+use crate::hooks::Hooks;
+use crate::timed::Timed;
+use crate::{Cache, Clock, ConfigError, Count, Decay, DefaultBackend};
 
 /// Which count history forgets when it is full.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -34,6 +38,8 @@ pub enum Reorder {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
     pub(crate) capacity: usize,
+    /// Whether the capacity is a budget of weight.
+    pub(crate) weighted: bool,
     pub(crate) decay: Decay,
     pub(crate) history: Option<usize>,
     /// The size of history where none is given, as a multiple of the capacity.
@@ -46,6 +52,7 @@ impl Settings {
     pub(crate) fn new(capacity: usize) -> Self {
         Self {
             capacity,
+            weighted: false,
             decay: Decay::default(),
             history: None,
             history_multiple: 2,
@@ -54,13 +61,14 @@ impl Settings {
         }
     }
 
-    pub(crate) fn history_limit(&self) -> usize {
-        self.history.unwrap_or(self.capacity.saturating_mul(self.history_multiple))
+    pub(crate) fn history_limit(&self, entries: usize) -> usize {
+        self.history.unwrap_or(entries.saturating_mul(self.history_multiple))
     }
 
     pub(crate) fn checked<O: Order>(self) -> Result<Self, ConfigError> {
         let queued = self.history.filter(|_| self.history_kind == HistoryKind::Queue);
-        let (wanted, limit) = (self.capacity.max(queued.unwrap_or(0)), O::MAX_LEN);
+        let entries = if self.weighted { 0 } else { self.capacity };
+        let (wanted, limit) = (entries.max(queued.unwrap_or(0)), O::MAX_LEN);
         // Past the limit that all backends share, a capacity just means "as many as possible".
         if wanted > limit && limit < pqueue_core::MAX_LEN {
             return Err(ConfigError::BackendTooSmall { wanted, limit });
@@ -86,29 +94,36 @@ impl Settings {
 pub struct Builder<K, V, B = DefaultBackend, S = DefaultHashBuilder> {
     settings: Settings,
     hasher: S,
-    entries: PhantomData<fn(K, V)>,
+    hooks: Hooks<K, V>,
+    timeline: Timeline,
     backend: PhantomData<fn(B)>,
 }
 
 impl<K, V> Builder<K, V> {
     pub(crate) fn new(capacity: usize) -> Self {
         let (settings, hasher) = (Settings::new(capacity), DefaultHashBuilder::default());
-        Self { settings, hasher, entries: PhantomData, backend: PhantomData }
+        Self {
+            settings,
+            hasher,
+            hooks: Hooks::none(),
+            timeline: Timeline::system(),
+            backend: PhantomData,
+        }
     }
 }
 
 impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
     /// The kind of queue that orders the entries.
     pub fn backend<T: Backend<Count>>(self) -> Builder<K, V, T, S> {
-        let Self { settings, hasher, entries, .. } = self;
-        Builder { settings, hasher, entries, backend: PhantomData }
+        let Self { settings, hasher, hooks, timeline, .. } = self;
+        Builder { settings, hasher, hooks, timeline, backend: PhantomData }
     }
 
     /// How keys are hashed. The default is fast and randomly seeded; for keys that an adversary
     /// chooses, take [`std::hash::RandomState`].
     pub fn hasher<T>(self, hasher: T) -> Builder<K, V, B, T> {
-        let Self { settings, entries, backend, .. } = self;
-        Builder { settings, hasher, entries, backend }
+        let Self { settings, hooks, timeline, backend, .. } = self;
+        Builder { settings, hasher, hooks, timeline, backend }
     }
 
     /// How fast counts are forgotten. Giving a rate turns self-tuning off.
@@ -137,9 +152,35 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
         self
     }
 
+    /// Makes the capacity a budget of what `weigh` returns: bytes, for instance.
+    ///
+    /// An insert evicts as many entries as it must, and light entries outrank heavy ones that are
+    /// used as often. History and the time constant follow the number of entries held. That number
+    /// never exceeds the capacity either, which bounds the memory of entries that weigh 0.
+    ///
+    /// ```
+    /// let mut pages = dlfu::Cache::builder(10).weigher(|_, text: &&str| text.len() as u64).build()?;
+    /// pages.insert(1, "eight by");
+    /// pages.insert(2, "four");
+    /// assert_eq!((pages.len(), pages.weight()), (1, 4));
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    pub fn weigher(mut self, weigh: impl Fn(&K, &V) -> u64 + Send + Sync + 'static) -> Self {
+        self.hooks.weigher = Some(Box::new(weigh));
+        self.settings.weighted = true;
+        self
+    }
+
+    /// Where the time comes from. By default, [`std::time::Instant`].
+    pub fn clock(mut self, clock: impl Clock) -> Self {
+        self.timeline = Timeline::of(clock);
+        self
+    }
+
     /// Makes the cache, or says which setting is wrong.
     pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
-        Ok(Cache::assemble(self.settings.checked::<B::Order>()?, self.hasher))
+        let engine = Engine::new(self.settings.checked::<B::Order>()?);
+        Ok(Cache::assemble(Timed::new(engine, self.timeline), self.hooks, self.hasher))
     }
 }
 

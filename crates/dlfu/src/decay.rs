@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use crate::{ConfigError, Count};
 
 /// How fast counts are forgotten.
@@ -8,6 +10,8 @@ pub struct Decay(pub(crate) Rate);
 pub(crate) enum Rate {
     SelfTuning,
     TimeConstant(f64),
+    HalfLifeInAccesses(f64),
+    HalfLife(Duration),
 }
 
 impl Decay {
@@ -27,9 +31,27 @@ impl Decay {
         Self(Rate::TimeConstant(t))
     }
 
+    /// A count halves in this many accesses, whatever the capacity. It must be above 0.
+    ///
+    /// A half-life under about 1 % of the number of entries is lengthened to that, for the reason
+    /// given at [`LRU_THRESHOLD`](Self::LRU_THRESHOLD).
+    pub const fn half_life_in_accesses(accesses: f64) -> Self {
+        Self(Rate::HalfLifeInAccesses(accesses))
+    }
+
+    /// A count halves in this much time, however many accesses there are. It must be at least a
+    /// millisecond. Every access then reads the cache's [`Clock`](crate::Clock).
+    pub const fn half_life(time: Duration) -> Self {
+        Self(Rate::HalfLife(time))
+    }
+
     pub(crate) fn checked(self) -> Result<Self, ConfigError> {
         match self.0 {
             Rate::SelfTuning => Ok(self),
+            Rate::HalfLifeInAccesses(accesses) if accesses > 0.0 => Ok(self),
+            Rate::HalfLifeInAccesses(accesses) => Err(ConfigError::HalfLifeInAccesses(accesses)),
+            Rate::HalfLife(time) if time >= Duration::from_millis(1) => Ok(self),
+            Rate::HalfLife(time) => Err(ConfigError::HalfLife(time)),
             Rate::TimeConstant(t) if t >= Self::LRU_THRESHOLD => Ok(self),
             Rate::TimeConstant(t) if t >= 0.0 => Ok(Self::time_constant(0.0)),
             Rate::TimeConstant(t) => Err(ConfigError::TimeConstant(t)),
@@ -93,8 +115,9 @@ impl Increment {
         step
     }
 
+    /// Lets time pass in one step. Past 2⁵⁰⁰ every count has long underflowed, so that is the most.
     pub(crate) fn jump(&mut self, factor: f64) {
-        self.value *= factor;
+        self.value = (self.value * factor.min(1e150)).min(1e150);
     }
 
     /// Whether it is time to rescale.

@@ -43,6 +43,10 @@ pub struct CountSummary {
 }
 
 impl CountSummary {
+    pub(crate) fn divided(self, by: f64) -> Self {
+        Self { min: self.min / by, mean: self.mean / by, variance: self.variance / by / by, ..self }
+    }
+
     /// Takes one more count in, by Welford's method.
     pub(crate) fn add(&mut self, count: f64) {
         self.min = if self.len == 0 { count } else { self.min.min(count) };

@@ -72,6 +72,8 @@ fn exact_backends_evict_alike() {
                 assert!(heap == hits::<pqueue_cdlist::CursorList>(t, kind, reorder));
                 assert!(heap == hits::<pqueue_idxlist::IndexList>(t, kind, reorder));
                 assert!(heap == hits::<pqueue_idxlist::IndexList16>(t, kind, reorder));
+                assert!(heap == hits::<pqueue_vector::SortedVec>(t, kind, reorder));
+                assert!(heap == hits::<pqueue_vector::ScanVec>(t, kind, reorder));
                 assert!(heap == hits::<pqueue_deque::BucketDeque>(t, kind, reorder));
             }
         }

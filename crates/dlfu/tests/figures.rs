@@ -71,7 +71,8 @@ fn the_setting_in_force_is_visible_until_a_time_constant_is_given() {
     let mut cache = Cache::new(200);
     (0..40_000).for_each(|n| _ = cache.get_or_insert_with(n % 400, || ()));
     assert!(cache.tuning().unwrap().guarded && cache.stats().hit_ratio() > 0.45);
-    (0..40_000).for_each(|n| _ = cache.get_or_insert_with(1_000 + n / 3 + n % 3 * 80, || ()));
+    // Each key comes twice, some way apart, and never again.
+    (0..40_000).for_each(|n| _ = cache.get_or_insert_with(1_000 + n / 2 + n % 2 * 80, || ()));
     let tuning = cache.tuning().unwrap();
     assert!(!tuning.guarded && tuning.time_constant == cache.time_constant());
 

@@ -55,6 +55,6 @@ impl Simulator for Belady {
                 wanted.retain(|&time| time > now);
             }
         }
-        Outcome { requests: self.next_use.len() as u64, hits }
+        Outcome { requests: self.next_use.len() as u64, hits, ..Outcome::default() }
     }
 }

@@ -1,4 +1,6 @@
-use dlfu::{Backend, Builder, Cache, Count, Decay, HistoryKind, Reorder};
+use std::time::Duration;
+
+use dlfu::{Backend, Builder, Cache, Count, Decay, HistoryKind, ManualClock, Reorder};
 use foldhash::fast::FixedState;
 
 use crate::options::Options;
@@ -8,7 +10,9 @@ use crate::{AnyBackend, BackendVisitor, Error, Setup, Simulator};
 /// The options of the policy `dlfu`. What is not given keeps the library's default.
 #[derive(Clone, Debug)]
 pub struct DlfuOptions {
-    t: Option<f64>,
+    decay: Option<Decay>,
+    /// Whether decay is in real time, on a clock that each request moves by a millisecond.
+    clocked: bool,
     history_kind: Option<HistoryKind>,
     /// As a multiple of the capacity.
     history_size: Option<f64>,
@@ -17,8 +21,24 @@ pub struct DlfuOptions {
 
 impl DlfuOptions {
     pub(crate) fn parse(options: &mut Options<'_>) -> Result<Self, Error> {
+        let t = options.take("t", "0 or more, or inf", |t| t.parse().ok().filter(|t| *t >= 0.0))?;
+        let accesses = options.take("half-life", "a number of accesses above 0", |n| {
+            n.parse().ok().filter(|n| *n > 0.0)
+        })?;
+        let millis = options.take("half-life-ms", "a whole number above 0", |n| {
+            n.parse().ok().filter(|n| *n > 0)
+        })?;
+        let in_real_time = millis.map(Duration::from_millis).map(Decay::half_life);
+        let rates =
+            [t.map(Decay::time_constant), accesses.map(Decay::half_life_in_accesses), in_real_time];
+        if rates.iter().flatten().count() > 1 {
+            return Err(Error::Invalid(
+                "give only one of t, half-life and half-life-ms".to_owned(),
+            ));
+        }
         Ok(Self {
-            t: options.time_constant()?,
+            decay: rates.into_iter().flatten().next(),
+            clocked: millis.is_some(),
             history_kind: options.take("history", "table, queue or fifo", |kind| match kind {
                 "table" => Some(HistoryKind::Table),
                 "queue" => Some(HistoryKind::Queue),
@@ -39,8 +59,8 @@ impl DlfuOptions {
     /// A builder with these options, and the capacity and seed of `setup`.
     pub fn builder<K, V, B: Backend<Count>>(&self, setup: &Setup) -> Builder<K, V, B, FixedState> {
         let mut builder = Cache::builder(setup.capacity).backend::<B>().hasher(setup.hasher());
-        if let Some(t) = self.t {
-            builder = builder.decay(Decay::time_constant(t));
+        if let Some(decay) = self.decay {
+            builder = builder.decay(decay);
         }
         if let Some(kind) = self.history_kind {
             builder = builder.history_kind(kind);
@@ -52,6 +72,9 @@ impl DlfuOptions {
     }
 
     pub(crate) fn simulator(&self, setup: &Setup) -> Result<Box<dyn Simulator>, Error> {
+        if setup.by_size && self.history_size.is_some() {
+            return Err(Error::Invalid("history-size needs a capacity in entries".to_owned()));
+        }
         setup.backend.unwrap_or_default().visit(Build(self, setup))
     }
 }
@@ -62,15 +85,44 @@ impl BackendVisitor for Build<'_> {
     type Output = Result<Box<dyn Simulator>, Error>;
 
     fn visit<B: AnyBackend>(self) -> Self::Output {
-        Ok(self.0.builder::<u64, (), B>(self.1).build()?.boxed())
+        let Self(options, setup) = self;
+        let (mut builder, clock) =
+            (options.builder::<u64, u64, B>(setup), options.clocked.then(ManualClock::new));
+        if setup.by_size {
+            builder = builder.weigher(|_, &size| size);
+        }
+        if let Some(clock) = &clock {
+            builder = builder.clock(clock.clone());
+        }
+        Ok(Dlfu { cache: builder.build()?, clock }.boxed())
     }
 }
 
-impl<B: AnyBackend> Online for Cache<u64, (), B, FixedState> {
+struct Dlfu<B: Backend<Count>> {
+    /// A value is its size.
+    cache: Cache<u64, u64, B, FixedState>,
+    clock: Option<ManualClock>,
+}
+
+impl<B: Backend<Count>> Dlfu<B> {
+    #[inline]
+    fn tick(&self) {
+        if let Some(clock) = &self.clock {
+            clock.advance(Duration::from_millis(1));
+        }
+    }
+}
+
+impl<B: AnyBackend> Online for Dlfu<B> {
     #[inline]
     fn request(&mut self, key: u64) -> bool {
-        let mut hit = true;
-        self.get_or_insert_with(key, || hit = false);
-        hit
+        self.tick();
+        self.cache.get(&key).is_some() || self.cache.insert(key, 1).is_some()
+    }
+
+    fn request_charged(&mut self, key: u64, size: u64, cost: f64) -> bool {
+        self.tick();
+        let options = dlfu::InsertOptions::new().cost(cost).unwrap_or_default();
+        self.cache.get(&key).is_some() || self.cache.insert_with(key, size, options).is_some()
     }
 }

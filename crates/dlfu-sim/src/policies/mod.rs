@@ -1,11 +1,14 @@
-//! One module a policy.
+//! One module a policy, or a family of them.
 
 mod arc;
 mod belady;
+mod counters;
 mod dlfu;
 mod lru;
+mod tinylfu;
 
 pub use self::dlfu::DlfuOptions;
 pub(crate) use arc::Arc;
 pub(crate) use belady::Belady;
-pub(crate) use lru::Lru;
+pub(crate) use counters::{Counter, CounterOptions};
+pub(crate) use lru::SizedLru;

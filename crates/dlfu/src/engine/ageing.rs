@@ -1,12 +1,14 @@
 //! The passing of time: the increment's growth, rescaling, and changes of the time constant.
 
-use pqueue_core::{Order, Scale};
+use std::f64::consts::LN_2;
+
+use pqueue_core::{Order, Scale, Slot};
 
 use super::Engine;
 use crate::decay::Rate;
 use crate::hash::KeyHash;
 use crate::tuner::{SETTINGS, Sampler};
-use crate::{Count, Decay, Reorder, Tuning};
+use crate::{Count, Decay, Reorder};
 
 impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     /// Comes before each access.
@@ -24,11 +26,13 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         self.total = 0.0;
         for (slot, entry) in self.store.iter_mut() {
             let scaled = entry.count.scaled(factor);
+            let rank =
+                entry.count * self.charges.get(slot as usize).map_or(1.0, |charge| charge.worth);
             // A count that underflows can no longer tell of a lazy hit, so the order must know.
-            if scaled < Count::MIN_POSITIVE
-                && self.order.priority(slot).is_some_and(|&filed| filed < entry.count)
+            if scaled.min(rank.scaled(factor)) < Count::MIN_POSITIVE
+                && self.order.priority(slot).is_some_and(|&filed| filed < rank)
             {
-                self.order.update(slot, entry.count);
+                self.order.update(slot, rank);
             }
             entry.count = scaled;
             self.total += f64::from(scaled);
@@ -49,42 +53,66 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     /// `decay` has been checked.
     pub(crate) fn set_decay(&mut self, decay: Decay) {
         self.settings.decay = decay;
-        match decay.0 {
-            Rate::SelfTuning if self.sampler.is_some() => {}
-            Rate::SelfTuning => {
-                self.sampler = Some(Box::new(Sampler::new(self.limit)));
-                self.follow(SETTINGS[0]);
-            }
-            Rate::TimeConstant(t) => {
-                self.sampler = None;
-                self.close_window();
-                if t == 0.0 && !self.increment.is_lru() {
-                    self.zero_counts();
-                }
-                self.set_time_constant(t);
+        if decay.0 != Rate::SelfTuning {
+            self.sampler = None;
+            self.close_window();
+        } else if !self.window.is_open() {
+            self.window.open(SETTINGS[0], self.population);
+            if !self.settings.weighted {
+                self.sampler = Some(Box::new(Sampler::new(self.population, None)));
             }
         }
+        if decay.0 == Rate::TimeConstant(0.0) && !self.increment.is_lru() {
+            self.zero_counts();
+        }
+        self.refresh_growth();
         // With all counts equal, only the queue's stable ties keep the order of the hits.
         self.eager = self.increment.is_lru() || self.settings.reorder == Reorder::Eager;
+        self.refresh_slow_path();
+    }
+
+    /// With weights, the size of the tuner's sample is known only once the cache is full.
+    pub(super) fn start_tuning_by_weight(&mut self) {
+        if self.sampler.is_none()
+            && self.settings.weighted
+            && self.settings.decay.0 == Rate::SelfTuning
+        {
+            self.sampler =
+                Some(Box::new(Sampler::new(self.population, Some(self.settings.capacity))));
+            self.refresh_slow_path();
+        }
+    }
+
+    pub(super) fn refresh_slow_path(&mut self) {
         let sampled_below = self.sampler.as_ref().map_or(0, |sampler| sampler.threshold);
         self.slow_below = if self.eager { u64::MAX } else { sampled_below };
     }
 
-    fn set_time_constant(&mut self, t: f64) {
-        self.increment.set_time_constant(t * self.settings.capacity.max(1) as f64);
+    /// The time constant in force, in accesses.
+    pub(super) fn accesses_per_time_constant(&self) -> f64 {
+        match self.settings.decay.0 {
+            Rate::SelfTuning => self.window.setting.time_constant * self.population as f64,
+            Rate::TimeConstant(t) => t * self.population as f64,
+            Rate::HalfLifeInAccesses(accesses) => {
+                let shortest = Decay::LRU_THRESHOLD * self.store.slots().max(4) as f64;
+                1.0 / (LN_2 / accesses).min(shortest.recip()).min(LN_2 * 8.0).exp_m1()
+            }
+            Rate::HalfLife(_) => f64::INFINITY,
+        }
     }
 
-    fn follow(&mut self, setting: Tuning) {
-        self.set_time_constant(setting.time_constant);
-        self.window.open(setting, self.limit);
+    pub(super) fn refresh_growth(&mut self) {
+        self.increment.set_time_constant(self.accesses_per_time_constant());
     }
 
     /// Tells the tuner of an access, if it samples that key, and takes its advice.
     #[inline(never)]
-    pub(super) fn sample(&mut self, hash: KeyHash, hit: bool) {
+    pub(super) fn sample(&mut self, hash: KeyHash, slot: Slot, hit: bool) {
+        let charge = self.charge(slot);
         let sampler = self.sampler.as_mut().filter(|sampler| hash.lot() < sampler.threshold);
-        if let Some(advice) = sampler.and_then(|sampler| sampler.record(hash, hit)) {
-            self.follow(advice.setting);
+        if let Some(advice) = sampler.and_then(|sampler| sampler.record(hash, charge, hit)) {
+            self.window.open(advice.setting, self.population);
+            self.refresh_growth();
             self.age(advice.ageing);
         }
     }
@@ -92,7 +120,9 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     /// Makes every count 0, and keeps the entries in their present order.
     fn zero_counts(&mut self) {
         self.flush_miss();
-        self.order.update_all(|slot, _| self.store[slot].count);
+        let mut order = std::mem::take(&mut self.order);
+        order.update_all(|slot, _| self.rank(slot, self.store[slot].count));
+        self.order = order;
         self.order.update_all(|_, _| 0.0);
         self.store.iter_mut().for_each(|(_, entry)| entry.count = 0.0);
         self.history.clear();

@@ -25,6 +25,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         match self.settings.decay.0 {
             Rate::TimeConstant(t) => t,
             Rate::SelfTuning => self.window.setting.time_constant,
+            _ => self.accesses_per_time_constant() / self.population as f64,
         }
     }
 
@@ -42,7 +43,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
 
     /// The latest miss, if history is to get it.
     fn miss_for_history(&self) -> Option<(KeyHash, Count)> {
-        self.last_miss.filter(|_| self.settings.history_limit() > 0)
+        self.last_miss.filter(|_| self.settings.history_limit(self.population) > 0)
     }
 
     pub(crate) fn count_in_history(&self, hash: KeyHash) -> Option<f64> {

@@ -2,7 +2,10 @@
 //! code but the comparison of keys, which comes before any change.
 
 mod ageing;
+mod charges;
 mod figures;
+mod shadow;
+mod sizing;
 mod window;
 
 use std::borrow::Borrow;
@@ -17,14 +20,16 @@ use crate::hash::KeyHash;
 use crate::history::History;
 use crate::store::{Entry, Store};
 use crate::tuner::Sampler;
-use crate::{Count, Decay, Reorder, Tuning};
+use crate::{Count, Reorder};
+pub(crate) use charges::{Charge, Put};
 use window::Window;
 
 /// A smaller cache fits in the processor's own, where prefetching only costs instructions.
 const PREFETCH_FROM: usize = 8_192;
 
-/// Invariant: every entry waits in `window`, or is filed in `order` under a priority of at most its count. The two are
-/// equal unless a lazy hit has come since. So a top entry that is up to date is the lowest.
+/// Invariant: every entry waits in `window`, or is filed in `order` under a priority of at most its
+/// rank, which without weights and costs is its count. The two are equal unless a lazy hit has come
+/// since. So a top entry that is up to date is the lowest.
 pub(crate) struct Engine<K, V, O> {
     pub(crate) store: Store<K, V>,
     order: O,
@@ -44,27 +49,40 @@ pub(crate) struct Engine<K, V, O> {
     sampler: Option<Box<Sampler>>,
     /// The most entries that may be held.
     limit: usize,
-    tally: Tally,
+    /// The number of entries for which the time constant, the window and history are sized: the
+    /// capacity, or with weights roughly the number held.
+    population: usize,
+    /// By slot. Empty while all are plain.
+    charges: Vec<Charge>,
+    /// With weights, their sum and its limit; else 0 and no limit.
+    weight: u64,
+    budget: u64,
+    pub(crate) tally: Tally,
     settings: Settings,
 }
 
 #[derive(Default)]
-struct Tally {
+pub(crate) struct Tally {
     hits: u64,
     misses: u64,
     history_hits: u64,
     inserts: u64,
-    removes: u64,
+    pub(crate) removes: u64,
     evictions: u64,
 }
 
 impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     /// `settings` have been checked.
     pub(crate) fn new(settings: Settings) -> Self {
+        let population = if settings.weighted { 1 } else { settings.capacity.max(1) };
         let mut engine = Self {
             store: Store::default(),
             order: O::default(),
-            history: History::new(settings.history_kind, settings.history_limit()),
+            history: History::new(settings.history_kind, settings.history_limit(population)),
+            population,
+            charges: Vec::new(),
+            weight: 0,
+            budget: if settings.weighted { settings.capacity as u64 } else { u64::MAX },
             last_miss: None,
             last_miss_collides: false,
             increment: Increment::new(),
@@ -143,11 +161,11 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
 
     #[inline(never)]
     fn touch_slowly(&mut self, hash: KeyHash, slot: Slot) -> &mut V {
-        self.sample(hash, true);
+        self.sample(hash, slot, true);
         self.rescale_if_due();
         self.add_step(slot);
         if self.eager {
-            self.order.update(slot, self.store[slot].count);
+            self.order.update(slot, self.rank(slot, self.store[slot].count));
         }
         &mut self.store[slot].value
     }
@@ -210,7 +228,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         (self.history.take(hash).0, self.increment.take_step())
     }
 
-    /// Adds a key that is not cached, and returns its slot. The entry that leaves for it goes to
+    /// Adds a key that is not cached to a cache without charges, and returns its slot. The entry that leaves for it goes to
     /// `evicted`, once all is in order. A cache of capacity 0 gives the value back.
     #[inline]
     pub(crate) fn admit(
@@ -223,7 +241,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         let (brought, step) = self.claim_count(hash);
         let count = brought + step;
         if self.store.len() < self.limit {
-            return Ok(self.add(Entry { key, value, count, hash }, brought));
+            return Ok(self.add(Entry { key, value, count, hash }, brought, Charge::PLAIN));
         }
         let slot = if self.window.is_open() {
             let Some(slot) = self.pop_victim_with_window() else { return Err(value) };
@@ -240,7 +258,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         self.total += f64::from(count) - f64::from(victim.count);
         self.history.put_evicted(victim.hash, victim.count, self.limit);
         if hash.lot() < self.slow_below {
-            self.sample(hash, false);
+            self.sample(hash, slot, false);
         }
         evicted(victim);
         Ok(slot)
@@ -268,28 +286,24 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
 
     /// Adds an entry for which there is room.
     #[inline(never)]
-    fn add(&mut self, entry: Entry<K, V>, brought: Count) -> Slot {
+    fn add(&mut self, entry: Entry<K, V>, brought: Count, charge: Charge) -> Slot {
         if self.store.len() == self.store.slots() {
-            // Doubling, but never past the limit, so that a full cache has no spare slots.
-            let slots = (self.store.len() * 2).max(4).min(self.limit);
-            self.store.grow_to(slots);
-            self.order.reserve(slots);
-            self.window.reserve(slots);
+            self.grow();
         }
         let (count, hash) = (entry.count, entry.hash);
         self.total += f64::from(count);
-        let slot = if self.window.is_open() {
+        if self.window.is_open() {
             self.drain_window_for_one();
-            let slot = self.store.insert(entry);
+        }
+        let slot = self.store.insert(entry);
+        self.set_charge(slot, charge);
+        if self.window.is_open() {
             self.window.push(slot, brought);
-            slot
         } else {
-            let slot = self.store.insert(entry);
-            self.order.insert(slot, count);
-            slot
-        };
+            self.order.insert(slot, self.rank(slot, count));
+        }
         if hash.lot() < self.slow_below {
-            self.sample(hash, false);
+            self.sample(hash, slot, false);
         }
         slot
     }
@@ -299,23 +313,34 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     fn pop_lowest(&mut self) -> Option<Slot> {
         loop {
             let (slot, filed) = self.order.pop_first()?;
-            let count = self.store[slot].count;
-            if filed >= count {
+            let rank = self.rank(slot, self.store[slot].count);
+            if filed >= rank {
                 return Some(slot);
             }
-            self.order.insert(slot, count);
+            self.order.insert(slot, rank);
         }
     }
 
-    pub(crate) fn remove(&mut self, slot: Slot) -> Entry<K, V> {
-        self.flush_miss();
-        self.tally.removes += 1;
+    /// Takes out an entry that is neither in the order nor in the window.
+    fn release(&mut self, slot: Slot) -> Entry<K, V> {
+        self.release_charge(slot);
+        let entry = self.store.remove(slot);
+        self.total -= f64::from(entry.count);
+        entry
+    }
+
+    fn detach(&mut self, slot: Slot) -> Entry<K, V> {
         if self.order.remove(slot).is_none() {
             self.window.note_removal();
         }
-        let entry = self.store.remove(slot);
+        self.release(slot)
+    }
+
+    /// Takes out an entry. Its count moves to history.
+    pub(crate) fn remove(&mut self, slot: Slot) -> Entry<K, V> {
+        self.flush_miss();
+        let entry = self.detach(slot);
         self.history.expect(self.store.len());
-        self.total -= f64::from(entry.count);
         self.history.put(entry.hash, entry.count);
         entry
     }
@@ -326,7 +351,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         self.order.clear();
         self.window.clear();
         self.history.clear();
-        self.total = 0.0;
+        (self.total, self.weight, self.charges) = (0.0, 0, Vec::new());
         mem::take(&mut self.store)
     }
 
@@ -342,36 +367,21 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         self.history.validate();
         assert!(self.store.len() <= self.limit, "the cache is over its capacity");
         assert_eq!(self.order.len() + self.window.len(), self.store.len(), "an entry has no place");
+        let weights = self.store.iter().map(|(slot, _)| self.charge(slot).weight);
+        assert_eq!(weights.sum::<u64>(), self.weight(), "the total weight is wrong");
+        assert!(self.weight <= self.budget, "the cache is over its budget");
         for (slot, entry) in self.store.iter() {
-            let filed = self.order.priority(slot).copied().unwrap_or(entry.count);
-            assert!(filed == entry.count || !self.eager && filed < entry.count, "filed too high");
+            let rank = self.rank(slot, entry.count);
+            let filed = self.order.priority(slot).copied().unwrap_or(rank);
+            // A rank and its count underflow at different times.
+            let is_faded = entry.count < Count::MIN_POSITIVE || filed < Count::MIN_POSITIVE;
+            assert!(rank.is_finite(), "a rank is {rank}");
+            assert!(
+                filed == rank || !self.eager && filed < rank || is_faded,
+                "an entry is misfiled"
+            );
         }
         let (kept, true_mean) = (self.mean_count(), self.counts().mean);
         assert!((kept - true_mean).abs() <= 1e-3 * (1.0 + true_mean), "the mean count has drifted");
-    }
-}
-
-/// A shadow cache of the tuner.
-impl<O: Order<Priority = Count>> Engine<(), (), O> {
-    pub(crate) fn shadow(size: usize, setting: Tuning) -> Self {
-        let decay = Decay::time_constant(setting.time_constant);
-        let mut shadow = Self::new(Settings { decay, ..Settings::new(size) });
-        shadow.window.open(setting, size);
-        shadow
-    }
-
-    /// A get, and an insert on a miss. Says whether it hit.
-    #[inline(always)]
-    pub(crate) fn request(&mut self, hash: KeyHash) -> bool {
-        self.rescale_if_due();
-        let found = self.store.find_hash(hash);
-        match found {
-            Some(slot) => _ = self.add_step(slot),
-            None => {
-                self.last_miss = Some((hash, self.increment.take_step()));
-                _ = self.admit(hash, (), (), drop);
-            }
-        }
-        found.is_some()
     }
 }

@@ -12,6 +12,10 @@ use crate::{Count, Tuning};
 /// What an entry touched on its way into a shorter window is still in the processor's cache.
 const PREFETCH_FROM: usize = 1_024;
 
+/// The count with which a key competes under the guard if it brought none. It is not 0, so that an
+/// entry that is never used again does leave in the end, even under nothing but new keys.
+const FRESH: Count = 0.004;
+
 #[derive(Clone, Copy)]
 struct Waiting {
     slot: Slot,
@@ -28,11 +32,13 @@ pub(super) struct Window {
     /// The length that the queue should have; 0 if there is no window.
     target: usize,
     pub(super) setting: Tuning,
+    /// `FRESH`, but 0 in a shadow, whose counts the tuner may age so hard that it would undo the guard.
+    pub(super) fresh: Count,
 }
 
 impl Window {
     pub(super) fn closed() -> Self {
-        Self { queue: VecDeque::new(), stale: 0, target: 0, setting: SETTINGS[0] }
+        Self { queue: VecDeque::new(), stale: 0, target: 0, setting: SETTINGS[0], fresh: FRESH }
     }
 
     #[inline(always)]
@@ -80,7 +86,7 @@ impl Window {
 
 impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     /// Takes the oldest entry out of the window, and cuts what it earned there down to a burst.
-    /// Returns its slot, its count, and the count with which it competes.
+    /// Returns its slot, its rank, and the rank with which it competes.
     #[inline(always)]
     fn leave_window(&mut self) -> Option<(Slot, Count, Count)> {
         if self.window.stale > 0 {
@@ -88,11 +94,13 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         }
         let Waiting { slot, brought } = self.window.queue.pop_front()?;
         let (entry, setting) = (&mut self.store[slot], &self.window.setting);
-        let (old, most) = (entry.count, brought + setting.burst * self.increment.step());
+        let step = self.increment.step();
+        let (old, most) = (entry.count, brought + setting.burst * step);
         let count = if most < old { most } else { old };
         entry.count = count;
         self.total -= f64::from(old - count);
-        Some((slot, count, if setting.guarded { brought } else { count }))
+        let claim = if setting.guarded { brought.max(self.window.fresh * step) } else { count };
+        Some((slot, self.rank(slot, count), self.rank(slot, claim)))
     }
 
     #[cold]
@@ -108,8 +116,8 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     /// Lets the oldest entry of the window into the order, without a contest.
     #[inline(never)]
     fn promote(&mut self) {
-        if let Some((slot, count, _)) = self.leave_window() {
-            self.order.insert(slot, count);
+        if let Some((slot, rank, _)) = self.leave_window() {
+            self.order.insert(slot, rank);
         }
     }
 
@@ -141,22 +149,22 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
                 return self.pop_lowest();
             }
         }
-        let Some((candidate, count, claim)) = self.leave_window() else { return self.pop_lowest() };
+        let Some((candidate, rank, claim)) = self.leave_window() else { return self.pop_lowest() };
         if self.window.target >= PREFETCH_FROM {
             let slot = |place: usize| Some(self.window.queue.get(place)?.slot);
             self.prefetch_victims(slot(1), slot(4));
         }
         loop {
-            // No entry's count is below its priority, so most refusals read no entry.
+            // No entry's rank is below its priority, so most refusals read no entry.
             let filed = self.order.first().and_then(|slot| self.order.priority(slot));
             if filed.is_none_or(|&filed| claim < filed) {
                 return Some(candidate);
             }
             let (lowest, filed) = self.order.pop_first()?;
-            let actual = self.store[lowest].count;
+            let actual = self.rank(lowest, self.store[lowest].count);
             let is_victim = filed >= actual;
             // Either the candidate takes the lowest entry's place, or that is filed anew.
-            let (slot, priority) = if is_victim { (candidate, count) } else { (lowest, actual) };
+            let (slot, priority) = if is_victim { (candidate, rank) } else { (lowest, actual) };
             self.order.insert(slot, priority);
             if is_victim {
                 self.prefetch_lowest();

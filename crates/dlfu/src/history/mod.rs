@@ -64,6 +64,15 @@ impl<O: Order<Priority = Count>> History<O> {
         }
     }
 
+    /// A table forgets all if its size changes. With `roughly`, it changes only if it is far off.
+    pub(crate) fn set_limit(&mut self, limit: usize, roughly: bool) {
+        match self {
+            Self::Table(table) => table.set_limit(limit, roughly),
+            Self::Queue(queue) => queue.set_limit(limit),
+            Self::Fifo(fifo) => fifo.set_limit(limit),
+        }
+    }
+
     pub(crate) fn get(&self, hash: KeyHash) -> Option<Count> {
         each_kind!(self, kind => kind.get(hash))
     }

@@ -17,6 +17,13 @@ impl<O: Order<Priority = Count>> Ordered<O> {
         Self { counts: Keyed::default(), limit: limit.min(O::MAX_LEN) }
     }
 
+    pub(super) fn set_limit(&mut self, limit: usize) {
+        self.limit = limit.min(O::MAX_LEN);
+        while self.counts.len() > self.limit {
+            self.counts.pop_item();
+        }
+    }
+
     pub(super) fn get(&self, hash: KeyHash) -> Option<Count> {
         self.counts.get(&hash).copied()
     }

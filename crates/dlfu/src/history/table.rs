@@ -42,6 +42,16 @@ impl Table {
         Self { sets: Box::default(), limit: limit.min(u32::MAX as usize), room: 0 }
     }
 
+    pub(super) fn set_limit(&mut self, limit: usize, roughly: bool) {
+        let limit = limit.min(u32::MAX as usize);
+        if !roughly && limit != self.limit {
+            *self = Self::new(limit);
+        } else if !(self.limit / 3..=self.limit).contains(&limit) {
+            // With room to spare, since the number of entries wanders.
+            *self = Self::new(limit.saturating_add(limit / 2));
+        }
+    }
+
     #[inline]
     fn place(&self, hash: KeyHash) -> (usize, u16) {
         (hash.below(self.sets.len()), hash.bits() as u16)

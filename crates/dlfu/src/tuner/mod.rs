@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use pqueue_wheel::WheelOrder;
 
 use crate::Count;
-use crate::engine::Engine;
+use crate::engine::{Charge, Engine};
 use crate::hash::KeyHash;
 use referee::{COLLAPSE_AGEING, Epoch, Referee};
 pub(crate) use settings::SETTINGS;
@@ -32,8 +32,8 @@ struct Tuner {
 }
 
 impl Tuner {
-    fn new(size: usize) -> Self {
-        let shadows = SETTINGS.map(|setting| Engine::shadow(size, setting));
+    fn new(size: usize, budget: Option<usize>) -> Self {
+        let shadows = SETTINGS.map(|setting| Engine::shadow(size, budget, setting));
         Self { shadows, size, epoch: Epoch::default(), referee: Referee::default() }
     }
 
@@ -42,9 +42,10 @@ impl Tuner {
     }
 
     /// One shadow after another, which the processor's caches and branch predictor like better.
-    fn observe(&mut self, samples: &[KeyHash], own_hits: usize) {
+    fn observe(&mut self, samples: &[(KeyHash, Charge)], own_hits: usize) {
         for (shadow, hits) in self.shadows.iter_mut().zip(&mut self.epoch.hits) {
-            *hits += samples.iter().filter(|&&hash| shadow.request(hash)).count() as f64;
+            *hits += samples.iter().filter(|&&(hash, charge)| shadow.request(hash, charge)).count()
+                as f64;
         }
         self.epoch.requests += samples.len() as f64;
         self.epoch.own_hits += own_hits as f64;
@@ -65,21 +66,25 @@ pub(crate) struct Advice {
 /// A cache's end of a tuner: it gathers samples, and hands them over in batches.
 pub(crate) struct Sampler {
     tuner: Arc<Mutex<Tuner>>,
-    samples: Vec<KeyHash>,
+    samples: Vec<(KeyHash, Charge)>,
     /// How many of `samples` hit.
     hits: usize,
     batch: usize,
     /// The keys whose [`KeyHash::lot`] is below this are sampled.
     pub(crate) threshold: u64,
     collapses_seen: u64,
+    entries: usize,
 }
 
 impl Sampler {
-    /// For a cache of `entries` entries.
-    pub(crate) fn new(entries: usize) -> Self {
+    /// For a cache of `entries` entries; or with weights, for one whose `budget` that many fill.
+    pub(crate) fn new(entries: usize, budget: Option<usize>) -> Self {
         let entries = entries.max(1);
         let size = (entries / SHARE).clamp(MIN_SIZE, MAX_SIZE).min(entries);
-        let tuner = Tuner::new(size);
+        let tuner = Tuner::new(
+            size,
+            budget.map(|budget| (budget as u128 * size as u128 / entries as u128) as usize),
+        );
         Self {
             batch: tuner.epoch_len(),
             tuner: Arc::new(Mutex::new(tuner)),
@@ -87,13 +92,19 @@ impl Sampler {
             hits: 0,
             threshold: ((size as u64) << 32) / entries as u64,
             collapses_seen: 0,
+            entries,
         }
+    }
+
+    /// Whether the sample is still of a useful size for a cache of `entries`.
+    pub(crate) fn suits(&self, entries: usize) -> bool {
+        (self.entries / 4..=self.entries.saturating_mul(4)).contains(&entries)
     }
 
     /// Takes note of a hit or an admission of a sampled key. A miss that no insert fills is not
     /// sampled: no setting would have cached that key.
-    pub(crate) fn record(&mut self, hash: KeyHash, hit: bool) -> Option<Advice> {
-        self.samples.push(hash);
+    pub(crate) fn record(&mut self, hash: KeyHash, charge: Charge, hit: bool) -> Option<Advice> {
+        self.samples.push((hash, charge));
         self.hits += usize::from(hit);
         if self.samples.len() < self.batch {
             return None;
@@ -115,8 +126,8 @@ mod tests {
     use super::*;
 
     fn last_setting(keys: impl Iterator<Item = u64>) -> Tuning {
-        let (mut sampler, hasher) = (Sampler::new(64), foldhash::fast::FixedState::default());
-        keys.filter_map(|key| sampler.record(KeyHash::of(&hasher, &key), true))
+        let (mut sampler, hasher) = (Sampler::new(64, None), foldhash::fast::FixedState::default());
+        keys.filter_map(|key| sampler.record(KeyHash::of(&hasher, &key), Charge::PLAIN, true))
             .last()
             .unwrap()
             .setting

@@ -1,78 +1,114 @@
 //! The `dlfu-sim` command.
+#![forbid(unsafe_code)]
 
-use std::io::Write;
+mod args;
+mod capacity;
+mod input;
+mod output;
+mod replay;
+
+use std::fmt::Display;
+use std::io::{self, ErrorKind, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
-use dlfu_sim::{BackendKind, Policy, Setup};
-use dlfu_traces::{Format, ReadOptions, Trace};
+use indicatif::{ProgressBar, ProgressStyle};
+use rayon::prelude::*;
 
-/// Replays a cache trace through eviction policies.
-#[derive(Parser)]
-#[command(version)]
-struct Args {
-    /// A file, or synthetic:NAME
-    trace: String,
-    /// Capacities, in entries
-    #[arg(long, value_delimiter = ',', required = true)]
-    capacity: Vec<std::num::NonZeroUsize>,
-    /// Policies, such as dlfu:t=4
-    #[arg(long, value_delimiter = ',', default_value = "dlfu,lru")]
-    policy: Vec<Policy>,
-    /// The queue inside the cache
-    #[arg(long)]
-    backend: Option<BackendKind>,
-    /// The file's layout, if its name does not tell
-    #[arg(long)]
-    format: Option<Format>,
-    /// Seeds the hasher and the workloads
-    #[arg(long, default_value_t = 0)]
-    seed: u64,
-    /// Print a JSON object a line
-    #[arg(long)]
-    json: bool,
+use args::Args;
+use input::Input;
+use replay::Report;
+
+struct Failure {
+    status: u8,
+    message: String,
 }
 
-fn run(args: &Args) -> Result<(), (u8, String)> {
-    let mut options = ReadOptions::default();
-    options.format = args.format;
-    let bad_file = |error: dlfu_traces::Error| (1, format!("{}: {error}", args.trace));
-    let trace = match args.trace.strip_prefix("synthetic:").map(str::parse) {
-        Some(Ok(workload)) => Trace::synthetic(workload, 1_024, 128 * 1_024, args.seed),
-        Some(Err(error)) => return Err((2, error.to_string())),
-        None => Trace::open(&args.trace, &options).map_err(bad_file)?,
-    };
-    let (name, requests) = (trace.name().to_owned(), trace.read_all().map_err(bad_file)?);
-    for capacity in &args.capacity {
-        for policy in &args.policy {
-            let mut setup = Setup::new(capacity.get());
-            (setup.backend, setup.seed) = (policy.backend(args.backend), args.seed);
-            let mut simulator = policy.simulator(&setup).map_err(|error| (2, error.to_string()))?;
-            simulator.feed(&requests);
-            let outcome = simulator.finish();
-            let line = match args.json {
-                true => serde_json::json!({
-                    "trace": name, "policy": policy.to_string(),
-                    "backend": setup.backend.map(BackendKind::name), "capacity": capacity,
-                    "requests": outcome.requests, "hits": outcome.hits, "hit_ratio": outcome.hit_ratio(),
-                })
-                .to_string(),
-                false => format!("{name}\t{capacity}\t{policy}\t{:.2} %", 100.0 * outcome.hit_ratio()),
-            };
-            if writeln!(std::io::stdout(), "{line}").is_err() {
-                return Ok(());
-            }
-        }
+impl Failure {
+    fn file(message: impl Display) -> Self {
+        Self { status: 1, message: message.to_string() }
     }
-    Ok(())
+
+    fn call(message: impl Display) -> Self {
+        Self { status: 2, message: message.to_string() }
+    }
+}
+
+/// Writes a line to standard error, which may have been closed.
+fn remark(line: &str) {
+    let _ = writeln!(io::stderr(), "{line}");
+}
+
+fn inputs(args: &Args) -> Result<Vec<Input<'_>>, Failure> {
+    let inputs: Vec<_> =
+        args.traces.iter().map(|path| Input::new(path, args)).collect::<Result<_, _>>()?;
+    if inputs.iter().filter(|input| input.is_stdin()).count() > 1 {
+        return Err(Failure::call("standard input can be read only once"));
+    }
+    let plot = args.plot.as_ref().and_then(|plot| plot.canonicalize().ok());
+    if plot.is_some() && args.traces.iter().any(|trace| trace.canonicalize().ok() == plot) {
+        return Err(Failure::call("--plot would overwrite a trace"));
+    }
+    if args.plot.as_ref().is_some_and(|plot| {
+        plot.extension().is_none_or(|ending| !ending.eq_ignore_ascii_case("svg"))
+    }) {
+        return Err(Failure::call("--plot draws SVG, so its file must end in .svg"));
+    }
+    Ok(inputs)
+}
+
+fn publish(reports: &mut [Report], args: &Args) -> Result<(), Failure> {
+    // Two traces of one name go by their paths.
+    let names: Vec<String> = reports.iter().map(|report| report.name.clone()).collect();
+    for report in reports
+        .iter_mut()
+        .filter(|report| names.iter().filter(|name| **name == report.name).count() > 1)
+    {
+        report.name = report.path.clone();
+    }
+    let text = match (args.json, args.csv) {
+        (true, _) => output::json(reports).map_err(Failure::file)?,
+        (_, true) => output::csv(reports).map_err(Failure::file)?,
+        _ => output::table(reports, replay::is_timed(args)),
+    };
+    match io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            return Err(Failure::file(format!("cannot write the results: {error}")));
+        }
+        _ => {}
+    }
+    let Some(path) = &args.plot else { return Ok(()) };
+    let svg = output::plot(reports).map_err(Failure::file)?;
+    std::fs::write(path, svg)
+        .map_err(|error| Failure::file(format!("cannot write {}: {error}", path.display())))
+}
+
+/// A bad trace does not cost the results of the others.
+fn run(args: &Args) -> Vec<Failure> {
+    let inputs = match inputs(args) {
+        Ok(inputs) => inputs,
+        Err(failure) => return vec![failure],
+    };
+    let style = ProgressStyle::with_template("{spinner} {human_pos} requests read, {elapsed}");
+    let bar = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
+    let replay = |input| replay::replay(input, args, &bar);
+    let outcomes: Vec<_> = match replay::is_timed(args) {
+        true => inputs.into_iter().map(replay).collect(),
+        false => inputs.into_par_iter().map(replay).collect(),
+    };
+    bar.finish_and_clear();
+    let (mut reports, mut failures) = (Vec::new(), Vec::new());
+    for outcome in outcomes {
+        outcome.map_or_else(|failure| failures.push(failure), |report| reports.push(report));
+    }
+    if !reports.is_empty() {
+        failures.extend(publish(&mut reports, args).err());
+    }
+    failures
 }
 
 fn main() -> ExitCode {
-    run(&Args::parse()).map_or_else(
-        |(status, message)| {
-            eprintln!("error: {message}");
-            ExitCode::from(status)
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    let failures = run(&Args::parse());
+    failures.iter().for_each(|failure| remark(&format!("error: {}", failure.message)));
+    ExitCode::from(failures.iter().map(|failure| failure.status).max().unwrap_or(0))
 }

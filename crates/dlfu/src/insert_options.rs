@@ -1,0 +1,50 @@
+use std::fmt;
+use std::time::Duration;
+
+/// What an insert may say about its one entry.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+pub struct InsertOptions {
+    pub(crate) cost: f64,
+}
+
+impl InsertOptions {
+    /// Those of a plain insert.
+    pub const fn new() -> Self {
+        Self { cost: 1.0 }
+    }
+
+    /// What the value cost to make, in any unit; by default 1. Fails if it is negative or NaN.
+    ///
+    /// An entry's rank is its decayed count × cost / weight. Ratios of cost to weight are told
+    /// apart from 2⁻⁶⁴ to 2⁶⁴, and a cost of 0 ranks lowest.
+    pub fn cost(mut self, cost: f64) -> Result<Self, CostError> {
+        self.cost = if cost >= 0.0 { cost } else { return Err(CostError(cost)) };
+        Ok(self)
+    }
+
+    /// A time costs its milliseconds.
+    pub(crate) fn timed(time: Duration) -> Self {
+        let mut options = Self::new();
+        options.cost = time.as_secs_f64() * 1e3;
+        options
+    }
+}
+
+impl Default for InsertOptions {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// A cost that is negative or NaN.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CostError(f64);
+
+impl fmt::Display for CostError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "a cost must be 0 or more, not {}", self.0)
+    }
+}
+
+impl std::error::Error for CostError {}
