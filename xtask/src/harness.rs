@@ -1,13 +1,12 @@
 //! Builds `dlfu-bench`, and hands the command to it.
 
-use std::env;
 use std::ffi::OsString;
-use std::process::{Command, ExitCode};
+use std::process::ExitCode;
 
-use crate::{Outcome, workspace};
+use crate::{Outcome, cargo, workspace};
 
 pub(crate) fn run(args: &[OsString]) -> Outcome {
-    let status = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
+    let status = cargo()
         .args(["run", "--release", "--package", "dlfu-bench", "--bin", "dlfu-bench"])
         .arg("--manifest-path")
         .arg(workspace().join("Cargo.toml"))

@@ -49,7 +49,7 @@ fn compare(now: &Baseline, baseline: &Baseline) -> (String, bool) {
 }
 
 pub(crate) fn run(update: bool, scratch: &Path) -> Result<()> {
-    let file = Path::new(env!("CARGO_MANIFEST_DIR")).join("baseline.json");
+    let file = crate::workspace().join("crates/dlfu-bench/baseline.json");
     let toolchain = format!("{} on {}", Machine::detect().rustc, std::env::consts::ARCH);
     if update {
         return write_whole(

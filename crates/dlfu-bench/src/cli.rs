@@ -1,7 +1,7 @@
 //! The command line.
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, ensure};
@@ -13,11 +13,32 @@ use crate::plan::{Mode, Plan};
 use crate::results::{Machine, Results, write_whole};
 use crate::{check, inputs, report, run, workspace};
 
+/// The folder of the run of record.
+const RECORD: &str = "bench-results";
+
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Command {
     /// Measure the backends and their peers, and write results.json and a report
     Bench(Bench),
+    /// Remake the reports from a results file; for the run of record, the docs' tables too
+    Report {
+        /// A results file or its folder [default: bench-results]
+        results: Option<PathBuf>,
+        /// Where the reports go [default: beside the results]
+        #[arg(long, value_name = "DIR")]
+        out: Option<PathBuf>,
+        /// Change nothing, and fail if anything is out of date
+        #[arg(long)]
+        check: bool,
+    },
+    /// Show what changed between two runs
+    Compare {
+        /// The earlier results file, or its folder
+        a: PathBuf,
+        /// The later one
+        b: PathBuf,
+    },
     #[command(hide = true)]
     Worker,
 }
@@ -62,6 +83,22 @@ struct Bench {
 /// Prints `text`. A reader that has gone, as `head` does, is no error.
 fn print(text: &str) {
     let _ = std::io::stdout().write_all(text.as_bytes());
+}
+
+fn results_file(path: PathBuf) -> PathBuf {
+    if path.is_dir() { path.join("results.json") } else { path }
+}
+
+/// The report on `file`. If that is the run of record, the docs follow it.
+fn report_on(file: &Path, out: Option<&Path>) -> Result<report::Output> {
+    let results = Results::load(file)?;
+    let output = report::Output::new(&results, out.or(file.parent()).unwrap_or(file))?;
+    let record = workspace().join(RECORD).join("results.json").canonicalize().ok();
+    if out.is_none() && file.canonicalize().ok() == record {
+        output.with_docs(&results)
+    } else {
+        Ok(output)
+    }
 }
 
 fn admits<T: PartialEq>(filter: &[T], value: &T) -> bool {
@@ -120,7 +157,7 @@ impl Bench {
             Results::new(machine, traces.into_iter().map(|trace| trace.name).collect(), rows);
         let file = out.join("results.json");
         write_whole(&file, &results.to_json()?)?;
-        report::write(&Results::load(&file)?, &out)?;
+        report_on(&file, None)?.write()?;
         print(&report::terminal_table(&results));
         eprintln!("The results and the report are in {}", out.display());
 
@@ -137,6 +174,15 @@ impl Bench {
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Bench(bench) => bench.run(),
+        Command::Report { results, out, check } => {
+            let file = results_file(results.unwrap_or_else(|| workspace().join(RECORD)));
+            report_on(&file, out.as_deref())
+                .and_then(|output| if check { output.check() } else { output.write() })
+        }
+        Command::Compare { a, b } => {
+            let [a, b] = [a, b].map(|path| Results::load(&results_file(path)));
+            a.and_then(|a| b.map(|b| print(&report::compare(&a, &b))))
+        }
         Command::Worker => measure::work(),
     };
     outcome.map_or_else(

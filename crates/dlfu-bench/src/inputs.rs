@@ -12,6 +12,7 @@ use dlfu_traces::{Batch, ReadOptions, Trace, Workload};
 pub(crate) struct RealTrace {
     pub(crate) name: String,
     pub(crate) file: PathBuf,
+    pub(crate) requests: usize,
     pub(crate) distinct: usize,
     /// How many requests are replayed, if that is not all.
     pub(crate) shortened_to: Option<usize>,
@@ -48,6 +49,7 @@ fn decode(path: &Path, limit: usize, scratch: &Path, known: &[RealTrace]) -> Res
     Ok(RealTrace {
         name: names.find(is_free).expect("the numbers do not run out"),
         file,
+        requests: keys.len(),
         distinct: keys.iter().collect::<HashSet<_>>().len(),
         shortened_to: (total > limit).then_some(limit),
     })

@@ -14,9 +14,11 @@ mod results;
 mod run;
 pub mod suites;
 
-use std::path::Path;
+use std::path::PathBuf;
 
-fn workspace() -> &'static Path {
-    let mut folders = Path::new(env!("CARGO_MANIFEST_DIR")).ancestors();
-    folders.nth(2).expect("this crate lies two folders deep")
+/// Read at run time, since copies of the workspace may share one build of this program.
+fn workspace() -> PathBuf {
+    let folder =
+        std::env::var_os("CARGO_MANIFEST_DIR").unwrap_or_else(|| env!("CARGO_MANIFEST_DIR").into());
+    PathBuf::from(folder).ancestors().nth(2).expect("this crate lies two folders deep").to_owned()
 }

@@ -20,6 +20,19 @@ pub(crate) const EAGER: &str = "dlfu:t=4:reorder=eager";
 /// Time constants at which a call must not cost much more than at 4.
 const EXTREME_POLICIES: [&str; 4] = ["dlfu:t=1e-9", "dlfu:t=0.001", "dlfu:t=0.01", "dlfu:t=1e300"];
 
+/// The rest of the family, and what it is measured against.
+const FAMILY: [&str; 10] = [
+    TUNED,
+    FIXED,
+    "dlfu:half-life-ms=3000",
+    "dlfu-stamped",
+    "dlfu-periodic",
+    "dlfu-fixed",
+    "tinylfu",
+    "w-tinylfu",
+    "arc",
+    "lru",
+];
 /// A trace with this many distinct keys gets a chart of hit ratio against capacity.
 const CHARTED_FROM: usize = 2_000;
 
@@ -61,6 +74,10 @@ fn backends(policy: Option<&'static str>) -> Vec<Contender> {
 
 fn on_default_backend(policies: &[&'static str]) -> Vec<Contender> {
     policies.iter().map(|&policy| (BackendKind::default().name(), Some(policy))).collect()
+}
+
+fn simulated(policies: &[&'static str]) -> Vec<Contender> {
+    policies.iter().map(|&policy| (SIMULATED, Some(policy))).collect()
 }
 
 /// The cache as it comes, beside its peers.
@@ -151,6 +168,17 @@ impl<'a> Plan<'a> {
 
     fn workloads(&mut self) {
         for workload in self.mode.pick(&[Workload::Zipf][..], Workload::ALL, Workload::ALL) {
+            if matches!(workload, Workload::Costs | Workload::Sizes) {
+                for size in self.sizes(&[1_000], &[1_000]) {
+                    self.add(
+                        ["cache", workload.name(), "request"],
+                        size,
+                        &simulated(&[TUNED, FIXED, "lru"]),
+                        false,
+                    );
+                }
+                continue;
+            }
             let (names, is_zipf) =
                 (["cache", workload.name(), "request"], *workload == Workload::Zipf);
             let full: &[usize] = if is_zipf {
@@ -163,6 +191,9 @@ impl<'a> Plan<'a> {
                 self.add(names, size, &backends(Some(FIXED)), counted);
                 if is_zipf || size == 1_000 || !self.sizes.is_empty() {
                     self.add(names, size, &rivals(), counted);
+                }
+                if size == 1_000 && (is_zipf || *workload == Workload::Mixed) {
+                    self.add(names, size, &simulated(&FAMILY), false);
                 }
                 if is_zipf && self.mode > Mode::Quick {
                     self.add(names, size, &backends(Some(EAGER)), false);
@@ -219,8 +250,20 @@ impl<'a> Plan<'a> {
         }
         let (names, start) = (["cache", &trace.name, "request"], self.cases.len());
         for (index, size) in sizes.into_iter().enumerate() {
-            self.add(names, size, &rivals(), index == 0);
-            self.add(names, size, &backends(Some(FIXED)), index == 0);
+            // Long traces are slow to replay, so most contenders meet them at one size only.
+            let is_main = index == 0 || !self.sizes.is_empty();
+            self.add(names, size, &rivals(), index == 0 && self.mode != Mode::Full || index == 1);
+            if is_main {
+                self.add(
+                    names,
+                    size,
+                    &backends(Some(FIXED)),
+                    index == 0 && self.mode != Mode::Full,
+                );
+            }
+            if is_main && self.mode == Mode::Full && trace.requests <= 1_000_000 {
+                self.add(names, size, &simulated(&FAMILY), false);
+            }
         }
         if self.mode == Mode::Full && self.sizes.is_empty() && trace.distinct >= CHARTED_FROM {
             // Of the peers, one LRU stands for both, and moka is too slow for so many passes.

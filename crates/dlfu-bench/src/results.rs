@@ -45,6 +45,9 @@ pub(crate) struct Row {
     pub(crate) bytes_per_entry: Option<f64>,
     pub(crate) hit_ratio: Option<f64>,
     pub(crate) note: Option<String>,
+    /// On a workload with costs, the share of them that hits saved.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) cost_saved_ratio: Option<f64>,
 }
 
 impl Row {

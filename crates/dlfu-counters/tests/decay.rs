@@ -42,6 +42,7 @@ fn changing_the_time_constant_leaves_the_past_as_it_was() {
     assert!(TimeConstant::new(0.0).is_err() && TimeConstant::new(f64::NAN).is_err());
 }
 
+#[cfg(feature = "serde")]
 #[test]
 fn a_stamped_count_is_stored_as_two_named_fields() {
     let (count, json) = (Stamped::from_parts(2.5, 7), r#"{"count":2.5,"stamp":7}"#);

@@ -13,10 +13,10 @@ const LEGEND_ROW: i32 = 21;
 
 /// Paul Tol's "muted" scheme, which is made to stay distinct for the colour-blind.
 const BACKEND_COLOURS: [u32; 9] =
-    [0x332288, 0xcc6677, 0x117733, 0x44aa99, 0x882255, 0x88ccee, 0xaa4499, 0x999933, 0xddcc77];
+    [0x332288, 0xcc6677, 0x999933, 0xddcc77, 0x882255, 0x88ccee, 0xaa4499, 0x44aa99, 0x117733];
 /// From Okabe and Ito's scheme, made for the same purpose.
 const OTHER_COLOURS: [u32; 7] =
-    [0x000000, 0xd55e00, 0x0072b2, 0xe69f00, 0x777777, 0x009e73, 0xcc79a7];
+    [0x000000, 0xd55e00, 0x0072b2, 0xe69f00, 0x777777, 0xcc79a7, 0x009e73];
 
 /// A colour and a marker. No two series need colour alone to be told apart.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +31,11 @@ impl Look {
     pub fn backend(kind: BackendKind) -> Self {
         let index = BackendKind::ALL.iter().position(|&other| other == kind).unwrap_or(0);
         Self { colour: BACKEND_COLOURS[index % BACKEND_COLOURS.len()], shape: index, filled: true }
+    }
+
+    /// The same colour with another marker.
+    pub fn varied(self) -> Self {
+        Self { shape: self.shape + 2, ..self }
     }
 
     /// The look of the `index`-th series that is no backend: hollow markers.

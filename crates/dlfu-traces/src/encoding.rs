@@ -49,9 +49,7 @@ pub(crate) fn is_binary(bytes: &[u8]) -> bool {
 fn is_unmarked(head: &[u8], encoding: &'static Encoding) -> bool {
     let text = encoding.decode_without_bom_handling(head).0;
     let ascii = text.chars().filter(char::is_ascii).count();
-    text.contains(['\n', '\r'])
-        && ascii * 4 >= text.chars().count() * 3
-        && !is_binary(text.as_bytes())
+    text.contains(['\n', '\r']) && ascii * 2 > text.chars().count() && !is_binary(text.as_bytes())
 }
 
 /// A name or a key for people to read: UTF-8, or else Windows-1252.

@@ -92,7 +92,8 @@ fn batch(bench: &mut dyn Bench, ops: usize) -> (usize, Duration, Duration) {
 
 /// The longest batch that fits under the cap, found by trying ever longer ones.
 fn batch_within_cap(bench: &mut dyn Bench) -> usize {
-    let (full, cap) = (bench.full_batch(), bench.cap());
+    let full = bench.full_batch();
+    let Some(cap) = bench.cap() else { return full };
     let mut ops = full.min(4);
     while ops < full {
         // The better of two tries: the first may pay for an array that grows.
@@ -118,6 +119,7 @@ fn sample(case: &Case, mut bench: Box<dyn Bench>, home: &Path) -> Result<Timing>
     let facts = bench.finish();
     row.ns_per_op = row.ns_per_op.or(facts.ns_per_op);
     row.bytes_per_entry = facts.bytes_per_entry.map(rounded);
+    row.cost_saved_ratio = facts.cost_saved_ratio.map(rounded);
     row.hit_ratio = facts.hit_ratio.map(rounded);
     Ok(Timing { row, status: Status::Measured, batch: cut })
 }

@@ -18,6 +18,8 @@ impl<T: Into<String>> From<T> for Cell {
 
 pub(super) enum Block {
     Heading(usize, String),
+    /// A heading whose section a page may keep folded.
+    Fold(String),
     Text(String),
     /// A header and rows. The first column holds labels.
     Table(Vec<String>, Vec<Vec<Cell>>),
@@ -33,6 +35,10 @@ pub(super) struct Document {
 impl Document {
     pub(super) fn heading(&mut self, level: usize, text: impl Into<String>) {
         self.blocks.push(Block::Heading(level, text.into()));
+    }
+
+    pub(super) fn fold(&mut self, text: String) {
+        self.blocks.push(Block::Fold(text));
     }
 
     pub(super) fn text(&mut self, text: impl Into<String>) {

@@ -6,20 +6,25 @@ use dlfu_sim::table::grouped;
 use super::document::{Cell, Document};
 use super::query::{BYTES, HITS, INSTRUCTIONS, L1, LL, Metric, Rows, TIME, figure, look};
 use crate::case::Id;
-use crate::plan::FIXED;
+use crate::plan::{FIXED, TUNED};
 use crate::results::{Results, Row};
+use crate::suites::SIMULATED;
 
-pub(super) fn against_size(
-    results: &Results,
-    title: &str,
-    rows: &Rows<'_>,
-    metric: Metric,
-) -> Chart {
+/// What a chart calls a contender.
+fn name(id: &Id) -> String {
+    match id.policy.as_deref() {
+        Some("opt") => "Belady's limit".to_owned(),
+        Some(policy) if id.subject == SIMULATED || policy == TUNED => policy.to_owned(),
+        _ => id.subject.clone(),
+    }
+}
+
+fn against_size(title: &str, rows: &Rows<'_>, metric: Metric) -> Chart {
     let series = |(name, rows): (String, Rows<'_>)| {
         let point = |size: usize| Some((size as f64, (metric.of)(rows.at(size)?)?));
         Series {
             name,
-            look: look(results, &rows.0[0].id),
+            look: look(&rows.0[0].id),
             points: rows.sizes().into_iter().filter_map(point).collect(),
         }
     };
@@ -28,13 +33,23 @@ pub(super) fn against_size(
         x_label: "entries".to_owned(),
         y_label: metric.unit.to_owned(),
         log_y: metric.name != HITS.name,
-        series: rows.by(|id| id.subject.clone()).into_iter().map(series).collect(),
+        series: rows.by(name).into_iter().map(series).collect(),
     }
 }
 
-pub(super) fn add(document: &mut Document, results: &Results) {
+pub(super) fn hit_ratios(document: &mut Document, results: &Results) {
+    for (workload, rows) in
+        Rows::of(results).operation("cache", "hit-ratio").by(|id| id.workload.clone())
+    {
+        document.chart(against_size(&workload, &rows, HITS));
+    }
+}
+
+pub(super) fn costs_by_size(document: &mut Document, results: &Results) {
     let all = Rows::of(results);
-    let zipf = all.operation("cache", "request").with(|id| id.workload == "zipf");
+    let zipf = all
+        .operation("cache", "request")
+        .with(|id| id.workload == "zipf" && id.subject != SIMULATED);
     let charted = [
         (
             "Cache on zipf, T = 4",
@@ -47,7 +62,7 @@ pub(super) fn add(document: &mut Document, results: &Results) {
     document.text("Both axes are logarithmic, so a figure of 0 has no point. Solid markers are backends, hollow ones peers.");
     for (title, rows) in charted {
         for metric in [TIME, L1, LL, BYTES] {
-            let mut chart = against_size(results, title, &rows, metric);
+            let mut chart = against_size(title, &rows, metric);
             // Below one miss in a hundred operations, the count is that of the benchmark's own loop.
             chart
                 .series
@@ -56,7 +71,9 @@ pub(super) fn add(document: &mut Document, results: &Results) {
             document.chart(chart);
         }
     }
+}
 
+pub(super) fn tables(document: &mut Document, results: &Results) {
     document.heading(2, "All figures");
     document.text(
         "Columns are sizes, in entries. The fastest is bold; ≈ marks a tie, where the spreads overlap. \
@@ -66,8 +83,8 @@ pub(super) fn add(document: &mut Document, results: &Results) {
         1 => format!("{}: {}, {}", id.suite, id.operation, id.workload),
         threads => format!("{}: {}, {}, {threads} threads", id.suite, id.operation, id.workload),
     };
-    for (title, rows) in all.by(section) {
-        document.heading(3, title);
+    for (title, rows) in Rows::of(results).by(section) {
+        document.fold(title);
         // A queue's memory does not depend on the operation, so it stands once.
         let has_memory = matches!(rows.0[0].id.operation.as_str(), "pull-push" | "request");
         for metric in

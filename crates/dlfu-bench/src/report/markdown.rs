@@ -27,6 +27,7 @@ fn line(cells: impl Iterator<Item = String>) -> String {
 pub(super) fn render(document: &Document) -> String {
     let block = |block: &Block| match block {
         Block::Heading(level, text) => format!("{} {}\n", "#".repeat(*level), escape(text)),
+        Block::Fold(text) => format!("### {}\n", escape(text)),
         Block::Text(text) => escape(text) + "\n",
         Block::Chart(path, chart) => format!("![{}]({path})\n", escape(&chart.title)),
         Block::Table(header, rows) => {

@@ -7,6 +7,7 @@ use dlfu_sim::chart::Look;
 use dlfu_sim::table::grouped;
 
 use crate::case::Id;
+use crate::plan::TUNED;
 use crate::results::{Results, Row};
 
 /// A column of the results.
@@ -156,11 +157,17 @@ pub(super) fn figure(value: Option<f64>) -> String {
 }
 
 /// The look of a contender, the same in every chart.
-pub(super) fn look(results: &Results, id: &Id) -> Look {
-    if let Ok(backend) = id.subject.parse::<BackendKind>() {
-        return Look::backend(backend);
+pub(super) fn look(id: &Id) -> Look {
+    match (id.subject.parse::<BackendKind>(), id.policy.as_deref()) {
+        (Ok(backend), Some(TUNED)) => Look::backend(backend).varied(),
+        (Ok(backend), _) => Look::backend(backend),
+        (Err(_), policy) => {
+            // Caches and queues never share a chart, so their peers can share looks.
+            let peers = ["quick_cache", "schnellru", "lru", "moka", "opt", "arc"].iter().zip(0..);
+            let queues = ["std-binaryheap", "priority-queue", "orx-priority-queue"].iter().zip(0..);
+            let found =
+                peers.chain(queues).find(|(name, _)| **name == policy.unwrap_or(&id.subject));
+            Look::other(found.map_or(6, |(_, index)| index))
+        }
     }
-    let others = Rows::of(results).with(|id| id.subject.parse::<BackendKind>().is_err());
-    let subjects = others.by(|id| id.subject.clone());
-    Look::other(subjects.iter().position(|group| group.0 == id.subject).unwrap_or(0))
 }

@@ -21,11 +21,12 @@ pub(super) fn add(document: &mut Document, results: &Results) {
     heap_or_list(document, &all);
     links_and_buckets(document, &all);
     lazy_reordering(document, &all);
+    vectors(document, &all);
     heap_and_peers(document, &all);
 }
 
 /// Who is faster at each size: `ours`, `theirs`, or neither.
-pub(super) fn winners(ours: (&str, &Rows<'_>), theirs: (&str, &Rows<'_>)) -> Vec<(usize, String)> {
+fn winners(ours: (&str, &Rows<'_>), theirs: (&str, &Rows<'_>)) -> Vec<(usize, String)> {
     let verdict = |size: usize| {
         let winner = match race(ours.1.at(size)?, theirs.1.at(size)?)? {
             Ordering::Less => ours.0,
@@ -162,6 +163,25 @@ fn lazy_reordering(document: &mut Document, all: &Rows<'_>) {
     }
     document.text(if lines.is_empty() { UNMEASURED } else { "The share of eager reordering's time per request on zipf, as a geometric mean over the sizes." });
     document.table(["backend", "time saved", "the faster, by size"], lines);
+}
+
+fn vectors(document: &mut Document, all: &Rows<'_>) {
+    document.heading(3, "Below what size do the vectors beat the heap?");
+    let mut lines = Vec::new();
+    let cases = all.with(|id| {
+        id.suite == "queue" || id.workload == "zipf" && id.policy.as_deref() == Some(FIXED)
+    });
+    for (case, rows) in cases.by(|id| format!("{} {}", id.suite, id.operation)) {
+        let race = |vector: &str| {
+            spans(&winners(("vector", &rows.subject(vector)), ("heap", &rows.subject("binheap"))))
+        };
+        let verdicts = ["sorted-vec", "scan-vec"].map(race);
+        if verdicts.iter().any(|verdict| !verdict.is_empty()) {
+            lines.push([case].into_iter().chain(verdicts).map(Cell::from).collect());
+        }
+    }
+    document.text(if lines.is_empty() { UNMEASURED } else { "The faster, by size:" });
+    document.table(["case", "sorted-vec", "scan-vec"], lines);
 }
 
 fn heap_and_peers(document: &mut Document, all: &Rows<'_>) {

@@ -38,9 +38,9 @@ pub trait Bench {
     /// Panics if `run` gave a wrong answer. Brings the structure back to its size.
     fn check(&mut self);
 
-    /// How long one batch may take.
-    fn cap(&self) -> Duration {
-        Duration::from_millis(12)
+    /// How long one batch may take, if it can be cut short.
+    fn cap(&self) -> Option<Duration> {
+        Some(Duration::from_millis(12))
     }
 
     /// Checks the whole structure, and says what else was found out.
@@ -53,6 +53,7 @@ pub struct Facts {
     pub(crate) bytes_per_entry: Option<f64>,
     pub(crate) hit_ratio: Option<f64>,
     pub(crate) ns_per_op: Option<f64>,
+    pub(crate) cost_saved_ratio: Option<f64>,
 }
 
 /// A case that found out all while it was built has no batch.

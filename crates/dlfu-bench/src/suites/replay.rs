@@ -113,8 +113,8 @@ impl<K: Key> Bench for Replay<K> {
         if self.cold { self.keys.len() } else { SLICE.min(self.keys.len().div_ceil(3)) }
     }
 
-    fn cap(&self) -> Duration {
-        Duration::from_millis(if self.cold { 250 } else { 20 })
+    fn cap(&self) -> Option<Duration> {
+        Some(Duration::from_millis(if self.cold { 300 } else { 20 }))
     }
 
     fn prepare(&mut self, ops: usize) -> usize {
