@@ -55,7 +55,7 @@ struct Bench {
     #[arg(long, value_delimiter = ',', value_name = "SIZES", value_parser = clap::value_parser!(u32).range(1..=1 << 24))]
     size: Vec<u32>,
     /// Only these suites
-    #[arg(long, value_delimiter = ',', value_name = "NAMES", value_parser = ["queue", "dict", "cache"])]
+    #[arg(long, value_delimiter = ',', value_name = "NAMES", value_parser = ["queue", "dict", "cache", "sync"])]
     suite: Vec<String>,
     /// Only these operations, as --list names them
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]

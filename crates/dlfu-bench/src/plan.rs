@@ -9,7 +9,7 @@ use crate::case::{Case, Id};
 use crate::inputs::RealTrace;
 use crate::suites::{
     CACHE_OPERATIONS, CACHE_PEERS, PAUSES, QUEUE_OPERATIONS, SIMULATED, STRING_WORKLOAD,
-    queue_peers,
+    SYNC_OPERATIONS, queue_peers,
 };
 
 /// The policy under which the backends are compared.
@@ -107,7 +107,32 @@ impl<'a> Plan<'a> {
         plan.workloads();
         plan.cache_calls();
         traces.iter().for_each(|trace| plan.trace(trace));
+        plan.threads("zipf", &plan.sizes(&[30_000], &[30_000]));
+        if let Some(trace) = traces.first() {
+            let start = plan.cases.len();
+            plan.threads(&trace.name, &plan.sizes(&[5_000], &[5_000]));
+            plan.cases[start..]
+                .iter_mut()
+                .for_each(|case| case.requests = Some(trace.file.clone()));
+        }
         plan
+    }
+
+    fn threads(&mut self, workload: &str, sizes: &[usize]) {
+        let contenders =
+            [on_default_backend(&[TUNED]), vec![("quick_cache", None), ("moka", None)]].concat();
+        for &size in sizes {
+            for &operation in
+                self.mode.pick(&SYNC_OPERATIONS[2..], &SYNC_OPERATIONS, &SYNC_OPERATIONS)
+            {
+                // One thread comes last, since a case is added as one of one thread.
+                for &threads in self.mode.pick(&[1][..], &[2, 1], &[8, 2, 1]) {
+                    let start = self.cases.len();
+                    self.add(["sync", workload, operation], size, &contenders, false);
+                    self.cases[start..].iter_mut().for_each(|case| case.id.threads = threads);
+                }
+            }
+        }
     }
 
     fn sizes(&self, default: &[usize], full: &[usize]) -> Vec<usize> {

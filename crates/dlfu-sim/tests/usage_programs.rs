@@ -5,7 +5,7 @@ mod common;
 use std::path::Path;
 use std::process::Command;
 
-const PROGRAMS: [&str; 2] = ["queues", "cache"];
+const PROGRAMS: [&str; 3] = ["queues", "cache", "service"];
 const CRATES: [&str; 6] =
     ["dlfu", "pqueue-core", "pqueue-binheap", "pqueue-cdlist", "pqueue-idxlist", "pqueue-deque"];
 
@@ -17,7 +17,9 @@ fn they_pass() {
     let mut manifest =
         "[workspace]\n[package]\nname = 'usage'\nedition = '2024'\n[dependencies]\n".to_owned();
     for name in CRATES {
-        manifest += &format!("{name} = {{ path = {:?} }}\n", crates.join(name));
+        let features: &[&str] = if name == "dlfu" { &["serde"] } else { &[] };
+        manifest +=
+            &format!("{name} = {{ path = {:?}, features = {features:?} }}\n", crates.join(name));
     }
     for name in PROGRAMS {
         manifest += &format!(

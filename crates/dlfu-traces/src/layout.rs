@@ -2,7 +2,7 @@
 
 use crate::encoding::readable;
 use crate::fields::{DELIMITERS, Fields};
-use crate::keys::decimal;
+use crate::keys::{Keys, decimal};
 use crate::lines::excerpt;
 use crate::text::is_filler;
 use crate::{Error, Format, ReadOptions};
@@ -28,6 +28,7 @@ pub(crate) struct Table {
     pub(crate) columns: usize,
     pub(crate) keys: Vec<usize>,
     pub(crate) size: Option<usize>,
+    pub(crate) numbering: Keys,
     pub(crate) description: String,
 }
 
@@ -303,6 +304,8 @@ fn table(grid: &Grid, at: usize, has_header: bool, options: &ReadOptions) -> Res
     description +=
         &format!(", key in column {}", keys.iter().map(label).collect::<Vec<_>>().join(" and "));
     description.extend(size.map(|size| format!(", size in column {}", label(&size))));
+    let rows = grid.rows[at + usize::from(has_header)..].iter();
+    let numbering = Keys::like(rows.filter_map(|row| row.fields.get(keys[0])).map(Vec::as_slice));
     let header = if has_header { top.fields.clone() } else { Vec::new() };
     Ok(Layout::Table(Table {
         delimiter: grid.delimiter,
@@ -311,6 +314,7 @@ fn table(grid: &Grid, at: usize, has_header: bool, options: &ReadOptions) -> Res
         columns,
         keys,
         size,
+        numbering,
         description,
     }))
 }

@@ -1,7 +1,7 @@
 //! CSV, TSV, and columns split by spaces.
 
 use crate::fields::Fields;
-use crate::keys::{Keys, decimal};
+use crate::keys::decimal;
 use crate::layout::Table;
 use crate::lines::{Lines, MAX_LINE_BYTES, excerpt};
 use crate::text::is_filler;
@@ -12,7 +12,6 @@ pub(crate) struct TableReader {
     lines: Lines,
     table: Table,
     fields: Fields,
-    keys: Keys,
     /// A key of several columns, each behind its length.
     joined: Vec<u8>,
 }
@@ -26,13 +25,7 @@ fn is_rounded(text: &[u8]) -> bool {
 
 impl TableReader {
     pub(crate) fn new(lines: Lines, table: Table) -> Self {
-        Self {
-            lines,
-            fields: Fields::new(table.delimiter),
-            table,
-            keys: Keys::default(),
-            joined: Vec::new(),
-        }
+        Self { lines, fields: Fields::new(table.delimiter), table, joined: Vec::new() }
     }
 
     /// Reads a record into `fields`, and returns the number of its first line.
@@ -68,7 +61,7 @@ impl TableReader {
                 return Err(Error::line(
                     line,
                     format!(
-                        "column {} has no key; mend the row, or choose another with --key-column",
+                        "column {} has no key; remove the row, or use --key-column or --skip-lines",
                         column + 1
                     ),
                 ));
@@ -82,11 +75,11 @@ impl TableReader {
                 ));
             }
             if self.table.keys.len() == 1 {
-                return Ok(self.keys.number(text));
+                return Ok(self.table.numbering.number(text));
             }
             self.joined.extend((text.len() as u32).to_be_bytes().iter().chain(text));
         }
-        Ok(self.keys.number(&self.joined))
+        Ok(self.table.numbering.number(&self.joined))
     }
 
     fn size(&self, column: usize, line: u64) -> Result<u64, Error> {

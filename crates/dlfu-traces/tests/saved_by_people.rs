@@ -56,6 +56,7 @@ fn every_form_gives_the_same_keys_under_any_name() {
         ("# time, obj_id\n", "1, @\n"),
         ("", "\u{feff}time,key\n1,@\n"),
         ("key\n", "@\n"),
+        ("time,key\n", "1,@.0\n"),
         ("A title\n\nId\n", "\"@\"\n"),
         ("# a comment\n", "@\n"),
         ("", "@,\n"),

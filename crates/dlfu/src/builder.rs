@@ -1,83 +1,26 @@
 use std::fmt;
 use std::marker::PhantomData;
+use std::time::Duration;
 
-use pqueue_core::{Backend, DefaultHashBuilder, Order};
+use pqueue_core::{Backend, DefaultHashBuilder};
 
 use crate::clock::Timeline;
-use crate::engine::Engine;
 use crate::hooks::Hooks;
+use crate::settings::Settings;
 use crate::timed::Timed;
-use crate::{Cache, Clock, ConfigError, Count, Decay, DefaultBackend};
+use crate::{
+    Cache, Cause, Clock, ConfigError, Count, Decay, DefaultBackend, HistoryKind, Reorder, sync,
+};
 
-/// Which count history forgets when it is full.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum HistoryKind {
-    /// The lowest of the 8 that the key's hash picks. Takes 4 bytes a key and O(1) time. Counts
-    /// keep 8 significant bits, and may be forgotten while the cache is still filling.
-    #[default]
-    Table,
-    /// The lowest of all. History is a queue of the cache's backend.
-    Queue,
-    /// The one that was touched longest ago.
-    Fifo,
-}
+/// Marks the [`Builder`] of a [`Cache`].
+#[derive(Debug)]
+pub enum Unshared {}
 
-/// When a hit moves its entry in the queue. Both ways evict alike, but for the order among equal
-/// counts.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Reorder {
-    /// Only when the entry reaches the top with an outdated priority. A hit just adds to a count.
-    #[default]
-    Lazy,
-    /// At once.
-    Eager,
-}
+/// Marks the [`Builder`] of a [`sync::Cache`].
+#[derive(Debug)]
+pub enum Shared {}
 
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Settings {
-    pub(crate) capacity: usize,
-    /// Whether the capacity is a budget of weight.
-    pub(crate) weighted: bool,
-    pub(crate) decay: Decay,
-    pub(crate) history: Option<usize>,
-    /// The size of history where none is given, as a multiple of the capacity.
-    pub(crate) history_multiple: usize,
-    pub(crate) history_kind: HistoryKind,
-    pub(crate) reorder: Reorder,
-}
-
-impl Settings {
-    pub(crate) fn new(capacity: usize) -> Self {
-        Self {
-            capacity,
-            weighted: false,
-            decay: Decay::default(),
-            history: None,
-            history_multiple: 2,
-            history_kind: HistoryKind::default(),
-            reorder: Reorder::default(),
-        }
-    }
-
-    pub(crate) fn history_limit(&self, entries: usize) -> usize {
-        self.history.unwrap_or(entries.saturating_mul(self.history_multiple))
-    }
-
-    pub(crate) fn checked<O: Order>(self) -> Result<Self, ConfigError> {
-        let queued = self.history.filter(|_| self.history_kind == HistoryKind::Queue);
-        let entries = if self.weighted { 0 } else { self.capacity };
-        let (wanted, limit) = (entries.max(queued.unwrap_or(0)), O::MAX_LEN);
-        // Past the limit that all backends share, a capacity just means "as many as possible".
-        if wanted > limit && limit < pqueue_core::MAX_LEN {
-            return Err(ConfigError::BackendTooSmall { wanted, limit });
-        }
-        Ok(Self { decay: self.decay.checked()?, ..self })
-    }
-}
-
-/// The options of a [`Cache`], from [`Cache::builder`].
+/// The options of a cache, from [`Cache::builder`] or [`sync::Cache::builder`].
 ///
 /// ```
 /// use dlfu::{Cache, Decay};
@@ -91,15 +34,16 @@ impl Settings {
 /// # Ok::<(), dlfu::ConfigError>(())
 /// ```
 #[must_use]
-pub struct Builder<K, V, B = DefaultBackend, S = DefaultHashBuilder> {
+pub struct Builder<K, V, B = DefaultBackend, S = DefaultHashBuilder, Kind = Unshared> {
     settings: Settings,
     hasher: S,
     hooks: Hooks<K, V>,
     timeline: Timeline,
-    backend: PhantomData<fn(B)>,
+    shards: Option<usize>,
+    types: PhantomData<fn(B, Kind)>,
 }
 
-impl<K, V> Builder<K, V> {
+impl<K, V, Kind> Builder<K, V, DefaultBackend, DefaultHashBuilder, Kind> {
     pub(crate) fn new(capacity: usize) -> Self {
         let (settings, hasher) = (Settings::new(capacity), DefaultHashBuilder::default());
         Self {
@@ -107,23 +51,24 @@ impl<K, V> Builder<K, V> {
             hasher,
             hooks: Hooks::none(),
             timeline: Timeline::system(),
-            backend: PhantomData,
+            shards: None,
+            types: PhantomData,
         }
     }
 }
 
-impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
+impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// The kind of queue that orders the entries.
-    pub fn backend<T: Backend<Count>>(self) -> Builder<K, V, T, S> {
-        let Self { settings, hasher, hooks, timeline, .. } = self;
-        Builder { settings, hasher, hooks, timeline, backend: PhantomData }
+    pub fn backend<T: Backend<Count>>(self) -> Builder<K, V, T, S, Kind> {
+        let Self { settings, hasher, hooks, timeline, shards, .. } = self;
+        Builder { settings, hasher, hooks, timeline, shards, types: PhantomData }
     }
 
     /// How keys are hashed. The default is fast and randomly seeded; for keys that an adversary
     /// chooses, take [`std::hash::RandomState`].
-    pub fn hasher<T>(self, hasher: T) -> Builder<K, V, B, T> {
-        let Self { settings, hooks, timeline, backend, .. } = self;
-        Builder { settings, hasher, hooks, timeline, backend }
+    pub fn hasher<T>(self, hasher: T) -> Builder<K, V, B, T, Kind> {
+        let Self { settings, hooks, timeline, shards, types, .. } = self;
+        Builder { settings, hasher, hooks, timeline, shards, types }
     }
 
     /// How fast counts are forgotten. Giving a rate turns self-tuning off.
@@ -177,14 +122,57 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
         self
     }
 
-    /// Makes the cache, or says which setting is wrong.
-    pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
-        let engine = Engine::new(self.settings.checked::<B::Order>()?);
-        Ok(Cache::assemble(Timed::new(engine, self.timeline), self.hooks, self.hasher))
+    /// An entry expires this long after its insert. [`Duration::MAX`] is for ever.
+    ///
+    /// An expired entry is never returned, and gives up its room before a live one is evicted.
+    /// There is no background thread: each call reads the clock and clears a few.
+    pub fn time_to_live(mut self, time: Duration) -> Self {
+        self.settings.time_to_live = Some(time).filter(|&time| time < Duration::MAX);
+        self
+    }
+
+    /// An entry expires this long after its latest insert or hit.
+    pub fn time_to_idle(mut self, time: Duration) -> Self {
+        self.settings.time_to_idle = Some(time).filter(|&time| time < Duration::MAX);
+        self
+    }
+
+    /// Calls `listen` for each entry that leaves, once the change is complete and with no lock
+    /// held. It is not called when the cache is dropped. If it panics, the cache stays right, but
+    /// other entries that left in the same call go unreported.
+    pub fn listener(mut self, listen: impl Fn(&K, &V, Cause) + Send + Sync + 'static) -> Self {
+        self.hooks.listener = Some(Box::new(listen));
+        self
     }
 }
 
-impl<K, V, B, S> fmt::Debug for Builder<K, V, B, S> {
+impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
+    /// Makes the cache, or says which setting is wrong.
+    pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
+        let timed = Timed::new(self.settings.checked::<B::Order>()?, self.timeline);
+        Ok(Cache::assemble(timed, self.hooks, self.hasher))
+    }
+}
+
+impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
+    /// The number of shards, each with a lock of its own: from 1 to 1,024. By default 8 for each
+    /// core, but no more than leaves each 256 of the capacity.
+    pub fn shards(mut self, shards: usize) -> Self {
+        self.shards = Some(shards);
+        self
+    }
+
+    /// Makes the cache, or says which setting is wrong.
+    pub fn build(self) -> Result<sync::Cache<K, V, B, S>, ConfigError> {
+        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+        let shards = self.shards.unwrap_or_else(|| (8 * cores()).min(self.settings.capacity / 256));
+        let settings =
+            Settings { shards: shards.clamp(1, 1_024), ..self.settings.checked::<B::Order>()? };
+        Ok(sync::Cache::assemble(settings, self.timeline, self.hooks, self.hasher))
+    }
+}
+
+impl<K, V, B, S, Kind> fmt::Debug for Builder<K, V, B, S, Kind> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Builder").field(&self.settings).finish()
     }

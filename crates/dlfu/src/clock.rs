@@ -1,6 +1,8 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
+use crate::InsertOptions;
+
 /// A source of time, for decay in real time and for expiry.
 ///
 /// A cache takes only the forward steps of a clock, so one that steps back does no harm.
@@ -86,6 +88,23 @@ impl Timeline {
 
     pub(crate) fn of(clock: impl Clock) -> Self {
         Self::Custom(Arc::new(Custom { latest: Mutex::new((clock.now(), 0)), clock }))
+    }
+
+    #[cfg(feature = "serde")]
+    pub(crate) fn wall_time(&self) -> SystemTime {
+        match self {
+            Self::System(_) => SystemTime::now(),
+            Self::Custom(custom) => custom.clock.wall_time(),
+        }
+    }
+
+    /// Runs `load`, and gives the time that it took as its value's cost.
+    pub(crate) fn timing<V, E>(
+        &self,
+        load: impl FnOnce() -> Result<V, E>,
+    ) -> Result<(V, InsertOptions), E> {
+        let (start, value) = (self.now(), load()?);
+        Ok((value, InsertOptions::timed(Duration::from_nanos(self.now() - start))))
     }
 
     pub(crate) fn now(&self) -> Nanos {

@@ -13,8 +13,18 @@ pub(crate) struct KeyHash(NonZeroU32);
 impl KeyHash {
     #[inline]
     pub(crate) fn of<Q: Hash + ?Sized>(hasher: &impl BuildHasher, key: &Q) -> Self {
+        Self::with_spare_bits(hasher, key).0
+    }
+
+    /// Also returns 16 other bits of the hash, by which a shard can be chosen.
+    #[inline]
+    pub(crate) fn with_spare_bits<Q: Hash + ?Sized>(
+        hasher: &impl BuildHasher,
+        key: &Q,
+    ) -> (Self, u16) {
         // The multiplication lets a hasher that fills only the low bits work too.
-        Self::from_bits((hasher.hash_one(key).wrapping_mul(SPREAD) >> 32) as u32)
+        let spread = hasher.hash_one(key).wrapping_mul(SPREAD);
+        (Self::from_bits((spread >> 32) as u32), (spread >> 16) as u16)
     }
 
     #[inline]

@@ -6,12 +6,13 @@ use std::time::Duration;
 #[must_use]
 pub struct InsertOptions {
     pub(crate) cost: f64,
+    pub(crate) time_to_live: Option<Duration>,
 }
 
 impl InsertOptions {
     /// Those of a plain insert.
     pub const fn new() -> Self {
-        Self { cost: 1.0 }
+        Self { cost: 1.0, time_to_live: None }
     }
 
     /// What the value cost to make, in any unit; by default 1. Fails if it is negative or NaN.
@@ -23,11 +24,16 @@ impl InsertOptions {
         Ok(self)
     }
 
+    /// How long this entry lives, in place of the cache's time to live. A time to idle still
+    /// applies. [`Duration::MAX`] is for ever.
+    pub const fn time_to_live(mut self, time: Duration) -> Self {
+        self.time_to_live = Some(time);
+        self
+    }
+
     /// A time costs its milliseconds.
     pub(crate) fn timed(time: Duration) -> Self {
-        let mut options = Self::new();
-        options.cost = time.as_secs_f64() * 1e3;
-        options
+        Self { cost: time.as_secs_f64() * 1e3, ..Self::new() }
     }
 }
 

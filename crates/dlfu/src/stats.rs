@@ -14,9 +14,23 @@ pub struct Stats {
     pub removes: u64,
     /// Entries that left to make room.
     pub evictions: u64,
+    /// Entries that left because their time ran out.
+    pub expirations: u64,
 }
 
 impl Stats {
+    pub(crate) fn plus(self, other: Self) -> Self {
+        Self {
+            gets: self.gets + other.gets,
+            hits: self.hits + other.hits,
+            history_hits: self.history_hits + other.history_hits,
+            inserts: self.inserts + other.inserts,
+            removes: self.removes + other.removes,
+            evictions: self.evictions + other.evictions,
+            expirations: self.expirations + other.expirations,
+        }
+    }
+
     /// Gets that did not hit.
     pub fn misses(&self) -> u64 {
         self.gets - self.hits
@@ -47,12 +61,19 @@ impl CountSummary {
         Self { min: self.min / by, mean: self.mean / by, variance: self.variance / by / by, ..self }
     }
 
-    /// Takes one more count in, by Welford's method.
+    /// Takes one more count in.
     pub(crate) fn add(&mut self, count: f64) {
-        self.min = if self.len == 0 { count } else { self.min.min(count) };
-        self.len += 1;
-        let (len, deviation) = (self.len as f64, count - self.mean);
-        self.mean += deviation / len;
-        self.variance += (deviation * (count - self.mean) - self.variance) / len;
+        *self = self.plus(Self { len: 1, min: count, mean: count, variance: 0.0 });
+    }
+
+    /// The summary of both sets together.
+    pub(crate) fn plus(self, other: Self) -> Self {
+        if self.len == 0 || other.len == 0 {
+            return if self.len == 0 { other } else { self };
+        }
+        let (len, gap) = (self.len + other.len, other.mean - self.mean);
+        let share = other.len as f64 / len as f64;
+        let variance = (1.0 - share) * (self.variance + share * gap * gap) + share * other.variance;
+        Self { len, min: self.min.min(other.min), mean: self.mean + share * gap, variance }
     }
 }

@@ -80,3 +80,18 @@ fn the_setting_in_force_is_visible_until_a_time_constant_is_given() {
     cache.validate();
     assert_eq!((cache.tuning(), cache.time_constant(), cache.len()), (None, 3.0, 200));
 }
+
+#[test]
+fn a_history_hit_stays_tallied_when_history_forgets_its_key() {
+    let forgettings: [fn(&mut Cache<char, (), _, _>); 2] =
+        [|cache| (0..10_000).for_each(|_| _ = cache.get(&'a')), |cache| cache.resize(50)];
+    for forget in forgettings {
+        let mut cache = with_t(2, 1.0);
+        cache.insert('a', ());
+        cache.get(&'z');
+        cache.get(&'z');
+        assert_eq!(cache.stats().history_hits, 1);
+        forget(&mut cache);
+        assert_eq!(cache.stats().history_hits, 1);
+    }
+}

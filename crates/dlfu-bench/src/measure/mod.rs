@@ -27,7 +27,10 @@ fn measuring_process(program: &Path, case: &Case, output: &Path) -> Result<Comma
 /// What a process that failed had to say, on one line.
 fn complaint(stderr: &str) -> String {
     let is_noise = |line: &str| {
-        line.is_empty() || line.starts_with("note: run") || line.contains("panicked at")
+        line.is_empty()
+            || line.starts_with("note: run")
+            || line.starts_with("Benchmarking")
+            || line.contains("panicked at")
     };
     stderr
         .lines()

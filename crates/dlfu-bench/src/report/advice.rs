@@ -10,7 +10,8 @@ use crate::plan::{FIXED, TUNED};
 use crate::results::Results;
 use crate::suites::{CACHE_PEERS, SIMULATED};
 
-/// A backend that loses more points of hit ratio than this to the heap is not recommended.
+/// A backend whose hit ratio is on average further than this from the heap's, in points, runs
+/// another policy, and is not recommended.
 const HIT_TOLERANCE: f64 = 0.5;
 
 fn is_backend(id: &Id) -> bool {
@@ -84,6 +85,33 @@ pub(super) fn headline(document: &mut Document, results: &Results) {
     document.table(header, rivals.iter().map(line).collect());
 }
 
+/// The shared cache beside its peers.
+pub(super) fn threads(document: &mut Document, results: &Results) {
+    let all = Rows::of(results).with(|id| id.suite == "sync");
+    let mut groups = all.by(|id| (id.operation.clone(), id.threads));
+    groups.sort_by(|a, b| a.0.cmp(&b.0));
+    let named = groups
+        .into_iter()
+        .map(|((operation, threads), rows)| (format!("{operation} on {threads}"), rows));
+    let line = |(name, rows): (String, Rows<'_>)| {
+        let ours = rows.with(is_backend);
+        let speed_up = |peer: &str| geometric_mean(&rows.subject(peer).ratios(&ours, TIME));
+        let figures = [
+            geometric_mean(&values(&ours, TIME)).map(|ns| 1e3 / ns),
+            speed_up("quick_cache"),
+            speed_up("moka"),
+        ];
+        [name].into_iter().chain(figures.map(figure)).map(Cell::from).collect()
+    };
+    let lines = named
+        .chain((!all.0.is_empty()).then(|| ("geometric mean".to_owned(), all.clone())))
+        .map(line);
+    document.table(
+        ["sync::Cache, operation on threads", "million per second", "× quick_cache's", "× moka's"],
+        lines.collect(),
+    );
+}
+
 /// The fastest of `rows` at each size, with ties.
 fn fastest_by_size(rows: &Rows<'_>) -> String {
     let verdict = |size: usize| {
@@ -109,23 +137,23 @@ pub(super) fn backends(document: &mut Document, results: &Results) {
     let heap = requests.subject("binheap");
     let mut standings: Vec<(f64, f64, String, usize)> = Vec::new();
     for (name, rows) in requests.by(|id| id.subject.clone()) {
-        let gains: Vec<f64> = rows
+        let gaps: Vec<f64> = rows
             .beside(&heap)
             .into_iter()
-            .filter_map(|(own, heap)| Some((HITS.of)(own)? - (HITS.of)(heap)?))
+            .filter_map(|(own, heap)| Some(((HITS.of)(own)? - (HITS.of)(heap)?).abs()))
             .collect();
-        if let Some((time, gain)) = geometric_mean(&rows.ratios(&heap, TIME)).zip(mean(&gains)) {
+        if let Some((time, gap)) = geometric_mean(&rows.ratios(&heap, TIME)).zip(mean(&gaps)) {
             standings.push((
                 time,
-                gain,
+                gap,
                 name,
                 rows.0.iter().filter(|row| row.ns_per_op.is_none()).count(),
             ));
         }
     }
     standings.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let fit: Vec<_> = standings.iter().filter(|standing| standing.1 >= -HIT_TOLERANCE).collect();
-    if let Some((time, gain, best, _)) = fit.first() {
+    let fit: Vec<_> = standings.iter().filter(|standing| standing.1 <= HIT_TOLERANCE).collect();
+    if let Some((time, gap, best, _)) = fit.first() {
         // Two backends tie if they do in most cases.
         let ties = |other: &&str| {
             let pairs = requests.subject(best).beside(&requests.subject(other));
@@ -136,22 +164,20 @@ pub(super) fn backends(document: &mut Document, results: &Results) {
             .chain(fit[1..].iter().map(|standing| standing.2.as_str()).filter(ties))
             .collect();
         document.text(format!(
-            "For the cache, pick {}{}: {time:.2} times the heap's time per request, at {gain:+.2} points of hit ratio. \
-             A backend that loses more than {HIT_TOLERANCE} points is not considered.",
+            "For the cache, pick {}{}: {time:.2} times the heap's time per request, with hit ratios {gap:.2} points from the heap's. \
+             A backend that is over {HIT_TOLERANCE} points away runs another policy, and is not considered.",
             names.join(" or "),
             if names.len() > 1 { ", which tie" } else { "" }
         ));
     }
-    let line = |(time, gain, name, missing): (f64, f64, String, usize)| {
-        [name, figure(Some(time)), format!("{gain:+.2}"), missing.to_string()]
-            .map(Cell::from)
-            .into()
+    let line = |(time, gap, name, missing): (f64, f64, String, usize)| {
+        [name, figure(Some(time)), format!("{gap:.2}"), missing.to_string()].map(Cell::from).into()
     };
     document.table(
         [
             "backend in the cache",
             "time / heap's",
-            "hit ratio − heap's, points",
+            "mean distance from the heap's hit ratio, points",
             "cases too slow or too large",
         ],
         standings.into_iter().map(line).collect(),

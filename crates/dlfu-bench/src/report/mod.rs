@@ -25,9 +25,10 @@ type Section = fn(&mut Document, &Results);
 
 /// The parts of the documentation that are made from the run of record: a file, the name in its
 /// markers, and what goes between them.
-const SPLICES: [(&str, &str, Section); 2] = [
+const SPLICES: [(&str, &str, Section); 3] = [
     ("README.md", "headline", advice::headline),
     ("docs/backends.md", "backends", advice::backends),
+    ("docs/servers.md", "threads", advice::threads),
 ];
 
 fn document(results: &Results) -> Document {
@@ -42,6 +43,7 @@ fn document(results: &Results) -> Document {
     document.heading(2, "The cache and its peers");
     advice::headline(&mut document, results);
     advice::trade_offs(&mut document, results);
+    advice::threads(&mut document, results);
     figures::hit_ratios(&mut document, results);
     figures::costs_by_size(&mut document, results);
     questions::add(&mut document, results);

@@ -8,6 +8,7 @@ mod queue_calls;
 mod queues;
 mod replay;
 mod simulated;
+mod threads;
 
 use std::fmt;
 use std::time::Duration;
@@ -23,6 +24,7 @@ pub(crate) use pauses::OPERATIONS as PAUSES;
 pub(crate) use queue_calls::OPERATIONS as QUEUE_OPERATIONS;
 pub(crate) use queues::queue_peers;
 pub(crate) use simulated::SUBJECT as SIMULATED;
+pub(crate) use threads::OPERATIONS as SYNC_OPERATIONS;
 
 /// A warmed structure, and a batch of work on it. Only `run` is measured.
 pub trait Bench {
@@ -120,6 +122,7 @@ pub fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
         "cache" if case.id.subject == SIMULATED => simulated::build(case, purpose),
         "cache" if case.id.workload == STRING_WORKLOAD => caches::build_for_strings(case, purpose),
         "cache" => caches::build(case, purpose),
+        "sync" => threads::build(case),
         other => bail!("there is no suite {other:?}"),
     }
 }

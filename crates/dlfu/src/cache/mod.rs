@@ -1,4 +1,6 @@
 mod figures;
+#[cfg(feature = "serde")]
+mod persist;
 
 use std::borrow::Borrow;
 use std::convert::Infallible;
@@ -10,10 +12,11 @@ use pqueue_core::{Backend, DefaultHashBuilder, Slot};
 
 use crate::engine::{Charge, Put};
 use crate::hash::KeyHash;
-use crate::hooks::Hooks;
+use crate::hooks::{Departures, Hooks};
 use crate::timed::Timed;
 use crate::{
-    Builder, ConfigError, CostError, Count, Decay, DefaultBackend, InsertOptions, IntoIter, Iter,
+    Builder, Cause, ConfigError, CostError, Count, Decay, DefaultBackend, InsertOptions, IntoIter,
+    Iter,
 };
 
 /// A map of bounded size that evicts the entry with the lowest decayed count of accesses.
@@ -63,7 +66,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
             let slot = self.get_with_options(hash, key)?;
             return Some(&mut self.timed.engine.store[slot].value);
         }
-        Some(self.timed.engine.get(hash, key)?.1)
+        Some(self.timed.engine.get::<true, _>(hash, key)?.1)
     }
 
     #[cold]
@@ -72,7 +75,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        self.timed.get(hash, key)
+        self.reporting(|timed, out| timed.get::<true, Q>(hash, key, out))
     }
 
     #[inline]
@@ -80,7 +83,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        self.timed.engine.store.find(KeyHash::of(&self.hasher, key), key)
+        self.timed.peek(KeyHash::of(&self.hasher, key), key)
     }
 
     /// The value of `key`, without counting an access.
@@ -139,6 +142,12 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         Ok(self.insert_with(key, value, InsertOptions::new().cost(cost)?))
     }
 
+    /// Like [`insert`](Self::insert), with a [time to live](InsertOptions::time_to_live) for this
+    /// entry.
+    pub fn insert_with_ttl(&mut self, key: K, value: V, time_to_live: Duration) -> Option<V> {
+        self.insert_with(key, value, InsertOptions::new().time_to_live(time_to_live))
+    }
+
     /// Like [`insert`](Self::insert), with any options for this entry.
     pub fn insert_with(&mut self, key: K, value: V, options: InsertOptions) -> Option<V> {
         self.insert_hashed(KeyHash::of(&self.hasher, &key), key, value, options)
@@ -153,14 +162,17 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         value: V,
         options: InsertOptions,
     ) -> Option<V> {
-        Some(self.put(hash, key, value, options).replaced?.2)
+        Some(self.put(hash, key, value, options).replaced?.1)
     }
 
     #[inline(never)]
     fn put(&mut self, hash: KeyHash, key: K, value: V, options: InsertOptions) -> Put<K, V> {
         let charge = self.hooks.charge(&key, &value, options);
-        self.plain &= charge == Charge::PLAIN;
-        self.timed.put((hash, key, value), charge)
+        self.plain &= charge == Charge::PLAIN && options.time_to_live.is_none();
+        let mut departures = Departures::new();
+        let put = self.timed.put((hash, key, value), charge, options.time_to_live, &mut departures);
+        self.hooks.report_put(&put, departures);
+        put
     }
 
     /// The value of `key`, which `load` makes if it is not cached. One access.
@@ -195,10 +207,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<&V, E> {
         let timeline = self.timed.timeline.clone();
-        self.get_or_load(key, || {
-            let (start, value) = (timeline.now(), load()?);
-            Ok((value, InsertOptions::timed(Duration::from_nanos(timeline.now() - start))))
-        })
+        self.get_or_load(key, || timeline.timing(load))
     }
 
     #[inline(always)]
@@ -209,7 +218,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     ) -> Result<&V, E> {
         let hash = KeyHash::of(&self.hasher, &key);
         let found = match self.plain {
-            true => self.timed.engine.get(hash, &key).map(|(slot, _)| slot),
+            true => self.timed.engine.get::<true, _>(hash, &key).map(|(slot, _)| slot),
             false => self.get_with_options(hash, &key),
         };
         let placed = match found {
@@ -234,8 +243,10 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        let slot = self.find(key)?;
-        Some(self.remove_slot(slot))
+        let hash = KeyHash::of(&self.hasher, key);
+        let entry = self.reporting(|timed, out| timed.remove(hash, key, out))?;
+        self.hooks.tell(&entry.key, &entry.value, Cause::Removed);
+        Some(entry.value)
     }
 }
 
@@ -244,9 +255,15 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         Self { plain: hooks.is_none() && timed.is_timeless(), timed, hooks, hasher, spill: None }
     }
 
-    fn remove_slot(&mut self, slot: Slot) -> V {
-        self.timed.engine.tally.removes += 1;
-        self.timed.engine.remove(slot).value
+    /// Makes a change, and then tells the listener what left.
+    fn reporting<T>(
+        &mut self,
+        change: impl FnOnce(&mut Timed<K, V, B::Order>, &mut Departures<K, V>) -> T,
+    ) -> T {
+        let mut departures = Departures::new();
+        let result = change(&mut self.timed, &mut departures);
+        self.hooks.report(departures);
+        result
     }
 
     /// The sum of the entries' weights. Without a [weigher](Builder::weigher), their number.
@@ -254,7 +271,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.timed.engine.weight()
     }
 
-    /// The number of entries.
+    /// The number of entries, with any that have expired but are not [cleared](Self::purge_expired).
     pub fn len(&self) -> usize {
         self.timed.engine.store.len()
     }
@@ -271,25 +288,45 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Every entry, in any order, without counting accesses.
     pub fn iter(&self) -> Iter<'_, K, V> {
-        Iter::new(&self.timed.engine.store)
+        self.timed.iter()
     }
 
     /// Removes the entries that `keep` rejects, as [`remove`](Self::remove) does. Takes O(N) time.
-    pub fn retain(&mut self, mut keep: impl FnMut(&K, &mut V) -> bool) {
-        for slot in 0..self.timed.engine.store.slots() as Slot {
-            if self.timed.engine.store.get(slot).is_some() {
-                let entry = &mut self.timed.engine.store[slot];
-                if !keep(&entry.key, &mut entry.value) {
-                    self.remove_slot(slot);
-                }
-            }
+    pub fn retain(&mut self, keep: impl FnMut(&K, &mut V) -> bool) {
+        self.reporting(|timed, out| timed.retain(keep, out));
+    }
+
+    /// Clears all expired entries now. Otherwise each call clears a few, so a cache that is left
+    /// alone keeps their memory.
+    pub fn purge_expired(&mut self) {
+        self.reporting(Timed::purge);
+    }
+
+    /// Changes the capacity. If it shrinks, the expired and then the lowest entries leave, and their
+    /// memory is freed. History may be forgotten. A backend's own limit on entries still holds.
+    ///
+    /// Takes O(N) time.
+    pub fn resize(&mut self, capacity: usize) {
+        self.spill = None;
+        if capacity == self.capacity() {
+            return;
         }
+        self.reporting(|timed, out| {
+            timed.engine.empty_window();
+            timed.engine.set_capacity(capacity);
+            while timed.engine.is_over_capacity() && timed.make_room(out) {}
+            timed.compact();
+        });
     }
 
     /// Empties the cache and its history at once, and yields the entries in any order.
     pub fn drain(&mut self) -> IntoIter<K, V> {
         self.spill = None;
-        IntoIter::new(self.timed.engine.take_all())
+        let store = self.reporting(Timed::take_all);
+        store
+            .iter()
+            .for_each(|(_, entry)| self.hooks.tell(&entry.key, &entry.value, Cause::Removed));
+        IntoIter::new(store)
     }
 
     /// Empties the cache and its history, and frees their memory. The [`stats`](Self::stats) stay.

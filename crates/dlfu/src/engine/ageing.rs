@@ -8,7 +8,7 @@ use super::Engine;
 use crate::decay::Rate;
 use crate::hash::KeyHash;
 use crate::tuner::{SETTINGS, Sampler};
-use crate::{Count, Decay, Reorder};
+use crate::{Count, Decay, Reorder, Tuning};
 
 impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     /// Comes before each access.
@@ -39,7 +39,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         }
         self.order.scale(factor);
         self.window.scale(factor);
-        self.history.scale(factor);
+        self.change_history(|history| history.scale(factor));
         if let Some((_, step)) = &mut self.last_miss {
             *step = step.scaled(factor);
         }
@@ -58,9 +58,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
             self.close_window();
         } else if !self.window.is_open() {
             self.window.open(SETTINGS[0], self.population);
-            if !self.settings.weighted {
-                self.sampler = Some(Box::new(Sampler::new(self.population, None)));
-            }
+            self.restart_tuner(SETTINGS[0]);
         }
         if decay.0 == Rate::TimeConstant(0.0) && !self.increment.is_lru() {
             self.zero_counts();
@@ -71,14 +69,37 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         self.refresh_slow_path();
     }
 
+    /// In a self-tuning cache, puts `setting` in force with fresh shadows.
+    pub(crate) fn restart_tuner(&mut self, setting: Tuning) {
+        if self.settings.decay.0 == Rate::SelfTuning && self.window.is_open() {
+            let entries = self.population.saturating_mul(self.settings.shards);
+            self.sampler =
+                (!self.settings.weighted).then(|| Box::new(Sampler::new(entries, None, setting)));
+            self.window.open(setting, self.population);
+            self.refresh_growth();
+            self.refresh_slow_path();
+        }
+    }
+
+    /// Makes this shard use the same tuner as the shards before it, whose sampler is in `shared`.
+    /// With weights each shard keeps its own, since each finds its own number of entries.
+    pub(crate) fn share_tuner(&mut self, shared: &mut Option<Sampler>) {
+        if let Some(own) = self.sampler.as_mut().filter(|_| !self.settings.weighted) {
+            **own = shared.get_or_insert_with(|| own.for_shard(1)).for_shard(self.settings.shards);
+        }
+    }
+
     /// With weights, the size of the tuner's sample is known only once the cache is full.
     pub(super) fn start_tuning_by_weight(&mut self) {
         if self.sampler.is_none()
             && self.settings.weighted
             && self.settings.decay.0 == Rate::SelfTuning
         {
-            self.sampler =
-                Some(Box::new(Sampler::new(self.population, Some(self.settings.capacity))));
+            self.sampler = Some(Box::new(Sampler::new(
+                self.population,
+                Some(self.settings.capacity),
+                self.window.setting,
+            )));
             self.refresh_slow_path();
         }
     }
@@ -94,6 +115,8 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
             Rate::SelfTuning => self.window.setting.time_constant * self.population as f64,
             Rate::TimeConstant(t) => t * self.population as f64,
             Rate::HalfLifeInAccesses(accesses) => {
+                // A shard sees only its share of the accesses.
+                let accesses = accesses / self.settings.shards as f64;
                 let shortest = Decay::LRU_THRESHOLD * self.store.slots().max(4) as f64;
                 1.0 / (LN_2 / accesses).min(shortest.recip()).min(LN_2 * 8.0).exp_m1()
             }

@@ -32,8 +32,8 @@ impl Charge {
 pub(crate) struct Put<K, V> {
     /// The entry's slot; or its key and value again, if it is too heavy.
     pub(crate) placed: Result<Slot, (K, V)>,
-    /// The value that the key had, a key equal to it, and the slot that they had.
-    pub(crate) replaced: Option<(Slot, K, V)>,
+    /// The value that the key had, with a key equal to it.
+    pub(crate) replaced: Option<(K, V)>,
 }
 
 impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
@@ -93,7 +93,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
                 self.recharge(slot, charge);
                 return Put {
                     placed: Ok(slot),
-                    replaced: Some((slot, key, self.overwrite(slot, value))),
+                    replaced: Some((key, self.overwrite(slot, value))),
                 };
             }
             // It comes in anew with its count, so that it cannot be its own victim.
@@ -102,7 +102,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
                 self.rescale_if_due();
                 self.tally.inserts += 1;
                 let old = self.detach(slot);
-                replaced = Some((slot, old.key, old.value));
+                replaced = Some((old.key, old.value));
                 (old.count, self.increment.take_step())
             }
         };
@@ -120,6 +120,20 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         let slot = self.add(Entry { key, value, count, hash }, brought, charge);
         self.follow_population();
         Put { placed: Ok(slot), replaced }
+    }
+
+    /// Whether `put` would evict nothing.
+    pub(crate) fn fits(&self, cached: Option<Slot>, charge: Charge) -> bool {
+        cached.map_or_else(
+            || self.has_room_for(charge.weight),
+            |slot| self.can_overwrite(slot, charge),
+        )
+    }
+
+    /// Whether `admit` and `overwrite` will do for a plain entry.
+    #[inline]
+    pub(crate) fn is_uncharged(&self) -> bool {
+        self.charges.is_empty() && !self.settings.weighted
     }
 
     fn can_overwrite(&self, slot: Slot, charge: Charge) -> bool {
@@ -142,7 +156,8 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
             if self.window.is_open() { self.pop_victim_with_window() } else { self.pop_lowest() }?;
         let victim = self.release(slot);
         self.tally.evictions += 1;
-        self.history.put_evicted(victim.hash, victim.count, self.store.len() + 1);
+        let entries = self.store.len() + 1;
+        self.change_history(|history| history.put_evicted(victim.hash, victim.count, entries));
         Some((slot, victim))
     }
 }

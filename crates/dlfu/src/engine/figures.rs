@@ -10,14 +10,14 @@ use crate::{Count, CountSummary, Stats, Tuning};
 impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     pub(crate) fn stats(&self) -> Stats {
         let tally = &self.tally;
-        let uncounted = self.last_miss.and_then(|(hash, _)| self.history.get(hash));
         Stats {
             gets: tally.hits + tally.misses,
             hits: tally.hits,
-            history_hits: tally.history_hits + u64::from(uncounted.is_some()),
+            history_hits: tally.history_hits + u64::from(self.last_miss_is_known()),
             inserts: tally.inserts,
             removes: tally.removes,
             evictions: tally.evictions,
+            expirations: tally.expirations,
         }
     }
 

@@ -4,6 +4,8 @@
 mod ageing;
 mod charges;
 mod figures;
+#[cfg(feature = "serde")]
+mod restore;
 mod shadow;
 mod sizing;
 mod window;
@@ -14,23 +16,26 @@ use std::mem;
 
 use pqueue_core::{Order, Slot};
 
-use crate::builder::Settings;
 use crate::decay::Increment;
 use crate::hash::KeyHash;
 use crate::history::History;
+use crate::settings::Settings;
 use crate::store::{Entry, Store};
 use crate::tuner::Sampler;
 use crate::{Count, Reorder};
 pub(crate) use charges::{Charge, Put};
 use window::Window;
 
-/// A smaller cache fits in the processor's own, where prefetching only costs instructions.
-const PREFETCH_FROM: usize = 8_192;
-
 /// Invariant: every entry waits in `window`, or is filed in `order` under a priority of at most its
 /// rank, which without weights and costs is its count. The two are equal unless a lazy hit has come
 /// since. So a top entry that is up to date is the lowest.
+#[repr(C)]
 pub(crate) struct Engine<K, V, O> {
+    // What a hit writes comes first: in a shared cache it then has one cache line with the lock.
+    increment: Increment,
+    /// The sum of the entries' stored counts.
+    total: f64,
+    pub(crate) tally: Tally,
     pub(crate) store: Store<K, V>,
     order: O,
     history: History<O>,
@@ -39,10 +44,8 @@ pub(crate) struct Engine<K, V, O> {
     last_miss: Option<(KeyHash, Count)>,
     /// If not, no entry has the hash of `last_miss`: every admission ends that miss.
     last_miss_collides: bool,
-    increment: Increment,
-    /// The sum of the entries' stored counts.
-    total: f64,
     eager: bool,
+    prefetches: bool,
     /// A hit on a key whose lot is below this takes the slow path: it is sampled, or reordered.
     slow_below: u64,
     window: Window,
@@ -57,11 +60,11 @@ pub(crate) struct Engine<K, V, O> {
     /// With weights, their sum and its limit; else 0 and no limit.
     weight: u64,
     budget: u64,
-    pub(crate) tally: Tally,
     settings: Settings,
 }
 
 #[derive(Default)]
+#[repr(C)]
 pub(crate) struct Tally {
     hits: u64,
     misses: u64,
@@ -69,6 +72,7 @@ pub(crate) struct Tally {
     inserts: u64,
     pub(crate) removes: u64,
     evictions: u64,
+    pub(crate) expirations: u64,
 }
 
 impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
@@ -88,6 +92,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
             increment: Increment::new(),
             total: 0.0,
             eager: settings.reorder == Reorder::Eager,
+            prefetches: false,
             slow_below: 0,
             window: Window::closed(),
             sampler: None,
@@ -95,6 +100,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
             tally: Tally::default(),
             settings,
         };
+        engine.set_capacity(settings.capacity);
         engine.set_decay(settings.decay);
         engine
     }
@@ -104,13 +110,20 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     }
 
     /// A counted look-up.
+    ///
+    /// With `ANNOUNCE`, a miss is an access, and the insert that fills it is not. A shared cache
+    /// cannot pair the two, since other threads' calls come between; there only the insert is one.
     #[inline(always)]
-    pub(crate) fn get<Q: Eq + ?Sized>(&mut self, hash: KeyHash, key: &Q) -> Option<(Slot, &mut V)>
+    pub(crate) fn get<const ANNOUNCE: bool, Q: Eq + ?Sized>(
+        &mut self,
+        hash: KeyHash,
+        key: &Q,
+    ) -> Option<(Slot, &mut V)>
     where
         K: Borrow<Q>,
     {
         let Some(slot) = self.store.find_hash(hash) else {
-            self.miss(hash, false);
+            self.miss::<ANNOUNCE>(hash, false);
             return None;
         };
         // One test for all that is rare leaves the common hit a straight line.
@@ -119,19 +132,23 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
             || self.increment.is_due()
         {
             cold_path();
-            return self.get_slowly(hash, key);
+            return self.get_slowly::<ANNOUNCE, Q>(hash, key);
         }
         self.tally.hits += 1;
         Some((slot, self.add_step(slot)))
     }
 
     #[inline(never)]
-    fn get_slowly<Q: Eq + ?Sized>(&mut self, hash: KeyHash, key: &Q) -> Option<(Slot, &mut V)>
+    fn get_slowly<const ANNOUNCE: bool, Q: Eq + ?Sized>(
+        &mut self,
+        hash: KeyHash,
+        key: &Q,
+    ) -> Option<(Slot, &mut V)>
     where
         K: Borrow<Q>,
     {
         let Some(slot) = self.store.find(hash, key) else {
-            self.miss(hash, true);
+            self.miss::<ANNOUNCE>(hash, true);
             return None;
         };
         self.tally.hits += 1;
@@ -180,9 +197,13 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
     }
 
     #[inline(always)]
-    fn miss(&mut self, hash: KeyHash, collides: bool) {
-        self.last_miss_collides = collides;
+    fn miss<const ANNOUNCE: bool>(&mut self, hash: KeyHash, collides: bool) {
         self.tally.misses += 1;
+        if !ANNOUNCE {
+            self.tally.history_hits += u64::from(self.history.get(hash).is_some());
+            return;
+        }
+        self.last_miss_collides = collides;
         self.history.prefetch(hash);
         self.rescale_if_due();
         let step = self.increment.take_step();
@@ -279,7 +300,7 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
 
     #[inline(always)]
     fn prefetch_lowest(&self) {
-        if self.limit >= PREFETCH_FROM {
+        if self.prefetches {
             self.prefetch_victims(self.order.first(), self.order.look_ahead());
         }
     }
@@ -338,11 +359,26 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
 
     /// Takes out an entry. Its count moves to history.
     pub(crate) fn remove(&mut self, slot: Slot) -> Entry<K, V> {
-        self.flush_miss();
         let entry = self.detach(slot);
-        self.history.expect(self.store.len());
-        self.history.put(entry.hash, entry.count);
+        let len = self.store.len();
+        self.change_history(|history| {
+            history.expect(len);
+            history.put(entry.hash, entry.count);
+        });
         entry
+    }
+
+    /// Whether the latest miss, which is not tallied yet, is a history hit.
+    fn last_miss_is_known(&self) -> bool {
+        self.last_miss.is_some_and(|(hash, _)| self.history.get(hash).is_some())
+    }
+
+    /// For a change that may come while a miss is open, and may forget that key: the miss has been
+    /// reported as a history hit, and must stay one.
+    fn change_history(&mut self, change: impl FnOnce(&mut History<O>)) {
+        let was_known = self.last_miss_is_known();
+        change(&mut self.history);
+        self.tally.history_hits += u64::from(was_known && !self.last_miss_is_known());
     }
 
     /// Forgets all entries and all history, and hands the entries over.

@@ -3,8 +3,8 @@
 use pqueue_core::Order;
 
 use super::{Charge, Engine};
-use crate::builder::Settings;
 use crate::hash::KeyHash;
+use crate::settings::Settings;
 use crate::{Count, Decay, Tuning};
 
 impl<O: Order<Priority = Count>> Engine<(), (), O> {
@@ -28,7 +28,7 @@ impl<O: Order<Priority = Count>> Engine<(), (), O> {
             return true;
         }
         self.last_miss = Some((hash, self.increment.take_step()));
-        if charge == Charge::PLAIN && self.charges.is_empty() && !self.settings.weighted {
+        if charge == Charge::PLAIN && self.is_uncharged() {
             _ = self.admit(hash, (), (), drop);
         } else {
             self.put(None, (hash, (), ()), charge, |_, _| {});

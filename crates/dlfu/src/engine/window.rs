@@ -131,10 +131,15 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         }
     }
 
-    pub(super) fn close_window(&mut self) {
+    /// Lets all that wait into the order.
+    pub(crate) fn empty_window(&mut self) {
         while !self.window.queue.is_empty() {
             self.promote();
         }
+    }
+
+    pub(super) fn close_window(&mut self) {
+        self.empty_window();
         self.window = Window::closed();
     }
 

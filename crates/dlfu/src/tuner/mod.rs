@@ -78,13 +78,14 @@ pub(crate) struct Sampler {
 
 impl Sampler {
     /// For a cache of `entries` entries; or with weights, for one whose `budget` that many fill.
-    pub(crate) fn new(entries: usize, budget: Option<usize>) -> Self {
+    pub(crate) fn new(entries: usize, budget: Option<usize>, start: Tuning) -> Self {
         let entries = entries.max(1);
         let size = (entries / SHARE).clamp(MIN_SIZE, MAX_SIZE).min(entries);
-        let tuner = Tuner::new(
+        let mut tuner = Tuner::new(
             size,
             budget.map(|budget| (budget as u128 * size as u128 / entries as u128) as usize),
         );
+        tuner.referee.leader = SETTINGS.iter().position(|setting| *setting == start).unwrap_or(0);
         Self {
             batch: tuner.epoch_len(),
             tuner: Arc::new(Mutex::new(tuner)),
@@ -94,6 +95,13 @@ impl Sampler {
             collapses_seen: 0,
             entries,
         }
+    }
+
+    /// Another end of the same tuner, for one of `shards` shards. Its batches are shorter, so that
+    /// the shadows see the shards' requests nearly in order.
+    pub(crate) fn for_shard(&self, shards: usize) -> Self {
+        let (tuner, batch) = (Arc::clone(&self.tuner), (self.batch / shards).max(4));
+        Self { tuner, batch, samples: Vec::new(), hits: 0, ..*self }
     }
 
     /// Whether the sample is still of a useful size for a cache of `entries`.
@@ -126,7 +134,8 @@ mod tests {
     use super::*;
 
     fn last_setting(keys: impl Iterator<Item = u64>) -> Tuning {
-        let (mut sampler, hasher) = (Sampler::new(64, None), foldhash::fast::FixedState::default());
+        let (mut sampler, hasher) =
+            (Sampler::new(64, None, SETTINGS[0]), foldhash::fast::FixedState::default());
         keys.filter_map(|key| sampler.record(KeyHash::of(&hasher, &key), Charge::PLAIN, true))
             .last()
             .unwrap()

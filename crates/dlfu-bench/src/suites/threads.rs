@@ -1,0 +1,186 @@
+//! The `sync` suite: threads that share one warmed cache.
+//!
+//! Each thread replays its own stretch of the requests. The time per operation is wall time over
+//! the operations of all threads, so it is the inverse of throughput.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use dlfu_sim::Setup;
+use foldhash::fast::FixedState;
+use quick_cache::UnitWeighter;
+use quick_cache::sync::DefaultLifecycle;
+
+use super::{Bench, Facts, cache_peers};
+use crate::case::Case;
+use crate::inputs::read_keys;
+use crate::measure::net_allocation;
+
+/// Gets only; one insert in four operations; and a get-or-insert of each key.
+pub(crate) const OPERATIONS: [&str; 3] = ["read", "write-25", "read-through"];
+/// Long enough that starting the threads is under a hundredth of it.
+const BATCH: usize = 400_000;
+
+trait Subject: Sync + 'static {
+    fn get(&self, key: u64) -> Option<u64>;
+    fn insert(&self, key: u64, value: u64);
+    /// Through the cache's own call for one load a key.
+    fn load(&self, key: u64, load: impl FnOnce() -> u64) -> u64;
+}
+
+macro_rules! subject {
+    ($cache:ty, |$this:ident, $key:ident, $load:ident| $call:expr) => {
+        impl Subject for $cache {
+            #[inline(always)]
+            fn get(&self, key: u64) -> Option<u64> {
+                <$cache>::get(self, &key)
+            }
+            #[inline(always)]
+            fn insert(&self, key: u64, value: u64) {
+                <$cache>::insert(self, key, value);
+            }
+            #[inline(always)]
+            fn load(&self, $key: u64, $load: impl FnOnce() -> u64) -> u64 {
+                let $this = self;
+                $call
+            }
+        }
+    };
+}
+
+type QuickCache = quick_cache::sync::Cache<u64, u64, UnitWeighter, FixedState>;
+
+subject!(dlfu::sync::Cache<u64, u64, dlfu::DefaultBackend, FixedState>, |cache, key, load| cache.get_or_insert_with(key, load));
+subject!(moka::sync::Cache<u64, u64, FixedState>, |cache, key, load| cache.get_with(key, load));
+subject!(QuickCache, |cache, key, load| cache
+    .get_or_insert_with(&key, || Ok::<u64, ()>(load()))
+    .unwrap_or(key));
+
+/// Returns the number of gets and of hits. Panics on a wrong value.
+fn replay(cache: &impl Subject, operation: &str, keys: &[u64]) -> (u64, u64) {
+    let (mut gets, mut misses, mut wrong) = (keys.len() as u64, 0, 0);
+    let mut get = |key: u64| match cache.get(key) {
+        Some(value) => wrong |= value ^ !key,
+        None => misses += 1,
+    };
+    match operation {
+        "read" => keys.iter().for_each(|&key| get(key)),
+        "write-25" => {
+            for chunk in keys.chunks(4) {
+                cache.insert(chunk[0], !chunk[0]);
+                chunk[1..].iter().for_each(|&key| get(key));
+                gets -= 1;
+            }
+        }
+        _ => {
+            for &key in keys {
+                let load = || {
+                    misses += 1;
+                    !key
+                };
+                wrong |= cache.load(key, load) ^ !key;
+            }
+        }
+    }
+    assert!(wrong == 0, "wrong answer: a get returned another key's value");
+    (gets, gets - misses)
+}
+
+struct Threads<C> {
+    cache: C,
+    keys: Vec<u64>,
+    operation: String,
+    threads: usize,
+    /// Where the first thread starts.
+    offset: usize,
+    gets: AtomicU64,
+    hits: AtomicU64,
+    bytes_per_entry: f64,
+}
+
+fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Bench>> {
+    let keys = read_keys(case.requests.as_ref().context("the case names no requests")?)?;
+    let (cache, bytes) = net_allocation(|| {
+        let cache = make();
+        replay(&cache, "read-through", &keys[..keys.len().min((12 * case.id.size).max(100_000))]);
+        cache
+    });
+    let (operation, threads, bytes_per_entry) =
+        (case.id.operation.clone(), case.id.threads, bytes / case.id.size as f64);
+    Ok(Box::new(Threads {
+        cache,
+        keys,
+        operation,
+        threads,
+        offset: 0,
+        gets: 0.into(),
+        hits: 0.into(),
+        bytes_per_entry,
+    }))
+}
+
+pub(super) fn build(case: &Case) -> Result<Box<dyn Bench>> {
+    let (size, hasher) = (case.id.size, Setup::new(case.id.size).hasher());
+    match case.id.subject.as_str() {
+        "quick_cache" => boxed(case, || {
+            QuickCache::with(size as u64, UnitWeighter, hasher, DefaultLifecycle::default())
+        }),
+        "moka" => boxed(case, || cache_peers::moka::<u64>(size as u64, hasher)),
+        _ => boxed(case, || {
+            dlfu::sync::Cache::builder(size).hasher(hasher).build().expect("the defaults are valid")
+        }),
+    }
+}
+
+impl<C: Subject> Threads<C> {
+    fn work(&self, thread: usize) {
+        let (len, mut left) = (self.keys.len(), self.full_batch() / self.threads);
+        let mut start = (self.offset + thread * len / self.threads) % len;
+        while left > 0 {
+            let keys = &self.keys[start..len.min(start + left)];
+            let (gets, hits) = replay(&self.cache, &self.operation, keys);
+            self.gets.fetch_add(gets, Relaxed);
+            self.hits.fetch_add(hits, Relaxed);
+            (start, left) = (0, left - keys.len());
+        }
+    }
+}
+
+impl<C: Subject> Bench for Threads<C> {
+    fn full_batch(&self) -> usize {
+        // One thread starts none, so it needs no long batch.
+        if self.threads == 1 { BATCH / 8 } else { BATCH }
+    }
+
+    fn cap(&self) -> Option<Duration> {
+        None
+    }
+
+    fn prepare(&mut self, _: usize) -> usize {
+        self.offset += self.full_batch() / self.threads;
+        self.full_batch()
+    }
+
+    fn run(&mut self) {
+        let this = &*self;
+        thread::scope(|scope| {
+            (1..this.threads).for_each(|thread| _ = scope.spawn(move || this.work(thread)));
+            this.work(0);
+        });
+    }
+
+    // `replay` checks each value as it goes.
+    fn check(&mut self) {}
+
+    fn finish(self: Box<Self>) -> Facts {
+        let hit_ratio = self.hits.into_inner() as f64 / self.gets.into_inner() as f64;
+        Facts {
+            hit_ratio: Some(hit_ratio),
+            bytes_per_entry: Some(self.bytes_per_entry),
+            ..Facts::default()
+        }
+    }
+}
