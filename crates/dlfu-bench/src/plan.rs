@@ -186,6 +186,13 @@ impl<'a> Plan<'a> {
             for size in sizes {
                 let counted = operation == "pull-push"
                     && (size <= 30_000 || suite == "queue" && size <= 500_000);
+                let mut contenders = contenders.clone();
+                if size == 500_000 && self.sizes.is_empty() && !counted {
+                    // This size is there to compare the heap with its peers.
+                    contenders.retain(|(name, _)| {
+                        *name == "binheap" || name.parse::<BackendKind>().is_err()
+                    });
+                }
                 self.add([suite, "hold", operation], size, &contenders, counted);
             }
         }
@@ -254,7 +261,7 @@ impl<'a> Plan<'a> {
                     names,
                     size,
                     &on_default_backend(&[FIXED]),
-                    size <= 1_000 || operation == "half-hit",
+                    size == 1_000 || operation == "half-hit",
                 );
                 self.add(names, size, &backends(Some(FIXED)), false);
                 if operation != "history-hit" && size <= 30_000 {

@@ -13,6 +13,9 @@ use crate::case::{Case, Id};
 use crate::measure::{self, Status, Timing};
 use crate::{inputs, suites};
 
+/// A case that the cap cut to fewer operations than this is not tried at larger sizes.
+const HOPELESS: usize = 256;
+
 fn progress(phase: &'static str, cases: usize) -> ProgressBar {
     let style = ProgressStyle::with_template("{prefix} {bar:24} {pos}/{len} {elapsed} {wide_msg}");
     let bar = ProgressBar::new(cases as u64).with_prefix(phase);
@@ -58,7 +61,7 @@ pub(crate) fn time_all(cases: &mut [Case], scratch: &Path) -> Result<Vec<Timing>
                 measure::time(case, scratch)?
             }
         };
-        if timing.status == Status::CutOff {
+        if timing.status == Status::CutOff || timing.batch.is_some_and(|ops| ops < HOPELESS) {
             too_slow.entry(sizeless).or_insert(case.id.size);
         }
         if let Some(note) = suites::caveat(&case.id) {
