@@ -93,6 +93,7 @@ impl<K, V, O: Order<Priority = Count>> Timed<K, V, O> {
         self.timeless &= self.decayed_until.is_none();
     }
 
+    #[cfg(feature = "serde")]
     pub(crate) fn set_deadline(&mut self, slot: Slot, deadline: Deadline) {
         self.timeless &= deadline == Deadline::NONE;
         self.deadlines.set(slot, deadline);

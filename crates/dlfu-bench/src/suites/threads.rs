@@ -126,7 +126,7 @@ pub(super) fn build(case: &Case) -> Result<Box<dyn Bench>> {
     let (size, hasher) = (case.id.size, Setup::new(case.id.size).hasher());
     match case.id.subject.as_str() {
         "quick_cache" => boxed(case, || {
-            QuickCache::with(size as u64, UnitWeighter, hasher, DefaultLifecycle::default())
+            QuickCache::with(size, size as u64, UnitWeighter, hasher, DefaultLifecycle::default())
         }),
         "moka" => boxed(case, || cache_peers::moka::<u64>(size as u64, hasher)),
         _ => boxed(case, || {
