@@ -63,6 +63,9 @@ impl Clock for ManualClock {
 /// Nanoseconds on a [`Timeline`]. They last 584 years.
 pub(crate) type Nanos = u64;
 
+/// Where time stops: short of the deadlines that stand for ever.
+const END_OF_TIME: Nanos = Nanos::MAX - 2;
+
 pub(crate) fn nanos(duration: Duration) -> Nanos {
     duration.as_nanos().try_into().unwrap_or(Nanos::MAX)
 }
@@ -113,8 +116,13 @@ impl Timeline {
             Self::Custom(custom) => {
                 let mut latest = custom.latest.lock().unwrap_or_else(PoisonError::into_inner);
                 let reading = custom.clock.now();
-                *latest =
-                    (reading, latest.1.saturating_add(nanos(reading.saturating_sub(latest.0))));
+                *latest = (
+                    reading,
+                    latest
+                        .1
+                        .saturating_add(nanos(reading.saturating_sub(latest.0)))
+                        .min(END_OF_TIME),
+                );
                 latest.1
             }
         }

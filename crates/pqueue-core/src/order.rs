@@ -60,7 +60,7 @@ pub trait Order: Default {
     /// A guess at the slot that comes after the first, so that a caller can [`prefetch`] what it
     /// keeps there. The order may prefetch its own data too. A wrong guess costs only time.
     ///
-    /// [`prefetch`]: crate::prefetch
+    /// [`prefetch`]: crate::prefetch()
     #[inline]
     fn look_ahead(&self) -> Option<Slot> {
         None
