@@ -32,7 +32,8 @@ pub(super) struct Window {
     /// The length that the queue should have; 0 if there is no window.
     target: usize,
     pub(super) setting: Tuning,
-    /// `FRESH`, but 0 in a shadow, whose counts the tuner may age so hard that it would undo the guard.
+    /// `FRESH`, but less for a while after a change of workload; and 0 in a shadow,
+    /// whose counts the tuner may age so hard that it would undo the guard.
     pub(super) fresh: Count,
 }
 
@@ -50,6 +51,11 @@ impl Window {
     pub(super) fn open(&mut self, setting: Tuning, entries: usize) {
         self.target = ((setting.window * entries as f64).round() as usize).max(1);
         self.setting = setting;
+    }
+
+    /// Keeps the guard up when all counts are aged by `factor`, and lets it ease again slowly.
+    pub(super) fn follow_ageing(&mut self, factor: f64) {
+        self.fresh = (self.fresh * 1.03 / factor as Count).clamp(Count::MIN_POSITIVE, FRESH);
     }
 
     /// The number of entries in the window.

@@ -66,7 +66,13 @@ fn threads_and_tasks_share_one_load() {
 #[test]
 fn a_waiter_takes_over_from_a_load_that_fails_or_is_dropped() {
     fn failing(cache: &Shared, _: &AtomicUsize) {
-        assert_ne!(cache.try_get_or_insert_with(1, || Err(thread::yield_now())), Ok(0));
+        assert_ne!(
+            cache.try_get_or_insert_with(1, || {
+                thread::yield_now();
+                Err(())
+            }),
+            Ok(0)
+        );
     }
     fn dropped(cache: &Shared, _: &AtomicUsize) {
         let call = std::pin::pin!(cache.get_or_insert_async(1, std::future::pending()));
