@@ -26,7 +26,7 @@ pub use panics::{Fragile, check_panicking_keys, check_panicking_priorities};
 pub use queue_model::check_queue;
 
 #[doc(hidden)]
-pub use pqueue_core::Keyed;
+pub use {pqueue_core::Keyed, std::string::String};
 
 /// Defines the conformance tests for a queue type that takes `<K, P>`.
 ///
@@ -59,7 +59,7 @@ macro_rules! conformance {
 
         #[test]
         fn follows_the_model_by_key() {
-            $crate::check_dict::<$crate::Keyed<$($queue)::+<String, f64>>>();
+            $crate::check_dict::<$crate::Keyed<$($queue)::+<$crate::String, f64>>>();
         }
 
         #[test]

@@ -136,7 +136,6 @@ impl<K, V, O: Order<Priority = Count>> Engine<K, V, O> {
         if let Some(advice) = sampler.and_then(|sampler| sampler.record(hash, charge, hit)) {
             self.window.open(advice.setting, self.population);
             self.refresh_growth();
-            self.window.follow_ageing(advice.ageing);
             self.age(advice.ageing);
         }
     }

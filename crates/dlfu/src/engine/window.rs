@@ -13,8 +13,9 @@ use crate::{Count, Tuning};
 const PREFETCH_FROM: usize = 1_024;
 
 /// The count with which a key competes under the guard if it brought none. It is not 0, so that an
-/// entry that is never used again does leave in the end, even under nothing but new keys.
-const FRESH: Count = 0.004;
+/// entry that is never used again does leave in the end, even under nothing but new keys:
+/// after 14 time constants.
+const FRESH: Count = 1e-6;
 
 #[derive(Clone, Copy)]
 struct Waiting {
@@ -32,8 +33,7 @@ pub(super) struct Window {
     /// The length that the queue should have; 0 if there is no window.
     target: usize,
     pub(super) setting: Tuning,
-    /// `FRESH`, but less for a while after a change of workload; and 0 in a shadow,
-    /// whose counts the tuner may age so hard that it would undo the guard.
+    /// `FRESH`, but 0 in a shadow, whose counts the tuner may age so hard that it would undo the guard.
     pub(super) fresh: Count,
 }
 
@@ -51,11 +51,6 @@ impl Window {
     pub(super) fn open(&mut self, setting: Tuning, entries: usize) {
         self.target = ((setting.window * entries as f64).round() as usize).max(1);
         self.setting = setting;
-    }
-
-    /// Keeps the guard up when all counts are aged by `factor`, and lets it ease again slowly.
-    pub(super) fn follow_ageing(&mut self, factor: f64) {
-        self.fresh = (self.fresh * 1.03 / factor as Count).clamp(Count::MIN_POSITIVE, FRESH);
     }
 
     /// The number of entries in the window.
