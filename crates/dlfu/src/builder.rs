@@ -4,23 +4,24 @@ use std::time::Duration;
 
 use pqueue_core::{Backend, DefaultHashBuilder};
 
-use crate::clock::Timeline;
+use crate::decay::Decay;
+use crate::departures::Cause;
+use crate::error::ConfigError;
+use crate::expiry::{Clock, Precision, Timeline};
 use crate::hooks::Hooks;
-use crate::settings::Settings;
-use crate::timed::Timed;
-use crate::{
-    Cache, Cause, Clock, ConfigError, Count, Decay, DefaultBackend, HistoryKind, Reorder, sync,
-};
+use crate::settings::{HistoryKind, Reorder, Settings};
+use crate::{Count, DefaultBackend};
 
-/// Marks the [`Builder`] of a [`Cache`].
+/// Marks the [`Builder`] of a [`Cache`](crate::Cache).
 #[derive(Debug)]
 pub enum Unshared {}
 
-/// Marks the [`Builder`] of a [`sync::Cache`].
+/// Marks the [`Builder`] of a [`sync::Cache`](crate::sync::Cache).
 #[derive(Debug)]
 pub enum Shared {}
 
-/// The options of a cache, from [`Cache::builder`] or [`sync::Cache::builder`].
+/// The options of a cache, from [`Cache::builder`](crate::Cache::builder) or
+/// [`sync::Cache::builder`](crate::sync::Cache::builder).
 ///
 /// ```
 /// use dlfu::{Cache, Decay};
@@ -45,10 +46,9 @@ pub struct Builder<K, V, B = DefaultBackend, S = DefaultHashBuilder, Kind = Unsh
 
 impl<K, V, Kind> Builder<K, V, DefaultBackend, DefaultHashBuilder, Kind> {
     pub(crate) fn new(capacity: usize) -> Self {
-        let (settings, hasher) = (Settings::new(capacity), DefaultHashBuilder::default());
         Self {
-            settings,
-            hasher,
+            settings: Settings::new(capacity),
+            hasher: DefaultHashBuilder::default(),
             hooks: Hooks::none(),
             timeline: Timeline::system(),
             shards: None,
@@ -116,7 +116,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         self
     }
 
-    /// Where the time comes from. By default, [`std::time::Instant`].
+    /// Where the time comes from. By default, the clock of [`std::time::Instant`], which may stand
+    /// still while the machine sleeps. Give another if that time must count against deadlines.
     pub fn clock(mut self, clock: impl Clock) -> Self {
         self.timeline = Timeline::of(clock);
         self
@@ -131,7 +132,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         self
     }
 
-    /// An entry expires this long after its latest insert or hit.
+    /// An entry expires this long after its latest insert or hit. On Linux, a hit renews a time of
+    /// 10 s or more from the system's latest tick, which can be up to 10 ms ago.
     pub fn time_to_idle(mut self, time: Duration) -> Self {
         self.settings.time_to_idle = Some(time).filter(|&time| time < Duration::MAX);
         self
@@ -140,35 +142,45 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// Calls `listen` for each entry that leaves, once the change is complete and with no lock
     /// held. It is not called when the cache is dropped. If it panics, the cache stays right, but
     /// other entries that left in the same call go unreported.
+    ///
+    /// It may call a shared cache. What leaves through such a call is reported after the listener
+    /// has returned, with one exception: a value that `remove` or `insert` gives back to the
+    /// listener must be reported before they return it.
     pub fn listener(mut self, listen: impl Fn(&K, &V, Cause) + Send + Sync + 'static) -> Self {
         self.hooks.listener = Some(Box::new(listen));
         self
     }
 }
 
-impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
-    /// Makes the cache, or says which setting is wrong.
-    pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
-        let timed = Timed::new(self.settings.checked::<B::Order>()?, self.timeline);
-        Ok(Cache::assemble(timed, self.hooks, self.hasher))
+/// What a cache is made of.
+pub(crate) struct Parts<K, V, S> {
+    pub(crate) settings: Settings,
+    pub(crate) hasher: S,
+    pub(crate) hooks: Hooks<K, V>,
+    pub(crate) timeline: Timeline,
+    pub(crate) shards: Option<usize>,
+}
+
+impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
+    pub(crate) fn checked(self) -> Result<Parts<K, V, S>, ConfigError> {
+        let Self { settings, hasher, hooks, timeline, shards, .. } = self;
+        let settings = settings.checked::<B::Order>()?;
+        timeline.require(Precision::for_expiry(settings.time_to_live, settings.time_to_idle));
+        timeline.require(settings.decay.precision());
+        Ok(Parts { settings, hasher, hooks, timeline, shards })
     }
 }
 
 impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
-    /// The number of shards, each with a lock of its own: from 1 to 1,024. By default 8 for each
-    /// core, but no more than leaves each 256 of the capacity.
+    /// The most shards, each with a lock of its own. By default 8 for each core. 0 is taken as 1,
+    /// and more than 1,024 as 1,024.
+    ///
+    /// Shards that are too small would cost hits, so a full cache uses only as many as leave each a
+    /// few hundred entries, and follows as that number changes. It never uses more than its first
+    /// capacity warranted.
     pub fn shards(mut self, shards: usize) -> Self {
         self.shards = Some(shards);
         self
-    }
-
-    /// Makes the cache, or says which setting is wrong.
-    pub fn build(self) -> Result<sync::Cache<K, V, B, S>, ConfigError> {
-        let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-        let shards = self.shards.unwrap_or_else(|| (8 * cores()).min(self.settings.capacity / 256));
-        let settings =
-            Settings { shards: shards.clamp(1, 1_024), ..self.settings.checked::<B::Order>()? };
-        Ok(sync::Cache::assemble(settings, self.timeline, self.hooks, self.hasher))
     }
 }
 

@@ -1,3 +1,4 @@
+use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::num::NonZeroU32;
 
@@ -13,18 +14,8 @@ pub(crate) struct KeyHash(NonZeroU32);
 impl KeyHash {
     #[inline]
     pub(crate) fn of<Q: Hash + ?Sized>(hasher: &impl BuildHasher, key: &Q) -> Self {
-        Self::with_spare_bits(hasher, key).0
-    }
-
-    /// Also returns 16 other bits of the hash, by which a shard can be chosen.
-    #[inline]
-    pub(crate) fn with_spare_bits<Q: Hash + ?Sized>(
-        hasher: &impl BuildHasher,
-        key: &Q,
-    ) -> (Self, u16) {
         // The multiplication lets a hasher that fills only the low bits work too.
-        let spread = hasher.hash_one(key).wrapping_mul(SPREAD);
-        (Self::from_bits((spread >> 32) as u32), (spread >> 16) as u16)
+        Self::from_bits((hasher.hash_one(key).wrapping_mul(SPREAD) >> 32) as u32)
     }
 
     #[inline]
@@ -50,11 +41,24 @@ impl KeyHash {
         self.bits().wrapping_mul((SPREAD >> 32) as u32).into()
     }
 
+    /// A number below `shards` that is as good as independent of the top bits, the bottom bits and
+    /// the lot. It needs no key, so entries can move when the number of shards changes.
+    #[inline(always)]
+    pub(crate) fn shard(self, shards: usize) -> usize {
+        ((u64::from(self.bits().wrapping_mul(0x85eb_ca6b)) * shards as u64) >> 32) as usize
+    }
+
     /// A hash that is good in both its top and its bottom bits.
     #[inline]
     pub(crate) fn widened(self) -> u64 {
         u64::from(self.bits()) << 32 | u64::from(self.bits())
     }
+}
+
+/// The test by which a look-up knows its key.
+#[inline(always)]
+pub(crate) fn matching<K: Borrow<Q>, Q: Eq + ?Sized>(wanted: &Q) -> impl Fn(&K) -> bool + Copy {
+    move |key| key.borrow() == wanted
 }
 
 impl Hash for KeyHash {

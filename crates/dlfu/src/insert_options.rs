@@ -1,6 +1,8 @@
 use std::fmt;
 use std::time::Duration;
 
+use crate::expiry::Timeline;
+
 /// What an insert may say about its one entry.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
@@ -31,9 +33,13 @@ impl InsertOptions {
         self
     }
 
-    /// A time costs its milliseconds.
-    pub(crate) fn timed(time: Duration) -> Self {
-        Self { cost: time.as_secs_f64() * 1e3, ..Self::new() }
+    /// Runs `load`, and gives the milliseconds that it took as its value's cost.
+    pub(crate) fn timing<V, E>(
+        timeline: &Timeline,
+        load: impl FnOnce() -> Result<V, E>,
+    ) -> Result<(V, Self), E> {
+        let (value, time) = timeline.timing(load);
+        Ok((value?, Self { cost: time.as_secs_f64() * 1e3, ..Self::new() }))
     }
 }
 

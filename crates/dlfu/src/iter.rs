@@ -1,22 +1,21 @@
-use std::iter::{Enumerate, Flatten, FusedIterator};
+use std::iter::{Enumerate, FusedIterator};
 use std::{slice, vec};
 
 use pqueue_core::Slot;
 
-use crate::clock::Nanos;
-use crate::deadlines::Deadlines;
-use crate::store::{Entry, Store};
+use crate::expiry::{Deadlines, Now};
+use crate::table::{Entry, Table};
 
 /// The entries of a [`Cache`](crate::Cache), borrowed, in any order.
 pub struct Iter<'a, K, V> {
     slots: Enumerate<slice::Iter<'a, Option<Entry<K, V>>>>,
     deadlines: &'a Deadlines,
-    now: Nanos,
+    now: Option<Now>,
 }
 
 impl<'a, K, V> Iter<'a, K, V> {
-    pub(crate) fn new(store: &'a Store<K, V>, deadlines: &'a Deadlines, now: Nanos) -> Self {
-        Self { slots: store.by_slot().iter().enumerate(), deadlines, now }
+    pub(crate) fn new(table: &'a Table<K, V>, deadlines: &'a Deadlines, now: Option<Now>) -> Self {
+        Self { slots: table.by_slot().iter().enumerate(), deadlines, now }
     }
 }
 
@@ -25,10 +24,9 @@ impl<'a, K, V> Iterator for Iter<'a, K, V> {
 
     fn next(&mut self) -> Option<Self::Item> {
         self.slots.find_map(|(slot, entry)| {
-            let entry = entry
-                .as_ref()
-                .filter(|_| !self.deadlines.get(slot as Slot).has_passed(self.now))?;
-            Some((&entry.key, &entry.value))
+            let entry = entry.as_ref()?;
+            let is_live = self.now.is_none_or(|now| !self.deadlines.has_passed(slot as Slot, now));
+            is_live.then_some((&entry.key, &entry.value))
         })
     }
 }
@@ -37,12 +35,16 @@ impl<K, V> FusedIterator for Iter<'_, K, V> {}
 
 /// The entries that were in a [`Cache`](crate::Cache), in any order.
 pub struct IntoIter<K, V> {
-    entries: Flatten<vec::IntoIter<Option<Entry<K, V>>>>,
+    slots: vec::IntoIter<Option<Entry<K, V>>>,
 }
 
 impl<K, V> IntoIter<K, V> {
-    pub(crate) fn new(store: Store<K, V>) -> Self {
-        Self { entries: store.into_entries().into_iter().flatten() }
+    pub(crate) fn new(table: Table<K, V>) -> Self {
+        Self { slots: table.into_entries().into_iter() }
+    }
+
+    pub(crate) fn remaining(&self) -> impl Iterator<Item = (&K, &V)> {
+        self.slots.as_slice().iter().flatten().map(|entry| (&entry.key, &entry.value))
     }
 }
 
@@ -50,7 +52,7 @@ impl<K, V> Iterator for IntoIter<K, V> {
     type Item = (K, V);
 
     fn next(&mut self) -> Option<(K, V)> {
-        self.entries.next().map(|entry| (entry.key, entry.value))
+        self.slots.find_map(|entry| entry).map(|entry| (entry.key, entry.value))
     }
 }
 

@@ -2,7 +2,9 @@ use std::time::Duration;
 
 use pqueue_core::Order;
 
-use crate::{ConfigError, Decay};
+use crate::decay::Decay;
+use crate::error::ConfigError;
+use crate::limits::Limits;
 
 /// Which count history forgets when it is full.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -30,6 +32,7 @@ pub enum Reorder {
     Eager,
 }
 
+/// The options of a whole cache.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Settings {
     pub(crate) capacity: usize,
@@ -43,7 +46,9 @@ pub(crate) struct Settings {
     pub(crate) reorder: Reorder,
     pub(crate) time_to_live: Option<Duration>,
     pub(crate) time_to_idle: Option<Duration>,
-    /// Of how many shards this is one. Then `capacity` and `history` are its share.
+    /// Whether threads share the cache.
+    pub(crate) is_shared: bool,
+    /// Over how many shards the entries are spread.
     pub(crate) shards: usize,
 }
 
@@ -59,12 +64,25 @@ impl Settings {
             reorder: Reorder::default(),
             time_to_live: None,
             time_to_idle: None,
+            is_shared: false,
             shards: 1,
         }
     }
 
+    /// The weight that users see: without a weigher, the number of entries.
+    pub(crate) fn weight_of(&self, held: Limits) -> u64 {
+        if self.weighted { held.weight } else { held.entries }
+    }
+
+    /// A shard's share of the capacity.
+    pub(crate) fn share(&self) -> usize {
+        self.capacity.div_ceil(self.shards)
+    }
+
+    /// The size of history in a shard that holds `entries`.
     pub(crate) fn history_limit(&self, entries: usize) -> usize {
-        self.history.unwrap_or(entries.saturating_mul(self.history_multiple))
+        let given = self.history.map(|keys| keys.div_ceil(self.shards));
+        given.unwrap_or(entries.saturating_mul(self.history_multiple))
     }
 
     pub(crate) fn checked<O: Order>(self) -> Result<Self, ConfigError> {

@@ -77,3 +77,15 @@ impl CountSummary {
         Self { len, min: self.min.min(other.min), mean: self.mean + share * gap, variance }
     }
 }
+
+/// What a shard counts beside its hits.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tally {
+    pub(crate) misses: u64,
+    pub(crate) inserts: u64,
+    pub(crate) evictions: u64,
+    pub(crate) removes: u64,
+    pub(crate) expirations: u64,
+    /// Those that earlier policies counted.
+    pub(crate) history_hits: u64,
+}

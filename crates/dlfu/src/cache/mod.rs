@@ -1,3 +1,5 @@
+//! The cache for one thread: a shard, a hasher and the hooks.
+
 mod figures;
 #[cfg(feature = "serde")]
 mod persist;
@@ -8,29 +10,44 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash};
 use std::time::Duration;
 
-use pqueue_core::{Backend, DefaultHashBuilder, Slot};
+use pqueue_core::{Backend, DefaultHashBuilder, Order, Slot};
 
-use crate::engine::{Charge, Put};
-use crate::hash::KeyHash;
-use crate::hooks::{Departures, Hooks};
-use crate::timed::Timed;
-use crate::{
-    Builder, Cause, ConfigError, CostError, Count, Decay, DefaultBackend, InsertOptions, IntoIter,
-    Iter,
-};
+use crate::builder::{Builder, Parts};
+use crate::decay::Decay;
+use crate::departures::{Cause, Departures};
+use crate::error::ConfigError;
+use crate::expiry::{Now, Precision, Timeline};
+use crate::hash::{KeyHash, matching};
+use crate::hooks::Hooks;
+use crate::insert_options::{CostError, InsertOptions};
+use crate::iter::{IntoIter, Iter};
+use crate::limits::Limits;
+use crate::policy::Commons;
+use crate::shard::{Incoming, Put, SWEEP, Shard};
+use crate::{Count, DefaultBackend};
 
 /// A map of bounded size that evicts the entry with the lowest decayed count of accesses.
 ///
 /// Memory grows with the entries, not with the capacity. Whatever the capacity, at most 2³¹
 /// entries are held. A call on one key takes amortised O(1) time plus the backend's own.
 pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
-    timed: Timed<K, V, B::Order>,
+    shard: Shard<K, V, B::Order>,
+    timeline: Timeline,
     hooks: Hooks<K, V>,
-    /// Whether no option is in use that calls need to know of. Then they go straight to the engine.
-    plain: bool,
     hasher: S,
     /// Keeps alive the latest value that a get-or-insert had to lend out but could not cache.
     spill: Option<Box<V>>,
+}
+
+impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
+    /// Makes the cache, or says which setting is wrong.
+    pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
+        let Parts { settings, hasher, hooks, timeline, .. } = self.checked()?;
+        let now = timeline.for_writing();
+        let mut shard = Shard::new(settings, &timeline, now, &mut Commons::default());
+        shard.set_limits(Limits::of(settings.capacity, B::Order::MAX_LEN));
+        Ok(Cache { shard, timeline, hooks, hasher, spill: None })
+    }
 }
 
 impl<K, V> Cache<K, V> {
@@ -61,21 +78,15 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        let hash = KeyHash::of(&self.hasher, key);
-        if !self.plain {
-            let slot = self.get_with_options(hash, key)?;
-            return Some(&mut self.timed.engine.store[slot].value);
-        }
-        Some(self.timed.engine.get::<true, _>(hash, key)?.1)
+        let slot = self.access(KeyHash::of(&self.hasher, key), matching(key))?;
+        Some(self.shard.value_mut(slot))
     }
 
-    #[cold]
-    #[inline(never)]
-    fn get_with_options<Q: Eq + ?Sized>(&mut self, hash: KeyHash, key: &Q) -> Option<Slot>
-    where
-        K: Borrow<Q>,
-    {
-        self.reporting(|timed, out| timed.get::<true, Q>(hash, key, out))
+    #[inline(always)]
+    fn access(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) -> Option<Slot> {
+        let now = self.timeline.for_reading();
+        self.sweep(now);
+        self.reporting(|shard, out| shard.get(hash, is_key, now, out))
     }
 
     #[inline]
@@ -83,7 +94,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        self.timed.peek(KeyHash::of(&self.hasher, key), key)
+        self.shard.peek(KeyHash::of(&self.hasher, key), matching(key), self.timeline.for_reading())
     }
 
     /// The value of `key`, without counting an access.
@@ -92,7 +103,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        Some(&self.timed.engine.store[self.find(key)?].value)
+        Some(self.shard.value(self.find(key)?))
     }
 
     /// Whether `key` is cached, without counting an access.
@@ -111,15 +122,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Counts as an access, unless it fills the latest miss, which was counted.
     #[inline(always)]
     pub fn insert(&mut self, key: K, value: V) -> Option<V> {
-        let hash = KeyHash::of(&self.hasher, &key);
-        if !self.plain {
-            return self.insert_hashed(hash, key, value, InsertOptions::new());
-        }
-        if let Some(slot) = self.timed.engine.find_for_insert(hash, &key) {
-            return Some(self.timed.engine.overwrite(slot, value));
-        }
-        drop(self.timed.engine.admit(hash, key, value, drop));
-        None
+        self.insert_with(key, value, InsertOptions::new())
     }
 
     /// Like [`insert`](Self::insert), for a value that cost `cost` to make: see
@@ -149,29 +152,31 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     /// Like [`insert`](Self::insert), with any options for this entry.
+    #[inline(always)]
     pub fn insert_with(&mut self, key: K, value: V, options: InsertOptions) -> Option<V> {
-        self.insert_hashed(KeyHash::of(&self.hasher, &key), key, value, options)
+        Some(self.put(KeyHash::of(&self.hasher, &key), key, value, options).replaced?.1)
     }
 
-    #[cold]
-    #[inline(never)]
-    fn insert_hashed(
-        &mut self,
-        hash: KeyHash,
-        key: K,
-        value: V,
-        options: InsertOptions,
-    ) -> Option<V> {
-        Some(self.put(hash, key, value, options).replaced?.1)
-    }
-
-    #[inline(never)]
+    #[inline]
     fn put(&mut self, hash: KeyHash, key: K, value: V, options: InsertOptions) -> Put<K, V> {
-        let charge = self.hooks.charge(&key, &value, options);
-        self.plain &= charge == Charge::PLAIN && options.time_to_live.is_none();
-        let mut departures = Departures::new();
-        let put = self.timed.put((hash, key, value), charge, options.time_to_live, &mut departures);
-        self.hooks.report_put(&put, departures);
+        let InsertOptions { cost, time_to_live } = options;
+        let charge = self.hooks.charge(&key, &value, cost);
+        if time_to_live.is_some() {
+            self.timeline.require(Precision::Rough);
+        }
+        let now = self.timeline.for_writing();
+        self.sweep(now);
+        let mut out = Departures::new();
+        let cached = self.shard.locate(hash, matching(&key), now, &mut out);
+        let incoming = Incoming { hash, key, value, charge, time_to_live };
+        let put = self.shard.put(cached, incoming, now, None, &mut out);
+        if let Some((key, value)) = &put.replaced {
+            self.hooks.tell(key, value, Cause::Replaced);
+        }
+        self.hooks.report(out);
+        if let Err((key, value)) = &put.placed {
+            self.hooks.tell(key, value, Cause::TooHeavy);
+        }
         put
     }
 
@@ -190,7 +195,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         key: K,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<&V, E> {
-        self.get_or_load(key, || Ok((load()?, InsertOptions::new())))
+        self.get_or_load(key, |_| Ok((load()?, InsertOptions::new())))
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with). The milliseconds that `load` takes,
@@ -206,35 +211,23 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         key: K,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<&V, E> {
-        let timeline = self.timed.timeline.clone();
-        self.get_or_load(key, || timeline.timing(load))
+        self.get_or_load(key, |timeline| InsertOptions::timing(timeline, load))
     }
 
     #[inline(always)]
     fn get_or_load<E>(
         &mut self,
         key: K,
-        load: impl FnOnce() -> Result<(V, InsertOptions), E>,
+        load: impl FnOnce(&Timeline) -> Result<(V, InsertOptions), E>,
     ) -> Result<&V, E> {
         let hash = KeyHash::of(&self.hasher, &key);
-        let found = match self.plain {
-            true => self.timed.engine.get::<true, _>(hash, &key).map(|(slot, _)| slot),
-            false => self.get_with_options(hash, &key),
-        };
-        let placed = match found {
-            Some(slot) => Ok(slot),
-            None => match load()? {
-                (value, options) if self.plain && options == InsertOptions::new() => {
-                    self.timed.engine.admit(hash, key, value, drop)
-                }
-                (value, options) => {
-                    self.put(hash, key, value, options).placed.map_err(|(_, value)| value)
-                }
-            },
-        };
-        Ok(match placed {
-            Ok(slot) => &self.timed.engine.store[slot].value,
-            Err(value) => self.spill.insert(Box::new(value)),
+        if let Some(slot) = self.access(hash, matching(&key)) {
+            return Ok(self.shard.value(slot));
+        }
+        let (value, options) = load(&self.timeline)?;
+        Ok(match self.put(hash, key, value, options).placed {
+            Ok(slot) => self.shard.value(slot),
+            Err((_, value)) => self.spill.insert(Box::new(value)),
         })
     }
 
@@ -244,36 +237,44 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: Borrow<Q>,
     {
         let hash = KeyHash::of(&self.hasher, key);
-        let entry = self.reporting(|timed, out| timed.remove(hash, key, out))?;
+        let now = self.timeline.for_reading();
+        self.sweep(now);
+        let slot = self.reporting(|shard, out| shard.locate(hash, matching(key), now, out))?;
+        let entry = self.shard.remove(slot);
         self.hooks.tell(&entry.key, &entry.value, Cause::Removed);
         Some(entry.value)
     }
 }
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    pub(crate) fn assemble(timed: Timed<K, V, B::Order>, hooks: Hooks<K, V>, hasher: S) -> Self {
-        Self { plain: hooks.is_none() && timed.is_timeless(), timed, hooks, hasher, spill: None }
+    /// Begins each call on a key.
+    #[inline(always)]
+    fn sweep(&mut self, now: Option<Now>) {
+        if let Some(now) = now.filter(|&now| self.shard.is_due(now)) {
+            self.reporting(|shard, out| shard.sweep(now, SWEEP, out));
+        }
     }
 
     /// Makes a change, and then tells the listener what left.
+    #[inline(always)]
     fn reporting<T>(
         &mut self,
-        change: impl FnOnce(&mut Timed<K, V, B::Order>, &mut Departures<K, V>) -> T,
+        change: impl FnOnce(&mut Shard<K, V, B::Order>, &mut Departures<K, V>) -> T,
     ) -> T {
         let mut departures = Departures::new();
-        let result = change(&mut self.timed, &mut departures);
+        let result = change(&mut self.shard, &mut departures);
         self.hooks.report(departures);
         result
     }
 
     /// The sum of the entries' weights. Without a [weigher](Builder::weigher), their number.
     pub fn weight(&self) -> u64 {
-        self.timed.engine.weight()
+        self.shard.settings().weight_of(self.shard.held())
     }
 
     /// The number of entries, with any that have expired but are not [cleared](Self::purge_expired).
     pub fn len(&self) -> usize {
-        self.timed.engine.store.len()
+        self.shard.held().entries as usize
     }
 
     /// Whether there are no entries.
@@ -283,23 +284,28 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// The capacity, as it was given.
     pub fn capacity(&self) -> usize {
-        self.timed.engine.settings().capacity
+        self.shard.settings().capacity
     }
 
     /// Every entry, in any order, without counting accesses.
     pub fn iter(&self) -> Iter<'_, K, V> {
-        self.timed.iter()
+        self.shard.iter(self.timeline.for_writing())
     }
 
     /// Removes the entries that `keep` rejects, as [`remove`](Self::remove) does. Takes O(N) time.
     pub fn retain(&mut self, keep: impl FnMut(&K, &mut V) -> bool) {
-        self.reporting(|timed, out| timed.retain(keep, out));
+        let now = self.timeline.for_writing();
+        self.reporting(|shard, out| shard.retain(keep, now, out));
     }
 
-    /// Clears all expired entries now. Otherwise each call clears a few, so a cache that is left
-    /// alone keeps their memory.
+    /// Clears all expired entries now, and frees their memory if they were most. Otherwise each call
+    /// clears a few, so a cache that is left alone keeps them.
     pub fn purge_expired(&mut self) {
-        self.reporting(Timed::purge);
+        let now = self.timeline.for_writing();
+        self.reporting(|shard, out| {
+            shard.purge(now, out);
+            shard.trim();
+        });
     }
 
     /// Changes the capacity. If it shrinks, the expired and then the lowest entries leave, and their
@@ -311,22 +317,27 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         if capacity == self.capacity() {
             return;
         }
-        self.reporting(|timed, out| {
-            timed.engine.empty_window();
-            timed.engine.set_capacity(capacity);
-            while timed.engine.is_over_capacity() && timed.make_room(out) {}
-            timed.compact();
+        let now = self.timeline.for_writing();
+        let is_shrinking = capacity < self.capacity();
+        self.reporting(|shard, out| {
+            shard.set_capacity(capacity, &mut Commons::default());
+            shard.set_limits(Limits::of(capacity, B::Order::MAX_LEN));
+            while !shard.limits().covers(shard.held()) {
+                shard.give_up_one(now, out);
+            }
+            if is_shrinking {
+                shard.shrunk();
+            }
         });
     }
 
     /// Empties the cache and its history at once, and yields the entries in any order.
     pub fn drain(&mut self) -> IntoIter<K, V> {
         self.spill = None;
-        let store = self.reporting(Timed::take_all);
-        store
-            .iter()
-            .for_each(|(_, entry)| self.hooks.tell(&entry.key, &entry.value, Cause::Removed));
-        IntoIter::new(store)
+        let now = self.timeline.for_writing();
+        let entries = self.reporting(|shard, out| shard.take_all(now, out));
+        entries.remaining().for_each(|(key, value)| self.hooks.tell(key, value, Cause::Removed));
+        entries
     }
 
     /// Empties the cache and its history, and frees their memory. The [`stats`](Self::stats) stay.
@@ -339,8 +350,9 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// Takes O(1) time, but for a change to LRU: that zeroes all counts in one pass, which keeps
     /// the entries in their present order.
     pub fn set_decay(&mut self, decay: Decay) -> Result<(), ConfigError> {
-        self.timed.set_decay(decay.checked()?);
-        self.plain &= self.timed.is_timeless();
+        let decay = decay.checked()?;
+        self.timeline.require(decay.precision());
+        self.shard.set_decay(decay, self.timeline.for_writing(), &mut Commons::default());
         Ok(())
     }
 }

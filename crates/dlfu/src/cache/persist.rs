@@ -5,9 +5,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Cache;
-use crate::hash::KeyHash;
-use crate::snapshot::{Loaded, Saving};
-use crate::{Backend, Count, SnapshotError};
+use crate::hash::{KeyHash, matching};
+use crate::policy::Commons;
+use crate::snapshot::{Loaded, Saving, SnapshotError};
+use crate::{Backend, Count};
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Saves the entries with their counts, costs and deadlines, and the tuner's setting. Needs
@@ -20,8 +21,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: Serialize,
         V: Serialize,
     {
-        let mut saving = Saving::new(&self.timed.timeline, self.tuning());
-        saving.add(&mut self.timed)?;
+        let mut saving = Saving::new(&self.timeline, self.tuning());
+        saving.add(&mut self.shard)?;
         saving.write(path.as_ref())
     }
 
@@ -35,19 +36,25 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: DeserializeOwned,
         V: DeserializeOwned,
     {
-        let mut loaded = Loaded::read(path.as_ref(), &self.timed.timeline, &self.hooks)?;
+        let mut loaded =
+            Loaded::read(path.as_ref(), self.shard.settings(), &self.timeline, &self.hooks)?;
         self.purge_expired();
-        loaded.select(self.timed.engine.room(), |key| !self.contains_key(key));
-        // Set first, since a key's own code may panic below.
-        let (was_plain, before) = (std::mem::take(&mut self.plain), self.len());
+        loaded.select(self.shard.limits() - self.shard.held(), |key| !self.contains_key(key));
+        let mut added = 0;
         for saved in loaded.entries {
             let hash = KeyHash::of(&self.hasher, &saved.key);
-            drop(saved.restore(hash, &mut self.timed));
+            // A file that was put together by other means may hold a key twice.
+            if self
+                .reporting(|shard, out| shard.locate(hash, matching(&saved.key), loaded.now, out))
+                .is_none()
+            {
+                self.shard.settle(saved.into_resident(hash), loaded.downtime);
+                added += 1;
+            }
         }
-        self.plain = was_plain && self.timed.is_timeless() && self.timed.engine.is_uncharged();
         if let Some(tuning) = loaded.tuning {
-            self.timed.engine.restart_tuner(tuning);
+            self.shard.retune(tuning, &mut Commons::default());
         }
-        Ok(self.len() - before)
+        Ok(added)
     }
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::SnapshotError;
-use crate::clock::Nanos;
+use crate::expiry::Nanos;
 
 const MAGIC: [u8; 8] = *b"dlfusnap";
 pub(super) const VERSION: u32 = 1;

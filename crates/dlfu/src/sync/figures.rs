@@ -4,8 +4,12 @@ use std::borrow::Borrow;
 use std::hash::{BuildHasher, Hash};
 
 use super::Cache;
-use crate::timed::Timed;
-use crate::{Backend, Count, CountSummary, Stats, Tuning};
+use crate::hash::{KeyHash, matching};
+use crate::limits::Limits;
+use crate::policy::Tuning;
+use crate::shard::Shard;
+use crate::stats::{CountSummary, Stats};
+use crate::{Backend, Count};
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// See [`crate::Cache::count`].
@@ -13,22 +17,20 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        let (shard, hash) = self.place(key);
-        shard.lock().timed.count(hash, key)
+        let hash = KeyHash::of(&self.hasher, key);
+        let mut now = self.shards.timeline.for_writing();
+        self.shards.lock(hash, &mut now).shard.count(hash, matching(key), now)
     }
 }
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    fn each<T>(&self, figure: impl Fn(&Timed<K, V, B::Order>) -> T) -> impl Iterator<Item = T> {
-        self.shards.iter().map(move |shard| figure(&shard.lock().timed))
+    fn each<T>(&self, figure: impl Fn(&Shard<K, V, B::Order>) -> T) -> impl Iterator<Item = T> {
+        self.shards.tour().map(move |index| figure(&self.shards.lock_at(index).shard))
     }
 
     /// The number of entries, with any that have expired but are not [cleared](Self::purge_expired).
     pub fn len(&self) -> usize {
-        match self.hooks.weigher {
-            None => self.weight() as usize,
-            Some(_) => self.each(|timed| timed.engine.store.len()).sum(),
-        }
+        self.shards.held().entries as usize
     }
 
     /// Whether there are no entries.
@@ -36,67 +38,69 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.len() == 0
     }
 
-    /// The sum of the entries' weights, with those of inserts that are under way.
+    /// The sum of the entries' weights. Without a [weigher](crate::Builder::weigher), their number.
     pub fn weight(&self) -> u64 {
-        self.budget.used()
+        let held = self.shards.held();
+        if self.relay.hooks.weigher.is_some() { held.weight } else { held.entries }
     }
 
     /// The capacity of all shards together.
     pub fn capacity(&self) -> usize {
-        self.budget.capacity() as usize
+        self.shards.pool.whole().weight as usize
     }
 
     /// What the cache has done so far.
     pub fn stats(&self) -> Stats {
-        self.each(|timed| timed.engine.stats()).fold(Stats::default(), Stats::plus)
+        self.each(Shard::stats).fold(Stats::default(), Stats::plus)
     }
 
     /// See [`crate::Cache::time_constant`]. It is that of the first shard.
     pub fn time_constant(&self) -> f64 {
-        self.shards[0].lock().timed.engine.time_constant()
+        self.shards.lock_at(0).shard.time_constant()
     }
 
     /// See [`crate::Cache::tuning`]. It is that of the first shard; the others follow one tuner with
     /// it, or with weights each its own.
     pub fn tuning(&self) -> Option<Tuning> {
-        self.shards[0].lock().timed.engine.tuning()
+        self.shards.lock_at(0).shard.tuning()
     }
 
     /// See [`crate::Cache::increment`]. It is that of the first shard.
     pub fn increment(&self) -> f64 {
-        self.shards[0].lock().timed.engine.increment()
+        self.shards.lock_at(0).shard.increment()
     }
 
     /// The mean decayed count of the entries, or 0 if there are none.
     pub fn mean_count(&self) -> f64 {
-        let shards = self.each(|timed| {
-            let (len, mean) =
-                (timed.engine.store.len(), timed.engine.mean_count() / timed.pending_decay());
-            CountSummary { len, mean, ..CountSummary::default() }
+        let now = self.shards.timeline.for_writing();
+        let shards = self.each(|shard| CountSummary {
+            len: shard.held().entries as usize,
+            mean: shard.mean_count(now),
+            ..CountSummary::default()
         });
         shards.fold(CountSummary::default(), CountSummary::plus).mean
     }
 
     /// How the entries' decayed counts are distributed. Takes O(N) time.
     pub fn counts(&self) -> CountSummary {
-        self.each(|timed| timed.engine.counts().divided(timed.pending_decay()))
-            .fold(CountSummary::default(), CountSummary::plus)
+        let now = self.shards.timeline.for_writing();
+        self.each(|shard| shard.counts(now)).fold(CountSummary::default(), CountSummary::plus)
     }
 
     /// How the decayed counts in history are distributed. Takes O(N) time.
     pub fn history_counts(&self) -> CountSummary {
-        self.each(|timed| timed.engine.history_counts().divided(timed.pending_decay()))
+        let now = self.shards.timeline.for_writing();
+        self.each(|shard| shard.history_counts(now))
             .fold(CountSummary::default(), CountSummary::plus)
     }
 
     /// Panics if an invariant is broken. For tests, while no other call is running.
     pub fn validate(&self) {
-        self.each(Timed::validate).for_each(drop);
-        assert_eq!(
-            self.each(|timed| timed.engine.weight()).sum::<u64>(),
-            self.weight(),
-            "the budget has leaked"
-        );
-        assert!(self.weight() <= self.budget.capacity(), "the cache is over its capacity");
+        self.each(Shard::validate).for_each(drop);
+        let pool = &self.shards.pool;
+        let room = self.each(Shard::limits).fold(pool.free(), |sum, limits| sum + limits);
+        assert_eq!(room, pool.whole(), "room has leaked");
+        let held = self.each(Shard::held).fold(Limits::ZERO, |sum, held| sum + held);
+        assert_eq!(held, self.shards.held(), "a shard shows wrong figures");
     }
 }

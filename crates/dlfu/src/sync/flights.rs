@@ -1,172 +1,169 @@
-//! The loads that are running in a shard, and how others wait for them.
+//! The loads that are running in a shard.
 
-use std::borrow::Borrow;
-use std::cell::RefCell;
-use std::sync::{Arc, PoisonError};
-use std::task::{Poll, Waker};
+use std::mem;
+use std::sync::Arc;
 
-use super::primitives::{Condvar, Mutex, lock, thread_local};
+use hashbrown::HashTable;
+
+use super::signal::Signal;
 use crate::hash::KeyHash;
 
-/// Names a load among all that are running: the address of its shard, and a number there.
-pub(super) type FlightId = (usize, u64);
+/// Names a load among all that a cache ever runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct FlightId {
+    pub(super) hash: KeyHash,
+    pub(super) number: u64,
+}
+
+impl FlightId {
+    /// Where a flight lies in the table. Many outdated ones may have one key, so they lie by number.
+    #[inline]
+    fn place(self, outdated: bool) -> u64 {
+        if outdated {
+            self.number.wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(32)
+        } else {
+            self.hash.widened()
+        }
+    }
+}
 
 pub(super) struct Flight<K, V> {
     pub(super) id: FlightId,
-    hash: KeyHash,
-    pub(super) key: K,
+    /// `None` while the loader has it out to be weighed. Then the flight stands for every key of
+    /// its hash.
+    pub(super) key: Option<K>,
     /// Whether the key was written or removed since the load began. Then its value is not stored,
     /// and nobody else joins it.
     pub(super) outdated: bool,
+    /// The thread that began it, until a `retain` has waited for it.
+    pub(super) thread: Option<usize>,
+    /// How many calls of `retain` have yet to decide on it. If it ends before, it is not stored.
+    pub(super) doubts: u32,
     /// Made by the first waiter, so that a load which nobody waits for allocates nothing.
     pub(super) signal: Option<Arc<Signal<V>>>,
 }
 
-/// A plain list: there are only as many loads as callers, spread over the shards.
+impl<K, V> Flight<K, V> {
+    pub(super) fn join(&mut self) -> Arc<Signal<V>> {
+        Arc::clone(self.signal.get_or_insert_with(|| Arc::new(Signal::new())))
+    }
+
+    #[inline]
+    fn place(&self) -> u64 {
+        self.id.place(self.outdated)
+    }
+
+    #[inline]
+    fn is_current(&self, hash: KeyHash, is_key: impl Fn(&K) -> bool) -> bool {
+        self.id.hash == hash && !self.outdated && self.key.as_ref().is_none_or(is_key)
+    }
+}
+
 pub(super) struct Flights<K, V> {
-    running: Vec<Flight<K, V>>,
-    started: u64,
+    running: HashTable<Flight<K, V>>,
+    /// The number of the latest. Each shard starts at its index, and steps by `STRIDE`.
+    number: u64,
 }
 
 impl<K, V> Flights<K, V> {
-    pub(super) fn new() -> Self {
-        Self { running: Vec::new(), started: 0 }
+    /// At least the most shards.
+    const STRIDE: u64 = 1_024;
+
+    pub(super) fn new(shard: usize) -> Self {
+        Self { running: HashTable::new(), number: shard as u64 }
     }
 
-    /// The load of `key` that can still be joined.
+    /// A load of the key that can still be joined, and that `is_usable`.
     #[inline]
-    pub(super) fn current<Q: Eq + ?Sized>(
+    pub(super) fn current(
         &mut self,
         hash: KeyHash,
-        key: &Q,
-    ) -> Option<&mut Flight<K, V>>
-    where
-        K: Borrow<Q>,
-    {
-        self.running
-            .iter_mut()
-            .find(|flight| flight.hash == hash && !flight.outdated && flight.key.borrow() == key)
+        is_key: impl Fn(&K) -> bool,
+        is_usable: impl Fn(&Flight<K, V>) -> bool,
+    ) -> Option<&mut Flight<K, V>> {
+        if self.running.is_empty() {
+            return None;
+        }
+        self.running.find_mut(hash.widened(), |it| it.is_current(hash, &is_key) && is_usable(it))
     }
 
     #[inline]
-    pub(super) fn outdate<Q: Eq + ?Sized>(&mut self, hash: KeyHash, key: &Q)
-    where
-        K: Borrow<Q>,
-    {
-        if let Some(flight) = self.current(hash, key) {
-            flight.outdated = true;
+    pub(super) fn outdate(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) {
+        while let Some(flight) = self.current(hash, &is_key, |_| true) {
+            let id = flight.id;
+            self.outdate_one(id);
+        }
+    }
+
+    #[cold]
+    pub(super) fn outdate_one(&mut self, id: FlightId) {
+        if let Some(flight) = self.end(id) {
+            self.add(Flight { outdated: true, ..flight });
+        }
+    }
+
+    pub(super) fn doubt(&mut self, id: FlightId) {
+        if let Some(flight) = self.get(id) {
+            flight.thread = None;
+            flight.doubts += 1;
+        }
+    }
+
+    /// Undoes a `doubt`.
+    pub(super) fn trust(&mut self, id: FlightId) {
+        if let Some(flight) = self.get(id) {
+            flight.doubts -= 1;
         }
     }
 
     pub(super) fn outdate_all(&mut self) {
-        self.running.iter_mut().for_each(|flight| flight.outdated = true);
+        self.take_all().for_each(|flight| self.add(Flight { outdated: true, ..flight }));
     }
 
     #[inline]
-    pub(super) fn start(&mut self, hash: KeyHash, key: K) -> FlightId {
-        self.started += 1;
-        let id = (std::ptr::from_ref(self).addr(), self.started);
-        self.running.push(Flight { id, hash, key, outdated: false, signal: None });
+    pub(super) fn start(&mut self, hash: KeyHash, key: K, thread: usize) -> FlightId {
+        self.number += Self::STRIDE;
+        let id = FlightId { hash, number: self.number };
+        self.add(Flight {
+            id,
+            key: Some(key),
+            outdated: false,
+            thread: Some(thread),
+            doubts: 0,
+            signal: None,
+        });
         id
     }
 
     #[inline]
-    pub(super) fn get(&self, id: FlightId) -> Option<&Flight<K, V>> {
-        self.running.iter().find(|flight| flight.id == id)
+    pub(super) fn add(&mut self, flight: Flight<K, V>) {
+        self.running.insert_unique(flight.place(), flight, Flight::place);
+    }
+
+    /// The flight, unless it is outdated.
+    #[inline]
+    pub(super) fn get(&mut self, id: FlightId) -> Option<&mut Flight<K, V>> {
+        self.running.find_mut(id.place(false), |flight| flight.id == id && !flight.outdated)
     }
 
     #[inline]
     pub(super) fn end(&mut self, id: FlightId) -> Option<Flight<K, V>> {
-        let at = self.running.iter().position(|flight| flight.id == id)?;
-        Some(self.running.swap_remove(at))
-    }
-}
-
-/// How a load ended, for those who wait: threads on the condition variable, tasks by their wakers.
-pub(super) struct Signal<V> {
-    state: Mutex<Waiting<V>>,
-    ended: Condvar,
-}
-
-struct Waiting<V> {
-    /// Once the load has ended: its value, or `None` if it was given up.
-    outcome: Poll<Option<V>>,
-    wakers: Vec<Waker>,
-}
-
-impl<V> Signal<V> {
-    pub(super) fn new() -> Self {
-        Self {
-            state: Mutex::new(Waiting { outcome: Poll::Pending, wakers: Vec::new() }),
-            ended: Condvar::new(),
+        let flight = [false, true].into_iter().find_map(|outdated| {
+            let found = self.running.find_entry(id.place(outdated), |flight| flight.id == id);
+            Some(found.ok()?.remove().0)
+        });
+        // After a burst of loads.
+        if self.running.is_empty() && self.running.capacity() > 64 {
+            self.running = HashTable::new();
         }
+        flight
     }
 
-    pub(super) fn send(&self, value: Option<V>) {
-        let wakers = {
-            let mut state = lock(&self.state);
-            state.outcome = Poll::Ready(value);
-            std::mem::take(&mut state.wakers)
-        };
-        self.ended.notify_all();
-        wakers.into_iter().for_each(Waker::wake);
-    }
-}
-
-impl<V: Clone> Signal<V> {
-    pub(super) fn wait(&self) -> Option<V> {
-        let mut state = lock(&self.state);
-        loop {
-            if let Poll::Ready(value) = &state.outcome {
-                return value.clone();
-            }
-            state = self.ended.wait(state).unwrap_or_else(PoisonError::into_inner);
-        }
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Flight<K, V>> {
+        self.running.iter_mut().filter(|flight| !flight.outdated)
     }
 
-    pub(super) async fn wait_async(&self) -> Option<V> {
-        // Where this task's waker is, so that polling again replaces it.
-        let mut place: Option<usize> = None;
-        std::future::poll_fn(|context| {
-            let mut state = lock(&self.state);
-            if state.outcome.is_pending() {
-                match place {
-                    Some(place) => state.wakers[place].clone_from(context.waker()),
-                    None => {
-                        place = Some(state.wakers.len());
-                        state.wakers.push(context.waker().clone());
-                    }
-                }
-            }
-            state.outcome.clone()
-        })
-        .await
+    pub(super) fn take_all(&mut self) -> impl Iterator<Item = Flight<K, V>> + use<K, V> {
+        mem::take(&mut self.running).into_iter()
     }
-}
-
-thread_local! {
-    /// The loads whose code this thread is running now, outermost first.
-    static INSIDE: RefCell<Vec<FlightId>> = const { RefCell::new(Vec::new()) };
-}
-
-/// Runs a loader, or one poll of it.
-#[inline]
-pub(super) fn inside<T>(id: FlightId, load: impl FnOnce() -> T) -> T {
-    struct Leave;
-
-    impl Drop for Leave {
-        #[inline]
-        fn drop(&mut self) {
-            let _ = INSIDE.try_with(|inside| inside.borrow_mut().pop());
-        }
-    }
-
-    let _ = INSIDE.try_with(|inside| inside.borrow_mut().push(id));
-    let _leave = Leave;
-    load()
-}
-
-/// Whether waiting for this load would be waiting for oneself.
-pub(super) fn is_inside(id: FlightId) -> bool {
-    INSIDE.try_with(|inside| inside.borrow().contains(&id)).unwrap_or(false)
 }

@@ -1,44 +1,83 @@
 //! One load a key.
+//!
+//! A look-up and the start of a load happen under one lock, so no load is missed. So do storing the
+//! value and ending the load, so no second one can start.
 
 use std::convert::Infallible;
+use std::future::poll_fn;
 use std::hash::{BuildHasher, Hash};
 use std::pin::pin;
 use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use pqueue_core::Order;
 
 use super::Cache;
-use super::budget::Credit;
-use super::flights::{FlightId, Signal, inside, is_inside};
-use super::shard::{Change, Shard};
-use crate::hash::KeyHash;
-use crate::hooks::Departures;
-use crate::{Backend, Count, InsertOptions};
+use super::flights::{Flight, FlightId};
+use super::scope::{Scope, this_thread};
+use super::shards::Shards;
+use super::signal::Signal;
+use crate::charge::Charge;
+use crate::departures::Departures;
+use crate::hash::{KeyHash, matching};
+use crate::insert_options::InsertOptions;
+use crate::shard::Incoming;
+use crate::{Backend, Count};
 
 /// What a caller is to do about a key.
-enum Role<'a, K, V, B: Backend<Count>> {
+enum Role<'a, K, V, O: Order<Priority = Count>> {
     Hit(V),
-    /// With the key, for another try if that load is given up.
-    Wait(K, Arc<Signal<V>>),
-    Load(Duty<'a, K, V, B>),
+    Wait(Waiter<K, V>),
+    Load(Duty<'a, K, V, O>),
+}
+
+struct Waiter<K, V> {
+    /// For another try.
+    key: K,
+    signal: Arc<Signal<V>>,
+    /// Whether the load is known to be of this key, and not only of its hash.
+    is_same_key: bool,
+}
+
+impl<K, V: Clone> Waiter<K, V> {
+    /// Once the load has ended: its value, or the key again.
+    fn outcome(self) -> Result<V, K> {
+        self.is_same_key.then(|| self.signal.value()).flatten().ok_or(self.key)
+    }
 }
 
 /// The duty to end a flight. Dropping it gives the load up, so that a waiter takes over.
-struct Duty<'a, K, V, B: Backend<Count>> {
-    shard: &'a Shard<K, V, B::Order>,
-    hash: KeyHash,
+struct Duty<'a, K, V, O: Order<Priority = Count>> {
+    shards: &'a Shards<K, V, O>,
     id: FlightId,
-    /// Once the flight has ended, who waits for it.
-    ended: Option<Option<Arc<Signal<V>>>>,
+    stage: Stage<V>,
 }
 
-impl<K, V, B: Backend<Count>> Drop for Duty<'_, K, V, B> {
+enum Stage<V> {
+    Flying,
+    /// The flight has ended, and these have yet to hear.
+    Owing(Arc<Signal<V>>),
+    Done,
+}
+
+impl<K, V, O: Order<Priority = Count>> Duty<'_, K, V, O> {
+    fn scope(&self) -> Scope {
+        Scope::new(&self.shards.layout, self.id.number)
+    }
+}
+
+impl<K, V, O: Order<Priority = Count>> Drop for Duty<'_, K, V, O> {
     #[inline]
     fn drop(&mut self) {
-        let signal = self.ended.take().unwrap_or_else(|| {
-            let flight = self.shard.lock().flights.end(self.id);
-            flight?.signal
-        });
-        if let Some(signal) = signal {
-            signal.send(None);
+        match &self.stage {
+            Stage::Flying => {
+                let flight = self.shards.lock_patiently(self.id.hash).flights.end(self.id);
+                if let Some(Flight { signal: Some(signal), .. }) = &flight {
+                    signal.send(None);
+                }
+            }
+            Stage::Owing(signal) => signal.send(None),
+            Stage::Done => {}
         }
     }
 }
@@ -82,36 +121,48 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         key: K,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<V, E> {
-        self.get_or_load(key, || self.timeline.timing(load))
+        self.get_or_load(key, || InsertOptions::timing(&self.shards.timeline, load))
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with), on any async runtime. `load` is polled
     /// only if this call is the one to load. If this future is dropped, a waiter takes over.
     pub async fn get_or_insert_async(&self, key: K, load: impl Future<Output = V>) -> V {
-        let Ok(value) =
-            self.try_get_or_insert_async(key, async { Ok::<V, Infallible>(load.await) }).await;
+        // Each future that `load` is moved into would take its size again.
+        let mut load = pin!(load);
+        let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map(Ok::<V, Infallible>);
+        let Ok(value) = self.get_or_poll(key, poll).await;
         value
     }
 
     /// Like [`get_or_insert_async`](Self::get_or_insert_async), for a `load` that can fail.
     pub async fn try_get_or_insert_async<E>(
         &self,
-        mut key: K,
+        key: K,
         load: impl Future<Output = Result<V, E>>,
     ) -> Result<V, E> {
+        let mut load = pin!(load);
+        self.get_or_poll(key, |context| load.as_mut().poll(context)).await
+    }
+
+    async fn get_or_poll<E>(
+        &self,
+        mut key: K,
+        mut poll: impl FnMut(&mut Context<'_>) -> Poll<Result<V, E>>,
+    ) -> Result<V, E> {
         let duty = loop {
-            match self.role(key) {
+            let waiter = match self.role(key) {
                 Role::Hit(value) => return Ok(value),
                 Role::Load(duty) => break duty,
-                Role::Wait(again, signal) => match signal.wait_async().await {
-                    Some(value) => return Ok(value),
-                    None => key = again,
-                },
+                Role::Wait(waiter) => waiter,
+            };
+            waiter.signal.wait_async().await;
+            match waiter.outcome() {
+                Ok(value) => return Ok(value),
+                Err(again) => key = again,
             }
         };
-        let (mut load, id) = (pin!(load), duty.id);
-        let value =
-            std::future::poll_fn(|context| inside(id, || load.as_mut().poll(context))).await?;
+        let scope = duty.scope();
+        let value = poll_fn(|context| scope.enter(|| poll(context))).await?;
         Ok(self.finish(duty, value, InsertOptions::new()))
     }
 
@@ -122,92 +173,80 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         load: impl FnOnce() -> Result<(V, InsertOptions), E>,
     ) -> Result<V, E> {
         let duty = loop {
-            match self.role(key) {
+            let waiter = match self.role(key) {
                 Role::Hit(value) => return Ok(value),
                 Role::Load(duty) => break duty,
-                Role::Wait(again, signal) => match signal.wait() {
-                    Some(value) => return Ok(value),
-                    None => key = again,
-                },
+                Role::Wait(waiter) => waiter,
+            };
+            waiter.signal.wait();
+            match waiter.outcome() {
+                Ok(value) => return Ok(value),
+                Err(again) => key = again,
             }
         };
-        let (value, options) = inside(duty.id, load)?;
+        let (value, options) = duty.scope().enter(load)?;
         Ok(self.finish(duty, value, options))
     }
 
-    /// The look-up and the start of a flight happen under one lock, so no load is missed.
     #[inline(always)]
-    fn role(&self, key: K) -> Role<'_, K, V, B> {
-        let (shard, hash) = self.place(&key);
-        let mut state = shard.lock();
-        if state.timed.is_timeless() {
-            if let Some((_, value)) = state.timed.engine.get::<false, K>(hash, &key) {
-                return Role::Hit(value.clone());
-            }
-        } else {
-            // The listener hears of expired entries before this thread has a duty, so that it may
-            // ask for this key. That lets go of the lock, so a miss is looked at again.
-            if let Some(value) = self.get_timed(shard, state, hash, &key) {
-                return Role::Hit(value);
-            }
-            state = shard.lock();
-            if let Some(slot) = state.timed.peek(hash, &key) {
-                return Role::Hit(state.timed.engine.store[slot].value.clone());
-            }
+    fn role(&self, key: K) -> Role<'_, K, V, B::Order> {
+        let hash = KeyHash::of(&self.hasher, &key);
+        let (mut state, found) = self.access(hash, matching(&key));
+        if let Some(slot) = found {
+            return Role::Hit(state.shard.value(slot).clone());
         }
-        let Some(flight) = state.flights.current(hash, &key) else {
-            return Role::Load(Duty {
-                shard,
-                hash,
-                id: state.flights.start(hash, key),
-                ended: None,
-            });
+        let is_own = |it: &Flight<K, V>| Scope::new(&self.shards.layout, it.id.number).is_entered();
+        // A weigher may ask for a key that only shares the hash of the one that it weighs.
+        let is_usable = |flight: &Flight<K, V>| flight.key.is_some() || !is_own(flight);
+        let Some(flight) = state.flights.current(hash, matching(&key), is_usable) else {
+            let id = state.flights.start(hash, key, this_thread());
+            return Role::Load(Duty { shards: &self.shards, id, stage: Stage::Flying });
         };
-        if is_inside(flight.id) {
+        if is_own(flight) {
             drop(state);
             panic!("a loader asked the cache for its own key");
         }
-        Role::Wait(key, Arc::clone(flight.signal.get_or_insert_with(|| Arc::new(Signal::new()))))
+        Role::Wait(Waiter { key, signal: flight.join(), is_same_key: flight.key.is_some() })
     }
 
-    /// Stores the value and ends the flight under one lock, so that no second load can start.
     #[inline]
-    fn finish<'a>(&'a self, mut duty: Duty<'a, K, V, B>, value: V, options: InsertOptions) -> V {
-        let (stored, mut out, mut credit) =
-            (value.clone(), Departures::new(), Credit::new(&self.budget));
-        let shard = duty.shard;
-        let put = loop {
-            let mut change = Change::new(shard, shard.lock(), &mut credit);
-            let flight = change.flights.get(duty.id).filter(|flight| !flight.outdated);
-            let charge = flight.map(|flight| self.hooks.charge(&flight.key, &stored, options));
-            if let Some(charge) =
-                charge.filter(|charge| !self.has_room(&mut change, charge.weight, 0))
-            {
-                drop(change);
-                self.borrow_room(&mut credit, charge.weight, 0, &mut out);
-                continue;
-            }
-            let flight = change.flights.end(duty.id).expect("only its duty ends a flight");
-            duty.ended = Some(flight.signal);
-            // No live entry has the key: whatever stores one outdates the flight.
-            break charge.map(|charge| {
-                self.put(
-                    &mut change,
-                    None,
-                    (duty.hash, flight.key, stored),
-                    (charge, None),
-                    &mut out,
-                )
-            });
+    fn finish(&self, mut duty: Duty<'_, K, V, B::Order>, value: V, options: InsertOptions) -> V {
+        let id = duty.id;
+        let stored = value.clone();
+        let hooks = &self.relay.hooks;
+        // The weigher needs the key, and must run unlocked.
+        let weighed_key = hooks.weigher.as_ref().and_then(|_| {
+            self.shards.lock_patiently(id.hash).flights.get(id).and_then(|it| it.key.take())
+        });
+        let (charge, now) = duty.scope().enter(|| {
+            let charge = match &weighed_key {
+                Some(key) => hooks.charge(key, &stored, options.cost),
+                None => Charge::unweighed(options.cost),
+            };
+            (charge, self.shards.timeline.for_writing())
+        });
+        let mut out = Departures::new();
+        // No live entry has the key: whatever stores one outdates the flight.
+        let mut writer = self.shards.writer(id.hash, charge.weight, now, |state, now| {
+            state.shard.pass_time(now);
+            None
+        });
+        let flight = writer.state.flights.end(id).expect("only its duty ends a flight");
+        duty.stage = flight.signal.map_or(Stage::Done, Stage::Owing);
+        let key = flight.key.or(weighed_key).expect("the key is in one of the two");
+        let incoming = Incoming { hash: id.hash, key, value: stored, charge, time_to_live: None };
+        let stored = if flight.outdated || flight.doubts > 0 {
+            Err(incoming)
+        } else {
+            Ok(writer.put(incoming, &mut out))
         };
-        drop(credit);
-        if let Some(Some(signal)) = &duty.ended {
+        drop(writer);
+        if let Stage::Owing(signal) = &duty.stage {
             signal.send(Some(value.clone()));
-            duty.ended = Some(None);
+            duty.stage = Stage::Done;
         }
-        match &put {
-            Some(put) => self.hooks.report_put(put, out),
-            None => self.hooks.report(out),
+        if let Ok(put) = stored {
+            self.report_put(put, out);
         }
         value
     }

@@ -1,41 +1,40 @@
 //! A cache that threads share by reference.
 
-mod budget;
+mod alarms;
+mod bulk;
 mod figures;
 mod flights;
+mod layout;
 mod load;
 #[cfg(feature = "serde")]
 mod persist;
+mod pool;
 mod primitives;
+mod relay;
 mod room;
 #[cfg(test)]
 mod schedules;
-mod shard;
-#[cfg(not(test))]
-#[allow(unsafe_code)]
-mod shard_lock;
+mod scope;
+mod shards;
+mod signal;
 
 use std::borrow::Borrow;
-use std::fmt;
 use std::hash::{BuildHasher, Hash};
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use crate::clock::Timeline;
-use crate::engine::Put;
-use crate::hash::KeyHash;
-use crate::hooks::{Departures, Hooks};
-use crate::settings::Settings;
-use crate::timed::Timed;
-use crate::{
-    Backend, Builder, Cause, ConfigError, CostError, Count, Decay, DefaultBackend,
-    DefaultHashBuilder, InsertOptions, Shared,
-};
-use budget::{Budget, Credit};
-use primitives::{Mutex, ShardGuard, lock};
-use shard::{Change, Shard, State};
+use pqueue_core::{Backend, DefaultHashBuilder, Slot};
 
-type Changing<'a, 'b, K, V, B> = Change<'a, 'b, K, V, <B as Backend<Count>>::Order>;
+use crate::builder::{Builder, Parts, Shared};
+use crate::departures::{Cause, Departures};
+use crate::error::ConfigError;
+use crate::expiry::{Now, Precision, Timeline};
+use crate::hash::{KeyHash, matching};
+use crate::insert_options::{CostError, InsertOptions};
+use crate::settings::Settings;
+use crate::shard::{Incoming, Put};
+use crate::{Count, DefaultBackend};
+use relay::Relay;
+use shards::{Locked, Shards};
 
 /// A [`Cache`](crate::Cache) for many threads, with the same policy and options.
 ///
@@ -52,19 +51,24 @@ type Changing<'a, 'b, K, V, B> = Change<'a, 'b, K, V, <B as Backend<Count>>::Ord
 /// Keys are spread over shards, each with its own lock, but the capacity holds as a whole: nothing
 /// is evicted until all of it is in use, and any entry that fits it is cached.
 ///
-/// Values are returned as clones, so wrap large ones in an `Arc`. A key's `Eq`, a value's `Clone`,
-/// the weigher and the clock may run under a shard's lock, and must not call the cache. A miss is
-/// not an access here; the insert that fills it is.
+/// Values are returned as clones, so wrap large ones in an `Arc`. A key's `Eq` and a value's `Clone`
+/// run under a shard's lock, and must not call the cache. Loaders, the weigher, the listener, the
+/// clock and `Drop` run under none, and may. A miss is not an access here; the insert that fills it
+/// is.
 pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
-    shards: Box<[Shard<K, V, B::Order>]>,
-    budget: Budget,
-    /// Held by the one thread that may evict in other shards than its key's.
-    borrowing: Mutex<()>,
-    /// Whether any entry can have a deadline.
-    has_deadlines: AtomicBool,
-    timeline: Timeline,
-    hooks: Hooks<K, V>,
+    shards: Shards<K, V, B::Order>,
+    relay: Relay<K, V>,
     hasher: S,
+}
+
+impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
+    /// Makes the cache, or says which setting is wrong.
+    pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
+        let Parts { settings, hasher, hooks, timeline, shards } = self.checked()?;
+        let shards = layout::most_shards(settings.capacity, shards);
+        let settings = Settings { is_shared: true, shards, ..settings };
+        Ok(Cache { shards: Shards::new(settings, timeline), relay: Relay::new(hooks), hasher })
+    }
 }
 
 impl<K, V> Cache<K, V> {
@@ -80,12 +84,6 @@ impl<K, V> Cache<K, V> {
 }
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
-    #[inline(always)]
-    fn place<Q: Hash + ?Sized>(&self, key: &Q) -> (&Shard<K, V, B::Order>, KeyHash) {
-        let (hash, spare) = KeyHash::with_spare_bits(&self.hasher, key);
-        (&self.shards[(usize::from(spare) * self.shards.len()) >> 16], hash)
-    }
-
     /// A clone of the value of `key`.
     #[inline]
     pub fn get<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<V>
@@ -93,31 +91,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: Borrow<Q>,
         V: Clone,
     {
-        let (shard, hash) = self.place(key);
-        let mut state = shard.lock();
-        if !state.timed.is_timeless() {
-            return self.get_timed(shard, state, hash, key);
-        }
-        Some(state.timed.engine.get::<false, Q>(hash, key)?.1.clone())
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn get_timed<'a, Q: Eq + ?Sized>(
-        &'a self,
-        shard: &'a Shard<K, V, B::Order>,
-        state: ShardGuard<'a, State<K, V, B::Order>>,
-        hash: KeyHash,
-        key: &Q,
-    ) -> Option<V>
-    where
-        K: Borrow<Q>,
-        V: Clone,
-    {
-        self.reporting(shard, state, |state, out| {
-            let slot = state.timed.get::<false, Q>(hash, key, out)?;
-            Some(state.timed.engine.store[slot].value.clone())
-        })
+        let (state, found) = self.access(KeyHash::of(&self.hasher, key), matching(key));
+        Some(state.shard.value(found?).clone())
     }
 
     /// A clone of the value of `key`, without counting an access.
@@ -126,9 +101,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: Borrow<Q>,
         V: Clone,
     {
-        let (shard, hash) = self.place(key);
-        let timed = &shard.lock().timed;
-        Some(timed.engine.store[timed.peek(hash, key)?].value.clone())
+        let (state, found) = self.find(KeyHash::of(&self.hasher, key), matching(key));
+        Some(state.shard.value(found?).clone())
     }
 
     /// Whether `key` is cached, without counting an access.
@@ -136,8 +110,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        let (shard, hash) = self.place(key);
-        shard.lock().timed.peek(hash, key).is_some()
+        self.find(KeyHash::of(&self.hasher, key), matching(key)).1.is_some()
     }
 
     /// See [`crate::Cache::insert`]. A load of `key` that is running will not store its value.
@@ -159,32 +132,21 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Like [`insert`](Self::insert), with any options for this entry.
     #[inline]
     pub fn insert_with(&self, key: K, value: V, options: InsertOptions) -> Option<V> {
-        let ((shard, hash), charge) = (self.place(&key), self.hooks.charge(&key, &value, options));
-        let (mut out, mut credit) = (Departures::new(), Credit::new(&self.budget));
-        let put = loop {
-            let mut change = Change::new(shard, shard.lock(), &mut credit);
-            let engine = &change.timed.engine;
-            let cached = engine.store.find(hash, &key);
-            let freed = cached.map_or(0, |slot| engine.charge(slot).weight);
-            if self.has_room(&mut change, charge.weight, freed) {
-                change.flights.outdate(hash, &key);
-                // Borrowing may have evicted the very value that is being replaced.
-                let borrowed = if cached.is_none() { out.take_evicted(&key) } else { None };
-                let put = self.put(
-                    &mut change,
-                    cached,
-                    (hash, key, value),
-                    (charge, options.time_to_live),
-                    &mut out,
-                );
-                break Put { replaced: put.replaced.or(borrowed), ..put };
-            }
-            drop(change);
-            self.borrow_room(&mut credit, charge.weight, freed, &mut out);
-        };
-        drop(credit);
-        self.hooks.report_put(&put, out);
-        Some(put.replaced?.1)
+        let InsertOptions { cost, time_to_live } = options;
+        let hash = KeyHash::of(&self.hasher, &key);
+        let charge = self.relay.hooks.charge(&key, &value, cost);
+        if time_to_live.is_some() {
+            self.shards.timeline.require(Precision::Rough);
+        }
+        let now = self.sweep(hash, Timeline::for_writing);
+        let mut out = Departures::new();
+        let mut writer = self.shards.writer(hash, charge.weight, now, |state, now| {
+            state.flights.outdate(hash, matching(&key));
+            state.shard.locate(hash, matching(&key), now, &mut out)
+        });
+        let put = writer.put(Incoming { hash, key, value, charge, time_to_live }, &mut out);
+        drop(writer);
+        self.report_put(put, out)
     }
 
     /// Takes `key` out and returns its value. A load of it that is running will not store its own.
@@ -192,152 +154,105 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        let (shard, hash) = self.place(key);
-        let entry = self.reporting(shard, shard.lock(), |state, out| {
-            state.flights.outdate(hash, key);
-            state.timed.remove(hash, key, out)
-        })?;
-        self.hooks.tell(&entry.key, &entry.value, Cause::Removed);
-        Some(entry.value)
+        let hash = KeyHash::of(&self.hasher, key);
+        let mut now = self.sweep(hash, Timeline::for_reading);
+        let mut out = Departures::new();
+        let mut state = self.shards.changing(self.shards.lock(hash, &mut now));
+        state.flights.outdate(hash, matching(key));
+        let found = state.shard.locate(hash, matching(key), now, &mut out);
+        let removed = found.map(|slot| state.shard.remove(slot));
+        drop(state);
+        match &removed {
+            Some(entry) => self.relay.report_with(&entry.key, &entry.value, Cause::Removed, out),
+            None => self.relay.report(out),
+        }
+        Some(removed?.value)
     }
 }
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    /// `whole` are the checked settings of all shards together.
-    pub(crate) fn assemble(
-        whole: Settings,
-        timeline: Timeline,
-        hooks: Hooks<K, V>,
-        hasher: S,
-    ) -> Self {
-        let share = |total: usize| total.div_ceil(whole.shards);
-        let each = Settings {
-            capacity: share(whole.capacity),
-            history: whole.history.map(share),
-            ..whole
-        };
-        let cache = Self {
-            shards: (0..whole.shards)
-                .map(|_| Shard::new(Timed::new(each, timeline.clone())))
-                .collect(),
-            budget: Budget::new(whole.capacity),
-            borrowing: Mutex::new(()),
-            has_deadlines: AtomicBool::new(whole.time_to_live.or(whole.time_to_idle).is_some()),
-            timeline,
-            hooks,
-            hasher,
-        };
-        cache.retune(|_| {});
-        cache
-    }
-
-    /// Changes each shard's settings, and gives all of them one tuner.
-    fn retune(&self, change: impl Fn(&mut Timed<K, V, B::Order>)) {
-        let mut shared = None;
-        for shard in &self.shards {
-            let timed = &mut shard.lock().timed;
-            change(timed);
-            timed.engine.share_tuner(&mut shared);
+    /// Begins each call that may change a key: clears a few expired entries, in any shard, and
+    /// returns the time. A call from a hook clears none, or one get could clear them all.
+    #[inline(always)]
+    fn sweep(&self, hash: KeyHash, read: impl Fn(&Timeline) -> Option<Now>) -> Option<Now> {
+        let now = read(&self.shards.timeline)?;
+        match self.shards.alarms.due(now.at, hash.shard(self.shards.cells.len())) {
+            Some(index) if !self.relay.is_reporting() => {
+                self.sweep_shard(index, now);
+                // The listener may have taken long.
+                read(&self.shards.timeline)
+            }
+            _ => Some(now),
         }
     }
 
-    /// Makes a change that adds no weight, lets go of the lock, and tells the listener what left.
-    fn reporting<'a, T>(
-        &'a self,
-        shard: &'a Shard<K, V, B::Order>,
-        state: ShardGuard<'a, State<K, V, B::Order>>,
-        change: impl FnOnce(&mut State<K, V, B::Order>, &mut Departures<K, V>) -> T,
-    ) -> T {
+    #[inline(never)]
+    fn sweep_shard(&self, index: usize, now: Now) {
         let mut out = Departures::new();
-        let result =
-            change(&mut Change::new(shard, state, &mut Credit::new(&self.budget)), &mut out);
-        self.hooks.report(out);
-        result
+        self.shards.sweep(index, now, &mut out);
+        self.relay.report(out);
     }
 
-    /// Clones of all entries, in any order, without counting accesses.
-    pub fn entries(&self) -> Vec<(K, V)>
-    where
-        K: Clone,
-        V: Clone,
-    {
-        let mut entries = Vec::new();
-        for shard in &self.shards {
-            entries
-                .extend(shard.lock().timed.iter().map(|(key, value)| (key.clone(), value.clone())));
-        }
-        entries
+    /// A look-up that counts as an access. Returns the key's shard, still locked, and its slot.
+    #[inline(always)]
+    fn access(
+        &self,
+        hash: KeyHash,
+        is_key: impl Fn(&K) -> bool + Copy,
+    ) -> (Locked<'_, K, V, B::Order>, Option<Slot>) {
+        let mut now = self.sweep(hash, Timeline::for_reading);
+        let mut out = Departures::new();
+        let mut state = self.shards.lock(hash, &mut now);
+        let found = state.shard.get(hash, is_key, now, &mut out);
+        if out.is_empty() { (state, found) } else { self.find_again(state, hash, is_key, out) }
     }
 
-    /// Removes the entries that `keep` rejects. It runs under a shard's lock, and must not call the
-    /// cache. No load that is running will store its value.
-    pub fn retain(&self, mut keep: impl FnMut(&K, &mut V) -> bool) {
-        for shard in &self.shards {
-            self.reporting(shard, shard.lock(), |state, out| {
-                state.flights.outdate_all();
-                state.timed.retain(&mut keep, out);
-            });
-        }
-    }
-
-    /// Empties the cache and its history. No load that is running will store its value.
-    pub fn clear(&self) {
-        for shard in &self.shards {
-            let store = self.reporting(shard, shard.lock(), |state, out| {
-                state.flights.outdate_all();
-                state.timed.take_all(out)
-            });
-            store
-                .iter()
-                .for_each(|(_, entry)| self.hooks.tell(&entry.key, &entry.value, Cause::Removed));
+    /// The key's own entry has expired. The listener hears of that before this thread can begin a
+    /// load, so that it may ask for the key itself.
+    #[cold]
+    #[inline(never)]
+    fn find_again<'a>(
+        &'a self,
+        mut state: Locked<'a, K, V, B::Order>,
+        hash: KeyHash,
+        is_key: impl Fn(&K) -> bool + Copy,
+        mut out: Departures<K, V>,
+    ) -> (Locked<'a, K, V, B::Order>, Option<Slot>) {
+        loop {
+            drop(self.shards.changing(state));
+            self.relay.report(std::mem::replace(&mut out, Departures::new()));
+            let mut now = self.shards.timeline.for_reading();
+            state = self.shards.lock(hash, &mut now);
+            let found = state.shard.locate(hash, is_key, now, &mut out);
+            if out.is_empty() {
+                return (state, found);
+            }
         }
     }
 
-    /// See [`crate::Cache::purge_expired`].
-    pub fn purge_expired(&self) {
-        for shard in &self.shards {
-            self.reporting(shard, shard.lock(), |state, out| state.timed.purge(out));
-        }
+    /// Like `access`, but it changes nothing.
+    #[inline]
+    fn find(
+        &self,
+        hash: KeyHash,
+        is_key: impl Fn(&K) -> bool,
+    ) -> (Locked<'_, K, V, B::Order>, Option<Slot>) {
+        let mut now = self.shards.timeline.for_reading();
+        let state = self.shards.lock(hash, &mut now);
+        let found = state.shard.peek(hash, is_key, now);
+        (state, found)
     }
 
-    /// See [`crate::Cache::resize`]. The number of shards stays.
-    pub fn resize(&self, capacity: usize) {
-        let (mut out, only_borrower) = (Departures::new(), lock(&self.borrowing));
-        if self.budget.capacity.swap(capacity as u64, Ordering::SeqCst) == capacity as u64 {
-            return;
+    /// Reports all that an insert made leave, and returns the value that it replaced.
+    #[inline(always)]
+    fn report_put(&self, put: Put<K, V>, mut out: Departures<K, V>) -> Option<V> {
+        if let Err((key, value)) = put.placed {
+            out.push(key, value, Cause::TooHeavy);
         }
-        self.retune(|timed| {
-            let held = timed.engine.weight();
-            timed.engine.empty_window();
-            timed.engine.set_capacity(capacity.div_ceil(self.shards.len()));
-            timed.engine.allow(held);
-        });
-        while self.budget.used() > capacity as u64 {
-            self.give_up_one(&mut Credit::new(&self.budget), &mut out);
+        match &put.replaced {
+            Some((key, value)) => self.relay.report_with(key, value, Cause::Replaced, out),
+            None => self.relay.report(out),
         }
-        for shard in &self.shards {
-            let mut credit = Credit::new(&self.budget);
-            let timed = &mut Change::new(shard, shard.lock(), &mut credit).timed;
-            // Entries that weigh 0 are limited by their number.
-            while timed.engine.is_over_capacity() && timed.make_room(&mut out) {}
-            timed.compact();
-        }
-        drop(only_borrower);
-        self.hooks.report(out);
-    }
-
-    /// See [`crate::Cache::set_decay`].
-    pub fn set_decay(&self, decay: Decay) -> Result<(), ConfigError> {
-        let (decay, _one_at_a_time) = (decay.checked()?, lock(&self.borrowing));
-        self.retune(|timed| timed.set_decay(decay));
-        Ok(())
-    }
-}
-
-impl<K: fmt::Debug, V: fmt::Debug, B: Backend<Count>, S> fmt::Debug for Cache<K, V, B, S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut map = f.debug_map();
-        self.shards.iter().for_each(|shard| _ = map.entries(shard.lock().timed.iter()));
-        map.finish()
+        Some(put.replaced?.1)
     }
 }

@@ -1,26 +1,30 @@
 use std::hash::{BuildHasher, Hash};
 use std::path::Path;
-use std::sync::atomic::Ordering::Relaxed;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::Cache;
-use super::budget::Credit;
-use super::shard::Change;
-use crate::snapshot::{Loaded, Saving};
-use crate::{Backend, Count, SnapshotError};
+use super::primitives::lock;
+use crate::departures::Departures;
+use crate::hash::{KeyHash, matching};
+use crate::limits::Limits;
+use crate::policy::Commons;
+use crate::snapshot::{Loaded, Saving, SnapshotError};
+use crate::{Backend, Count};
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
-    /// See [`crate::Cache::save_to`]. Each shard is locked in turn while it is serialised, and none
-    /// while the file is written.
+    /// See [`crate::Cache::save_to`]. Each shard is locked in turn while it is serialised, so
+    /// `Serialize` must not call the cache. None is locked while the file is written.
     pub fn save_to(&self, path: impl AsRef<Path>) -> Result<(), SnapshotError>
     where
         K: Serialize,
         V: Serialize,
     {
-        let mut saving = Saving::new(&self.timeline, self.tuning());
-        self.shards.iter().try_for_each(|shard| saving.add(&mut shard.lock().timed))?;
+        let mut saving = Saving::new(&self.shards.timeline, self.tuning());
+        self.shards
+            .tour()
+            .try_for_each(|index| saving.add(&mut self.shards.lock_at(index).shard))?;
         saving.write(path.as_ref())
     }
 
@@ -31,27 +35,38 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: DeserializeOwned,
         V: DeserializeOwned,
     {
-        let mut loaded = Loaded::read(path.as_ref(), &self.timeline, &self.hooks)?;
+        let shards = &self.shards;
+        let settings = *shards.lock_at(0).shard.settings();
+        let mut loaded =
+            Loaded::read(path.as_ref(), &settings, &shards.timeline, &self.relay.hooks)?;
         self.purge_expired();
-        loaded.select(
-            (self.capacity(), self.budget.capacity().saturating_sub(self.weight())),
-            |key| !self.contains_key(key),
-        );
+        loaded.select(shards.pool.whole() - shards.held(), |key| !self.contains_key(key));
+        for index in shards.tour() {
+            // This returns its spare room to the pool.
+            drop(shards.changing(shards.lock_at(index)));
+        }
         let mut added = 0;
         for saved in loaded.entries {
-            let ((shard, hash), mut credit) = (self.place(&saved.key), Credit::new(&self.budget));
-            let mut change = Change::new(shard, shard.lock(), &mut credit);
-            change.credit.top_up(saved.charge.weight);
-            change.flights.outdate(hash, &saved.key);
-            let allowance = change.allowance();
-            change.timed.engine.allow(allowance);
-            let refused = saved.restore(hash, &mut change.timed).err();
-            self.has_deadlines.fetch_or(!change.timed.is_timeless(), Relaxed);
-            drop(change);
-            added += usize::from(refused.is_none());
+            let hash = KeyHash::of(&self.hasher, &saved.key);
+            let needed = Limits::one(saved.charge.weight);
+            let mut out = Departures::new();
+            let mut state = shards.changing(shards.lock_patiently(hash));
+            state.widen(shards.pool.take(needed));
+            let cached = state.shard.locate(hash, matching(&saved.key), loaded.now, &mut out);
+            if cached.is_none() && state.shard.lack(None, needed.weight) == Limits::ZERO {
+                state.flights.outdate(hash, matching(&saved.key));
+                state.shard.settle(saved.into_resident(hash), loaded.downtime);
+                added += 1;
+            }
+            drop(state);
+            self.relay.report(out);
         }
         if let Some(tuning) = loaded.tuning {
-            self.retune(|timed| timed.engine.restart_tuner(tuning));
+            let mut commons = Commons::default();
+            let _turn = lock(&shards.turn);
+            for index in 0..shards.cells.len() {
+                shards.lock_at(index).shard.retune(tuning, &mut commons);
+            }
         }
         Ok(added)
     }

@@ -1,34 +1,75 @@
-//! What threads wait on. The unit tests swap in shuttle's, to try many schedules.
+//! What threads share and wait on.
+//!
+//! The unit tests run under shuttle, which tries many schedules. They take the same locks and
+//! events as a program does, and give shuttle the chance to switch threads at each.
 
-#[cfg(test)]
-pub(super) use shuttle::{
-    sync::{Condvar, Mutex, MutexGuard, atomic::AtomicU64},
-    thread::yield_now,
-    thread_local,
-};
 #[cfg(not(test))]
-pub(super) use std::{
-    sync::{Condvar, Mutex, MutexGuard, atomic::AtomicU64},
-    thread::yield_now,
-    thread_local,
-};
+pub(super) use real::*;
+#[cfg(test)]
+pub(super) use scheduled::*;
 
-/// User code that panics under a lock does so before or after a change, so poison means nothing.
-#[inline]
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+pub(super) use parking_lot::{Mutex, MutexGuard};
+
+#[cfg(not(test))]
+mod real {
+    pub(crate) use std::sync::atomic::{AtomicU64, AtomicUsize};
+    pub(crate) use std::thread_local;
+    use std::time::Instant;
+
+    use event_listener::{EventListener, Listener};
+
+    use super::{Mutex, MutexGuard};
+
+    #[inline]
+    pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+        mutex.lock()
+    }
+
+    #[inline]
+    pub(crate) fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+        mutex.try_lock()
+    }
+
+    pub(crate) fn wait(listener: EventListener) {
+        listener.wait();
+    }
+
+    pub(crate) fn wait_until(listener: EventListener, deadline: Instant) {
+        listener.wait_deadline(deadline);
+    }
 }
 
 #[cfg(test)]
-pub(super) use {Mutex as ShardMutex, MutexGuard as ShardGuard, lock as lock_shard};
+mod scheduled {
+    use std::time::Instant;
 
-#[cfg(not(test))]
-pub(super) type ShardMutex<T> = lock_api::Mutex<super::shard_lock::ShardLock, T>;
-#[cfg(not(test))]
-pub(super) type ShardGuard<'a, T> = lock_api::MutexGuard<'a, super::shard_lock::ShardLock, T>;
+    use event_listener::EventListener;
+    pub(crate) use shuttle::sync::atomic::{AtomicU64, AtomicUsize};
+    pub(crate) use shuttle::thread_local;
 
-#[cfg(not(test))]
-#[inline]
-pub(super) fn lock_shard<T>(mutex: &ShardMutex<T>) -> ShardGuard<'_, T> {
-    mutex.lock()
+    use super::{Mutex, MutexGuard};
+
+    /// A deadlock shows as a schedule that never ends, which shuttle reports.
+    pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+        loop {
+            match try_lock(mutex) {
+                Some(guard) => return guard,
+                None => shuttle::thread::yield_now(),
+            }
+        }
+    }
+
+    pub(crate) fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+        shuttle::thread::sleep(std::time::Duration::ZERO);
+        mutex.try_lock()
+    }
+
+    pub(crate) fn wait(listener: EventListener) {
+        shuttle::future::block_on(listener);
+    }
+
+    /// In a schedule no time passes.
+    pub(crate) fn wait_until(listener: EventListener, _: Instant) {
+        wait(listener);
+    }
 }

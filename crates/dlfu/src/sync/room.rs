@@ -1,127 +1,236 @@
-//! Storing an entry, and finding room for it in whichever shard.
+//! Finding room for an entry, so that the shards evict as one cache would.
 //!
-//! Lock order: `borrowing`, then one shard at a time.
+//! Keys fall on the shards by chance, so each should hold about as many entries as the others,
+//! whatever they weigh. A shard that has its share of them evicts its own for an ordinary entry.
+//! Otherwise its thread takes the turn, and evicts where one cache would.
 
-use std::hash::Hash;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
 
-use pqueue_core::Slot;
+use pqueue_core::{Order, Slot};
 
-use super::budget::Credit;
-use super::primitives::{lock, yield_now};
-use super::shard::{Change, Shard};
-use super::{Cache, Changing};
-use crate::engine::{Charge, Put};
+use super::layout::is_too_fine;
+use super::primitives::{MutexGuard, lock, try_lock};
+use super::shards::{Changing, Shards, State};
+use crate::Count;
+use crate::departures::Departures;
+use crate::expiry::Now;
 use crate::hash::KeyHash;
-use crate::hooks::Departures;
-use crate::{Backend, Cause, Count};
+use crate::limits::Limits;
+use crate::policy::Commons;
+use crate::shard::{Bid, Incoming, Put, SWEEP};
 
-impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    #[inline]
-    fn shard_with_expired(&self) -> Option<&Shard<K, V, B::Order>> {
-        if !self.has_deadlines.load(Relaxed) {
-            return None;
-        }
-        let now = self.timeline.now();
-        self.shards.iter().find(|shard| shard.earliest_deadline.load(Relaxed) <= now)
-    }
+/// An entry is heavy if it needs more than this part of its shard.
+const HEAVY: u64 = 32;
 
-    /// Whether `change` can take an entry of `weight`, in place of one that weighs `freed`, without
-    /// evicting in other shards. A shard
-    /// evicts its own entries only while it has about its share, and none elsewhere has expired.
+/// By what the shard that must give up an entry is chosen.
+#[derive(Clone, Copy, PartialEq)]
+enum Choice {
+    Fullest,
+    Cheapest,
+}
+
+/// A locked shard that can take an entry.
+pub(super) struct Writer<'a, K, V, O: Order<Priority = Count>> {
+    shards: &'a Shards<K, V, O>,
+    pub(super) state: Changing<'a, K, V, O>,
+    cached: Option<Slot>,
+    now: Option<Now>,
+    /// Held if the room may have to come from other shards.
+    turn: Option<MutexGuard<'a, ()>>,
+}
+
+impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
     #[inline(always)]
-    pub(super) fn has_room(
-        &self,
-        change: &mut Changing<'_, '_, K, V, B>,
-        weight: u64,
-        freed: u64,
-    ) -> bool {
-        let capacity = self.budget.capacity();
-        if change.credit.top_up(weight.saturating_sub(freed)) || weight > capacity {
-            return true;
-        }
-        let has_its_share = self.shards.len() == 1 || {
-            let share = change.timed.settings().capacity as u64;
-            change.allowance() >= share - share / 8 && weight <= share / 4
-        };
-        has_its_share
-            && change.allowance() >= weight
-            && (self.shards.len() == 1 || self.shard_with_expired().is_none())
-    }
-
-    /// Takes one entry from a shard with an expired one, or else from the heaviest.
-    pub(super) fn give_up_one<'a>(&'a self, credit: &mut Credit<'a>, out: &mut Departures<K, V>) {
-        let expired = self.shard_with_expired();
-        let heaviest = || self.shards.iter().max_by_key(|shard| shard.weight.load(Relaxed));
-        let Some(shard) = expired.or_else(heaviest) else { return };
-        let mut change = Change::new(shard, shard.lock(), credit);
-        if expired.is_some() {
-            // It may have been used since, and then only its deadline moves.
-            let now = change.timed.advance();
-            change.timed.sweep(now, 1, out);
-        } else if !change.timed.make_room(out) {
-            // Others hold the rest of the budget as credit, and are about to fill it.
-            drop(change);
-            yield_now();
-        }
-    }
-
-    /// Evicts until `credit` covers `weight` less `freed`. One thread does so at a time, or two heavy entries
-    /// could each hold half of the budget for ever.
-    #[cold]
-    pub(super) fn borrow_room<'a>(
-        &'a self,
-        credit: &mut Credit<'a>,
-        weight: u64,
-        freed: u64,
+    pub(super) fn put(
+        &mut self,
+        incoming: Incoming<K, V>,
         out: &mut Departures<K, V>,
-    ) {
-        *credit = Credit::new(&self.budget);
-        let _only_borrower = lock(&self.borrowing);
-        while weight <= self.budget.capacity() && !credit.top_up(weight - freed) {
-            self.give_up_one(credit, out);
-        }
+    ) -> Put<K, V> {
+        let Self { shards, cached, now, .. } = *self;
+        let weight = incoming.charge.weight;
+        self.state.keeps_spare = cached.is_none() && self.state.shard.settings().weighted;
+        let own = self.state.index as usize;
+        let is_heavy = weight > self.state.shard.held().weight / HEAVY;
+        let choice = if is_heavy { Choice::Cheapest } else { Choice::Fullest };
+        let mut expiring = now;
+        let mut lend = |lack, bid, out: &mut Departures<K, V>| {
+            shards.lend(lack, Some((own, bid)), choice, &mut expiring, out)
+        };
+        // With the turn, the capacity cannot change.
+        let borrows = self.turn.is_some() && shards.pool.whole().covers(Limits::one(weight));
+        self.state.shard.put(cached, incoming, now, borrows.then_some(&mut lend), out)
     }
 }
 
-impl<K: Hash + Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    /// Stores an entry in a shard that `has_room`. `cached` is the slot that its key has.
+impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
+    /// Locks the shard of `hash` for an entry of `weight`. `locate` finds the entry that it
+    /// replaces, and may be called twice.
     #[inline(always)]
-    pub(super) fn put(
+    pub(super) fn writer(
         &self,
-        change: &mut Changing<'_, '_, K, V, B>,
-        cached: Option<Slot>,
-        (hash, key, value): (KeyHash, K, V),
-        (charge, time_to_live): (Charge, Option<Duration>),
-        out: &mut Departures<K, V>,
-    ) -> Put<K, V> {
-        let allowance = change.allowance();
-        let timed = &mut change.timed;
-        timed.engine.allow(allowance);
-        if time_to_live.is_some() {
-            self.has_deadlines.store(true, Relaxed);
-        } else if charge == Charge::PLAIN
-            && allowance > 0
-            && timed.is_timeless()
-            && timed.engine.is_uncharged()
-        {
-            return match cached {
-                Some(slot) => Put {
-                    placed: Ok(slot),
-                    replaced: Some((key, timed.engine.overwrite(slot, value))),
-                },
-                None => {
-                    let evicted = |victim: crate::store::Entry<K, V>| {
-                        out.push(victim.key, victim.value, Cause::Evicted)
-                    };
-                    let Ok(slot) = timed.engine.admit(hash, key, value, evicted) else {
-                        unreachable!("the allowance is above 0")
-                    };
-                    Put { placed: Ok(slot), replaced: None }
-                }
-            };
+        hash: KeyHash,
+        weight: u64,
+        mut now: Option<Now>,
+        mut locate: impl FnMut(&mut State<K, V, O>, Option<Now>) -> Option<Slot>,
+    ) -> Writer<'_, K, V, O> {
+        let mut state = self.changing(self.lock(hash, &mut now));
+        let mut cached = locate(&mut state, now);
+        let mut turn = None;
+        if !self.manages_alone(&mut state, cached, weight, now) {
+            drop(state);
+            turn = Some(self.take_turn(hash, now));
+            state = self.changing(self.lock_patiently(hash));
+            cached = locate(&mut state, now);
         }
-        timed.put((hash, key, value), charge, time_to_live, out)
+        Writer { shards: self, state, cached, now, turn }
+    }
+
+    /// Takes from the pool what a shard lacks for an entry, and says whether the shard should evict
+    /// its own entries for the rest.
+    #[inline(always)]
+    fn manages_alone(
+        &self,
+        state: &mut Changing<'_, K, V, O>,
+        cached: Option<Slot>,
+        weight: u64,
+        now: Option<Now>,
+    ) -> bool {
+        let layout = state.layout as usize;
+        let held = state.shard.held();
+        if self.is_too_coarse(layout, held.entries) && self.can_lay_out() {
+            return false;
+        }
+        let lack = state.shard.lack(cached, weight);
+        let taken = self.pool.take(lack);
+        state.widen(taken);
+        if taken == lack {
+            return true;
+        }
+        let whole = self.pool.whole();
+        if !state.shard.limits().covers(Limits::one(weight)) {
+            // Then it is refused, which is right only if it is too heavy for the whole.
+            return !whole.covers(Limits::one(weight));
+        }
+        let entries = (whole - self.pool.free()).entries;
+        layout == 1
+            || held.entries * layout as u64 >= entries - entries / 16
+                && weight <= held.weight / HEAVY
+                && !(is_too_fine(layout, entries) && self.can_lay_out())
+                && now.is_none_or(|now| self.alarms.due(now.at, 0).is_none())
+    }
+
+    /// Takes the turn, and first mends the layout if it is wrong.
+    #[cold]
+    fn take_turn(&self, hash: KeyHash, now: Option<Now>) -> MutexGuard<'_, ()> {
+        let turn = lock(&self.turn);
+        let layout = self.layout.load(Relaxed);
+        let own = self.cells[hash.shard(layout)].board.held().entries;
+        let entries = (self.pool.whole() - self.pool.free()).entries;
+        if (is_too_fine(layout, entries) || self.is_too_coarse(layout, own)) && self.can_lay_out() {
+            self.lay_out(now);
+        }
+        turn
+    }
+
+    /// Finds some of `lack`: in the pool, or else by taking an entry from a shard. Returns `None`
+    /// if that should be the `own` one, which the caller has locked. The caller has the turn.
+    ///
+    /// Expired entries go first. Once a search for one fails, `expiring` becomes `None`.
+    fn lend(
+        &self,
+        lack: Limits,
+        own: Option<(usize, Bid)>,
+        choice: Choice,
+        expiring: &mut Option<Now>,
+        out: &mut Departures<K, V>,
+    ) -> Option<Limits> {
+        let free = self.pool.take(lack);
+        if free != Limits::ZERO {
+            return Some(free);
+        }
+        let own_index = own.map(|(index, _)| index);
+        if let Some(now) = *expiring {
+            let after_own = own_index.map_or(0, |index| index + 1);
+            match self.alarms.due(now.at, after_own) {
+                // The own shard's alarm is old. Its `put` sweeps before it borrows.
+                Some(index) if Some(index) != own_index => {
+                    let mut state = self.changing(self.lock_at(index));
+                    if state.shard.sweep(now, 1, out) == 0 && state.shard.is_due(now) {
+                        *expiring = None;
+                    }
+                    return Some(state.take_spare());
+                }
+                _ => *expiring = None,
+            }
+        }
+        let bids = (0..self.layout.load(Relaxed)).map(|index| match own {
+            Some(own) if own.0 == index => own,
+            _ => (index, self.cells[index].board.bid()),
+        });
+        let donor = bids.filter(|(_, bid)| bid.entries > 0).min_by(|(_, a), (_, b)| {
+            let fuller = b.entries.cmp(&a.entries);
+            if choice == Choice::Fullest {
+                fuller
+            } else {
+                a.price.total_cmp(&b.price).then(fuller)
+            }
+        });
+        let Some((donor, _)) = donor else {
+            // Another thread has taken the room, and not shown its entry yet.
+            (0..self.cells.len())
+                .filter(|&it| Some(it) != own_index)
+                .for_each(|it| drop(self.lock_at(it)));
+            return Some(Limits::ZERO);
+        };
+        if Some(donor) == own_index {
+            return None;
+        }
+        let mut state = self.changing(self.lock_at(donor));
+        if lack.min(state.shard.limits() - state.shard.held()) == Limits::ZERO {
+            state.shard.give_up_one(None, out);
+        }
+        if choice == Choice::Cheapest {
+            state.show_price();
+        }
+        Some(state.take_spare())
+    }
+
+    /// Clears a few expired entries, in whichever shard has them and is not busy.
+    #[inline(never)]
+    pub(super) fn sweep(&self, index: usize, now: Now, out: &mut Departures<K, V>) {
+        if let Some(state) = try_lock(&self.cells[index].state) {
+            self.changing(state).shard.sweep(now, SWEEP, out);
+        }
+    }
+
+    pub(super) fn resize(&self, capacity: usize, now: Option<Now>, out: &mut Departures<K, V>) {
+        let _turn = lock(&self.turn);
+        let old = self.pool.whole();
+        let new = Limits::of(capacity, O::MAX_LEN);
+        if new == old {
+            return;
+        }
+        let mut commons = Commons::default();
+        for index in 0..self.cells.len() {
+            let mut state = self.changing(self.lock_at(index));
+            state.shard.set_capacity(capacity, &mut commons);
+            if state.layout > 1 {
+                state.show_price();
+            }
+        }
+        let mut debt = old - new;
+        let mut expiring = now;
+        while debt != Limits::ZERO {
+            let found = self.lend(debt, None, Choice::Cheapest, &mut expiring, out);
+            let found = found.expect("no shard is the caller's own");
+            self.pool.give(found - debt);
+            debt -= found;
+        }
+        self.pool.set_whole(new);
+        self.pool.give(new - old);
+        if new.weight < old.weight {
+            (0..self.cells.len())
+                .for_each(|index| self.changing(self.lock_at(index)).shard.shrunk());
+        }
     }
 }

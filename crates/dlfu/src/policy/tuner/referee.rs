@@ -4,7 +4,7 @@
 
 use std::mem::replace;
 
-use super::SETTINGS;
+use super::settings::SETTINGS;
 
 const COUNT: usize = SETTINGS.len();
 /// What is left of a score after an epoch.

@@ -1,5 +1,5 @@
 use crate::hash::KeyHash;
-use crate::{Count, lanes};
+use crate::{Count, vector};
 
 const WAYS: usize = 8;
 /// How many keys the table may have room for while the cache holds next to nothing: 16 kB.
@@ -65,14 +65,14 @@ impl Table {
     pub(super) fn get(&self, hash: KeyHash) -> Option<Count> {
         let (set, tag) = self.place(hash);
         let Set { tags, mut counts } = *self.sets.get(set)?;
-        Some(unpacked(lanes::take_tagged(&tags, &mut counts, tag))).filter(|&count| count > 0.0)
+        Some(unpacked(vector::take_tagged(&tags, &mut counts, tag))).filter(|&count| count > 0.0)
     }
 
     #[inline]
     pub(super) fn take(&mut self, hash: KeyHash) -> (Count, bool) {
         let (set, tag) = self.place(hash);
         let Some(Set { tags, counts }) = self.sets.get_mut(set) else { return (0.0, false) };
-        let count = lanes::take_tagged(tags, counts, tag);
+        let count = vector::take_tagged(tags, counts, tag);
         (unpacked(count), count != 0)
     }
 
@@ -80,7 +80,7 @@ impl Table {
     pub(super) fn put(&mut self, hash: KeyHash, count: Count) {
         let (set, tag) = self.place(hash);
         if let Some(Set { tags, counts }) = self.sets.get_mut(set) {
-            let way = lanes::least(counts);
+            let way = vector::least(counts);
             (tags[way], counts[way]) = (tag, packed(count));
         }
     }

@@ -1,19 +1,19 @@
-//! Self-tuning. A small *shadow* cache for each setting sees the same sample of the keys, chosen
-//! by hash, and the cache follows the one with the most hits.
-
-mod referee;
-mod settings;
+//! A small *shadow* cache for each setting sees the same sample of the keys, chosen by hash.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use pqueue_wheel::WheelOrder;
 
+use super::referee::{COLLAPSE_AGEING, Epoch, Referee};
+use super::settings::{SETTINGS, Tuning};
+use super::window::Window;
 use crate::Count;
-use crate::engine::{Charge, Engine};
+use crate::charge::Charge;
 use crate::hash::KeyHash;
-use referee::{COLLAPSE_AGEING, Epoch, Referee};
-pub(crate) use settings::SETTINGS;
-pub use settings::Tuning;
+use crate::limits::Limits;
+use crate::policy::decayed::Decayed;
+use crate::settings::Settings;
+use crate::table::{Entry, Notes, Table};
 
 /// A shadow has this share of the cache's entries, within the bounds below. The shadows together
 /// take five times that share of the cache's time.
@@ -22,10 +22,55 @@ const SHARE: usize = 48;
 const MIN_SIZE: usize = 64;
 const MAX_SIZE: usize = 1_024;
 
+/// A cache of hashes under one setting.
+struct Shadow {
+    table: Table<(), ()>,
+    counts: Decayed<WheelOrder<Count>>,
+    window: Window,
+    limits: Limits,
+}
+
+impl Shadow {
+    /// A shadow of `size` entries, or of a `budget` that about that many fill.
+    fn new(size: usize, budget: Option<usize>, setting: Tuning) -> Self {
+        let capacity = budget.unwrap_or(size);
+        let settings = Settings { weighted: budget.is_some(), ..Settings::new(capacity) };
+        let mut counts = Decayed::new(settings, 0);
+        counts.set_population(size);
+        let mut window = Window::new(&mut counts, setting);
+        window.fresh = 0.0;
+        Self { table: Table::default(), counts, window, limits: Limits::of(capacity, usize::MAX) }
+    }
+
+    /// A get, and an insert on a miss. Says whether it hit.
+    #[inline]
+    fn request(&mut self, hash: KeyHash, charge: Charge) -> bool {
+        let Self { table, counts, window, limits } = self;
+        window.rescale_if_due(counts, table);
+        if let Some(slot) = table.look_up(hash, |()| true) {
+            counts.hit(table, slot);
+            return true;
+        }
+        let claim = counts.claim(table, hash);
+        let needed = Limits::one(charge.weight);
+        while !(*limits - table.held()).covers(needed) {
+            let victim = limits.covers(needed).then(|| window.evict(counts, table));
+            let Some(Some(victim)) = victim else { return false };
+            table.remove(victim);
+        }
+        if table.len() == table.slots() {
+            table.grow_to((2 * table.len()).max(4).min(limits.entries as usize));
+            window.reserve(table.slots());
+        }
+        let slot = table.insert(Entry::new(hash, (), ()), charge);
+        window.admitted(counts, table, slot, claim);
+        false
+    }
+}
+
 /// The shadows, and the score that is kept of them.
 struct Tuner {
-    /// A shadow is the cache's own engine, with hashes for keys.
-    shadows: [Engine<(), (), WheelOrder<Count>>; SETTINGS.len()],
+    shadows: [Shadow; SETTINGS.len()],
     size: usize,
     epoch: Epoch,
     referee: Referee,
@@ -33,7 +78,7 @@ struct Tuner {
 
 impl Tuner {
     fn new(size: usize, budget: Option<usize>) -> Self {
-        let shadows = SETTINGS.map(|setting| Engine::shadow(size, budget, setting));
+        let shadows = SETTINGS.map(|setting| Shadow::new(size, budget, setting));
         Self { shadows, size, epoch: Epoch::default(), referee: Referee::default() }
     }
 
@@ -51,7 +96,10 @@ impl Tuner {
         self.epoch.own_hits += own_hits as f64;
         if self.epoch.requests >= self.epoch_len() as f64 {
             let ageing = self.referee.judge(std::mem::take(&mut self.epoch), self.size as f64);
-            self.shadows.iter_mut().zip(ageing).for_each(|(shadow, factor)| shadow.age(factor));
+            self.shadows
+                .iter_mut()
+                .zip(ageing)
+                .for_each(|(shadow, factor)| shadow.counts.increment.jump(factor));
         }
     }
 }

@@ -7,8 +7,9 @@ mod table;
 use pqueue_core::Order;
 use pqueue_fifo::FifoOrder;
 
+use crate::Count;
 use crate::hash::KeyHash;
-use crate::{Count, HistoryKind};
+use crate::settings::HistoryKind;
 use ordered::Ordered;
 use table::Table;
 

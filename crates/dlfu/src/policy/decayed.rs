@@ -1,0 +1,524 @@
+//! The plain algorithm: the entry with the lowest decayed count leaves.
+//!
+//! Nothing is decayed on an access. Instead the increment that an access adds grows, and now and
+//! then all counts are scaled back together.
+
+use std::f64::consts::LN_2;
+use std::mem;
+
+use pqueue_core::{Order, Scale, Slot};
+
+use super::history::History;
+use super::increment::Increment;
+use crate::Count;
+use crate::decay::{Decay, Rate};
+use crate::expiry::{Nanos, nanos};
+use crate::hash::KeyHash;
+use crate::settings::{Reorder, Settings};
+use crate::stats::CountSummary;
+use crate::table::Notes;
+
+/// A smaller cache fits in the processor's own, where prefetching only costs instructions.
+const PREFETCH_FROM: usize = 8_192;
+
+/// What a key that is about to come in has earned.
+#[derive(Clone, Copy)]
+pub(crate) struct Claim {
+    /// From history.
+    pub(super) brought: Count,
+    /// By this access.
+    pub(super) step: Count,
+}
+
+/// An entry's word is its stored count.
+///
+/// Invariant: an entry is filed in `order` under a priority of at most its *rank*: its count times
+/// its worth. The two are equal unless a lazy hit has come since. So a top entry that is up to date
+/// is the lowest.
+#[repr(C)]
+pub(super) struct Decayed<O> {
+    pub(super) increment: Increment,
+    /// The sum of the entries' stored counts.
+    pub(super) total: f64,
+    eager: bool,
+    prefetches: bool,
+    /// The latest miss, with the increment that it earned. It reaches history only if no insert
+    /// fills it, so that a miss and its insert touch history once.
+    last_miss: Option<(KeyHash, Count)>,
+    pub(super) order: O,
+    history: History<O>,
+    history_hits: u64,
+    /// The number of entries for which the time constant and history are sized: the capacity, or
+    /// with weights roughly the number held.
+    pub(super) population: usize,
+    /// The number of slots that the table has room for.
+    slots: usize,
+    /// Until when the counts have been decayed, if they decay in real time.
+    decayed_until: Option<Nanos>,
+    pub(super) settings: Settings,
+}
+
+#[inline(always)]
+pub(super) fn count(entries: &impl Notes, slot: Slot) -> Count {
+    Count::from_bits(entries.note(slot).word)
+}
+
+#[inline(always)]
+pub(super) fn rank(entries: &impl Notes, slot: Slot) -> Count {
+    count(entries, slot) * entries.worth(slot)
+}
+
+/// Accesses, and the coming and going of entries.
+impl<O: Order<Priority = Count>> Decayed<O> {
+    #[inline(always)]
+    pub(super) fn hit(&mut self, entries: &mut impl Notes, slot: Slot) {
+        let step = self.take_step(entries);
+        let word = &mut entries.note_mut(slot).word;
+        let old = Count::from_bits(*word);
+        *word = (old + step).to_bits();
+        self.total += f64::from((old + step) - old);
+        if self.eager {
+            self.refile(entries, slot);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn miss(&mut self, entries: &mut impl Notes, hash: KeyHash) {
+        if self.settings.is_shared {
+            // Other threads' calls come between a miss and its insert, so the two cannot be paired.
+            // Only the insert is an access.
+            self.history_hits += u64::from(self.history.get(hash).is_some());
+            return;
+        }
+        self.history.prefetch(hash);
+        let step = self.take_step(entries);
+        if let Some((unfilled, step)) = self.last_miss.replace((hash, step)) {
+            self.remember_miss(entries.len(), unfilled, step);
+        }
+    }
+
+    /// Counts the insert of a key that is not cached.
+    #[inline(always)]
+    pub(super) fn claim(&mut self, entries: &mut impl Notes, hash: KeyHash) -> Claim {
+        if let Some((_, step)) = self.last_miss.take_if(|miss| miss.0 == hash) {
+            let (brought, known) = self.history.take(hash);
+            self.history_hits += u64::from(known);
+            return Claim { brought, step };
+        }
+        // An insert that fills no miss is an access of its own.
+        self.flush_miss(entries);
+        let step = self.take_step(entries);
+        Claim { brought: self.history.take(hash).0, step }
+    }
+
+    /// Counts the insert of a key that is cached, but must come in anew.
+    pub(super) fn withdraw(&mut self, entries: &mut impl Notes, slot: Slot) -> Claim {
+        self.flush_miss(entries);
+        let step = self.take_step(entries);
+        self.order.remove(slot);
+        self.total -= f64::from(count(entries, slot));
+        Claim { brought: count(entries, slot), step }
+    }
+
+    pub(super) fn refused(&mut self, entries: &impl Notes, hash: KeyHash, claim: Claim) {
+        self.history.expect(entries.len());
+        self.history.put(hash, claim.brought + claim.step);
+    }
+
+    #[inline(always)]
+    pub(super) fn admitted(&mut self, entries: &mut impl Notes, slot: Slot, claim: Claim) {
+        self.start_count(entries, slot, claim.brought + claim.step);
+        self.order.insert(slot, rank(entries, slot));
+        self.prefetch_lowest(entries);
+    }
+
+    #[inline(always)]
+    pub(super) fn start_count(&mut self, entries: &mut impl Notes, slot: Slot, count: Count) {
+        entries.note_mut(slot).word = count.to_bits();
+        self.total += f64::from(count);
+        if self.settings.weighted {
+            self.follow_population(entries.len());
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn evict(&mut self, entries: &impl Notes) -> Option<Slot> {
+        let slot = self.pop_lowest(entries)?;
+        self.evicted(entries, slot);
+        Some(slot)
+    }
+
+    /// Takes the entry with the lowest rank out of the order.
+    #[inline(always)]
+    pub(super) fn pop_lowest(&mut self, entries: &impl Notes) -> Option<Slot> {
+        loop {
+            let (slot, filed) = self.order.pop_first()?;
+            let rank = rank(entries, slot);
+            if filed >= rank {
+                return Some(slot);
+            }
+            self.order.insert(slot, rank);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn evicted(&mut self, entries: &impl Notes, slot: Slot) {
+        let note = entries.note(slot);
+        let count = Count::from_bits(note.word);
+        self.total -= f64::from(count);
+        if self.last_miss.is_none() {
+            self.history.put_evicted(note.hash, count, entries.len());
+        } else {
+            self.change_history(|history| history.put_evicted(note.hash, count, entries.len()));
+        }
+    }
+
+    /// The entry in `slot` is about to be taken out. Its count moves to history.
+    pub(super) fn removed(&mut self, entries: &impl Notes, slot: Slot) {
+        self.order.remove(slot);
+        self.total -= f64::from(count(entries, slot));
+        self.change_history(|history| {
+            history.expect(entries.len() - 1);
+            history.put(entries.note(slot).hash, count(entries, slot));
+        });
+    }
+
+    /// Moves an entry to the place of its rank.
+    #[inline(never)]
+    pub(super) fn refile(&mut self, entries: &impl Notes, slot: Slot) {
+        self.order.update(slot, rank(entries, slot));
+    }
+
+    /// The decayed rank of the lowest entry.
+    pub(super) fn lowest_rank(&mut self, entries: &impl Notes) -> Option<f32> {
+        loop {
+            let slot = self.order.first()?;
+            let rank = rank(entries, slot);
+            if self.order.priority(slot).is_none_or(|&filed| filed >= rank) {
+                return Some(self.increment.true_count(rank.into()) as f32);
+            }
+            self.order.update(slot, rank);
+        }
+    }
+
+    /// An eviction reads the victim's entry, and then the places that its hash names. So this asks
+    /// for the entry of a later victim, and for those places of the next.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, entries: &impl Notes, next: Option<Slot>, later: Option<Slot>) {
+        if let Some((next, later)) = next.zip(later) {
+            entries.prefetch_entry(later);
+            if let Some(next) = entries.try_note(next) {
+                entries.prefetch_index(next.hash);
+                self.history.prefetch(next.hash);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_lowest(&self, entries: &impl Notes) {
+        if self.prefetches {
+            self.prefetch(entries, self.order.first(), self.order.look_ahead());
+        }
+    }
+
+    #[inline]
+    fn flush_miss(&mut self, entries: &impl Notes) {
+        if let Some((hash, step)) = self.last_miss.take() {
+            self.remember_miss(entries.len(), hash, step);
+        }
+    }
+
+    #[inline(never)]
+    fn remember_miss(&mut self, entries: usize, hash: KeyHash, step: Count) {
+        self.history.expect(entries);
+        self.history_hits += u64::from(self.history.add(hash, step));
+    }
+
+    /// Whether the latest miss, which is not tallied yet, is a history hit.
+    fn last_miss_is_known(&self) -> bool {
+        self.last_miss.is_some_and(|(hash, _)| self.history.get(hash).is_some())
+    }
+
+    /// For a change that may come while a miss is open, and may forget that key: the miss has been
+    /// reported as a history hit, and must stay one.
+    #[inline(never)]
+    fn change_history(&mut self, change: impl FnOnce(&mut History<O>)) {
+        let was_known = self.last_miss_is_known();
+        change(&mut self.history);
+        self.history_hits += u64::from(was_known && !self.last_miss_is_known());
+    }
+}
+
+/// The passing of time.
+impl<O: Order<Priority = Count>> Decayed<O> {
+    /// What this access adds. Lets it pass.
+    #[inline(always)]
+    fn take_step(&mut self, entries: &mut impl Notes) -> Count {
+        if self.increment.is_due() {
+            self.rescale(entries);
+        }
+        self.increment.take_step()
+    }
+
+    /// Returns the factor. Takes O(N) time, once in 39 time constants.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn rescale(&mut self, entries: &mut impl Notes) -> f64 {
+        let factor = self.increment.rescale();
+        self.total = 0.0;
+        for slot in 0..entries.extent() {
+            if entries.try_note(slot).is_none() {
+                continue;
+            }
+            let scaled = count(entries, slot).scaled(factor);
+            let rank = rank(entries, slot);
+            // A count that underflows can no longer tell of a lazy hit, so the order must know.
+            if scaled.min(rank.scaled(factor)) < Count::MIN_POSITIVE
+                && self.order.priority(slot).is_some_and(|&filed| filed < rank)
+            {
+                self.order.update(slot, rank);
+            }
+            entries.note_mut(slot).word = scaled.to_bits();
+            self.total += f64::from(scaled);
+        }
+        self.order.scale(factor);
+        self.change_history(|history| history.scale(factor));
+        if let Some((_, step)) = &mut self.last_miss {
+            *step = step.scaled(factor);
+        }
+        factor
+    }
+
+    /// By what counts are divided in `span` of real time.
+    pub(super) fn decay_in(&self, span: Nanos) -> f64 {
+        match self.settings.decay.0 {
+            Rate::HalfLife(half_life) => (span as f64 / nanos(half_life) as f64).exp2(),
+            _ => 1.0,
+        }
+    }
+
+    /// By what the counts must be divided to be true at `now`.
+    pub(super) fn pending_decay(&self, now: Nanos) -> f64 {
+        self.decayed_until.map_or(1.0, |then| self.decay_in(now.saturating_sub(then)))
+    }
+
+    #[inline]
+    pub(super) fn age_to(&mut self, now: Nanos) {
+        if self.decayed_until.is_some_and(|then| then < now) {
+            self.increment.jump(self.pending_decay(now));
+            self.decayed_until = Some(now);
+        }
+    }
+
+    /// In accesses.
+    fn time_constant_in_accesses(&self) -> f64 {
+        match self.settings.decay.0 {
+            Rate::TimeConstant(t) => t * self.population as f64,
+            Rate::HalfLifeInAccesses(accesses) => {
+                // A shard sees only its share of the accesses.
+                let accesses = accesses / self.settings.shards as f64;
+                let shortest = Decay::LRU_THRESHOLD * self.slots.max(4) as f64;
+                1.0 / (LN_2 / accesses).min(shortest.recip()).min(LN_2 * 8.0).exp_m1()
+            }
+            Rate::HalfLife(_) | Rate::SelfTuning => f64::INFINITY,
+        }
+    }
+
+    pub(super) fn refresh_growth(&mut self) {
+        self.increment.set_time_constant(self.time_constant_in_accesses());
+    }
+
+    pub(super) fn set_decay(&mut self, entries: &mut impl Notes, decay: Decay, now: Nanos) {
+        self.age_to(now);
+        if decay.0 == Rate::TimeConstant(0.0) && !self.increment.is_lru() {
+            self.zero_counts(entries);
+        }
+        self.take_decay(decay, now);
+    }
+
+    fn take_decay(&mut self, decay: Decay, now: Nanos) {
+        self.settings.decay = decay;
+        self.decayed_until = matches!(decay.0, Rate::HalfLife(_)).then_some(now);
+        self.refresh_growth();
+        // With all counts equal, only the queue's stable ties keep the order of the hits.
+        self.eager = self.increment.is_lru() || self.settings.reorder == Reorder::Eager;
+    }
+
+    /// Makes every count 0, and keeps the entries in their present order.
+    fn zero_counts(&mut self, entries: &mut impl Notes) {
+        self.flush_miss(entries);
+        self.order.update_all(|slot, _| rank(entries, slot));
+        self.order.update_all(|slot, _| {
+            entries.note_mut(slot).word = 0;
+            0.0
+        });
+        self.history.clear();
+        self.total = 0.0;
+    }
+}
+
+/// Sizes, and changes to all entries at once.
+impl<O: Order<Priority = Count>> Decayed<O> {
+    pub(super) fn new(settings: Settings, now: Nanos) -> Self {
+        let population = if settings.weighted { 1 } else { settings.share().max(1) };
+        let mut decayed = Self {
+            increment: Increment::new(),
+            total: 0.0,
+            eager: false,
+            prefetches: false,
+            last_miss: None,
+            order: O::default(),
+            history: History::new(settings.history_kind, settings.history_limit(population)),
+            history_hits: 0,
+            population,
+            slots: 0,
+            decayed_until: None,
+            settings,
+        };
+        decayed.take_decay(settings.decay, now);
+        decayed
+    }
+
+    pub(super) fn reserve(&mut self, slots: usize) {
+        self.slots = slots;
+        self.prefetches = slots.saturating_mul(self.settings.shards) >= PREFETCH_FROM;
+        self.order.reserve(slots);
+        self.refresh_growth();
+    }
+
+    pub(super) fn set_capacity(&mut self, capacity: usize) {
+        self.settings.capacity = capacity;
+        if !self.settings.weighted {
+            self.set_population(self.settings.share());
+        }
+    }
+
+    /// Lets the population follow the number of entries, in steps of an eighth.
+    #[inline]
+    pub(super) fn follow_population(&mut self, entries: usize) {
+        if entries.abs_diff(self.population) > self.population / 8 {
+            self.set_population(entries);
+        }
+    }
+
+    #[cold]
+    pub(super) fn set_population(&mut self, entries: usize) {
+        self.population = entries.max(1);
+        self.refresh_growth();
+        let limit = self.settings.history_limit(self.population);
+        let roughly = self.settings.weighted;
+        self.change_history(|history| history.set_limit(limit, roughly));
+    }
+
+    /// Follows the entries to their new slots.
+    pub(super) fn renumber(&mut self, moved: &[Slot]) {
+        let sorted = mem::take(&mut self.order).take_sorted();
+        self.reserve(sorted.len());
+        for (slot, priority) in sorted {
+            self.order.insert(moved[slot as usize], priority);
+        }
+    }
+
+    pub(super) fn forget_history(&mut self) {
+        self.change_history(History::clear);
+    }
+
+    pub(super) fn clear(&mut self, entries: &impl Notes) {
+        self.flush_miss(entries);
+        self.order = O::default();
+        self.history.clear();
+        self.total = 0.0;
+    }
+
+    /// Every slot, in the order in which they would leave if their counts were equal.
+    pub(super) fn slots_in_order(&mut self) -> Vec<Slot> {
+        let sorted = self.order.take_sorted();
+        let slots = sorted.iter().map(|entry| entry.0).collect();
+        self.order.insert_all(sorted);
+        slots
+    }
+
+    /// Takes in an entry with this decayed count. No access.
+    pub(super) fn restore(&mut self, entries: &mut impl Notes, slot: Slot, count: f64) {
+        self.flush_miss(entries);
+        if self.increment.is_due() {
+            self.rescale(entries);
+        }
+        self.history.take(entries.note(slot).hash);
+        // No count that accesses made is above 2²⁵ increments.
+        let brought = (count.min(f64::from(1 << 25)) * self.increment.value()) as Count;
+        self.admitted(entries, slot, Claim { brought, step: 0.0 });
+    }
+}
+
+/// Figures.
+impl<O: Order<Priority = Count>> Decayed<O> {
+    pub(super) fn history_hits(&self) -> u64 {
+        self.history_hits + u64::from(self.last_miss_is_known())
+    }
+
+    pub(super) fn time_constant(&self) -> f64 {
+        match self.settings.decay.0 {
+            Rate::TimeConstant(t) => t,
+            _ => self.time_constant_in_accesses() / self.population as f64,
+        }
+    }
+
+    pub(super) fn count_of(&self, entries: &impl Notes, slot: Slot) -> f64 {
+        self.increment.true_count(count(entries, slot).into())
+    }
+
+    pub(super) fn mean_count(&self, entries: &impl Notes) -> f64 {
+        match entries.len() {
+            0 => 0.0,
+            len => self.increment.true_count(self.total.max(0.0)) / len as f64,
+        }
+    }
+
+    /// The latest miss, if history is to get it.
+    fn miss_for_history(&self) -> Option<(KeyHash, Count)> {
+        self.last_miss.filter(|_| self.settings.history_limit(self.population) > 0)
+    }
+
+    pub(super) fn count_in_history(&self, hash: KeyHash) -> Option<f64> {
+        let latest = self.miss_for_history().filter(|miss| miss.0 == hash).map(|miss| miss.1);
+        let stored = self.history.get(hash).into_iter().chain(latest).reduce(|a, b| a + b)?;
+        Some(self.increment.true_count(stored.into()))
+    }
+
+    pub(super) fn history_counts(&self) -> CountSummary {
+        let mut summary = CountSummary::default();
+        let latest = self.miss_for_history().map(|(hash, _)| hash);
+        // The latest miss stands in for its key's older count, so one copy of that is left out.
+        let mut outdated = latest.and_then(|hash| self.history.get(hash));
+        self.history.for_each_count(|count| {
+            if outdated.take_if(|outdated| *outdated == count).is_none() {
+                summary.add(self.increment.true_count(count.into()));
+            }
+        });
+        if let Some(count) = latest.and_then(|hash| self.count_in_history(hash)) {
+            summary.add(count);
+        }
+        summary
+    }
+
+    /// `waiting` entries are not in the order yet.
+    pub(super) fn validate(&self, entries: &impl Notes, waiting: usize) {
+        self.order.validate();
+        self.history.validate();
+        assert_eq!(self.order.len() + waiting, entries.len(), "an entry has no place");
+        let mut sum = 0.0;
+        for (slot, _) in entries.notes() {
+            let count = count(entries, slot);
+            let rank = rank(entries, slot);
+            assert!(count >= 0.0 && rank.is_finite(), "a count is {count}, and its rank {rank}");
+            let filed = self.order.priority(slot).copied().unwrap_or(rank);
+            // A rank and its count underflow at different times.
+            let is_faded = count < Count::MIN_POSITIVE || filed < Count::MIN_POSITIVE;
+            assert!(filed == rank || !self.eager && filed < rank || is_faded, "misfiled");
+            sum += self.count_of(entries, slot);
+        }
+        let mean = sum / entries.len().max(1) as f64;
+        assert!((self.mean_count(entries) - mean).abs() <= 1e-3 * (1.0 + mean), "the mean drifted");
+    }
+}

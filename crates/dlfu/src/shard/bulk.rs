@@ -1,0 +1,92 @@
+//! Calls on all entries of a shard.
+
+use pqueue_core::Order;
+
+use super::Shard;
+use crate::Count;
+use crate::decay::Decay;
+use crate::departures::{Cause, Departures};
+use crate::expiry::Now;
+use crate::iter::{IntoIter, Iter};
+use crate::policy::{Commons, Tuning};
+use crate::table::Notes;
+
+impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
+    pub(crate) fn iter(&self, now: Option<Now>) -> Iter<'_, K, V> {
+        Iter::new(&self.table, &self.deadlines, now)
+    }
+
+    /// Clears all expired entries.
+    pub(crate) fn purge(&mut self, now: Option<Now>, out: &mut Departures<K, V>) {
+        while let Some(now) = now.filter(|&now| self.is_due(now)) {
+            self.sweep(now, usize::MAX, out);
+        }
+    }
+
+    /// Removes the entries that `keep` rejects, after those that have expired.
+    pub(crate) fn retain(
+        &mut self,
+        mut keep: impl FnMut(&K, &mut V) -> bool,
+        now: Option<Now>,
+        out: &mut Departures<K, V>,
+    ) {
+        self.purge(now, out);
+        for slot in 0..self.table.extent() {
+            if self.table.get(slot).is_some() {
+                let entry = &mut self.table[slot];
+                if !keep(&entry.key, &mut entry.value) {
+                    let entry = self.remove(slot);
+                    out.push(entry.key, entry.value, Cause::Removed);
+                }
+            }
+        }
+        self.trim();
+    }
+
+    /// Hands over all entries that have not expired, and forgets history.
+    pub(crate) fn take_all(
+        &mut self,
+        now: Option<Now>,
+        out: &mut Departures<K, V>,
+    ) -> IntoIter<K, V> {
+        self.purge(now, out);
+        self.deadlines.forget_all();
+        self.policy.clear(&self.table);
+        IntoIter::new(std::mem::take(&mut self.table))
+    }
+
+    /// Takes the whole cache's new capacity. The caller sets the limits, evicts, and calls `shrunk`.
+    pub(crate) fn set_capacity(&mut self, capacity: usize, commons: &mut Commons) {
+        self.settings.capacity = capacity;
+        self.policy.set_capacity(&mut self.table, capacity, commons);
+    }
+
+    /// Gives back the memory that a smaller capacity will not need.
+    pub(crate) fn shrunk(&mut self) {
+        self.policy.shrunk(&self.table);
+        self.compact_if_vacant(self.table.slots() / 8);
+    }
+
+    /// Gives back memory after many entries have left.
+    pub(crate) fn trim(&mut self) {
+        // A table that has just doubled is half vacant, and must not be halved again at once.
+        self.compact_if_vacant(self.table.slots() / 8 * 5 + 16);
+    }
+
+    fn compact_if_vacant(&mut self, tolerated: usize) {
+        if self.table.slots() - self.table.len() > tolerated {
+            let moved = self.policy.renumber(&mut self.table, |table| table.compact());
+            self.deadlines.renumber(&moved);
+        }
+    }
+
+    /// `decay` has been checked.
+    pub(crate) fn set_decay(&mut self, decay: Decay, now: Option<Now>, commons: &mut Commons) {
+        self.settings.decay = decay;
+        self.policy.set_decay(&mut self.table, decay, now.map_or(0, |now| now.at), commons);
+    }
+
+    pub(crate) fn retune(&mut self, tuning: Tuning, commons: &mut Commons) {
+        self.policy.retune(&mut self.table, tuning, commons);
+    }
+}
