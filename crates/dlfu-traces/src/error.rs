@@ -1,7 +1,5 @@
 use std::io;
 
-use crate::Format;
-
 /// Why a trace cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -35,14 +33,6 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn unknown_layout() -> Self {
-        let formats: Vec<&str> = Format::ALL.iter().map(|format| format.name()).collect();
-        Self::Content(format!(
-            "a binary file of unknown layout; use --format with one of {}",
-            formats.join(", ")
-        ))
-    }
-
     pub(crate) fn line(line: u64, problem: impl Into<String>) -> Self {
         Self::Line { line, problem: problem.into() }
     }

@@ -13,24 +13,21 @@
 //! A [`Trace`] streams: it is read one [`Batch`] at a time. Compression is found by content.
 #![forbid(unsafe_code)]
 
-mod arc;
-mod binary;
-mod decompress;
-mod encoding;
+mod batch;
 mod error;
-mod fields;
 mod format;
-mod keys;
-mod layout;
-mod lines;
+mod input;
+mod options;
+mod readers;
+mod source;
 mod synthetic;
-mod table;
-mod text;
 mod trace;
 
-pub use arc::MAX_BLOCKS_PER_LINE;
+pub use batch::Batch;
 pub use error::Error;
 pub use format::Format;
-pub use lines::MAX_LINE_BYTES;
+pub use input::lines::MAX_LINE_BYTES;
+pub use options::ReadOptions;
+pub use readers::MAX_BLOCKS_PER_LINE;
 pub use synthetic::Workload;
-pub use trace::{Batch, ReadOptions, Trace};
+pub use trace::Trace;

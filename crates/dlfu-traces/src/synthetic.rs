@@ -6,9 +6,9 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal, Zipf};
 use rand_pcg::Pcg64Mcg;
 
-use crate::error::by_name;
-use crate::trace::{BATCH_LEN, Source};
-use crate::{Batch, Error};
+use crate::batch::Batch;
+use crate::error::{Error, by_name};
+use crate::source::{BATCH_LEN, Source};
 
 /// A seeded stream of keys, scaled for a cache of N entries.
 ///

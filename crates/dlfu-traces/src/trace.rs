@@ -1,87 +1,16 @@
 use std::fmt;
 use std::fs::File;
 use std::io::Read;
-use std::ops::Range;
 use std::path::Path;
 
-use crate::arc::ArcReader;
-use crate::decompress::{Bytes, decompress};
-use crate::encoding::as_text;
-use crate::format::stem;
-use crate::layout::{self, Layout};
-use crate::lines::Lines;
-use crate::table::TableReader;
-use crate::text::TextReader;
-use crate::{Error, Format, Workload, binary};
-
-/// Small enough that a batch stays in the processor's cache while policies replay it.
-pub(crate) const BATCH_LEN: usize = 1 << 15;
-
-/// A run of consecutive requests.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Batch {
-    /// The key of each request. Different keys of a trace always have different numbers.
-    pub keys: Vec<u64>,
-    /// The size of each request's value, if the trace has sizes and they were asked for.
-    pub sizes: Vec<u64>,
-    /// What each request's value costs to make, if the trace says.
-    pub costs: Vec<f64>,
-}
-
-impl Batch {
-    /// Adds the requests of `other` at the end.
-    pub fn append(&mut self, other: &Self) {
-        self.append_part(other, 0..other.keys.len());
-    }
-
-    /// Adds some requests of `other` at the end. Panics if it has no such requests.
-    pub fn append_part(&mut self, other: &Self, part: Range<usize>) {
-        self.sizes.extend(other.sizes.get(part.clone()).unwrap_or_default());
-        self.costs.extend(other.costs.get(part.clone()).unwrap_or_default());
-        self.keys.extend(&other.keys[part]);
-    }
-
-    /// Removes all requests, and keeps the memory.
-    pub fn clear(&mut self) {
-        self.keys.clear();
-        self.sizes.clear();
-        self.costs.clear();
-    }
-}
-
-impl From<Vec<u64>> for Batch {
-    fn from(keys: Vec<u64>) -> Self {
-        Self { keys, ..Self::default() }
-    }
-}
-
-pub(crate) trait Source: Send {
-    /// Adds up to `BATCH_LEN` requests to an empty batch; none only at the end.
-    fn fill(&mut self, batch: &mut Batch) -> Result<(), Error>;
-}
-
-/// What overrides the guesses about a file.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// The layout. By default it is taken from the name and the content.
-    pub format: Option<Format>,
-    /// The columns that together make the key, each a name or a number from 1. By default, the one
-    /// that is headed `key`, `id`, `obj_id` or `url`.
-    pub key_columns: Vec<String>,
-    /// Whether to read sizes, if there are any: those of the oracle format, or the column headed
-    /// `size`, `obj_size` or `bytes`.
-    pub sizes: bool,
-    /// The column of sizes, by name or number. Giving one asks for sizes.
-    pub size_column: Option<String>,
-    /// What splits columns. A space stands for any run of spaces and tabs.
-    pub delimiter: Option<u8>,
-    /// The number of lines to pass over at the top.
-    pub skip_lines: u64,
-    /// Whether the first row is data, even if it looks like a header.
-    pub no_header: bool,
-}
+use crate::batch::Batch;
+use crate::error::Error;
+use crate::format::{Format, stem};
+use crate::input::decompress::decompress;
+use crate::options::ReadOptions;
+use crate::readers;
+use crate::source::{Reader, Source};
+use crate::synthetic::Workload;
 
 /// A stream of requests, from a file or a workload.
 pub struct Trace {
@@ -107,14 +36,7 @@ impl Trace {
     ) -> Result<Self, Error> {
         let (input, compression) = decompress(Box::new(input))?;
         let format = options.format.or_else(|| Format::of_file_name(file_name));
-        if let Some(format) =
-            format.filter(|&format| format != Format::Csv && !options.key_columns.is_empty())
-        {
-            return Err(Error::Content(format!(
-                "the format {format} has no columns to choose; drop --key-column, or use --format csv"
-            )));
-        }
-        let (source, mut description) = open_source(input, format, options)?;
+        let Reader { source, mut description } = readers::open(input, format, options)?;
         if let Some(compression) = compression {
             description += &format!(", compressed with {compression}");
         }
@@ -162,55 +84,6 @@ impl Trace {
         }
         Ok(all)
     }
-}
-
-type Described = (Box<dyn Source>, String);
-
-fn open_source(
-    input: Bytes,
-    format: Option<Format>,
-    options: &ReadOptions,
-) -> Result<Described, Error> {
-    let Some(format) = format else { return open_text(input, None, options) };
-    let source = match format {
-        Format::Text | Format::Csv | Format::Arc => return open_text(input, Some(format), options),
-        Format::Oracle => binary::oracle(input, options.sizes || options.size_column.is_some()),
-        Format::U32Be => binary::keys(input, |key| u32::from_be_bytes(key).into()),
-        Format::U32Le => binary::keys(input, |key| u32::from_le_bytes(key).into()),
-        Format::U64Be => binary::keys(input, u64::from_be_bytes),
-        Format::U64Le => binary::keys(input, u64::from_le_bytes),
-    };
-    Ok((source, format!("binary records, {format}")))
-}
-
-fn open_text(
-    input: Bytes,
-    format: Option<Format>,
-    options: &ReadOptions,
-) -> Result<Described, Error> {
-    let (input, encoding) = as_text(input)?;
-    let mut lines = Lines::new(input);
-    for _ in 0..options.skip_lines {
-        if lines.next()?.is_none() {
-            break;
-        }
-    }
-    let layout = match format {
-        Some(Format::Text) => Layout::Text,
-        Some(Format::Arc) => Layout::Arc,
-        _ => layout::find(&lines.preview()?, format, options)?,
-    };
-    let (source, description): Described = match layout {
-        Layout::Text => (Box::new(TextReader::new(lines)), "text, a key a line".to_owned()),
-        Layout::Arc => {
-            (Box::new(ArcReader::new(lines)), "an ARC trace, a run of blocks a line".to_owned())
-        }
-        Layout::Table(table) => {
-            let description = table.description.clone();
-            (Box::new(TableReader::new(lines, table)), description)
-        }
-    };
-    Ok((source, description + &encoding.map(|name| format!(", in {name}")).unwrap_or_default()))
 }
 
 impl fmt::Debug for Trace {

@@ -2,25 +2,23 @@
 
 use std::ops::Range;
 
-use crate::keys::decimal;
-use crate::lines::{Lines, excerpt};
-use crate::text::is_filler;
-use crate::trace::{BATCH_LEN, Source};
-use crate::{Batch, Error};
+use crate::batch::Batch;
+use crate::error::Error;
+use crate::input::keys::decimal;
+use crate::input::lines::{Lines, excerpt, is_filler};
+use crate::source::{BATCH_LEN, Reader, Source};
 
 /// The most blocks that one line of an ARC trace may claim: 2²⁴.
 pub const MAX_BLOCKS_PER_LINE: u64 = 1 << 24;
 
-pub(crate) struct ArcReader {
+pub(super) fn open(lines: Lines) -> Reader {
+    Reader::new(ArcReader { lines, blocks: 0..0 }, "an ARC trace, a run of blocks a line")
+}
+
+struct ArcReader {
     lines: Lines,
     /// What is left of the latest line.
     blocks: Range<u64>,
-}
-
-impl ArcReader {
-    pub(crate) fn new(lines: Lines) -> Self {
-        Self { lines, blocks: 0..0 }
-    }
 }
 
 fn parse(line: &[u8], number: u64) -> Result<Range<u64>, Error> {

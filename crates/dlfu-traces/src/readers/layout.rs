@@ -1,35 +1,36 @@
 //! Works out from its first lines how a text file is laid out, or says what is in doubt.
 
-use crate::encoding::readable;
-use crate::fields::{DELIMITERS, Fields};
-use crate::keys::{Keys, decimal};
-use crate::lines::excerpt;
-use crate::text::is_filler;
-use crate::{Error, Format, ReadOptions};
+use crate::error::Error;
+use crate::format::Format;
+use crate::input::encoding::readable;
+use crate::input::fields::{DELIMITERS, Fields};
+use crate::input::keys::{Keys, decimal};
+use crate::input::lines::{excerpt, is_filler};
+use crate::options::ReadOptions;
 
 const KEY_NAMES: [&str; 4] = ["key", "id", "obj_id", "url"];
 const SIZE_NAMES: [&str; 3] = ["size", "obj_size", "bytes"];
 /// How many rows may stand above a header.
 const MAX_TITLES: usize = 20;
 
-pub(crate) enum Layout {
+pub(super) enum Layout {
     /// A key a line.
     Text,
     Arc,
     Table(Table),
 }
 
-pub(crate) struct Table {
-    pub(crate) delimiter: u8,
+pub(super) struct Table {
+    pub(super) delimiter: u8,
     /// The number of the line of the header, or else of the first row.
-    pub(crate) first_line: u64,
+    pub(super) first_line: u64,
     /// Empty if there is no header.
-    pub(crate) header: Vec<Vec<u8>>,
-    pub(crate) columns: usize,
-    pub(crate) keys: Vec<usize>,
-    pub(crate) size: Option<usize>,
-    pub(crate) numbering: Keys,
-    pub(crate) description: String,
+    pub(super) header: Vec<Vec<u8>>,
+    pub(super) columns: usize,
+    pub(super) keys: Vec<usize>,
+    pub(super) size: Option<usize>,
+    pub(super) numbering: Keys,
+    pub(super) description: String,
 }
 
 /// A record that is not empty.
@@ -156,7 +157,7 @@ impl Grid {
 }
 
 /// `lines` are the first of the file, with their numbers. `format` is `None` or `Format::Csv`.
-pub(crate) fn find(
+pub(super) fn find(
     lines: &[(u64, Vec<u8>)],
     format: Option<Format>,
     options: &ReadOptions,

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufReader, Cursor, Read};
 
-use crate::Error;
+use crate::error::Error;
 
 pub(crate) type Bytes = Box<dyn Read + Send>;
 

@@ -2,28 +2,35 @@
 
 use std::io::Read;
 
-use crate::decompress::Bytes;
-use crate::trace::{BATCH_LEN, Source};
-use crate::{Batch, Error};
+use crate::batch::Batch;
+use crate::error::Error;
+use crate::format::Format;
+use crate::input::decompress::Bytes;
+use crate::source::{BATCH_LEN, Reader, Source};
 
 /// Reads records of `N` bytes, and lets `decode` add them to the batch.
 fn records<const N: usize>(
     input: Bytes,
+    format: Format,
     decode: impl Fn(&[[u8; N]], &mut Batch) + Send + 'static,
-) -> Box<dyn Source> {
-    Box::new(Records { input, decode, buffer: Vec::new(), position: 0 })
+) -> Reader {
+    let records = Records { input, decode, buffer: Vec::new(), position: 0 };
+    Reader::new(records, format!("binary records, {format}"))
 }
 
 /// Reads records that are just a key.
-pub(crate) fn keys<const N: usize>(
+pub(super) fn keys<const N: usize, K: Into<u64>>(
     input: Bytes,
-    key: impl Fn([u8; N]) -> u64 + Send + 'static,
-) -> Box<dyn Source> {
-    records(input, move |records, batch| batch.keys.extend(records.iter().copied().map(&key)))
+    format: Format,
+    key: impl Fn([u8; N]) -> K + Send + 'static,
+) -> Reader {
+    records(input, format, move |records, batch| {
+        batch.keys.extend(records.iter().map(|&record| key(record).into()));
+    })
 }
 
-pub(crate) fn oracle(input: Bytes, sizes: bool) -> Box<dyn Source> {
-    records(input, move |records: &[[u8; 24]], batch| {
+pub(super) fn oracle(input: Bytes, sizes: bool) -> Reader {
+    records(input, Format::Oracle, move |records: &[[u8; 24]], batch| {
         let word = |record: &[u8; 24], index: usize| {
             u64::from(u32::from_le_bytes(record.as_chunks().0[index]))
         };

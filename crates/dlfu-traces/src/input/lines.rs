@@ -2,9 +2,9 @@
 
 use std::io::{ErrorKind, Read};
 
-use crate::Error;
-use crate::decompress::Bytes;
-use crate::encoding::{is_binary, readable};
+use super::decompress::Bytes;
+use super::encoding::{is_binary, readable};
+use crate::error::Error;
 
 /// The longest line that is read: 1 MiB.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
@@ -126,6 +126,12 @@ pub(crate) fn trim(mut text: &[u8]) -> &[u8] {
         text = rest;
     }
     text
+}
+
+/// Whether a line is blank, the `*` that the LIRS traces use as a marker, or DOS's end of file.
+#[inline]
+pub(crate) fn is_filler(line: &[u8]) -> bool {
+    matches!(line.trim_ascii(), b"" | b"*" | b"\x1a")
 }
 
 fn too_long(line: u64) -> Error {

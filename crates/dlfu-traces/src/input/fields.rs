@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 
-use crate::lines::trim;
+use super::lines::trim;
 
 /// What separates columns. A space stands for any run of spaces and tabs.
 pub(crate) const DELIMITERS: [u8; 5] = *b"\t;|, ";

@@ -8,8 +8,9 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::Error;
-use crate::decompress::{Bytes, peek};
+use super::decompress::{Bytes, peek};
+use crate::error::Error;
+use crate::format::Format;
 
 /// The input as bytes of text, and the name of its encoding if it had to be converted.
 pub(crate) fn as_text(input: Bytes) -> Result<(Bytes, Option<&'static str>), Error> {
@@ -34,9 +35,17 @@ pub(crate) fn as_text(input: Bytes) -> Result<(Bytes, Option<&'static str>), Err
         None if head.get(257..262) == Some(b"ustar") => {
             Err(Error::Content("this is a tar archive; unpack it first".to_owned()))
         }
-        None if is_binary(&head) => Err(Error::unknown_layout()),
+        None if is_binary(&head) => Err(unknown_layout()),
         None => Ok((input, None)),
     }
+}
+
+fn unknown_layout() -> Error {
+    let formats: Vec<&str> = Format::ALL.iter().map(|format| format.name()).collect();
+    Error::Content(format!(
+        "a binary file of unknown layout; use --format with one of {}",
+        formats.join(", ")
+    ))
 }
 
 /// Whether `bytes` hold a control character that no text has. Old DOS files end with 0x1a.

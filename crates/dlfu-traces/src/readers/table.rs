@@ -1,14 +1,20 @@
 //! CSV, TSV, and columns split by spaces.
 
-use crate::fields::Fields;
-use crate::keys::decimal;
-use crate::layout::Table;
-use crate::lines::{Lines, MAX_LINE_BYTES, excerpt};
-use crate::text::is_filler;
-use crate::trace::{BATCH_LEN, Source};
-use crate::{Batch, Error};
+use super::layout::Table;
+use crate::batch::Batch;
+use crate::error::Error;
+use crate::input::fields::Fields;
+use crate::input::keys::decimal;
+use crate::input::lines::{Lines, MAX_LINE_BYTES, excerpt, is_filler};
+use crate::source::{BATCH_LEN, Reader, Source};
 
-pub(crate) struct TableReader {
+pub(super) fn open(lines: Lines, table: Table) -> Reader {
+    let description = table.description.clone();
+    let fields = Fields::new(table.delimiter);
+    Reader::new(TableReader { lines, table, fields, joined: Vec::new() }, description)
+}
+
+struct TableReader {
     lines: Lines,
     table: Table,
     fields: Fields,
@@ -24,10 +30,6 @@ fn is_rounded(text: &[u8]) -> bool {
 }
 
 impl TableReader {
-    pub(crate) fn new(lines: Lines, table: Table) -> Self {
-        Self { lines, fields: Fields::new(table.delimiter), table, joined: Vec::new() }
-    }
-
     /// Reads a record into `fields`, and returns the number of its first line.
     fn next_record(&mut self) -> Result<Option<u64>, Error> {
         let mut start = None;

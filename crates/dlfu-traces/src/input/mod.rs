@@ -1,0 +1,8 @@
+//! What readers are built from: plain bytes, then text, lines, fields and keys. None of it knows a
+//! reader.
+
+pub(crate) mod decompress;
+pub(crate) mod encoding;
+pub(crate) mod fields;
+pub(crate) mod keys;
+pub(crate) mod lines;
