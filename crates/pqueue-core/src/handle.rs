@@ -1,5 +1,8 @@
 use alloc::vec::Vec;
 
+/// The most entries that any queue holds: 2³¹.
+pub const MAX_LEN: usize = 1 << 31;
+
 /// A small number that names an entry while it is present. Another entry may get it afterwards.
 pub type Slot = u32;
 
@@ -44,12 +47,19 @@ pub fn reserve_slots<T>(array: &mut Vec<T>, slots: usize, vacant: impl FnMut() -
     }
 }
 
-/// The element for `slot` of an array that is indexed by slot. The array grows if it must.
+/// The element for `slot` of an array that is indexed by slot. The array grows if it must, and never
+/// shrinks.
+///
+/// Panics, and leaves the array as it was, if it would have to grow for a slot of [`MAX_LEN`] or
+/// more.
 #[inline]
 pub fn slot_mut<T>(array: &mut Vec<T>, slot: Slot, vacant: impl FnMut() -> T) -> &mut T {
     #[cold]
     #[inline(never)]
     fn grow<T>(array: &mut Vec<T>, slot: usize, vacant: impl FnMut() -> T) -> &mut T {
+        // Where `usize` has 32 bits the new length could wrap to 0, which would cut off elements
+        // that a backend's `unsafe` code counts on.
+        assert!(slot < MAX_LEN, "slot {slot} is beyond the limit of {MAX_LEN} slots");
         array.resize_with(slot + 1, vacant);
         &mut array[slot]
     }

@@ -38,9 +38,9 @@ mod scale;
 
 pub use dict::DictPQueue;
 pub use error::Error;
-pub use handle::{Handle, Slot, reserve_slots, slot_mut};
+pub use handle::{Handle, MAX_LEN, Slot, reserve_slots, slot_mut};
 pub use keyed::{DefaultHashBuilder, Keyed};
-pub use order::{Backend, MAX_LEN, Order};
+pub use order::{Backend, Order};
 pub use pqueue::PQueue;
 pub use prefetch::prefetch;
 pub use queue::Queue;

@@ -1,10 +1,7 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
-use crate::{Scale, Slot};
-
-/// The most entries that any queue holds: 2³¹.
-pub const MAX_LEN: usize = 1 << 31;
+use crate::{MAX_LEN, Scale, Slot};
 
 /// The data structure of a priority queue: it keeps slots in the order of their priorities.
 ///

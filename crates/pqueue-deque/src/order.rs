@@ -140,16 +140,21 @@ impl<P: PartialOrd> DequeOrder<P> {
     #[inline]
     fn insert_near(&mut self, start: u32, slot: Slot, priority: P) -> u32 {
         let mut id = self.locate(start, &priority);
+        // This may refuse the slot, so it comes before any bucket changes.
+        *slot_mut(&mut self.homes, slot, || NONE) = id;
         match self.bucket(id).map(Bucket::len) {
             None => {
                 id = self.add_bucket(NONE, NONE);
                 self.cursor = id;
+                self.homes[slot as usize] = id;
             }
-            Some(CAPACITY) => id = self.split(id, &priority),
+            Some(CAPACITY) => {
+                id = self.split(id, &priority);
+                self.homes[slot as usize] = id;
+            }
             Some(_) => {}
         }
         self.buckets[id as usize].insert(slot, priority);
-        *slot_mut(&mut self.homes, slot, || NONE) = id;
         self.len += 1;
         id
     }
