@@ -3,11 +3,18 @@
 
 mod common;
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use ciborium::Value;
+use ciborium::tag::Captured;
+use compact_str::CompactString;
 use dlfu::{Cache, Decay, ManualClock, SnapshotError, sync};
+use serde::de::{DeserializeOwned, Visitor};
+use serde::ser::SerializeSeq;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 const SECOND: Duration = Duration::from_secs(1);
 
@@ -135,4 +142,244 @@ fn the_earlier_snapshot_is_whole_at_every_moment_of_saving() {
         }
     });
     assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+}
+
+fn cbor(value: &impl Serialize) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    ciborium::into_writer(value, &mut bytes).unwrap();
+    bytes
+}
+
+/// A file of one entry, whose key is 0 and whose value is this CBOR.
+fn file_of(value: &[u8]) -> Vec<u8> {
+    let words = [1_f64.to_bits(), 1_f64.to_bits(), u64::MAX, u64::MAX, value.len() as u64 + 2];
+    let record = words.map(u64::to_le_bytes).concat();
+    forged(1, &[&[0; 24][..], &record, &[0x82, 0], value].concat())
+}
+
+/// The value of key 0 in `file`, loaded on a stack of 2 MiB.
+fn load<V: DeserializeOwned + Send>(file: &[u8]) -> Result<V, SnapshotError> {
+    let (_folder, path) = scratch();
+    fs::write(&path, file).unwrap();
+    let load = || {
+        let mut cache = Cache::<u8, V>::new(1);
+        cache.load_from(&path)?;
+        Ok(cache.remove(&0).unwrap())
+    };
+    let thread = std::thread::Builder::new().stack_size(2 << 20);
+    std::thread::scope(|scope| thread.spawn_scoped(scope, load).unwrap().join().unwrap())
+}
+
+/// The file of a cache that has `value` at key 0, or why it was refused. A refusal must leave the
+/// older file, and nothing else.
+fn save(value: &impl Serialize) -> Result<Vec<u8>, String> {
+    let (folder, path) = scratch();
+    fs::write(&path, "older").unwrap();
+    let mut cache = Cache::new(1);
+    cache.insert(0_u8, value);
+    let outcome = cache.save_to(&path);
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+    let file = fs::read(&path).unwrap();
+    assert_eq!(outcome.is_err(), file == b"older");
+    outcome.map(|()| file).map_err(|error| match error {
+        SnapshotError::Encoding(why) => why,
+        other => panic!("{other}"),
+    })
+}
+
+#[track_caller]
+fn assert_comes_back<V: Serialize + DeserializeOwned + PartialEq + Send>(value: V) {
+    let file = save(&value).unwrap();
+    assert!(file.ends_with(&cbor(&(0, &value))), "the bytes are not plain CBOR");
+    assert!(load::<V>(&file).unwrap() == value);
+}
+
+#[track_caller]
+fn assert_refused(value: &impl Serialize, naming: &str) {
+    let why = save(value).expect_err("saving must fail");
+    assert!(why.contains(naming), "{why}");
+}
+
+/// Asks to be lent its bytes, as `CompactString` does with text.
+#[derive(PartialEq)]
+struct Blob(Vec<u8>);
+
+impl Serialize for Blob {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_bytes(&self.0)
+    }
+}
+
+impl<'de> Deserialize<'de> for Blob {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Copier;
+        impl Visitor<'_> for Copier {
+            type Value = Blob;
+
+            fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.write_str("bytes")
+            }
+
+            fn visit_bytes<E>(self, bytes: &[u8]) -> Result<Blob, E> {
+                Ok(Blob(bytes.to_vec()))
+            }
+        }
+        deserializer.deserialize_bytes(Copier)
+    }
+}
+
+/// Every way to nest, and what may lie at the bottom.
+#[derive(PartialEq, Serialize, Deserialize)]
+enum Tree {
+    Unit,
+    Text(CompactString),
+    Bytes(Blob),
+    Integers(i128, u128),
+    /// Its keys are read as the names of fields, and its length is not written.
+    Flat {
+        #[serde(flatten)]
+        rest: BTreeMap<String, u8>,
+    },
+    Newtype(Box<Tree>),
+    Tuple(u32, Box<Tree>),
+    Struct {
+        next: Link,
+    },
+    List(Vec<Tree>),
+    Map(BTreeMap<u8, Tree>),
+    Tag(Captured<Box<Tree>>),
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Link(Option<Box<Tree>>);
+
+fn nest(times: usize, bottom: Tree, wrap: fn(Tree) -> Tree) -> Tree {
+    (0..times).fold(bottom, |inner, _| wrap(inner))
+}
+
+fn cons(rest: Tree) -> Tree {
+    Tree::Tuple(7, rest.into())
+}
+
+#[test]
+fn strings_and_bytes_of_any_length_come_back() {
+    for len in [0, 4_096, 4_097, 100_000] {
+        // Characters of three bytes lie across the ends of any buffer.
+        let text = "€".repeat(len / 3) + &"a".repeat(len % 3);
+        assert_comes_back(Tree::Text(text.as_str().into()));
+        assert_comes_back(Tree::Bytes(Blob(text.clone().into_bytes())));
+        assert_comes_back(Tree::Flat { rest: [(text.clone(), 1)].into() });
+        assert_comes_back(nest(127, Tree::Text(text.into()), cons));
+    }
+}
+
+#[test]
+fn every_kind_of_nesting_comes_back_up_to_the_limit_and_is_refused_beyond() {
+    let check = |levels: usize, wrap: fn(Tree) -> Tree| {
+        assert_comes_back(nest(256 / levels, Tree::Unit, wrap));
+        assert_refused(&nest(256 / levels + 1, Tree::Unit, wrap), "limit of 256 levels");
+    };
+    check(2, cons);
+    check(1, |tree| Tree::Newtype(tree.into()));
+    check(2, |tree| Tree::Struct { next: Link(Some(tree.into())) });
+    check(2, |tree| Tree::List(vec![tree]));
+    check(2, |tree| Tree::Map([(0, tree)].into()));
+    check(2, |tree| Tree::Tag(Captured(Some(99), tree.into())));
+    check(2, |tree| Tree::Tag(Captured(None, tree.into())));
+}
+
+#[test]
+fn both_limits_can_be_reached_at_once() {
+    #[derive(PartialEq, Serialize, Deserialize)]
+    struct Node {
+        name: String,
+        next: Next,
+    }
+    #[derive(PartialEq, Serialize, Deserialize)]
+    struct Next(Option<Box<Node>>);
+    let link = |next| Next(Some(Box::new(Node { name: "node".into(), next })));
+    let Next(Some(chain)) = (0..256).fold(Next(None), |next, _| link(next)) else { unreachable!() };
+    assert_refused(&Some(Some(&chain)), "limit of 512 options and newtypes");
+    assert_comes_back(Some(chain));
+}
+
+#[test]
+fn a_value_without_end_is_refused_before_the_stack_runs_out() {
+    struct Lists;
+    impl Serialize for Lists {
+        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            [Self].serialize(serializer)
+        }
+    }
+    struct Options;
+    impl Serialize for Options {
+        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            serializer.serialize_some(self)
+        }
+    }
+    assert_refused(&Lists, "limit of 256 levels");
+    assert_refused(&Options, "limit of 512 options and newtypes");
+}
+
+#[test]
+fn a_file_that_is_too_deep_to_be_saved_opens_while_the_stack_lasts() {
+    let list = nest(200, Tree::Text("a".repeat(5_000).into()), cons);
+    assert!(load::<Tree>(&file_of(&cbor(&list))).unwrap() == list);
+
+    let is_too_deep = |error| matches!(error, SnapshotError::Encoding(why) if why.contains("deep"));
+    let levels = [b"\xa1\x67Newtype".repeat(200_000), cbor(&Tree::Unit)].concat();
+    assert!(load::<Tree>(&file_of(&levels)).is_err_and(is_too_deep));
+    for head in [0x81, 0xc6] {
+        let levels = [vec![head; 200_000], vec![0]].concat();
+        assert!(load::<Value>(&file_of(&levels)).is_err_and(is_too_deep));
+    }
+}
+
+#[test]
+fn a_type_that_recurses_without_reading_is_stopped() {
+    #[derive(Deserialize)]
+    struct Chain(#[expect(dead_code)] Option<Box<Chain>>);
+    assert!(matches!(load::<Chain>(&file_of(&[1])), Err(SnapshotError::Encoding(_))));
+}
+
+#[test]
+fn integers_of_128_bits_come_back_and_a_wider_one_is_refused() {
+    assert_comes_back(Tree::Integers(i128::MIN, u128::MAX));
+    assert_comes_back(Tree::Integers(i128::MAX, 1 << 64));
+    assert_comes_back(Tree::Integers(-(1 << 64), u64::MAX.into()));
+    assert_refused(&Value::Tag(3, Value::Bytes(vec![0x80; 16]).into()), "range of i128");
+}
+
+#[test]
+fn a_length_that_is_announced_wrongly_is_refused_at_saving() {
+    /// Announces this many elements, and writes two.
+    struct Pair(usize);
+    impl Serialize for Pair {
+        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            let mut list = serializer.serialize_seq(Some(self.0))?;
+            list.serialize_element(&1)?;
+            list.serialize_element(&2)?;
+            list.end()
+        }
+    }
+    // The two mistakes cancel out, so the bytes alone would pass.
+    assert_refused(&[Pair(1), Pair(3)], "announced 1 elements and wrote 2");
+    assert_refused(&[Pair(3), Pair(1)], "announced 3 elements and wrote 2");
+}
+
+#[test]
+fn malformed_cbor_is_damage_whatever_it_claims() {
+    let claiming = |head: u8| [&[head][..], &[0xff; 8], &[0; 9]].concat();
+    let mut values = [0x5b, 0x7b, 0x9b, 0xbb].map(claiming).to_vec();
+    // The count of items owed is at its greatest when a tag comes.
+    values.push([&[0x9b][..], &[0xff; 8], &[0xc6, 0xc6, 0]].concat());
+    let others: [&[u8]; 8] =
+        [b"", b"\xff", b"\x9f\0", b"\x9f\x81\xff", b"\xc6", b"\x1c", b"\x1f", b"\x61\xff"];
+    values.extend(others.map(Vec::from));
+    for value in values {
+        assert!(
+            matches!(load::<Value>(&file_of(&value)), Err(SnapshotError::Damaged)),
+            "{value:?}"
+        );
+    }
 }

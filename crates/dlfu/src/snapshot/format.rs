@@ -1,14 +1,20 @@
 //! The bytes of a snapshot file. `docs/snapshots.md` describes them.
 
+mod decode;
+mod encode;
+mod scan;
+
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::Path;
 
 use serde::Serialize;
-use serde::de::{DeserializeOwned, IgnoredAny};
+use serde::de::DeserializeOwned;
 
 use super::SnapshotError;
 use crate::expiry::Nanos;
+use decode::{Refusal, decode};
+use encode::encode;
 
 const MAGIC: [u8; 8] = *b"dlfusnap";
 pub(super) const VERSION: u32 = 1;
@@ -34,6 +40,12 @@ pub(super) struct Record {
     pub(super) due: Nanos,
 }
 
+impl Record {
+    fn is_valid(&self) -> bool {
+        self.count >= 0.0 && self.count.is_finite() && self.cost >= 0.0 && self.due <= self.life
+    }
+}
+
 impl Preamble {
     pub(super) fn to_bytes(&self) -> Vec<u8> {
         [self.saved_at, self.tuning[0].to_bits(), self.tuning[1].to_bits()]
@@ -42,16 +54,20 @@ impl Preamble {
     }
 }
 
+/// Adds an entry, unless `parse` would refuse it. After an error, `body` must not be written.
 pub(super) fn append(
     body: &mut Vec<u8>,
     record: Record,
     item: (&impl Serialize, &impl Serialize),
 ) -> Result<(), SnapshotError> {
+    if !record.is_valid() {
+        let why = "the entry's count, cost or deadline is out of range";
+        return Err(SnapshotError::Encoding(why.to_owned()));
+    }
     let words = [record.count.to_bits(), record.cost.to_bits(), record.life, record.due, 0];
     body.extend(words.map(u64::to_le_bytes).as_flattened());
     let start = body.len();
-    ciborium::into_writer(&item, &mut *body)
-        .map_err(|error| SnapshotError::Encoding(error.to_string()))?;
+    encode(&item, body).map_err(SnapshotError::Encoding)?;
     let len = (body.len() - start) as u64;
     body[start - 8..start].copy_from_slice(&len.to_le_bytes());
     Ok(())
@@ -116,22 +132,15 @@ pub(super) fn parse<K: DeserializeOwned, V: DeserializeOwned>(
     mut rest: &[u8],
 ) -> Result<(Preamble, Records<K, V>), SnapshotError> {
     let [saved_at, t, window] = words(&mut rest)?;
-    let (mut records, mut scratch) = (Vec::new(), [0; 4_096]);
+    let mut records = Vec::new();
     while !rest.is_empty() {
         let [count, cost, life, due, len] = words(&mut rest)?;
         let record = Record { count: f64::from_bits(count), cost: f64::from_bits(cost), life, due };
         let item = usize::try_from(len).ok().and_then(|len| rest.split_off(..len));
-        let item = item.filter(|_| {
-            record.count >= 0.0 && record.count.is_finite() && record.cost >= 0.0 && due <= life
-        });
-        let item = item.ok_or(SnapshotError::Damaged)?;
-        // A dry run builds nothing, and fails if a length inside claims more than is there.
-        ciborium::de::from_reader_with_buffer::<IgnoredAny, _>(item, &mut scratch)
-            .map_err(|_| SnapshotError::Damaged)?;
-        let decoded = ciborium::de::from_reader_with_buffer(item, &mut scratch);
-        let (key, value) = decoded.map_err(|error| match error {
-            ciborium::de::Error::Semantic(_, why) => SnapshotError::Encoding(why),
-            other => SnapshotError::Encoding(other.to_string()),
+        let item = item.filter(|_| record.is_valid()).ok_or(SnapshotError::Damaged)?;
+        let (key, value) = decode(item).map_err(|refusal| match refusal {
+            Refusal::Malformed => SnapshotError::Damaged,
+            Refusal::Unfit(why) => SnapshotError::Encoding(why),
         })?;
         records.push((record, key, value));
     }
