@@ -35,6 +35,22 @@ fn sharding_costs_under_half_a_point() {
 
 #[test]
 #[ignore = "needs the real traces"]
+fn with_weights_any_number_of_shards_costs_under_a_point() {
+    let keys = common::real_trace("OLTP").keys;
+    let mut one = Cache::builder(1_000 << 16).weigher(|_, _| 1 << 16).build().unwrap();
+    keys.iter().for_each(|&key| _ = one.get_or_insert_with(key, || ()));
+    for shards in [2, 16, 256, 1_024] {
+        let builder = sync::Cache::builder(1_000 << 16).shards(shards).hasher(hasher(0));
+        let many = builder.weigher(|_, _| 1 << 16).build().unwrap();
+        keys.iter().for_each(|&key| many.get_or_insert_with(key, || ()));
+        let [one, many] = [one.stats(), many.stats()].map(|stats| 100.0 * stats.hit_ratio());
+        println!("{shards} shards: {many:.2} against {one:.2}");
+        assert!(many > one - 1.0);
+    }
+}
+
+#[test]
+#[ignore = "needs the real traces"]
 fn a_restart_half_way_costs_under_half_a_point() {
     let (requests, folder) = (common::real_trace("OLTP"), tempfile::tempdir().unwrap());
     let (path, mut hits) = (folder.path().join("snapshot"), 0);

@@ -102,3 +102,57 @@ fn for_ever_outlasts_the_longest_jump_of_the_clock() {
     (1..20).for_each(|key| _ = cache.insert(key, key));
     assert_eq!(cache.len(), 2);
 }
+
+#[test]
+fn an_idle_entry_is_found_at_once_among_many_that_were_used() {
+    let clock = ManualClock::new();
+    let builder = Cache::builder(100_000).time_to_idle(60 * SECOND).clock(clock.clone());
+    let mut cache = builder.build().unwrap();
+    cache.extend((0..100_000).map(|key| (key, ())));
+    clock.advance(SECOND);
+    (0..100_000).filter(|&key| key != 99_000).for_each(|key| _ = cache.get(&key));
+    clock.advance(59 * SECOND);
+    // The search is bounded, so it finds that entry only if the order is up to date.
+    cache.insert(100_000, ());
+    assert_eq!((cache.stats().expirations, cache.stats().evictions), (1, 0));
+}
+
+#[test]
+fn on_the_system_clock_no_entry_outlives_its_time() {
+    let span = Duration::from_millis(3);
+    let mut cache = Cache::builder(9).time_to_idle(CENTURY).build().unwrap();
+    for key in 0..20 {
+        cache.insert_with_ttl(key, (), span);
+        let inserted = std::time::Instant::now();
+        loop {
+            let is_over = inserted.elapsed() >= span;
+            if cache.get(&key).is_none() {
+                break;
+            }
+            assert!(!is_over);
+        }
+    }
+}
+
+#[test]
+fn memory_follows_a_resize_and_a_purge() {
+    macro_rules! check {
+        ($cache:ty) => {{
+            let clock = ManualClock::new();
+            let before = live_bytes();
+            let builder = <$cache>::builder(200_000).time_to_live(SECOND).clock(clock.clone());
+            #[allow(unused_mut)]
+            let mut cache = builder.build().unwrap();
+            (0..300_000).for_each(|key| _ = cache.insert(key, key));
+            let full = live_bytes() - before;
+            cache.resize(120_000);
+            assert!(live_bytes() - before < full * 66 / 100);
+            cache.validate();
+            clock.advance(SECOND);
+            cache.purge_expired();
+            assert!(live_bytes() - before < full / 20);
+        }};
+    }
+    check!(Cache<u64, u64>);
+    check!(dlfu::sync::Cache<u64, u64>);
+}

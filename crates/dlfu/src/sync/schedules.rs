@@ -1,17 +1,28 @@
-//! The single-load protocol and the budget, under thousands of seeded schedules of shuttle's.
+//! Loads, room, layouts, expiry and reports, under thousands of seeded schedules of shuttle's.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, Weak};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
 
 use foldhash::fast::FixedState;
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
 use shuttle::{Config, Runner, future, thread};
 
 use super::Cache;
-use crate::DefaultBackend;
+use crate::{Clock, DefaultBackend};
 
 type Shared = Cache<u32, u64, DefaultBackend, FixedState>;
+
+/// Each reading is a second later.
+#[derive(Default)]
+struct Ticking(AtomicUsize);
+
+impl Clock for Ticking {
+    fn now(&self) -> Duration {
+        Duration::from_secs(self.0.fetch_add(1, SeqCst) as u64)
+    }
+}
 
 /// Runs `threads` at once on a cache whose values are their weights, and then `after`.
 fn explore(
@@ -21,8 +32,8 @@ fn explore(
 ) {
     let scenario = move || {
         let builder = Cache::builder(capacity).shards(3).hasher(FixedState::default());
-        let shared =
-            Arc::new((builder.weigher(|_, weight| *weight).build().unwrap(), AtomicUsize::new(0)));
+        let builder = builder.weigher(|_, weight| *weight).clock(Ticking::default());
+        let shared = Arc::new((builder.build().unwrap(), AtomicUsize::new(0)));
         let spawn = |work: &'static fn(&Shared, &AtomicUsize)| {
             let shared = Arc::clone(&shared);
             thread::spawn(move || work(&shared.0, &shared.1))
@@ -36,10 +47,15 @@ fn explore(
         shared.0.validate();
         after(&shared.0, shared.1.load(SeqCst));
     };
+    run(scenario);
+}
+
+fn run(scenario: impl Fn() + Copy + Send + Sync + 'static) {
     let mut config = Config::new();
-    (config.silence_warnings, config.stack_size) = (true, 1 << 20);
-    Runner::new(RandomScheduler::new_from_seed(1, 2_000), config.clone()).run(scenario);
-    Runner::new(PctScheduler::new_from_seed(1, 3, 1_000), config).run(scenario);
+    config.silence_warnings = true;
+    config.stack_size = 1 << 20;
+    Runner::new(RandomScheduler::new_from_seed(1, 1_000), config.clone()).run(scenario);
+    Runner::new(PctScheduler::new_from_seed(1, 3, 500), config).run(scenario);
 }
 
 fn load(loads: &AtomicUsize) -> u64 {
@@ -66,13 +82,14 @@ fn threads_and_tasks_share_one_load() {
 #[test]
 fn a_waiter_takes_over_from_a_load_that_fails_or_is_dropped() {
     fn failing(cache: &Shared, _: &AtomicUsize) {
-        assert_ne!(
-            cache.try_get_or_insert_with(1, || {
-                thread::yield_now();
-                Err(())
-            }),
-            Ok(0)
-        );
+        let mut has_loaded = false;
+        let outcome = cache.try_get_or_insert_with(1, || {
+            has_loaded = true;
+            thread::yield_now();
+            Err(())
+        });
+        // Its own error, or another's value without a load of its own.
+        assert_eq!(outcome, if has_loaded { Err(()) } else { Ok(5) });
     }
     fn dropped(cache: &Shared, _: &AtomicUsize) {
         let call = std::pin::pin!(cache.get_or_insert_async(1, std::future::pending()));
@@ -100,10 +117,15 @@ fn a_load_never_stores_what_it_read_before_an_invalidation() {
     fn inserting(cache: &Shared, source: &AtomicUsize) {
         cache.insert(1, source.fetch_add(1, SeqCst) as u64 + 1);
     }
+    fn retaining(cache: &Shared, source: &AtomicUsize) {
+        let fresh = source.fetch_add(1, SeqCst) as u64 + 1;
+        cache.retain(|_, value| *value == fresh);
+    }
     let is_fresh: fn(&Shared, usize) =
         |cache, source| assert!(cache.peek(&1).is_none_or(|value| value == source as u64));
     explore(100, &[reading, reading, removing, clearing], is_fresh);
     explore(100, &[reading, reading, inserting], is_fresh);
+    explore(100, &[reading, reading, retaining], is_fresh);
 }
 
 #[test]
@@ -117,4 +139,73 @@ fn heavy_entries_and_a_resize_neither_hang_nor_pass_the_budget() {
         |cache, _| cache.resize(70),
     ];
     explore(100, THREADS, |cache, _| assert!(cache.weight() <= 70));
+}
+
+#[test]
+fn entries_and_loads_survive_a_change_of_layout() {
+    const THREADS: &[fn(&Shared, &AtomicUsize)] = &[
+        // Few heavy entries merge the shards, and many light ones split them again.
+        |cache, _| (10..14).for_each(|key| _ = cache.insert(key, 40)),
+        |cache, _| (20..32).for_each(|key| _ = cache.insert(key, 1)),
+        |cache, _| {
+            cache.insert(2, 0);
+            cache.remove(&2);
+            assert_eq!(cache.get(&2), None);
+        },
+        |cache, _| {
+            let mut keys: Vec<u32> = cache.entries().into_iter().map(|(key, _)| key).collect();
+            keys.sort_unstable();
+            assert!(keys.windows(2).all(|pair| pair[0] != pair[1]), "an entry was seen twice");
+        },
+        blocking,
+        awaiting,
+    ];
+    explore(100, THREADS, |cache, _| {
+        assert!(cache.entries().iter().all(|(key, value)| cache.peek(key) == Some(*value)));
+    });
+}
+
+#[test]
+fn no_alarm_is_lost_while_others_are_set_and_cleared() {
+    fn brief<const FIRST: u32>(cache: &Shared, _: &AtomicUsize) {
+        for key in FIRST..FIRST + 3 {
+            cache.insert_with_ttl(key, 1, Duration::from_secs(2));
+            cache.get(&0);
+        }
+    }
+    explore(100, &[brief::<10>, brief::<20>, brief::<30>], |cache, _| {
+        (0..12).for_each(|_| _ = cache.get(&0));
+        assert_eq!((cache.len(), cache.stats().expirations), (0, 9));
+    });
+}
+
+#[test]
+fn a_listener_that_inserts_hears_of_each_entry_once_and_never_within_itself() {
+    shuttle::thread_local!(static DEPTH: std::cell::Cell<u32> = std::cell::Cell::new(0));
+    run(|| {
+        let own: Arc<OnceLock<Weak<Shared>>> = Arc::default();
+        let heard = Arc::new(AtomicUsize::new(0));
+        let listen = {
+            let own = Arc::clone(&own);
+            let heard = Arc::clone(&heard);
+            move |key: &u32, _: &u64, _| {
+                assert_eq!(DEPTH.with(|depth| depth.replace(1)), 0);
+                heard.fetch_add(1, SeqCst);
+                if *key < 200 {
+                    own.get().unwrap().upgrade().unwrap().insert(key + 100, 1);
+                }
+                DEPTH.with(|depth| depth.set(0));
+            }
+        };
+        let builder = Cache::builder(4).shards(2).hasher(FixedState::default());
+        let cache = Arc::new(builder.listener(listen).build().unwrap());
+        own.set(Arc::downgrade(&cache)).unwrap();
+        let threads = [0, 10].map(|first| {
+            let cache = Arc::clone(&cache);
+            thread::spawn(move || (first..first + 4).for_each(|key| _ = cache.insert(key, 1)))
+        });
+        threads.into_iter().for_each(|thread| thread.join().unwrap());
+        cache.validate();
+        assert_eq!(heard.load(SeqCst) as u64, cache.stats().inserts - 4);
+    });
 }

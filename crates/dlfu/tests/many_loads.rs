@@ -1,0 +1,117 @@
+//! Loads as a busy service has them: many at once, cancelled, large, and crossed by a `retain`.
+
+mod common;
+
+use std::hash::{Hash, Hasher};
+use std::pin::pin;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, mpsc};
+use std::task::{Context, Wake, Waker};
+use std::time::Duration;
+use std::{future, thread};
+
+use common::live_bytes;
+use dlfu::sync::Cache;
+
+fn is_pending<F: Future>(future: std::pin::Pin<&mut F>) -> bool {
+    future.poll(&mut Context::from_waker(Waker::noop())).is_pending()
+}
+
+#[test]
+fn a_retain_that_rejects_nothing_lets_a_load_store() {
+    let cache = Cache::new(9);
+    cache.insert(0, 0);
+    cache.get_or_insert_with(1, || (cache.retain(|_, _| true), 5).1);
+    assert_eq!(cache.peek(&1), Some(5));
+    // This one outlasts the patience of `retain`.
+    let (release, released) = mpsc::channel();
+    thread::scope(|scope| {
+        let cache = &cache;
+        scope.spawn(move || cache.get_or_insert_with(2, || released.recv().unwrap()));
+        while cache.stats().gets < 2 {
+            thread::yield_now();
+        }
+        cache.retain(|_, _| true);
+        release.send(6).unwrap();
+    });
+    assert_eq!(cache.peek(&2), Some(6));
+}
+
+#[test]
+fn a_load_that_a_retain_would_reject_is_not_stored() {
+    let cache = Cache::new(9);
+    thread::scope(|scope| {
+        for key in [1, 2] {
+            let cache = &cache;
+            let load = move || (thread::sleep(Duration::from_millis(30)), key).1;
+            scope.spawn(move || cache.get_or_insert_with(key, load));
+        }
+        while cache.stats().gets < 2 {
+            thread::yield_now();
+        }
+        cache.retain(|_, value| *value != 1);
+    });
+    assert_eq!(cache.entries(), [(2, 2)]);
+    // It cannot wait for its own thread's load, so any rejection counts against that.
+    cache.get_or_insert_with(3, || (cache.retain(|_, value| *value != 2), 2).1);
+    assert!(cache.is_empty());
+}
+
+#[test]
+fn forty_thousand_pending_loads_are_each_found_at_once_and_leave_no_memory() {
+    static COMPARISONS: AtomicUsize = AtomicUsize::new(0);
+    struct Key(u32);
+    impl PartialEq for Key {
+        fn eq(&self, other: &Self) -> bool {
+            COMPARISONS.fetch_add(1, SeqCst);
+            self.0 == other.0
+        }
+    }
+    impl Eq for Key {}
+    impl Hash for Key {
+        fn hash<H: Hasher>(&self, state: &mut H) {
+            self.0.hash(state);
+        }
+    }
+    let cache: Cache<Key, u32> = Cache::builder(100).history(0).build().unwrap();
+    let before = live_bytes();
+    let call = |key| Box::pin(cache.get_or_insert_async(Key(key), future::pending()));
+    let mut calls: Vec<_> = (0..40_000).chain(0..40_000).map(call).collect();
+    assert!(calls.iter_mut().all(|call| is_pending(call.as_mut())));
+    assert!((40_000..41_000).contains(&COMPARISONS.load(SeqCst)));
+    drop(calls);
+    assert!(live_bytes() - before < 10_000);
+}
+
+#[test]
+fn a_cancelled_waiter_leaves_no_waker() {
+    struct Idle;
+    impl Wake for Idle {
+        fn wake(self: Arc<Self>) {}
+    }
+    let cache: Cache<u32, u32> = Cache::new(9);
+    let mut hanging = pin!(cache.get_or_insert_async(1, future::pending()));
+    assert!(is_pending(hanging.as_mut()));
+    let idle = Arc::new(Idle);
+    let before = live_bytes();
+    for _ in 0..100_000 {
+        let waiter = pin!(cache.get_or_insert_async(1, async { 0 }));
+        assert!(waiter.poll(&mut Context::from_waker(&Arc::clone(&idle).into())).is_pending());
+    }
+    assert!(Arc::strong_count(&idle) == 1 && live_bytes() - before < 1_000);
+}
+
+#[test]
+fn a_call_is_at_most_twice_the_size_of_its_load() {
+    async fn load<T>(value: T) -> T {
+        let buffer = [0_u8; 4_096];
+        future::ready(()).await;
+        std::hint::black_box(&buffer);
+        value
+    }
+    let cache: Cache<u32, u32> = Cache::new(9);
+    let most = 2 * size_of_val(&load(0)) + 400;
+    assert!(size_of_val(&cache.get_or_insert_async(1, load(0))) <= most);
+    assert!(size_of_val(&cache.try_get_or_insert_async(1, load(Ok::<u32, ()>(0)))) <= most);
+}
