@@ -8,6 +8,14 @@ use anyhow::{Context, Result, ensure};
 use dlfu_sim::table::plain;
 use dlfu_traces::{Batch, ReadOptions, Trace, Workload};
 
+/// Zipf, with keys like URLs.
+pub(crate) const STRING_WORKLOAD: &str = "zipf-strings";
+
+/// The built-in workload behind a name.
+pub(crate) fn synthetic_workload(name: &str) -> Option<Workload> {
+    if name == STRING_WORKLOAD { Some(Workload::Zipf) } else { name.parse().ok() }
+}
+
 /// A user's trace, decoded.
 pub(crate) struct RealTrace {
     pub(crate) name: String,
@@ -38,8 +46,7 @@ fn decode(path: &Path, limit: usize, scratch: &Path, known: &[RealTrace]) -> Res
         keys.extend(batch.keys.iter().take(limit - keys.len()));
     }
     let is_free = |name: &String| {
-        crate::suites::synthetic_workload(name).is_none()
-            && known.iter().all(|other| other.name != *name)
+        synthetic_workload(name).is_none() && known.iter().all(|other| other.name != *name)
     };
     let file_name = path.file_name().unwrap_or_default().to_string_lossy();
     let numbered = (2..).map(|n| format!("{file_name} ({n})"));

@@ -8,6 +8,8 @@ mod check;
 pub mod cli;
 mod inputs;
 mod measure;
+#[allow(unsafe_code)]
+mod memory;
 mod plan;
 mod report;
 mod results;

@@ -6,10 +6,10 @@ use dlfu_sim::BackendKind;
 use dlfu_traces::Workload;
 
 use crate::case::{Case, Id};
-use crate::inputs::RealTrace;
+use crate::inputs::{RealTrace, STRING_WORKLOAD};
 use crate::suites::{
-    CACHE_OPERATIONS, CACHE_PEERS, PAUSES, QUEUE_OPERATIONS, SIMULATED, STRING_WORKLOAD,
-    SYNC_OPERATIONS, queue_peers,
+    CACHE_OPERATIONS, CACHE_PEERS, PAUSES, QUEUE_OPERATIONS, SIMULATED, SYNC_OPERATIONS,
+    queue_peers,
 };
 
 /// The policy under which the backends are compared.

@@ -8,9 +8,11 @@ use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::case::Id;
-use crate::measure::SIMULATED_CACHES;
 
 const SCHEMA: u32 = 1;
+
+/// Size, ways and line length. They are fixed, or the counts would vary with the host.
+pub(crate) const SIMULATED_CACHES: &str = "--I1=32768,8,64 --D1=32768,8,64 --LL=8388608,16,64";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Results {

@@ -36,7 +36,7 @@ fn obstacle(id: &Id) -> Option<String> {
 
 /// Gives a case of a built-in workload its file of requests.
 pub(crate) fn supply_requests(case: &mut Case, scratch: &Path) -> Result<()> {
-    if let (None, Some(workload)) = (&case.requests, suites::synthetic_workload(&case.id.workload))
+    if let (None, Some(workload)) = (&case.requests, inputs::synthetic_workload(&case.id.workload))
     {
         case.requests = Some(inputs::synthetic(workload, case.id.size, scratch)?);
     }

@@ -7,12 +7,9 @@ use std::{env, fs};
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
-use super::{complaint, measuring_process};
+use super::process::{complaint, measuring_process};
 use crate::case::Case;
-use crate::results::{Row, rounded};
-
-/// Size, ways and line length. They are fixed, or the counts would vary with the host.
-pub(crate) const SIMULATED_CACHES: &str = "--I1=32768,8,64 --D1=32768,8,64 --LL=8388608,16,64";
+use crate::results::{Row, SIMULATED_CACHES, rounded};
 
 /// Builds the benchmark that counts and its runner, and returns the benchmark's path. `None` if
 /// there is no valgrind to run it.

@@ -1,42 +1,8 @@
-//! The three instruments: criterion for time, callgrind for counts, an allocator for bytes.
+//! The instruments that run a case: criterion for time, and callgrind for counts.
 
 mod counting;
-#[allow(unsafe_code)]
-mod memory;
+mod process;
 mod timing;
 
-pub(crate) use counting::{SIMULATED_CACHES, count, counting_program};
-pub(crate) use memory::net_allocation;
+pub(crate) use counting::{count, counting_program};
 pub(crate) use timing::{Status, Timing, time, work};
-
-use std::path::Path;
-use std::process::Command;
-
-use anyhow::Result;
-
-use crate::case::Case;
-
-/// A command that runs `program` on `case`.
-fn measuring_process(program: &Path, case: &Case, output: &Path) -> Result<Command> {
-    let mut command = Command::new(program);
-    command.env(Case::VARIABLE, serde_json::to_string(case)?).env(Case::OUTPUT_VARIABLE, output);
-    command.env("RUST_BACKTRACE", "0");
-    Ok(command)
-}
-
-/// What a process that failed had to say, on one line.
-fn complaint(stderr: &str) -> String {
-    let is_noise = |line: &str| {
-        line.is_empty()
-            || line.starts_with("note: run")
-            || line.starts_with("Benchmarking")
-            || line.contains("panicked at")
-    };
-    stderr
-        .lines()
-        .map(str::trim)
-        .filter(|line| !is_noise(line))
-        .take(4)
-        .collect::<Vec<_>>()
-        .join(" ")
-}

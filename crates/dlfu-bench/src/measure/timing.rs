@@ -11,7 +11,7 @@ use criterion::{Criterion, SamplingMode};
 use serde::{Deserialize, Serialize};
 use wait_timeout::ChildExt;
 
-use super::{complaint, measuring_process};
+use super::process::{complaint, measuring_process};
 use crate::case::Case;
 use crate::results::{Row, rounded};
 use crate::suites::{self, Bench, CutOff, Purpose};

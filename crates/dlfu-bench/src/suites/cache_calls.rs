@@ -6,11 +6,10 @@ use anyhow::{Context, Result, ensure};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::caches::{Key, Subject};
-use super::replay::{PATIENCE, Replayer};
-use super::{Bench, CutOff, Facts, Purpose};
+use super::bench::{Bench, CutOff, Facts, PATIENCE, Purpose};
+use super::cache_subject::{Key, Replayer, Subject};
 use crate::case::Id;
-use crate::measure::net_allocation;
+use crate::memory::net_allocation;
 
 /// `half-hit` is a get, and an insert on a miss, over twice as many keys as fit: a request at one
 /// hit ratio, whatever the size.

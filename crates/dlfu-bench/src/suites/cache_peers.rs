@@ -9,8 +9,9 @@ use quick_cache::UnitWeighter;
 use quick_cache::unsync::DefaultLifecycle;
 use schnellru::{ByLength, LruMap};
 
-use super::caches::{Key, Subject, bench};
-use super::{Bench, Purpose};
+use super::bench::{Bench, Purpose};
+use super::cache_operations::bench;
+use super::cache_subject::{Key, Subject};
 use crate::case::Case;
 
 pub(crate) const PEERS: [&str; 4] = ["lru", "schnellru", "quick_cache", "moka"];

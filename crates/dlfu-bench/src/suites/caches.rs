@@ -1,61 +1,15 @@
-//! Our cache and its peers behind one interface.
-
-use std::hash::Hash;
+//! The subjects of the `cache` suite: our cache on each backend, or a peer.
 
 use anyhow::{Context, Result};
 use dlfu_sim::{AnyBackend, BackendKind, BackendVisitor, DlfuOptions, Policy, Setup};
 use foldhash::fast::FixedState;
 use pqueue_binheap::BinHeap;
 
-use super::cache_calls::CacheCalls;
-use super::replay::{Replay, Replayer};
-use super::{Bench, CACHE_PEERS, PAUSES, Purpose, cache_peers, pauses};
+use super::bench::{Bench, Purpose};
+use super::cache_operations::bench;
+use super::cache_peers::{self, PEERS};
+use super::cache_subject::{Key, Replayer, Subject};
 use crate::case::Case;
-
-/// A type of key that cases use.
-pub(super) trait Key: Hash + Eq + Clone + Send + Sync + 'static {
-    fn from_number(number: u64) -> Self;
-    /// The value that is cached for this key.
-    fn value(&self) -> u64;
-}
-
-impl Key for u64 {
-    fn from_number(number: u64) -> Self {
-        number
-    }
-
-    #[inline]
-    fn value(&self) -> u64 {
-        !self
-    }
-}
-
-impl Key for String {
-    fn from_number(number: u64) -> Self {
-        format!("/articles/{number}/comments")
-    }
-
-    #[inline]
-    fn value(&self) -> u64 {
-        self.as_bytes()[self.len() - 10].into()
-    }
-}
-
-/// A cache under test.
-pub(super) trait Subject<K>: 'static {
-    fn get(&mut self, key: &K) -> Option<u64>;
-    fn insert(&mut self, key: K, value: u64);
-    fn len(&self) -> usize;
-
-    /// The history hits so far, if the cache counts them.
-    fn history_hits(&self) -> Option<u64> {
-        None
-    }
-    fn is_in_history(&self, _: &K) -> bool {
-        false
-    }
-    fn validate(&self) {}
-}
 
 impl<K: Key, B: AnyBackend> Subject<K> for dlfu::Cache<K, u64, B, FixedState> {
     #[inline(always)]
@@ -80,24 +34,8 @@ impl<K: Key, B: AnyBackend> Subject<K> for dlfu::Cache<K, u64, B, FixedState> {
     }
 }
 
-/// The case for the caches that `make` makes. If there is a `reference`, their hits must equal its.
-pub(super) fn bench<K: Key, C: Subject<K>>(
-    case: &Case,
-    purpose: Purpose,
-    make: impl Fn() -> C + 'static,
-    reference: Option<Box<dyn Replayer<K>>>,
-) -> Result<Box<dyn Bench>> {
-    match case.id.operation.as_str() {
-        "request" | "hit-ratio" => {
-            Replay::boxed(case, purpose, Box::new(move || Box::new(make())), reference)
-        }
-        pause if PAUSES.contains(&pause) => Ok(pauses::measure(&case.id, &|| Box::new(make()))),
-        _ => CacheCalls::boxed(&case.id, purpose, make),
-    }
-}
-
 pub(super) fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
-    if CACHE_PEERS.contains(&case.id.subject.as_str()) {
+    if PEERS.contains(&case.id.subject.as_str()) {
         return cache_peers::build::<u64>(case, purpose);
     }
     case.id.subject.parse::<BackendKind>()?.visit(Ours(case, purpose))
@@ -105,7 +43,7 @@ pub(super) fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
 
 /// Only the default backend runs with these keys, which spares the build a copy of all the others.
 pub(super) fn build_for_strings(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
-    if CACHE_PEERS.contains(&case.id.subject.as_str()) {
+    if PEERS.contains(&case.id.subject.as_str()) {
         return cache_peers::build::<String>(case, purpose);
     }
     ours::<String, dlfu::DefaultBackend>(case, purpose, None)

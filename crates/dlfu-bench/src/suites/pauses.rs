@@ -5,9 +5,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::caches::Key;
-use super::replay::Replayer;
-use super::{Bench, Facts};
+use super::bench::{Bench, Facts};
+use super::cache_subject::{Key, Replayer};
 use crate::case::Id;
 
 /// The first has the cache grow, fill, evict and rescale. The second is the worst case of lazy

@@ -10,9 +10,9 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 
-use super::{Bench, Facts};
+use super::bench::{Bench, Facts};
 use crate::case::Id;
-use crate::measure::net_allocation;
+use crate::memory::net_allocation;
 
 pub(crate) const OPERATIONS: [&str; 8] =
     ["push", "pull", "pull-push", "swap", "change-small", "change-large", "remove", "scale"];

@@ -10,7 +10,7 @@ use orx_priority_queue::{NodeKeyRef, PriorityQueue as _, PriorityQueueDecKey as 
 use pqueue_core::{Backend, DictPQueue, Handle, Keyed, PQueue, Queue};
 use priority_queue::PriorityQueue;
 
-use super::Bench;
+use super::bench::Bench;
 use super::queue_calls::{QueueCalls, Subject};
 use crate::case::Id;
 

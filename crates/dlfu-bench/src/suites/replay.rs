@@ -8,43 +8,15 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::caches::{Key, Subject};
-use super::{Bench, CutOff, Facts, Purpose};
+use super::bench::{Bench, CutOff, Facts, PATIENCE, Purpose};
+use super::cache_subject::{Key, Replayer};
 use crate::case::Case;
 use crate::inputs::read_keys;
-use crate::measure::net_allocation;
+use crate::memory::net_allocation;
 
-/// How long the first, whole pass may take: this much, plus `PATIENCE_PER_REQUEST`.
-pub(super) const PATIENCE: Duration = Duration::from_millis(400);
+/// What each request of the first, whole pass adds to `PATIENCE`.
 const PATIENCE_PER_REQUEST: Duration = Duration::from_nanos(1_000);
 const SLICE: usize = 20_000;
-
-/// A cache behind one virtual call a slice.
-pub(super) trait Replayer<K> {
-    /// Returns the number of hits. Panics on a wrong value.
-    fn replay(&mut self, keys: &[K]) -> u64;
-    /// The number of entries, if it is known. Panics if the cache is inconsistent.
-    fn checked_len(&self) -> Option<usize>;
-}
-
-impl<K: Key, C: Subject<K>> Replayer<K> for C {
-    fn replay(&mut self, keys: &[K]) -> u64 {
-        let (mut hits, mut wrong) = (0, 0);
-        for key in keys {
-            match self.get(key) {
-                Some(value) => (hits, wrong) = (hits + 1, wrong | (value ^ key.value())),
-                None => self.insert(key.clone(), key.value()),
-            }
-        }
-        assert!(wrong == 0, "wrong answer: a get returned another key's value");
-        hits
-    }
-
-    fn checked_len(&self) -> Option<usize> {
-        self.validate();
-        Some(self.len())
-    }
-}
 
 type Make<K> = Box<dyn Fn() -> Box<dyn Replayer<K>>>;
 

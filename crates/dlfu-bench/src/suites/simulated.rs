@@ -6,8 +6,9 @@ use anyhow::{Context, Result};
 use dlfu_sim::{Policy, Setup, Simulator};
 use dlfu_traces::{Batch, Trace, Workload};
 
-use super::replay::{Replay, Replayer};
-use super::{Bench, Facts, Purpose};
+use super::bench::{Bench, Facts, Purpose};
+use super::cache_subject::Replayer;
+use super::replay::Replay;
 use crate::case::Case;
 
 /// The subject of the rows of these policies.

@@ -14,10 +14,11 @@ use foldhash::fast::FixedState;
 use quick_cache::UnitWeighter;
 use quick_cache::sync::DefaultLifecycle;
 
-use super::{Bench, Facts, cache_peers};
+use super::bench::{Bench, Facts};
+use super::cache_peers;
 use crate::case::Case;
 use crate::inputs::read_keys;
-use crate::measure::net_allocation;
+use crate::memory::net_allocation;
 
 /// Gets only; one insert in four operations; and a get-or-insert of each key.
 pub(crate) const OPERATIONS: [&str; 3] = ["read", "write-25", "read-through"];

@@ -1,0 +1,75 @@
+//! What every suite hands to the instruments.
+
+use std::fmt;
+use std::time::Duration;
+
+/// A warmed structure, and a batch of work on it. Only `run` is measured.
+pub trait Bench {
+    /// The number of operations in a batch that no cap cuts short.
+    fn full_batch(&self) -> usize;
+
+    /// Makes the inputs for about `ops` operations, and returns their exact number.
+    fn prepare(&mut self, ops: usize) -> usize;
+
+    /// Does the prepared operations.
+    fn run(&mut self);
+
+    /// Panics if `run` gave a wrong answer. Brings the structure back to its size.
+    fn check(&mut self);
+
+    /// How long one batch may take, if it can be cut short.
+    fn cap(&self) -> Option<Duration> {
+        Some(Duration::from_millis(12))
+    }
+
+    /// Checks the whole structure, and says what else was found out.
+    fn finish(self: Box<Self>) -> Facts;
+}
+
+/// What a case finds out without criterion.
+#[derive(Debug, Default)]
+pub struct Facts {
+    pub(crate) bytes_per_entry: Option<f64>,
+    pub(crate) hit_ratio: Option<f64>,
+    pub(crate) ns_per_op: Option<f64>,
+    pub(crate) cost_saved_ratio: Option<f64>,
+}
+
+/// A case that found out all while it was built has no batch.
+impl Bench for Facts {
+    fn full_batch(&self) -> usize {
+        0
+    }
+    fn prepare(&mut self, _: usize) -> usize {
+        0
+    }
+    fn run(&mut self) {}
+    fn check(&mut self) {}
+    fn finish(self: Box<Self>) -> Facts {
+        *self
+    }
+}
+
+/// Why a case is built.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// For criterion.
+    Timing,
+    /// For callgrind, under which no clock can be trusted.
+    Counting,
+}
+
+/// How long any case may take to warm up. Longer inputs add to it.
+pub(super) const PATIENCE: Duration = Duration::from_millis(400);
+
+/// The error of a case that would take too long.
+#[derive(Debug)]
+pub(crate) struct CutOff(pub(crate) String);
+
+impl fmt::Display for CutOff {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "cut off by the time cap {}", self.0)
+    }
+}
+
+impl std::error::Error for CutOff {}
