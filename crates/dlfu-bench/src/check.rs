@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
@@ -48,23 +48,44 @@ fn compare(now: &Baseline, baseline: &Baseline) -> (String, bool) {
     (lines, holds)
 }
 
-pub(crate) fn run(update: bool, scratch: &Path) -> Result<()> {
-    let file = crate::workspace().join("crates/dlfu-bench/baseline.json");
-    let toolchain = format!("{} on {}", Machine::detect().rustc, std::env::consts::ARCH);
-    if update {
-        return write_whole(
-            &file,
-            &(serde_json::to_string_pretty(&count(toolchain, scratch)?)? + "\n"),
-        );
-    }
+fn baseline_file() -> PathBuf {
+    crate::workspace().join("crates/dlfu-bench/baseline.json")
+}
+
+fn toolchain() -> String {
+    format!("{} on {}", Machine::detect().rustc, std::env::consts::ARCH)
+}
+
+/// Says that nothing was checked. That is an error only if `strict`: a new compiler must not by
+/// itself break a script that runs the check.
+fn cannot_compare(baseline: &str, toolchain: &str, strict: bool) -> Result<()> {
+    println!("Not compared: the baseline is for {baseline}, and this is {toolchain}.");
+    let complaint = format!(
+        "NOTHING WAS CHECKED. This is not a pass: counts from two toolchains cannot be compared.\n  \
+         the baseline: {baseline}\n  \
+         this run:     {toolchain}\n\
+         Use the baseline's toolchain, or run `cargo xtask bench --check --update-baseline` on a \
+         commit that is known to be good."
+    );
+    ensure!(!strict, complaint);
+    let rule = "!".repeat(80);
+    eprintln!("{rule}\nwarning: {complaint}\nWith --strict this is an error.\n{rule}");
+    Ok(())
+}
+
+/// Writes the baseline.
+pub(crate) fn update(scratch: &Path) -> Result<()> {
+    let baseline = count(toolchain(), scratch)?;
+    write_whole(&baseline_file(), &(serde_json::to_string_pretty(&baseline)? + "\n"))
+}
+
+pub(crate) fn run(strict: bool, scratch: &Path) -> Result<()> {
+    let file = baseline_file();
+    let toolchain = toolchain();
     let text = fs::read(&file).with_context(|| format!("cannot read {}", file.display()))?;
     let baseline: Baseline = serde_json::from_slice(&text)?;
     if baseline.toolchain != toolchain {
-        println!(
-            "Not compared: the baseline is for {}, and this is {toolchain}.",
-            baseline.toolchain
-        );
-        return Ok(());
+        return cannot_compare(&baseline.toolchain, &toolchain, strict);
     }
     let (lines, holds) = compare(&count(toolchain, scratch)?, &baseline);
     print!("{lines}");

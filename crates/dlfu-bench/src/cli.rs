@@ -75,6 +75,9 @@ struct Bench {
     /// With --check: write the baseline instead
     #[arg(long, requires = "check")]
     update_baseline: bool,
+    /// With --check: fail if the baseline is for another toolchain, instead of warning
+    #[arg(long, requires = "check", conflicts_with = "update_baseline")]
+    strict: bool,
     /// Where results.json and the report go [default: target/bench]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -114,7 +117,10 @@ impl Bench {
         };
         let scratch = tempfile::Builder::new().prefix("dlfu-bench-").tempdir()?;
         if self.check {
-            return check::run(self.update_baseline, scratch.path());
+            return match self.update_baseline {
+                true => check::update(scratch.path()),
+                false => check::run(self.strict, scratch.path()),
+            };
         }
         let traces = inputs::real_traces(&self.trace, mode.trace_limit(), scratch.path())?;
         let mut sizes: Vec<usize> = self.size.iter().map(|&size| size as usize).collect();
