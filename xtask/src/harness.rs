@@ -6,8 +6,10 @@ use std::process::ExitCode;
 use crate::{Outcome, cargo, workspace};
 
 pub(crate) fn run(args: &[OsString]) -> Outcome {
+    let is_full = args.iter().any(|arg| arg == "--full");
     let status = cargo()
         .args(["run", "--release", "--package", "dlfu-bench", "--bin", "dlfu-bench"])
+        .args(is_full.then_some("--features=heavy-peers"))
         .arg("--manifest-path")
         .arg(workspace().join("Cargo.toml"))
         .arg("--")

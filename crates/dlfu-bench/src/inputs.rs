@@ -11,9 +11,15 @@ use dlfu_traces::{Batch, ReadOptions, Trace, Workload};
 /// Zipf, with keys like URLs.
 pub(crate) const STRING_WORKLOAD: &str = "zipf-strings";
 
+/// Zipf, with shared URLs for keys and shared bytes for values.
+pub(crate) const URL_WORKLOAD: &str = "zipf-urls";
+
 /// The built-in workload behind a name.
 pub(crate) fn synthetic_workload(name: &str) -> Option<Workload> {
-    if name == STRING_WORKLOAD { Some(Workload::Zipf) } else { name.parse().ok() }
+    match name {
+        STRING_WORKLOAD | URL_WORKLOAD => Some(Workload::Zipf),
+        _ => name.parse().ok(),
+    }
 }
 
 /// A user's trace, decoded.

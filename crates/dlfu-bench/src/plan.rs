@@ -6,7 +6,8 @@ use dlfu_sim::BackendKind;
 use dlfu_traces::Workload;
 
 use crate::case::{Case, Id};
-use crate::inputs::{RealTrace, STRING_WORKLOAD};
+use crate::inputs::{RealTrace, STRING_WORKLOAD, URL_WORKLOAD};
+use crate::suites::servers::{self, Setup};
 use crate::suites::{
     CACHE_OPERATIONS, CACHE_PEERS, PAUSES, QUEUE_OPERATIONS, SIMULATED, SYNC_OPERATIONS,
     queue_peers,
@@ -115,7 +116,31 @@ impl<'a> Plan<'a> {
                 .iter_mut()
                 .for_each(|case| case.requests = Some(trace.file.clone()));
         }
+        plan.servers();
         plan
+    }
+
+    fn servers(&mut self) {
+        let all: Vec<Setup> = Setup::all().collect();
+        let setups = self.mode.pick(&[Setup::WEIGHER_AND_TIME_TO_LIVE][..], &all, &all);
+        for size in self.sizes(&[30_000], &[30_000]) {
+            for &setup in setups {
+                // One thread comes last, since a case is added as one of one thread.
+                for &threads in self.mode.pick(&[1][..], &[8, 2, 1], &[8, 2, 1]) {
+                    let fits = |peer: &&&str| match **peer {
+                        servers::QUICK_CACHE => true,
+                        servers::MOKA => self.mode != Mode::Default || threads == 2,
+                        _ => self.mode == Mode::Full,
+                    };
+                    let mut contenders = on_default_backend(&[TUNED]);
+                    let peers = servers::peers(setup).iter().filter(fits);
+                    contenders.extend(peers.map(|&peer| (peer, None)));
+                    let start = self.cases.len();
+                    self.add(["sync", URL_WORKLOAD, setup.operation], size, &contenders, false);
+                    self.cases[start..].iter_mut().for_each(|case| case.id.threads = threads);
+                }
+            }
+        }
     }
 
     fn threads(&mut self, workload: &str, sizes: &[usize]) {

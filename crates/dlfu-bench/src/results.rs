@@ -50,6 +50,9 @@ pub(crate) struct Row {
     /// On a workload with costs, the share of them that hits saved.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) cost_saved_ratio: Option<f64>,
+    /// The 99.9th percentile of one call, where calls were also timed one by one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) ns_p999: Option<f64>,
 }
 
 impl Row {

@@ -27,6 +27,9 @@ fn progress(phase: &'static str, cases: usize) -> ProgressBar {
 
 /// Why a case cannot run at all.
 fn obstacle(id: &Id) -> Option<String> {
+    if id.workload == inputs::URL_WORKLOAD && id.size > suites::servers::MAX_SIZE {
+        return Some("not run: its keys and values would take gigabytes".to_owned());
+    }
     let limit = id.subject.parse::<BackendKind>().ok()?.max_len();
     // A batch of pushes needs room too.
     let needed =
@@ -82,7 +85,7 @@ pub(crate) fn count_all(
     program: Option<&Path>,
     scratch: &Path,
 ) {
-    let no_valgrind = program.is_none();
+    let no_valgrind = program.is_none() && cases.iter().any(|case| case.counted);
     if no_valgrind {
         eprintln!(
             "Install valgrind (on Debian or Ubuntu: apt install valgrind) to count instructions and cache misses too."

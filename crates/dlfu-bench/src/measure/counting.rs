@@ -19,6 +19,8 @@ pub(crate) fn counting_program() -> Result<Option<PathBuf>> {
     }
     let output = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
         .args(["build", "--release", "--package", "dlfu-bench", "--bench", "counts"])
+        // Cargo builds this program too, and must not replace it with one that has fewer peers.
+        .args(cfg!(feature = "heavy-peers").then_some("--features=heavy-peers"))
         .arg("--message-format=json-render-diagnostics")
         .current_dir(crate::workspace())
         .output()?;

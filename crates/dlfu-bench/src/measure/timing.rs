@@ -118,6 +118,7 @@ fn sample(case: &Case, mut bench: Box<dyn Bench>, home: &Path) -> Result<Timing>
     }
     let facts = bench.finish();
     row.ns_per_op = row.ns_per_op.or(facts.ns_per_op);
+    row.ns_p999 = facts.ns_p999;
     row.bytes_per_entry = facts.bytes_per_entry.map(rounded);
     row.cost_saved_ratio = facts.cost_saved_ratio.map(rounded);
     row.hit_ratio = facts.hit_ratio.map(rounded);

@@ -6,6 +6,7 @@ use dlfu_sim::chart::{Chart, Series};
 use super::document::{Cell, Document};
 use super::query::{BYTES, HITS, Metric, Rows, TIME, figure, geometric_mean, look, mean, spans};
 use crate::case::Id;
+use crate::inputs::URL_WORKLOAD;
 use crate::plan::{FIXED, TUNED};
 use crate::results::Results;
 use crate::suites::{CACHE_PEERS, SIMULATED};
@@ -87,7 +88,7 @@ pub(super) fn headline(document: &mut Document, results: &Results) {
 
 /// The shared cache beside its peers.
 pub(super) fn threads(document: &mut Document, results: &Results) {
-    let all = Rows::of(results).with(|id| id.suite == "sync");
+    let all = Rows::of(results).with(|id| id.suite == "sync" && id.workload != URL_WORKLOAD);
     let mut groups = all.by(|id| (id.operation.clone(), id.threads));
     groups.sort_by(|a, b| a.0.cmp(&b.0));
     let named = groups

@@ -4,7 +4,7 @@ use dlfu_sim::chart::{Chart, Series};
 use dlfu_sim::table::grouped;
 
 use super::document::{Cell, Document};
-use super::query::{BYTES, HITS, INSTRUCTIONS, L1, LL, Metric, Rows, TIME, figure, look};
+use super::query::{BYTES, HITS, INSTRUCTIONS, L1, LL, Metric, Rows, TAIL, TIME, figure, look};
 use crate::case::Id;
 use crate::plan::{FIXED, TUNED};
 use crate::results::{Results, Row};
@@ -88,7 +88,7 @@ pub(super) fn tables(document: &mut Document, results: &Results) {
         // A queue's memory does not depend on the operation, so it stands once.
         let has_memory = matches!(rows.0[0].id.operation.as_str(), "pull-push" | "request");
         for metric in
-            [TIME, HITS, INSTRUCTIONS, L1, LL].into_iter().chain(has_memory.then_some(BYTES))
+            [TIME, TAIL, HITS, INSTRUCTIONS, L1, LL].into_iter().chain(has_memory.then_some(BYTES))
         {
             by_size(document, &rows, metric);
         }

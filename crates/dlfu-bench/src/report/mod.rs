@@ -8,6 +8,7 @@ mod html;
 mod markdown;
 mod query;
 mod questions;
+mod servers;
 mod terminal;
 
 use std::fs;
@@ -45,6 +46,7 @@ fn document(results: &Results) -> Document {
     advice::trade_offs(&mut document, results);
     advice::threads(&mut document, results);
     figures::hit_ratios(&mut document, results);
+    servers::add(&mut document, results);
     figures::costs_by_size(&mut document, results);
     questions::add(&mut document, results);
     advice::family(&mut document, results);

@@ -20,6 +20,11 @@ pub(super) struct Metric {
 
 pub(super) const TIME: Metric =
     Metric { name: "time", unit: "ns per operation", of: |row| row.ns_per_op };
+pub(super) const TAIL: Metric = Metric {
+    name: "99.9th percentile",
+    unit: "ns per call, 99.9th percentile",
+    of: |row| row.ns_p999,
+};
 pub(super) const INSTRUCTIONS: Metric = Metric {
     name: "instructions",
     unit: "instructions per operation",

@@ -32,6 +32,7 @@ pub struct Facts {
     pub(crate) bytes_per_entry: Option<f64>,
     pub(crate) hit_ratio: Option<f64>,
     pub(crate) ns_per_op: Option<f64>,
+    pub(crate) ns_p999: Option<f64>,
     pub(crate) cost_saved_ratio: Option<f64>,
 }
 

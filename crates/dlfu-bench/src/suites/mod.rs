@@ -6,17 +6,19 @@ mod cache_operations;
 mod cache_peers;
 mod cache_subject;
 mod caches;
+mod crew;
 mod pauses;
 mod queue_calls;
 mod queues;
 mod replay;
+pub(crate) mod servers;
 mod simulated;
 mod threads;
 
 use anyhow::{Result, bail};
 
 use crate::case::{Case, Id};
-use crate::inputs::STRING_WORKLOAD;
+use crate::inputs::{STRING_WORKLOAD, URL_WORKLOAD};
 
 pub(crate) use bench::CutOff;
 pub use bench::{Bench, Facts, Purpose};
@@ -37,6 +39,7 @@ pub(crate) fn caveat(id: &Id) -> Option<&'static str> {
         }
         ("dict", queues::ORX, _) => Some("indexes dense keys and hashes nothing"),
         (_, SIMULATED, _) => Some("caches no values"),
+        ("sync", subject, operation) => servers::caveat(subject, operation),
         _ => None,
     }
 }
@@ -48,6 +51,7 @@ pub fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
         "cache" if case.id.subject == SIMULATED => simulated::build(case, purpose),
         "cache" if case.id.workload == STRING_WORKLOAD => caches::build_for_strings(case, purpose),
         "cache" => caches::build(case, purpose),
+        "sync" if case.id.workload == URL_WORKLOAD => servers::build(case, purpose),
         "sync" => threads::build(case),
         other => bail!("there is no suite {other:?}"),
     }

@@ -3,9 +3,6 @@
 //! Each thread replays its own stretch of the requests. The time per operation is wall time over
 //! the operations of all threads, so it is the inverse of throughput.
 
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
-use std::thread;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -16,6 +13,7 @@ use quick_cache::sync::DefaultLifecycle;
 
 use super::bench::{Bench, Facts};
 use super::cache_peers;
+use super::crew::Crew;
 use crate::case::Case;
 use crate::inputs::read_keys;
 use crate::memory::net_allocation;
@@ -94,11 +92,9 @@ struct Threads<C> {
     cache: C,
     keys: Vec<u64>,
     operation: String,
-    threads: usize,
-    /// Where the first thread starts.
-    offset: usize,
-    gets: AtomicU64,
-    hits: AtomicU64,
+    crew: Crew,
+    gets: u64,
+    hits: u64,
     bytes_per_entry: f64,
 }
 
@@ -109,17 +105,14 @@ fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Be
         replay(&cache, "read-through", &keys[..keys.len().min((12 * case.id.size).max(100_000))]);
         cache
     });
-    let (operation, threads, bytes_per_entry) =
-        (case.id.operation.clone(), case.id.threads, bytes / case.id.size as f64);
     Ok(Box::new(Threads {
         cache,
         keys,
-        operation,
-        threads,
-        offset: 0,
-        gets: 0.into(),
-        hits: 0.into(),
-        bytes_per_entry,
+        operation: case.id.operation.clone(),
+        crew: Crew::new(case.id.threads, batch(case.id.threads) / case.id.threads),
+        gets: 0,
+        hits: 0,
+        bytes_per_entry: bytes / case.id.size as f64,
     }))
 }
 
@@ -136,24 +129,14 @@ pub(super) fn build(case: &Case) -> Result<Box<dyn Bench>> {
     }
 }
 
-impl<C: Subject> Threads<C> {
-    fn work(&self, thread: usize) {
-        let (len, mut left) = (self.keys.len(), self.full_batch() / self.threads);
-        let mut start = (self.offset + thread * len / self.threads) % len;
-        while left > 0 {
-            let keys = &self.keys[start..len.min(start + left)];
-            let (gets, hits) = replay(&self.cache, &self.operation, keys);
-            self.gets.fetch_add(gets, Relaxed);
-            self.hits.fetch_add(hits, Relaxed);
-            (start, left) = (0, left - keys.len());
-        }
-    }
+fn batch(threads: usize) -> usize {
+    // One thread starts none, so it needs no long batch.
+    if threads == 1 { BATCH / 8 } else { BATCH }
 }
 
 impl<C: Subject> Bench for Threads<C> {
     fn full_batch(&self) -> usize {
-        // One thread starts none, so it needs no long batch.
-        if self.threads == 1 { BATCH / 8 } else { BATCH }
+        batch(self.crew.threads)
     }
 
     fn cap(&self) -> Option<Duration> {
@@ -161,23 +144,22 @@ impl<C: Subject> Bench for Threads<C> {
     }
 
     fn prepare(&mut self, _: usize) -> usize {
-        self.offset += self.full_batch() / self.threads;
-        self.full_batch()
+        self.crew.advance(self.full_batch())
     }
 
     fn run(&mut self) {
-        let this = &*self;
-        thread::scope(|scope| {
-            (1..this.threads).for_each(|thread| _ = scope.spawn(move || this.work(thread)));
-            this.work(0);
-        });
+        let work = |keys: &[u64]| replay(&self.cache, &self.operation, keys);
+        for (gets, hits) in self.crew.run(&self.keys, work) {
+            self.gets += gets;
+            self.hits += hits;
+        }
     }
 
     // `replay` checks each value as it goes.
     fn check(&mut self) {}
 
     fn finish(self: Box<Self>) -> Facts {
-        let hit_ratio = self.hits.into_inner() as f64 / self.gets.into_inner() as f64;
+        let hit_ratio = self.hits as f64 / self.gets as f64;
         Facts {
             hit_ratio: Some(hit_ratio),
             bytes_per_entry: Some(self.bytes_per_entry),
