@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use clap::{Args, Parser};
 use dlfu_sim::BackendKind;
 
+use crate::case::Id;
 use crate::measure::{self, Status};
 use crate::plan::{Mode, Plan};
 use crate::results::{Machine, Results, write_whole};
@@ -60,6 +61,12 @@ struct Bench {
     /// Only these operations, as --list names them
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     operation: Vec<String>,
+    /// Only these workloads and traces, as --list names them
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    workload: Vec<String>,
+    /// Only these peers, beside the backends
+    #[arg(long, value_delimiter = ',', value_name = "NAMES")]
+    peer: Vec<String>,
     /// Show what would run
     #[arg(long)]
     list: bool,
@@ -70,7 +77,7 @@ struct Bench {
     #[arg(long)]
     full: bool,
     /// Fail if instructions per operation are more than 5 % above the committed baseline
-    #[arg(long, conflicts_with_all = ["quick", "full", "list", "trace", "backend", "size", "suite", "operation", "out"])]
+    #[arg(long, conflicts_with_all = ["quick", "full", "list", "trace", "backend", "size", "suite", "operation", "workload", "peer", "out"])]
     check: bool,
     /// With --check: write the baseline instead
     #[arg(long, requires = "check")]
@@ -109,6 +116,17 @@ fn admits<T: PartialEq>(filter: &[T], value: &T) -> bool {
 }
 
 impl Bench {
+    fn selects(&self, id: &Id) -> bool {
+        let admits_subject = match id.subject.parse() {
+            Ok(backend) => admits(&self.backend, &backend),
+            Err(_) => admits(&self.peer, &id.subject),
+        };
+        admits_subject
+            && admits(&self.suite, &id.suite)
+            && admits(&self.operation, &id.operation)
+            && admits(&self.workload, &id.workload)
+    }
+
     fn run(self) -> Result<()> {
         let mode = match (self.quick, self.full) {
             (true, _) => Mode::Quick,
@@ -126,16 +144,12 @@ impl Bench {
         let mut sizes: Vec<usize> = self.size.iter().map(|&size| size as usize).collect();
         sizes.sort_unstable();
         let mut cases = Plan::new(mode, &sizes, &traces).cases;
-        cases.retain(|case| {
-            admits(&self.suite, &case.id.suite)
-                && admits(&self.operation, &case.id.operation)
-                && case
-                    .id
-                    .subject
-                    .parse()
-                    .ok()
-                    .is_none_or(|backend| admits(&self.backend, &backend))
-        });
+        for peer in &self.peer {
+            let is_known = peer.parse::<BackendKind>().is_err()
+                && cases.iter().any(|case| case.id.subject == *peer);
+            ensure!(is_known, "this mode has no peer {peer:?}; --list shows the cases");
+        }
+        cases.retain(|case| self.selects(&case.id));
         ensure!(
             !cases.is_empty(),
             "no case of this mode fits those filters; --list shows the cases"
@@ -149,7 +163,9 @@ impl Bench {
         tempfile::tempfile_in(&out)
             .with_context(|| format!("cannot write in {}", out.display()))?;
 
-        let (machine, counter) = (Machine::detect(), measure::counting_program()?);
+        let machine = Machine::detect();
+        let counts = cases.iter().any(|case| case.counted);
+        let counter = if counts { measure::counting_program()? } else { None };
         let mut timings = run::time_all(&mut cases, scratch.path())?;
         run::count_all(&cases, &mut timings, counter.as_deref(), scratch.path());
         for row in timings.iter_mut().map(|timing| &mut timing.row) {
