@@ -22,16 +22,32 @@ pub(crate) struct Departure<K, V> {
     pub(crate) cause: Cause,
 }
 
+/// Takes what leaves in the middle of a change, and runs no user code.
+pub(crate) trait Exit<K, V> {
+    fn push(&mut self, key: K, value: V, cause: Cause);
+}
+
+/// For an insert into a cache without options: one victim at most, which only needs dropping.
+impl<K, V> Exit<K, V> for Option<(K, V)> {
+    #[inline(always)]
+    fn push(&mut self, key: K, value: V, _: Cause) {
+        *self = Some((key, value));
+    }
+}
+
 /// Entries that wait to be reported and dropped. One takes no allocation.
 pub(crate) struct Departures<K, V> {
-    first: Option<Departure<K, V>>,
-    rest: Option<Vec<Departure<K, V>>>,
+    first: Option<(K, V)>,
+    first_cause: Cause,
+    // A box is tested and moved in fewer instructions than a vector.
+    #[allow(clippy::box_collection)]
+    rest: Option<Box<Vec<Departure<K, V>>>>,
 }
 
 impl<K, V> Departures<K, V> {
     #[inline]
     pub(crate) const fn new() -> Self {
-        Self { first: None, rest: None }
+        Self { first: None, first_cause: Cause::Evicted, rest: None }
     }
 
     #[inline]
@@ -39,23 +55,30 @@ impl<K, V> Departures<K, V> {
         self.first.is_none()
     }
 
-    #[inline(always)]
-    pub(crate) fn push(&mut self, key: K, value: V, cause: Cause) {
-        let departure = Departure { key, value, cause };
-        match self.first {
-            None => self.first = Some(departure),
-            Some(_) => self.rest.get_or_insert_default().push(departure),
-        }
+    #[inline(never)]
+    fn push_another(&mut self, departure: Departure<K, V>) {
+        self.rest.get_or_insert_default().push(departure);
     }
 
     /// Hands them over in the order in which they left.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn for_each(self, mut take: impl FnMut(Departure<K, V>)) {
-        if let Some(first) = self.first {
-            take(first);
+        if let Some((key, value)) = self.first {
+            take(Departure { key, value, cause: self.first_cause });
         }
         if let Some(rest) = self.rest {
             rest.into_iter().for_each(take);
         }
+    }
+}
+
+impl<K, V> Exit<K, V> for Departures<K, V> {
+    #[inline(always)]
+    fn push(&mut self, key: K, value: V, cause: Cause) {
+        if self.first.is_some() {
+            return self.push_another(Departure { key, value, cause });
+        }
+        self.first = Some((key, value));
+        self.first_cause = cause;
     }
 }

@@ -19,6 +19,10 @@ impl<K, V> Hooks<K, V> {
         Self { weigher: None, listener: None }
     }
 
+    pub(crate) fn is_none(&self) -> bool {
+        self.weigher.is_none() && self.listener.is_none()
+    }
+
     /// Whether reporting a departure runs any code.
     #[inline]
     pub(crate) fn hears(&self) -> bool {
@@ -47,7 +51,7 @@ impl<K, V> Hooks<K, V> {
         self.tell(&departure.key, &departure.value, departure.cause);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn report(&self, departures: Departures<K, V>) {
         departures.for_each(|departure| self.see_off(departure));
     }

@@ -13,6 +13,7 @@ use std::time::Duration;
 use pqueue_core::{Backend, DefaultHashBuilder, Order, Slot};
 
 use crate::builder::{Builder, Parts};
+use crate::charge::Charge;
 use crate::decay::Decay;
 use crate::departures::{Cause, Departures};
 use crate::error::ConfigError;
@@ -78,15 +79,29 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     where
         K: Borrow<Q>,
     {
-        let slot = self.access(KeyHash::of(&self.hasher, key), matching(key))?;
-        Some(self.shard.value_mut(slot))
+        Some(self.access(KeyHash::of(&self.hasher, key), matching(key))?.1)
     }
 
     #[inline(always)]
-    fn access(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) -> Option<Slot> {
+    fn access(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) -> Option<(Slot, &mut V)> {
+        if self.timeline.is_needed() {
+            return self.access_in_time(hash, is_key);
+        }
+        self.shard.get(hash, is_key, None)
+    }
+
+    #[inline(never)]
+    fn access_in_time(
+        &mut self,
+        hash: KeyHash,
+        is_key: impl Fn(&K) -> bool,
+    ) -> Option<(Slot, &mut V)> {
         let now = self.timeline.for_reading();
         self.sweep(now);
-        self.reporting(|shard, out| shard.get(hash, is_key, now, out))
+        if now.is_some_and(|now| self.shard.may_expire(now)) {
+            self.reporting(|shard, out| shard.locate(hash, &is_key, now, out));
+        }
+        self.shard.get(hash, is_key, now)
     }
 
     #[inline]
@@ -157,8 +172,32 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         Some(self.put(KeyHash::of(&self.hasher, &key), key, value, options).replaced?.1)
     }
 
-    #[inline]
+    #[inline(always)]
     fn put(&mut self, hash: KeyHash, key: K, value: V, options: InsertOptions) -> Put<K, V> {
+        if options == InsertOptions::new() && self.hooks.is_none() && !self.timeline.is_needed() {
+            self.put_plainly(hash, key, value)
+        } else {
+            self.put_with_options(hash, key, value, options)
+        }
+    }
+
+    /// The same calls on the shard, of which the compiler drops what these constants make needless.
+    #[inline]
+    fn put_plainly(&mut self, hash: KeyHash, key: K, value: V) -> Put<K, V> {
+        let mut victim = None;
+        let cached = self.shard.locate(hash, matching(&key), None, &mut victim);
+        let incoming = Incoming { hash, key, value, charge: Charge::PLAIN, time_to_live: None };
+        self.shard.put(cached, incoming, None, None, &mut victim)
+    }
+
+    #[inline(never)]
+    fn put_with_options(
+        &mut self,
+        hash: KeyHash,
+        key: K,
+        value: V,
+        options: InsertOptions,
+    ) -> Put<K, V> {
         let InsertOptions { cost, time_to_live } = options;
         let charge = self.hooks.charge(&key, &value, cost);
         if time_to_live.is_some() {
@@ -221,7 +260,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         load: impl FnOnce(&Timeline) -> Result<(V, InsertOptions), E>,
     ) -> Result<&V, E> {
         let hash = KeyHash::of(&self.hasher, &key);
-        if let Some(slot) = self.access(hash, matching(&key)) {
+        if let Some((slot, _)) = self.access(hash, matching(&key)) {
             return Ok(self.shard.value(slot));
         }
         let (value, options) = load(&self.timeline)?;

@@ -113,6 +113,12 @@ impl Timeline {
         }
     }
 
+    /// Whether any call needs the time.
+    #[inline]
+    pub(crate) fn is_needed(&self) -> bool {
+        self.precision.load(Relaxed) != Precision::None as u8
+    }
+
     /// The time for a look-up, if any call needs it.
     #[inline]
     pub(crate) fn for_reading(&self) -> Option<Now> {
@@ -126,7 +132,7 @@ impl Timeline {
     /// The exact time, if any call needs it.
     #[inline]
     pub(crate) fn for_writing(&self) -> Option<Now> {
-        (self.precision.load(Relaxed) != Precision::None as u8).then(|| self.now())
+        self.is_needed().then(|| self.now())
     }
 
     pub(crate) fn now(&self) -> Now {

@@ -4,6 +4,7 @@
 //! then all counts are scaled back together.
 
 use std::f64::consts::LN_2;
+use std::hint::cold_path;
 use std::mem;
 
 use pqueue_core::{Order, Scale, Slot};
@@ -16,7 +17,7 @@ use crate::expiry::{Nanos, nanos};
 use crate::hash::KeyHash;
 use crate::settings::{Reorder, Settings};
 use crate::stats::CountSummary;
-use crate::table::Notes;
+use crate::table::{Note, Notes};
 
 /// A smaller cache fits in the processor's own, where prefetching only costs instructions.
 const PREFETCH_FROM: usize = 8_192;
@@ -30,6 +31,14 @@ pub(crate) struct Claim {
     pub(super) step: Count,
 }
 
+impl Claim {
+    /// The word with which the entry starts.
+    #[inline(always)]
+    pub(crate) fn word(self) -> u32 {
+        (self.brought + self.step).to_bits()
+    }
+}
+
 /// An entry's word is its stored count.
 ///
 /// Invariant: an entry is filed in `order` under a priority of at most its *rank*: its count times
@@ -40,6 +49,8 @@ pub(super) struct Decayed<O> {
     pub(super) increment: Increment,
     /// The sum of the entries' stored counts.
     pub(super) total: f64,
+    /// The increment up to which a hit only adds to a count. Below 0 if hits reorder.
+    quick_until: f64,
     eager: bool,
     prefetches: bool,
     /// The latest miss, with the increment that it earned. It reaches history only if no insert
@@ -65,18 +76,31 @@ pub(super) fn count(entries: &impl Notes, slot: Slot) -> Count {
 
 #[inline(always)]
 pub(super) fn rank(entries: &impl Notes, slot: Slot) -> Count {
-    count(entries, slot) * entries.worth(slot)
+    entries.times_worth(slot, count(entries, slot))
 }
 
 /// Accesses, and the coming and going of entries.
 impl<O: Order<Priority = Count>> Decayed<O> {
+    /// Whether a hit needs only `add_step`.
     #[inline(always)]
-    pub(super) fn hit(&mut self, entries: &mut impl Notes, slot: Slot) {
-        let step = self.take_step(entries);
-        let word = &mut entries.note_mut(slot).word;
+    pub(super) fn is_quick(&self) -> bool {
+        self.increment.value() <= self.quick_until
+    }
+
+    #[inline(always)]
+    pub(super) fn add_step(&mut self, word: &mut u32) {
         let old = Count::from_bits(*word);
-        *word = (old + step).to_bits();
-        self.total += f64::from((old + step) - old);
+        let new = old + self.increment.take_step();
+        *word = new.to_bits();
+        self.total += f64::from(new - old);
+    }
+
+    #[inline]
+    pub(super) fn hit(&mut self, entries: &mut impl Notes, slot: Slot) {
+        if self.increment.is_due() {
+            self.rescale(entries);
+        }
+        self.add_step(&mut entries.note_mut(slot).word);
         if self.eager {
             self.refile(entries, slot);
         }
@@ -105,7 +129,12 @@ impl<O: Order<Priority = Count>> Decayed<O> {
             self.history_hits += u64::from(known);
             return Claim { brought, step };
         }
-        // An insert that fills no miss is an access of its own.
+        self.claim_unannounced(entries, hash)
+    }
+
+    /// An insert that fills no miss is an access of its own.
+    #[inline(never)]
+    fn claim_unannounced(&mut self, entries: &mut impl Notes, hash: KeyHash) -> Claim {
         self.flush_miss(entries);
         let step = self.take_step(entries);
         Claim { brought: self.history.take(hash).0, step }
@@ -126,19 +155,20 @@ impl<O: Order<Priority = Count>> Decayed<O> {
     }
 
     #[inline(always)]
-    pub(super) fn admitted(&mut self, entries: &mut impl Notes, slot: Slot, claim: Claim) {
-        self.start_count(entries, slot, claim.brought + claim.step);
-        self.order.insert(slot, rank(entries, slot));
+    pub(super) fn admitted(&mut self, entries: &impl Notes, slot: Slot, claim: Claim, worth: f32) {
+        let count = self.start_count(entries, claim);
+        self.order.insert(slot, count * worth);
         self.prefetch_lowest(entries);
     }
 
     #[inline(always)]
-    pub(super) fn start_count(&mut self, entries: &mut impl Notes, slot: Slot, count: Count) {
-        entries.note_mut(slot).word = count.to_bits();
+    pub(super) fn start_count(&mut self, entries: &impl Notes, claim: Claim) -> Count {
+        let count = claim.brought + claim.step;
         self.total += f64::from(count);
         if self.settings.weighted {
             self.follow_population(entries.len());
         }
+        count
     }
 
     #[inline(always)]
@@ -163,13 +193,15 @@ impl<O: Order<Priority = Count>> Decayed<O> {
 
     #[inline(always)]
     pub(super) fn evicted(&mut self, entries: &impl Notes, slot: Slot) {
-        let note = entries.note(slot);
-        let count = Count::from_bits(note.word);
+        let Note { word, hash } = entries.note(slot);
+        let count = Count::from_bits(word);
+        let len = entries.len();
         self.total -= f64::from(count);
         if self.last_miss.is_none() {
-            self.history.put_evicted(note.hash, count, entries.len());
+            self.history.put_evicted(hash, count, len);
         } else {
-            self.change_history(|history| history.put_evicted(note.hash, count, entries.len()));
+            cold_path();
+            self.change_history(move |history| history.put_evicted(hash, count, len));
         }
     }
 
@@ -342,6 +374,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         self.refresh_growth();
         // With all counts equal, only the queue's stable ties keep the order of the hits.
         self.eager = self.increment.is_lru() || self.settings.reorder == Reorder::Eager;
+        self.quick_until = if self.eager { -1.0 } else { Increment::LIMIT };
     }
 
     /// Makes every count 0, and keeps the entries in their present order.
@@ -364,6 +397,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         let mut decayed = Self {
             increment: Increment::new(),
             total: 0.0,
+            quick_until: 0.0,
             eager: false,
             prefetches: false,
             last_miss: None,
@@ -447,7 +481,8 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         self.history.take(entries.note(slot).hash);
         // No count that accesses made is above 2²⁵ increments.
         let brought = (count.min(f64::from(1 << 25)) * self.increment.value()) as Count;
-        self.admitted(entries, slot, Claim { brought, step: 0.0 });
+        entries.note_mut(slot).word = brought.to_bits();
+        self.admitted(entries, slot, Claim { brought, step: 0.0 }, entries.worth(slot));
     }
 }
 

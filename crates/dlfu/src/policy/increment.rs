@@ -11,7 +11,7 @@ pub(super) struct Increment {
 
 impl Increment {
     /// Leaves an f32 room for the greatest count, 2²⁴ increments, times a factor of 2⁶⁴.
-    const LIMIT: f64 = (1_u64 << 32) as f64;
+    pub(super) const LIMIT: f64 = (1_u64 << 32) as f64;
     /// The power of two to which a rescale brings the increment back.
     const RESCALED_EXPONENT: i32 = -24;
 

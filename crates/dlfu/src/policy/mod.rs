@@ -13,7 +13,7 @@ use crate::expiry::Nanos;
 use crate::hash::KeyHash;
 use crate::settings::Settings;
 use crate::stats::CountSummary;
-use crate::table::Notes;
+use crate::table::{Note, Notes};
 pub(crate) use decayed::Claim;
 use decayed::Decayed;
 pub(crate) use tuner::SETTINGS;
@@ -49,8 +49,20 @@ impl<O: Order<Priority = Count>> Policy<O> {
         }
     }
 
-    /// A get found the entry in `slot`.
+    /// Counts a hit that touches nothing but the entry's note, as most do. If it returns `false`,
+    /// `hit` is due.
     #[inline(always)]
+    pub(crate) fn hit_quickly(&mut self, note: &mut Note) -> bool {
+        let is_sampled = self.tuner.as_ref().is_some_and(|it| note.hash.lot() < it.threshold);
+        let is_quick = !is_sampled && self.counts.is_quick();
+        if is_quick {
+            self.counts.add_step(&mut note.word);
+        }
+        is_quick
+    }
+
+    /// A get found the entry in `slot`.
+    #[inline]
     pub(crate) fn hit(&mut self, entries: &mut impl Notes, slot: Slot) {
         self.sample(entries, slot, true);
         self.before_access(entries);
@@ -98,9 +110,15 @@ impl<O: Order<Priority = Count>> Policy<O> {
     }
 
     #[inline(always)]
-    pub(crate) fn admitted(&mut self, entries: &mut impl Notes, slot: Slot, claim: Claim) {
+    pub(crate) fn admitted(
+        &mut self,
+        entries: &mut impl Notes,
+        slot: Slot,
+        claim: Claim,
+        worth: f32,
+    ) {
         let Some(tuner) = &mut self.tuner else {
-            return self.counts.admitted(entries, slot, claim);
+            return self.counts.admitted(entries, slot, claim, worth);
         };
         tuner.window.admitted(&mut self.counts, entries, slot, claim);
         self.sample(entries, slot, false);

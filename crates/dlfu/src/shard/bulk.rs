@@ -5,10 +5,10 @@ use pqueue_core::Order;
 use super::Shard;
 use crate::Count;
 use crate::decay::Decay;
-use crate::departures::{Cause, Departures};
+use crate::departures::{Cause, Departures, Exit};
 use crate::expiry::Now;
 use crate::iter::{IntoIter, Iter};
-use crate::policy::{Commons, Tuning};
+use crate::policy::Commons;
 use crate::table::Notes;
 
 impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
@@ -86,7 +86,8 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         self.policy.set_decay(&mut self.table, decay, now.map_or(0, |now| now.at), commons);
     }
 
-    pub(crate) fn retune(&mut self, tuning: Tuning, commons: &mut Commons) {
+    #[cfg(feature = "serde")]
+    pub(crate) fn retune(&mut self, tuning: crate::policy::Tuning, commons: &mut Commons) {
         self.policy.retune(&mut self.table, tuning, commons);
     }
 }

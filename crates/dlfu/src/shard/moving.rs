@@ -9,7 +9,7 @@ use crate::expiry::{Deadline, Nanos, Now, Timeline};
 use crate::hash::KeyHash;
 use crate::policy::Commons;
 use crate::settings::Settings;
-use crate::table::{Entry, Notes};
+use crate::table::{Entry, Note, Notes};
 
 pub(crate) struct Resident<K, V> {
     pub(crate) hash: KeyHash,
@@ -70,7 +70,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     /// `ago`. No access.
     pub(crate) fn settle(&mut self, resident: Resident<K, V>, ago: Nanos) {
         let Resident { hash, key, value, charge, count, deadline } = resident;
-        let slot = self.occupy(Entry::new(hash, key, value), charge);
+        let slot = self.occupy(Entry { key, value, note: Note { word: 0, hash } }, charge);
         self.policy.restore(&mut self.table, slot, count, ago);
         self.deadlines.set(slot, deadline);
     }

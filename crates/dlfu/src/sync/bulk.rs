@@ -9,7 +9,7 @@ use super::primitives::lock;
 use super::scope::this_thread;
 use super::shards::State;
 use crate::decay::Decay;
-use crate::departures::{Cause, Departures};
+use crate::departures::{Cause, Departures, Exit};
 use crate::error::ConfigError;
 use crate::expiry::Now;
 use crate::policy::Commons;

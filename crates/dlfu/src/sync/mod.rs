@@ -25,7 +25,7 @@ use std::time::Duration;
 use pqueue_core::{Backend, DefaultHashBuilder, Slot};
 
 use crate::builder::{Builder, Parts, Shared};
-use crate::departures::{Cause, Departures};
+use crate::departures::{Cause, Departures, Exit};
 use crate::error::ConfigError;
 use crate::expiry::{Now, Precision, Timeline};
 use crate::hash::{KeyHash, matching};
@@ -201,32 +201,34 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         is_key: impl Fn(&K) -> bool + Copy,
     ) -> (Locked<'_, K, V, B::Order>, Option<Slot>) {
         let mut now = self.sweep(hash, Timeline::for_reading);
-        let mut out = Departures::new();
         let mut state = self.shards.lock(hash, &mut now);
-        let found = state.shard.get(hash, is_key, now, &mut out);
-        if out.is_empty() { (state, found) } else { self.find_again(state, hash, is_key, out) }
+        if now.is_some_and(|now| state.shard.may_expire(now)) {
+            state = self.clear_if_expired(state, hash, is_key, &mut now);
+        }
+        let found = state.shard.get(hash, is_key, now).map(|(slot, _)| slot);
+        (state, found)
     }
 
-    /// The key's own entry has expired. The listener hears of that before this thread can begin a
+    /// If the key's entry has expired, the listener hears of that before this thread can begin a
     /// load, so that it may ask for the key itself.
-    #[cold]
     #[inline(never)]
-    fn find_again<'a>(
+    fn clear_if_expired<'a>(
         &'a self,
         mut state: Locked<'a, K, V, B::Order>,
         hash: KeyHash,
         is_key: impl Fn(&K) -> bool + Copy,
-        mut out: Departures<K, V>,
-    ) -> (Locked<'a, K, V, B::Order>, Option<Slot>) {
+        now: &mut Option<Now>,
+    ) -> Locked<'a, K, V, B::Order> {
         loop {
-            drop(self.shards.changing(state));
-            self.relay.report(std::mem::replace(&mut out, Departures::new()));
-            let mut now = self.shards.timeline.for_reading();
-            state = self.shards.lock(hash, &mut now);
-            let found = state.shard.locate(hash, is_key, now, &mut out);
+            let mut out = Departures::new();
+            state.shard.locate(hash, is_key, *now, &mut out);
             if out.is_empty() {
-                return (state, found);
+                return state;
             }
+            drop(self.shards.changing(state));
+            self.relay.report(out);
+            *now = self.shards.timeline.for_reading();
+            state = self.shards.lock(hash, now);
         }
     }
 

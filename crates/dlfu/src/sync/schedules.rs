@@ -1,8 +1,8 @@
 //! Loads, room, layouts, expiry and reports, under thousands of seeded schedules of shuttle's.
 
-use std::sync::{Arc, OnceLock, Weak};
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{Arc, OnceLock, Weak};
 use std::time::Duration;
 
 use foldhash::fast::FixedState;

@@ -35,6 +35,9 @@ pub(crate) trait Notes {
         self.charge(slot).worth
     }
 
+    /// Multiplies by the entry's worth, if any entry has one.
+    fn times_worth(&self, slot: Slot, value: f32) -> f32;
+
     /// A hint that the entry in `slot` will be read soon.
     fn prefetch_entry(&self, slot: Slot);
 

@@ -4,6 +4,8 @@
 mod ordered;
 mod table;
 
+use std::hint::cold_path;
+
 use pqueue_core::Order;
 use pqueue_fifo::FifoOrder;
 
@@ -13,78 +15,84 @@ use crate::settings::HistoryKind;
 use ordered::Ordered;
 use table::Table;
 
-pub(crate) enum History<O> {
-    Table(Table),
-    Queue(Box<Ordered<O>>),
-    Fifo(Box<Ordered<FifoOrder<Count>>>),
+pub(crate) struct History<O> {
+    /// Empty for good if there is a queue.
+    table: Table,
+    queue: Option<Box<Queue<O>>>,
+}
+
+enum Queue<O> {
+    Lowest(Ordered<O>),
+    Oldest(Ordered<FifoOrder<Count>>),
 }
 
 macro_rules! each_kind {
-    ($history:expr, $kind:ident => $call:expr) => {
-        match $history {
-            History::Table($kind) => $call,
-            History::Queue($kind) => $call,
-            History::Fifo($kind) => $call,
+    (@ $table:expr, $queue:expr, $kind:ident => $call:expr) => {
+        match ($table, $queue) {
+            ($kind, None) => $call,
+            (_, Some(Queue::Lowest($kind))) => $call,
+            (_, Some(Queue::Oldest($kind))) => $call,
         }
+    };
+    (&$history:ident, $($call:tt)*) => {
+        each_kind!(@ &$history.table, $history.queue.as_deref(), $($call)*)
+    };
+    ($history:ident, $($call:tt)*) => {
+        each_kind!(@ &mut $history.table, $history.queue.as_deref_mut(), $($call)*)
     };
 }
 
 impl<O: Order<Priority = Count>> History<O> {
     pub(crate) fn new(kind: HistoryKind, limit: usize) -> Self {
-        match kind {
-            HistoryKind::Table => Self::Table(Table::new(limit)),
-            HistoryKind::Queue => Self::Queue(Box::new(Ordered::new(limit))),
-            HistoryKind::Fifo => Self::Fifo(Box::new(Ordered::new(limit))),
-        }
+        let queue = match kind {
+            HistoryKind::Table => None,
+            HistoryKind::Queue => Some(Box::new(Queue::Lowest(Ordered::new(limit)))),
+            HistoryKind::Fifo => Some(Box::new(Queue::Oldest(Ordered::new(limit)))),
+        };
+        Self { table: Table::new(if queue.is_some() { 0 } else { limit }), queue }
     }
 
     /// Comes before a count is remembered for any reason but an eviction.
     #[inline]
     pub(crate) fn expect(&mut self, entries: usize) {
-        if let Self::Table(table) = self {
-            table.expect(entries);
-        }
+        self.table.expect(entries);
     }
 
     /// Like `put`, for an entry that was evicted from among `entries`.
     #[inline(always)]
     pub(crate) fn put_evicted(&mut self, hash: KeyHash, count: Count, entries: usize) {
-        match self {
-            Self::Table(table) => {
-                table.expect_eviction(entries);
-                table.put(hash, count);
-            }
-            _ => self.put(hash, count),
+        if self.table.is_grown() {
+            return self.table.put(hash, count);
         }
+        cold_path();
+        if self.queue.is_none() {
+            self.table.expect_eviction(entries);
+        }
+        self.put(hash, count);
     }
 
     #[inline]
     pub(crate) fn prefetch(&self, hash: KeyHash) {
-        if let Self::Table(table) = self {
-            table.prefetch(hash);
-        }
+        self.table.prefetch(hash);
     }
 
     /// A table forgets all if its size changes. With `roughly`, it changes only if it is far off.
     pub(crate) fn set_limit(&mut self, limit: usize, roughly: bool) {
-        match self {
-            Self::Table(table) => table.set_limit(limit, roughly),
-            Self::Queue(queue) => queue.set_limit(limit),
-            Self::Fifo(fifo) => fifo.set_limit(limit),
+        match self.queue.as_deref_mut() {
+            None => self.table.set_limit(limit, roughly),
+            Some(Queue::Lowest(queue)) => queue.set_limit(limit),
+            Some(Queue::Oldest(queue)) => queue.set_limit(limit),
         }
     }
 
     pub(crate) fn get(&self, hash: KeyHash) -> Option<Count> {
-        each_kind!(self, kind => kind.get(hash))
+        each_kind!(&self, kind => kind.get(hash))
     }
 
     /// Forgets a key. Returns its count or 0, and whether it had one.
     #[inline(always)]
     pub(crate) fn take(&mut self, hash: KeyHash) -> (Count, bool) {
-        match self {
-            Self::Table(table) => table.take(hash),
-            _ => self.take_slowly(hash),
-        }
+        self.table.try_take(hash).unwrap_or_else(|| self.take_slowly(hash))
     }
 
     #[inline(never)]
@@ -114,10 +122,10 @@ impl<O: Order<Priority = Count>> History<O> {
     }
 
     pub(crate) fn for_each_count(&self, visit: impl FnMut(Count)) {
-        each_kind!(self, kind => kind.counts().for_each(visit));
+        each_kind!(&self, kind => kind.counts().for_each(visit));
     }
 
     pub(crate) fn validate(&self) {
-        each_kind!(self, kind => kind.validate());
+        each_kind!(&self, kind => kind.validate());
     }
 }

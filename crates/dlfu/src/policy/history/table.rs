@@ -54,7 +54,7 @@ impl Table {
 
     #[inline]
     fn place(&self, hash: KeyHash) -> (usize, u16) {
-        (hash.below(self.sets.len()), hash.bits() as u16)
+        (hash.below(self.sets.len()), hash.bits() as u16 | 1)
     }
 
     #[inline]
@@ -68,12 +68,24 @@ impl Table {
         Some(unpacked(vector::take_tagged(&tags, &mut counts, tag))).filter(|&count| count > 0.0)
     }
 
+    /// `None` if the table has no memory yet.
+    #[inline]
+    pub(super) fn try_take(&mut self, hash: KeyHash) -> Option<(Count, bool)> {
+        let (set, tag) = self.place(hash);
+        let Set { tags, counts } = self.sets.get_mut(set)?;
+        let count = vector::take_tagged(tags, counts, tag);
+        Some((unpacked(count), count != 0))
+    }
+
     #[inline]
     pub(super) fn take(&mut self, hash: KeyHash) -> (Count, bool) {
-        let (set, tag) = self.place(hash);
-        let Some(Set { tags, counts }) = self.sets.get_mut(set) else { return (0.0, false) };
-        let count = vector::take_tagged(tags, counts, tag);
-        (unpacked(count), count != 0)
+        self.try_take(hash).unwrap_or((0.0, false))
+    }
+
+    /// Whether it has reached its limit, and will never grow.
+    #[inline]
+    pub(super) fn is_grown(&self) -> bool {
+        self.room == usize::MAX
     }
 
     #[inline]
@@ -104,6 +116,7 @@ impl Table {
     #[inline]
     pub(super) fn expect_eviction(&mut self, entries: usize) {
         match self.room.checked_sub(1) {
+            _ if self.is_grown() => {}
             Some(room) => self.room = room,
             None => {
                 self.grow_to(entries.max(self.sets.len() * WAYS).saturating_mul(4));

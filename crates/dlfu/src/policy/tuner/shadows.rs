@@ -13,7 +13,7 @@ use crate::hash::KeyHash;
 use crate::limits::Limits;
 use crate::policy::decayed::Decayed;
 use crate::settings::Settings;
-use crate::table::{Entry, Notes, Table};
+use crate::table::{Entry, Note, Notes, Table};
 
 /// A shadow has this share of the cache's entries, within the bounds below. The shadows together
 /// take five times that share of the cache's time.
@@ -47,7 +47,7 @@ impl Shadow {
     fn request(&mut self, hash: KeyHash, charge: Charge) -> bool {
         let Self { table, counts, window, limits } = self;
         window.rescale_if_due(counts, table);
-        if let Some(slot) = table.look_up(hash, |()| true) {
+        if let Some(slot) = table.look_up(hash) {
             counts.hit(table, slot);
             return true;
         }
@@ -62,7 +62,8 @@ impl Shadow {
             table.grow_to((2 * table.len()).max(4).min(limits.entries as usize));
             window.reserve(table.slots());
         }
-        let slot = table.insert(Entry::new(hash, (), ()), charge);
+        let slot = table
+            .insert(Entry { key: (), value: (), note: Note { word: claim.word(), hash } }, charge);
         window.admitted(counts, table, slot, claim);
         false
     }

@@ -107,7 +107,7 @@ impl Window {
         claim: Claim,
     ) {
         let population = counts.population;
-        counts.start_count(entries, slot, claim.brought + claim.step);
+        counts.start_count(entries, claim);
         self.queue.push_back(Waiting { slot, brought: claim.brought });
         if !std::mem::take(&mut self.has_room) {
             // Two at most, so that a window that has just shrunk causes no pause.
