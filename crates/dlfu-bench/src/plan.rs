@@ -21,6 +21,16 @@ pub(crate) const EAGER: &str = "dlfu:t=4:reorder=eager";
 /// Time constants at which a call must not cost much more than at 4.
 const EXTREME_POLICIES: [&str; 4] = ["dlfu:t=1e-9", "dlfu:t=0.001", "dlfu:t=0.01", "dlfu:t=1e300"];
 
+const SHIFTING: [Workload; 7] = [
+    Workload::Twice,
+    Workload::Spreading,
+    Workload::NewLoops,
+    Workload::Scans,
+    Workload::Moving,
+    Workload::Phases,
+    Workload::Blend,
+];
+
 /// The rest of the family, and what it is measured against.
 const FAMILY: [&str; 10] = [
     TUNED,
@@ -238,6 +248,13 @@ impl<'a> Plan<'a> {
             }
             let (names, is_zipf) =
                 (["cache", workload.name(), "request"], *workload == Workload::Zipf);
+            if SHIFTING.contains(workload) {
+                // These are about hits, which the backend hardly changes.
+                for size in self.sizes(&[1_000], &[1_000, 30_000]) {
+                    self.add(names, size, &rivals(), false);
+                }
+                continue;
+            }
             let full: &[usize] = if is_zipf {
                 &[10, 16, 100, 256, 1_000, 8_192, 30_000]
             } else {

@@ -19,6 +19,7 @@ mod format;
 mod input;
 mod options;
 mod readers;
+mod shifting;
 mod source;
 mod synthetic;
 mod trace;

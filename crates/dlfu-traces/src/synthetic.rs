@@ -8,12 +8,14 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::batch::Batch;
 use crate::error::{Error, by_name};
+use crate::shifting::{Pattern, Shifting, Turns};
 use crate::source::{BATCH_LEN, Source};
 
 /// A seeded stream of keys, scaled for a cache of N entries.
 ///
 /// The first five are those for which Donovan Baarda published the hit ratios of his decaying LFU
-/// (<https://github.com/dbaarda/DLFUCache>).
+/// (<https://github.com/dbaarda/DLFUCache>). Those from `Twice` on shift, and their sizes, distances
+/// and shares vary by seed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Workload {
@@ -38,6 +40,20 @@ pub enum Workload {
     Costs,
     /// `Zipf`, where each key has a size: log-normal with median 1,000 and σ = 1.5.
     Sizes,
+    /// Popular keys, mixed with keys that come exactly twice at a fixed distance.
+    Twice,
+    /// Keys that come exactly twice, at a distance that grows from a fraction of N to 2N.
+    Spreading,
+    /// Loops that fit and loops that do not, on new keys every few passes.
+    NewLoops,
+    /// Popular keys, with scans of up to 4N keys in between.
+    Scans,
+    /// A hot set that slides on, mixed with a scan.
+    Moving,
+    /// Popular keys, keys that come twice, loops and a moving hot set, each for 15 to 40 N requests.
+    Phases,
+    /// Popular keys, loops and a moving hot set, mixed.
+    Blend,
 }
 
 impl Workload {
@@ -53,6 +69,13 @@ impl Workload {
         Self::Zipf,
         Self::Costs,
         Self::Sizes,
+        Self::Twice,
+        Self::Spreading,
+        Self::NewLoops,
+        Self::Scans,
+        Self::Moving,
+        Self::Phases,
+        Self::Blend,
     ];
 
     /// The name that [`FromStr`] takes.
@@ -68,14 +91,49 @@ impl Workload {
             Self::Zipf => "zipf",
             Self::Costs => "costs",
             Self::Sizes => "sizes",
+            Self::Twice => "twice",
+            Self::Spreading => "spreading",
+            Self::NewLoops => "new-loops",
+            Self::Scans => "scans",
+            Self::Moving => "moving",
+            Self::Phases => "phases",
+            Self::Blend => "blend",
         }
     }
 
     pub(crate) fn source(self, size: u64, requests: u64, seed: u64) -> Box<dyn Source> {
         let size = size.max(1) as f64;
         let zipf = Zipf::new(10.0 * size, 0.99).expect("both parameters are positive");
-        let rng = Pcg64Mcg::seed_from_u64(seed);
-        Box::new(Generator { workload: self, size, requests, done: 0, position: 0.0, zipf, rng })
+        let mut rng = Pcg64Mcg::seed_from_u64(seed);
+        let shifting =
+            self.recipe().map(|(parts, turns)| Shifting::new(parts, turns, size, &mut rng));
+        Box::new(Generator {
+            workload: self,
+            size,
+            requests,
+            done: 0,
+            position: 0.0,
+            zipf,
+            shifting,
+            rng,
+        })
+    }
+
+    /// What a workload that shifts is made of.
+    fn recipe(self) -> Option<(&'static [Pattern], Turns)> {
+        use Pattern::{Loops, Moving, Popular, Scan, Spreading, Twice};
+        Some(match self {
+            Self::Twice => (&[Popular, Twice], Turns::Mixed),
+            Self::Spreading => (&[Spreading], Turns::Mixed),
+            Self::NewLoops => (&[Loops], Turns::Mixed),
+            Self::Scans => (&[Popular, Scan], Turns::Alternating(&[[4.0, 12.0], [0.5, 4.0]])),
+            Self::Moving => (&[Moving, Scan], Turns::Mixed),
+            Self::Phases => {
+                (&[Popular, Twice, Loops, Moving], Turns::Alternating(&[[15.0, 40.0]; 4]))
+            }
+            Self::Blend => (&[Popular, Loops, Moving], Turns::Mixed),
+            _ => return None,
+        })
     }
 }
 
@@ -87,6 +145,7 @@ struct Generator {
     /// Of the walk.
     position: f64,
     zipf: Zipf<f64>,
+    shifting: Option<Shifting>,
     rng: Pcg64Mcg,
 }
 
@@ -117,7 +176,10 @@ impl Generator {
             }
             Workload::Scan => time,
             Workload::Loop => time % (2.0 * n),
-            Workload::Zipf | Workload::Costs | Workload::Sizes => self.rng.sample(self.zipf),
+            _ => match &mut self.shifting {
+                Some(shifting) => shifting.next(&mut self.rng) as f64,
+                None => self.rng.sample(self.zipf),
+            },
         }
     }
 }

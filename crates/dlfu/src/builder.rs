@@ -58,7 +58,12 @@ impl<K, V, Kind> Builder<K, V, DefaultBackend, DefaultHashBuilder, Kind> {
 }
 
 impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
-    /// The kind of queue that orders the entries.
+    /// The kind of queue that decides which entry leaves.
+    ///
+    /// With a given decay it holds every entry, by its count. A self-tuning cache keeps its entries
+    /// in first-in, first-out lanes, and the backend orders the ends of those: a few at a time, by
+    /// what their entries are worth. So there it changes speed and hits only a little. In both it
+    /// also orders history of the kind [`HistoryKind::Queue`].
     pub fn backend<T: Backend<Count>>(self) -> Builder<K, V, T, S, Kind> {
         let Self { settings, hasher, hooks, timeline, shards, .. } = self;
         Builder { settings, hasher, hooks, timeline, shards, types: PhantomData }
@@ -74,11 +79,11 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// How fast counts are forgotten. Giving a rate turns self-tuning off.
     pub fn decay(mut self, decay: Decay) -> Self {
         self.settings.decay = decay;
-        self.settings.history_multiple = if decay == Decay::self_tuning() { 2 } else { 1 };
+        self.settings.history_multiple = if decay == Decay::self_tuning() { 3 } else { 1 };
         self
     }
 
-    /// For how many keys that are not cached a count is kept. By default twice the capacity, or
+    /// For how many keys that are not cached a count is kept. By default three times the capacity, or
     /// the capacity if a rate of decay is given.
     pub fn history(mut self, keys: usize) -> Self {
         self.settings.history = Some(keys);
@@ -145,7 +150,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     ///
     /// It may call a shared cache. What leaves through such a call is reported after the listener
     /// has returned, with one exception: a value that `remove` or `insert` gives back to the
-    /// listener must be reported before they return it.
+    /// listener must be reported before they return it. So a listener that removes a chain of live
+    /// entries, one from each report, recurses; it should loop instead.
     pub fn listener(mut self, listen: impl Fn(&K, &V, Cause) + Send + Sync + 'static) -> Self {
         self.hooks.listener = Some(Box::new(listen));
         self

@@ -51,7 +51,7 @@ impl KeyHash {
     /// the keys below a threshold are a fair sample.
     #[inline(always)]
     pub(crate) fn lot(self) -> u64 {
-        self.odd().bits().wrapping_mul((SPREAD >> 32) as u32).into()
+        self.bits().wrapping_mul((SPREAD >> 32) as u32).into()
     }
 
     /// A number below `shards` that is as good as independent of the top bits, the bottom bits and

@@ -59,7 +59,7 @@ impl Settings {
             weighted: false,
             decay: Decay::default(),
             history: None,
-            history_multiple: 2,
+            history_multiple: 3,
             history_kind: HistoryKind::default(),
             reorder: Reorder::default(),
             time_to_live: None,

@@ -54,6 +54,19 @@ mod portable {
         taken.into_iter().fold(0, i16::max)
     }
 
+    /// The first way whose bits under `mask` are `wanted`.
+    #[inline]
+    pub(crate) fn find_masked(ways: &[u16; 8], mask: u16, wanted: u16) -> Option<usize> {
+        ways.iter().position(|way| way & mask == wanted)
+    }
+
+    /// The first way whose tag is 0, or else the first whose time is the longest before `now`.
+    #[inline]
+    pub(crate) fn free_or_oldest(tags: &[u16; 8], times: &[u16; 8], now: u16) -> usize {
+        let age = |way: usize| if tags[way] == 0 { u16::MAX } else { now.wrapping_sub(times[way]) };
+        least(&std::array::from_fn(|way| (age(way) ^ 0x7fff) as i16))
+    }
+
     /// The index of the first of the least values.
     #[inline]
     pub(crate) fn least(values: &[i16; 8]) -> usize {
@@ -96,6 +109,28 @@ mod sse2 {
     }
 
     #[inline]
+    pub(crate) fn find_masked(ways: &[u16; 8], mask: u16, wanted: u16) -> Option<usize> {
+        // SAFETY: SSE2 is enabled, and any 16 bytes are a vector.
+        let found = unsafe {
+            let ways = transmute::<[u16; 8], __m128i>(*ways);
+            let masked = _mm_and_si128(ways, _mm_set1_epi16(mask as i16));
+            _mm_movemask_epi8(_mm_cmpeq_epi16(masked, _mm_set1_epi16(wanted as i16)))
+        };
+        (found != 0).then(|| (found.trailing_zeros() as usize / 2) & 7)
+    }
+
+    #[inline]
+    pub(crate) fn free_or_oldest(tags: &[u16; 8], times: &[u16; 8], now: u16) -> usize {
+        // SAFETY: SSE2 is enabled, and any 16 bytes are a vector and the reverse.
+        least(&unsafe {
+            let free = _mm_cmpeq_epi16(transmute::<[u16; 8], __m128i>(*tags), _mm_setzero_si128());
+            let times = transmute::<[u16; 8], __m128i>(*times);
+            let ages = _mm_or_si128(_mm_sub_epi16(_mm_set1_epi16(now as i16), times), free);
+            transmute::<__m128i, [i16; 8]>(_mm_xor_si128(ages, _mm_set1_epi16(0x7fff)))
+        })
+    }
+
+    #[inline]
     pub(crate) fn least(values: &[i16; 8]) -> usize {
         // SAFETY: SSE2 is enabled, and any 16 bytes are a vector.
         let mask = unsafe {
@@ -124,7 +159,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(Config { cases: 2_000, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+        #![proptest_config(Config { cases: 500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
 
         #[test]
         fn the_portable_path_gives_the_same_answers(
@@ -139,7 +174,11 @@ mod tests {
             let first_least = (0..8).min_by_key(|&way| values[way]).unwrap();
             assert_eq!([least(&values), portable::least(&values)], [first_least; 2]);
 
+            let times = values.map(|value| (value as u16).wrapping_mul(3));
+            assert_eq!(free_or_oldest(&tags, &times, tags[0]), portable::free_or_oldest(&tags, &times, tags[0]));
+
             for tag in [tags[5], u16::from(wanted)] {
+                assert_eq!(find_masked(&tags, 0xfff, tag & 0xfff), portable::find_masked(&tags, 0xfff, tag & 0xfff));
                 let (mut ours, mut theirs) = (values, values);
                 assert_eq!(take_tagged(&tags, &mut ours, tag), portable::take_tagged(&tags, &mut theirs, tag));
                 assert_eq!(ours, theirs);

@@ -108,6 +108,31 @@ fn what_a_panicking_listener_left_waiting_is_dropped() {
     assert_eq!((cache.len(), Arc::strong_count(&value)), (1, 2));
 }
 
+#[test]
+fn a_listener_that_puts_back_what_expires_at_once_is_called_once_a_get() {
+    static CACHE: OnceLock<Cache<u32, u32>> = OnceLock::new();
+    promptly(|| {
+        let put_back = |key: &u32, _: &u32, _| _ = CACHE.get().unwrap().insert(*key, 0);
+        let builder = Cache::builder(9).time_to_live(Duration::ZERO).clock(ManualClock::new());
+        let cache = CACHE.get_or_init(|| builder.listener(put_back).build().unwrap());
+        cache.insert(1, 0);
+        assert_eq!(cache.get(&1), None);
+        assert!(cache.stats().expirations <= 2);
+    });
+}
+
+#[test]
+fn a_weigher_that_loads_its_own_key_leaves_one_entry() {
+    static CACHE: OnceLock<Cache<u32, u32>> = OnceLock::new();
+    let weigh = |key: &u32, value: &u32| match value {
+        1 => CACHE.get().unwrap().get_or_insert_with(*key, || 2).into(),
+        _ => 1,
+    };
+    let cache = CACHE.get_or_init(|| Cache::builder(9).weigher(weigh).build().unwrap());
+    cache.get_or_insert_with(7, || 1);
+    assert_eq!(cache.entries(), [(7, 1)]);
+}
+
 /// One seeded run, in which every piece of user code makes random calls.
 struct World {
     cache: OnceLock<Weak<Cache<Key, Arc<Value>>>>,

@@ -115,3 +115,25 @@ fn a_call_is_at_most_twice_the_size_of_its_load() {
     assert!(size_of_val(&cache.get_or_insert_async(1, load(0))) <= most);
     assert!(size_of_val(&cache.try_get_or_insert_async(1, load(Ok::<u32, ()>(0)))) <= most);
 }
+
+#[test]
+fn a_waker_may_drop_its_task() {
+    static CACHE: std::sync::LazyLock<Cache<u32, u32>> = std::sync::LazyLock::new(|| Cache::new(9));
+    struct Task(std::sync::Mutex<Option<std::pin::Pin<Box<dyn Future<Output = u32> + Send>>>>);
+    impl Wake for Task {
+        fn wake(self: Arc<Self>) {
+            self.0.lock().unwrap().take();
+        }
+    }
+    let task =
+        Arc::new(Task(Some(Box::pin(CACHE.get_or_insert_async(1, async { 0 })) as _).into()));
+    CACHE.get_or_insert_with(1, || {
+        let waker = Arc::clone(&task).into();
+        let mut waiter = task.0.lock().unwrap();
+        assert!(
+            waiter.as_mut().unwrap().as_mut().poll(&mut Context::from_waker(&waker)).is_pending()
+        );
+        7
+    });
+    assert!(task.0.lock().unwrap().is_none());
+}

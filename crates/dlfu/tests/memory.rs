@@ -42,11 +42,25 @@ fn a_history_without_limit_grows_with_the_evictions() {
 }
 
 #[test]
-fn the_tuner_does_not_allocate_once_it_has_settled() {
+fn a_self_tuning_cache_does_not_allocate_once_it_has_settled() {
     let mut cache = Cache::builder(1_000).hasher(fixed_hasher(1)).build().unwrap();
     let mut keys = skewed(20_000, 1);
     keys.by_ref().take(1_000_000).for_each(|key| _ = request(&mut cache, key));
     let before = allocations();
     keys.take(500_000).for_each(|key| _ = request(&mut cache, key));
     assert_eq!(allocations(), before);
+}
+
+#[test]
+fn a_self_tuning_cache_is_small_at_every_size() {
+    let before = live_bytes();
+    let mut tiny = Cache::new(10);
+    (0..3).for_each(|key| _ = request(&mut tiny, key));
+    assert!(live_bytes() - before <= 1_000);
+    for capacity in [16, 256, 10_000, 65_537] {
+        let before = live_bytes();
+        let mut cache = Cache::new(capacity);
+        skewed(20 * capacity as u64, 1).take(500_000).for_each(|key| _ = request(&mut cache, key));
+        assert!(live_bytes() - before <= 54 * capacity as isize + 6_500, "{capacity}");
+    }
 }

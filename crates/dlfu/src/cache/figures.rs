@@ -5,8 +5,8 @@ use std::hash::{BuildHasher, Hash};
 
 use super::Cache;
 use crate::hash::{KeyHash, matching};
-use crate::policy::Tuning;
 use crate::stats::{CountSummary, Stats};
+use crate::tuning::Tuning;
 use crate::{Backend, Count};
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
@@ -31,18 +31,20 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.shard.time_constant()
     }
 
-    /// The setting in force, if the cache tunes itself.
+    /// A summary of what the cache has learned, if it tunes itself.
     pub fn tuning(&self) -> Option<Tuning> {
         self.shard.tuning()
     }
 
     /// What the next access adds to a stored count. It grows with every access and is scaled back
-    /// now and then; a decayed count is the stored one divided by it. 0 under LRU.
+    /// now and then; a decayed count is the stored one divided by it. 0 under LRU, and 1
+    /// in a self-tuning cache, which stores decayed counts.
     pub fn increment(&self) -> f64 {
         self.shard.increment()
     }
 
-    /// The mean decayed count of the entries, or 0 if there are none. Takes O(1) time.
+    /// The mean decayed count of the entries, or 0 if there are none. Takes O(1) time with a given
+    /// decay, and O(N) time in a self-tuning cache.
     pub fn mean_count(&self) -> f64 {
         self.shard.mean_count(self.timeline.for_writing())
     }

@@ -23,7 +23,6 @@ use crate::hooks::Hooks;
 use crate::insert_options::{CostError, InsertOptions};
 use crate::iter::{IntoIter, Iter};
 use crate::limits::Limits;
-use crate::policy::Commons;
 use crate::shard::{Incoming, Put, SWEEP, Shard};
 use crate::{Count, DefaultBackend};
 
@@ -45,7 +44,7 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
     pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
         let Parts { settings, hasher, hooks, timeline, .. } = self.checked()?;
         let now = timeline.for_writing();
-        let mut shard = Shard::new(settings, &timeline, now, &mut Commons::default());
+        let mut shard = Shard::new(settings, &timeline, now);
         shard.set_limits(Limits::of(settings.capacity, B::Order::MAX_LEN));
         Ok(Cache { shard, timeline, hooks, hasher, spill: None })
     }
@@ -96,8 +95,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         hash: KeyHash,
         is_key: impl Fn(&K) -> bool,
     ) -> Option<(Slot, &mut V)> {
-        let now = self.timeline.for_reading();
-        self.sweep(now);
+        let now = self.sweep(Timeline::for_reading);
         if now.is_some_and(|now| self.shard.may_expire(now)) {
             self.reporting(|shard, out| shard.locate(hash, &is_key, now, out));
         }
@@ -203,8 +201,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         if time_to_live.is_some() {
             self.timeline.require(Precision::Rough);
         }
-        let now = self.timeline.for_writing();
-        self.sweep(now);
+        let now = self.sweep(Timeline::for_writing);
         let mut out = Departures::new();
         let cached = self.shard.locate(hash, matching(&key), now, &mut out);
         let incoming = Incoming { hash, key, value, charge, time_to_live };
@@ -276,8 +273,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: Borrow<Q>,
     {
         let hash = KeyHash::of(&self.hasher, key);
-        let now = self.timeline.for_reading();
-        self.sweep(now);
+        let now = self.sweep(Timeline::for_reading);
         let slot = self.reporting(|shard, out| shard.locate(hash, matching(key), now, out))?;
         let entry = self.shard.remove(slot);
         self.hooks.tell(&entry.key, &entry.value, Cause::Removed);
@@ -286,12 +282,16 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 }
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    /// Begins each call on a key.
+    /// Begins each call on a key: clears a few expired entries, and returns the time.
     #[inline(always)]
-    fn sweep(&mut self, now: Option<Now>) {
-        if let Some(now) = now.filter(|&now| self.shard.is_due(now)) {
-            self.reporting(|shard, out| shard.sweep(now, SWEEP, out));
+    fn sweep(&mut self, read: impl Fn(&Timeline) -> Option<Now>) -> Option<Now> {
+        let now = read(&self.timeline)?;
+        if !self.shard.is_due(now) {
+            return Some(now);
         }
+        self.reporting(|shard, out| shard.sweep(now, SWEEP, out));
+        // The listener may have taken long.
+        read(&self.timeline)
     }
 
     /// Makes a change, and then tells the listener what left.
@@ -359,14 +359,12 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         let now = self.timeline.for_writing();
         let is_shrinking = capacity < self.capacity();
         self.reporting(|shard, out| {
-            shard.set_capacity(capacity, &mut Commons::default());
+            shard.set_capacity(capacity);
             shard.set_limits(Limits::of(capacity, B::Order::MAX_LEN));
             while !shard.limits().covers(shard.held()) {
                 shard.give_up_one(now, out);
             }
-            if is_shrinking {
-                shard.shrunk();
-            }
+            shard.resized(is_shrinking);
         });
     }
 
@@ -386,12 +384,13 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Changes how fast counts are forgotten from now on.
     ///
-    /// Takes O(1) time, but for a change to LRU: that zeroes all counts in one pass, which keeps
-    /// the entries in their present order.
+    /// Takes O(1) time from one rate to another. A change to LRU zeroes all counts in one pass,
+    /// which keeps the entries in their present order. A change to or from self-tuning takes
+    /// O(N log N) time; it keeps the entries' counts, but not history or what was learned.
     pub fn set_decay(&mut self, decay: Decay) -> Result<(), ConfigError> {
         let decay = decay.checked()?;
         self.timeline.require(decay.precision());
-        self.shard.set_decay(decay, self.timeline.for_writing(), &mut Commons::default());
+        self.shard.set_decay(decay, self.timeline.for_writing());
         Ok(())
     }
 }

@@ -6,12 +6,11 @@ use serde::de::DeserializeOwned;
 
 use super::Cache;
 use crate::hash::{KeyHash, matching};
-use crate::policy::Commons;
 use crate::snapshot::{Loaded, Saving, SnapshotError};
 use crate::{Backend, Count};
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
-    /// Saves the entries with their counts, costs and deadlines, and the tuner's setting. Needs
+    /// Saves the entries with their counts, costs and deadlines, and what was learned. Needs
     /// the feature `serde`.
     ///
     /// The file is replaced in one step, so if the process dies the earlier one is whole. Takes
@@ -21,7 +20,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: Serialize,
         V: Serialize,
     {
-        let mut saving = Saving::new(&self.timeline, self.tuning());
+        let mut saving = Saving::new(self.shard.settings(), self.shard.knowledge(), &self.timeline);
         saving.add(&mut self.shard)?;
         saving.write(path.as_ref())
     }
@@ -52,8 +51,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
                 added += 1;
             }
         }
-        if let Some(tuning) = loaded.tuning {
-            self.shard.retune(tuning, &mut Commons::default());
+        if let Some(knowledge) = &loaded.knowledge {
+            self.shard.adopt(knowledge);
         }
         Ok(added)
     }

@@ -22,33 +22,16 @@ use crate::table::{Note, Notes};
 /// A smaller cache fits in the processor's own, where prefetching only costs instructions.
 const PREFETCH_FROM: usize = 8_192;
 
-/// What a key that is about to come in has earned.
-#[derive(Clone, Copy)]
-pub(crate) struct Claim {
-    /// From history.
-    pub(super) brought: Count,
-    /// By this access.
-    pub(super) step: Count,
-}
-
-impl Claim {
-    /// The word with which the entry starts.
-    #[inline(always)]
-    pub(crate) fn word(self) -> u32 {
-        (self.brought + self.step).to_bits()
-    }
-}
-
 /// An entry's word is its stored count.
 ///
 /// Invariant: an entry is filed in `order` under a priority of at most its *rank*: its count times
 /// its worth. The two are equal unless a lazy hit has come since. So a top entry that is up to date
 /// is the lowest.
 #[repr(C)]
-pub(super) struct Decayed<O> {
-    pub(super) increment: Increment,
+pub(crate) struct Decayed<O> {
+    increment: Increment,
     /// The sum of the entries' stored counts.
-    pub(super) total: f64,
+    total: f64,
     /// The increment up to which a hit only adds to a count. Below 0 if hits reorder.
     quick_until: f64,
     eager: bool,
@@ -56,39 +39,42 @@ pub(super) struct Decayed<O> {
     /// The latest miss, with the increment that it earned. It reaches history only if no insert
     /// fills it, so that a miss and its insert touch history once.
     last_miss: Option<(KeyHash, Count)>,
-    pub(super) order: O,
+    order: O,
     history: History<O>,
     history_hits: u64,
     /// The number of entries for which the time constant and history are sized: the capacity, or
     /// with weights roughly the number held.
-    pub(super) population: usize,
+    population: usize,
     /// The number of slots that the table has room for.
     slots: usize,
     /// Until when the counts have been decayed, if they decay in real time.
     decayed_until: Option<Nanos>,
-    pub(super) settings: Settings,
+    settings: Settings,
 }
 
 #[inline(always)]
-pub(super) fn count(entries: &impl Notes, slot: Slot) -> Count {
+fn count(entries: &impl Notes, slot: Slot) -> Count {
     Count::from_bits(entries.note(slot).word)
 }
 
 #[inline(always)]
-pub(super) fn rank(entries: &impl Notes, slot: Slot) -> Count {
+fn rank(entries: &impl Notes, slot: Slot) -> Count {
     entries.times_worth(slot, count(entries, slot))
 }
 
 /// Accesses, and the coming and going of entries.
 impl<O: Order<Priority = Count>> Decayed<O> {
-    /// Whether a hit needs only `add_step`.
     #[inline(always)]
-    pub(super) fn is_quick(&self) -> bool {
-        self.increment.value() <= self.quick_until
+    pub(super) fn hit_quickly(&mut self, note: &mut Note) -> bool {
+        let is_quick = self.increment.value() <= self.quick_until;
+        if is_quick {
+            self.add_step(&mut note.word);
+        }
+        is_quick
     }
 
     #[inline(always)]
-    pub(super) fn add_step(&mut self, word: &mut u32) {
+    fn add_step(&mut self, word: &mut u32) {
         let old = Count::from_bits(*word);
         let new = old + self.increment.take_step();
         *word = new.to_bits();
@@ -106,6 +92,13 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         }
     }
 
+    pub(super) fn written(&mut self, entries: &mut impl Notes, slot: Slot, recharged: bool) {
+        if recharged {
+            self.refile(entries, slot);
+        }
+        self.hit(entries, slot);
+    }
+
     #[inline(always)]
     pub(super) fn miss(&mut self, entries: &mut impl Notes, hash: KeyHash) {
         if self.settings.is_shared {
@@ -121,54 +114,47 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         }
     }
 
-    /// Counts the insert of a key that is not cached.
+    /// Counts the insert of a key that is not cached, and returns its count.
     #[inline(always)]
-    pub(super) fn claim(&mut self, entries: &mut impl Notes, hash: KeyHash) -> Claim {
+    pub(super) fn claim(&mut self, entries: &mut impl Notes, hash: KeyHash) -> Count {
         if let Some((_, step)) = self.last_miss.take_if(|miss| miss.0 == hash) {
             let (brought, known) = self.history.take(hash);
             self.history_hits += u64::from(known);
-            return Claim { brought, step };
+            return brought + step;
         }
         self.claim_unannounced(entries, hash)
     }
 
     /// An insert that fills no miss is an access of its own.
     #[inline(never)]
-    fn claim_unannounced(&mut self, entries: &mut impl Notes, hash: KeyHash) -> Claim {
+    fn claim_unannounced(&mut self, entries: &mut impl Notes, hash: KeyHash) -> Count {
         self.flush_miss(entries);
         let step = self.take_step(entries);
-        Claim { brought: self.history.take(hash).0, step }
+        self.history.take(hash).0 + step
     }
 
     /// Counts the insert of a key that is cached, but must come in anew.
-    pub(super) fn withdraw(&mut self, entries: &mut impl Notes, slot: Slot) -> Claim {
+    pub(super) fn withdraw(&mut self, entries: &mut impl Notes, slot: Slot) -> Count {
         self.flush_miss(entries);
         let step = self.take_step(entries);
         self.order.remove(slot);
         self.total -= f64::from(count(entries, slot));
-        Claim { brought: count(entries, slot), step }
+        count(entries, slot) + step
     }
 
-    pub(super) fn refused(&mut self, entries: &impl Notes, hash: KeyHash, claim: Claim) {
+    pub(super) fn refused(&mut self, entries: &impl Notes, hash: KeyHash, count: Count) {
         self.history.expect(entries.len());
-        self.history.put(hash, claim.brought + claim.step);
+        self.history.put(hash, count);
     }
 
     #[inline(always)]
-    pub(super) fn admitted(&mut self, entries: &impl Notes, slot: Slot, claim: Claim, worth: f32) {
-        let count = self.start_count(entries, claim);
-        self.order.insert(slot, count * worth);
-        self.prefetch_lowest(entries);
-    }
-
-    #[inline(always)]
-    pub(super) fn start_count(&mut self, entries: &impl Notes, claim: Claim) -> Count {
-        let count = claim.brought + claim.step;
+    pub(super) fn admitted(&mut self, entries: &impl Notes, slot: Slot, count: Count, worth: f32) {
         self.total += f64::from(count);
-        if self.settings.weighted {
-            self.follow_population(entries.len());
+        self.order.insert(slot, count * worth);
+        self.follow_population(entries.len());
+        if self.prefetches {
+            self.prefetch(entries);
         }
-        count
     }
 
     #[inline(always)]
@@ -180,7 +166,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
 
     /// Takes the entry with the lowest rank out of the order.
     #[inline(always)]
-    pub(super) fn pop_lowest(&mut self, entries: &impl Notes) -> Option<Slot> {
+    fn pop_lowest(&mut self, entries: &impl Notes) -> Option<Slot> {
         loop {
             let (slot, filed) = self.order.pop_first()?;
             let rank = rank(entries, slot);
@@ -192,7 +178,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
     }
 
     #[inline(always)]
-    pub(super) fn evicted(&mut self, entries: &impl Notes, slot: Slot) {
+    fn evicted(&mut self, entries: &impl Notes, slot: Slot) {
         let Note { word, hash } = entries.note(slot);
         let count = Count::from_bits(word);
         let len = entries.len();
@@ -217,39 +203,32 @@ impl<O: Order<Priority = Count>> Decayed<O> {
 
     /// Moves an entry to the place of its rank.
     #[inline(never)]
-    pub(super) fn refile(&mut self, entries: &impl Notes, slot: Slot) {
+    fn refile(&mut self, entries: &impl Notes, slot: Slot) {
         self.order.update(slot, rank(entries, slot));
     }
 
-    /// The decayed rank of the lowest entry.
-    pub(super) fn lowest_rank(&mut self, entries: &impl Notes) -> Option<f32> {
+    /// The decayed rank of the lowest entry. Without `afresh` it may be too low.
+    pub(super) fn lowest_rank(&mut self, entries: &impl Notes, afresh: bool) -> Option<f32> {
         loop {
             let slot = self.order.first()?;
-            let rank = rank(entries, slot);
-            if self.order.priority(slot).is_none_or(|&filed| filed >= rank) {
-                return Some(self.increment.true_count(rank.into()) as f32);
+            let filed = *self.order.priority(slot)?;
+            if !afresh || filed >= rank(entries, slot) {
+                return Some(self.increment.true_count(filed.into()) as f32);
             }
-            self.order.update(slot, rank);
+            self.refile(entries, slot);
         }
     }
 
     /// An eviction reads the victim's entry, and then the places that its hash names. So this asks
     /// for the entry of a later victim, and for those places of the next.
     #[inline(always)]
-    pub(super) fn prefetch(&self, entries: &impl Notes, next: Option<Slot>, later: Option<Slot>) {
-        if let Some((next, later)) = next.zip(later) {
+    fn prefetch(&self, entries: &impl Notes) {
+        if let Some((next, later)) = self.order.first().zip(self.order.look_ahead()) {
             entries.prefetch_entry(later);
             if let Some(next) = entries.try_note(next) {
                 entries.prefetch_index(next.hash);
                 self.history.prefetch(next.hash);
             }
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn prefetch_lowest(&self, entries: &impl Notes) {
-        if self.prefetches {
-            self.prefetch(entries, self.order.first(), self.order.look_ahead());
         }
     }
 
@@ -292,10 +271,10 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         self.increment.take_step()
     }
 
-    /// Returns the factor. Takes O(N) time, once in 39 time constants.
+    /// Takes O(N) time, once in 39 time constants.
     #[cold]
     #[inline(never)]
-    pub(super) fn rescale(&mut self, entries: &mut impl Notes) -> f64 {
+    fn rescale(&mut self, entries: &mut impl Notes) {
         let factor = self.increment.rescale();
         self.total = 0.0;
         for slot in 0..entries.extent() {
@@ -318,7 +297,6 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         if let Some((_, step)) = &mut self.last_miss {
             *step = step.scaled(factor);
         }
-        factor
     }
 
     /// By what counts are divided in `span` of real time.
@@ -356,7 +334,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         }
     }
 
-    pub(super) fn refresh_growth(&mut self) {
+    fn refresh_growth(&mut self) {
         self.increment.set_time_constant(self.time_constant_in_accesses());
     }
 
@@ -427,16 +405,16 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         }
     }
 
-    /// Lets the population follow the number of entries, in steps of an eighth.
+    /// With weights, lets the population follow the number of entries, in steps of an eighth.
     #[inline]
     pub(super) fn follow_population(&mut self, entries: usize) {
-        if entries.abs_diff(self.population) > self.population / 8 {
+        if self.settings.weighted && entries.abs_diff(self.population) > self.population / 8 {
             self.set_population(entries);
         }
     }
 
     #[cold]
-    pub(super) fn set_population(&mut self, entries: usize) {
+    fn set_population(&mut self, entries: usize) {
         self.population = entries.max(1);
         self.refresh_growth();
         let limit = self.settings.history_limit(self.population);
@@ -451,10 +429,6 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         for (slot, priority) in sorted {
             self.order.insert(moved[slot as usize], priority);
         }
-    }
-
-    pub(super) fn forget_history(&mut self) {
-        self.change_history(History::clear);
     }
 
     pub(super) fn clear(&mut self, entries: &impl Notes) {
@@ -482,7 +456,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         // No count that accesses made is above 2²⁵ increments.
         let brought = (count.min(f64::from(1 << 25)) * self.increment.value()) as Count;
         entries.note_mut(slot).word = brought.to_bits();
-        self.admitted(entries, slot, Claim { brought, step: 0.0 }, entries.worth(slot));
+        self.admitted(entries, slot, brought, entries.worth(slot));
     }
 }
 
@@ -490,6 +464,10 @@ impl<O: Order<Priority = Count>> Decayed<O> {
 impl<O: Order<Priority = Count>> Decayed<O> {
     pub(super) fn history_hits(&self) -> u64 {
         self.history_hits + u64::from(self.last_miss_is_known())
+    }
+
+    pub(super) fn increment(&self) -> f64 {
+        self.increment.value()
     }
 
     pub(super) fn time_constant(&self) -> f64 {
@@ -537,11 +515,10 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         summary
     }
 
-    /// `waiting` entries are not in the order yet.
-    pub(super) fn validate(&self, entries: &impl Notes, waiting: usize) {
+    pub(super) fn validate(&self, entries: &impl Notes) {
         self.order.validate();
         self.history.validate();
-        assert_eq!(self.order.len() + waiting, entries.len(), "an entry has no place");
+        assert_eq!(self.order.len(), entries.len(), "an entry has no place");
         let mut sum = 0.0;
         for (slot, _) in entries.notes() {
             let count = count(entries, slot);

@@ -8,7 +8,7 @@ use crate::decay::Decay;
 use crate::departures::{Cause, Departures, Exit};
 use crate::expiry::Now;
 use crate::iter::{IntoIter, Iter};
-use crate::policy::Commons;
+use crate::policy::Policy;
 use crate::table::Notes;
 
 impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
@@ -55,16 +55,18 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         IntoIter::new(std::mem::take(&mut self.table))
     }
 
-    /// Takes the whole cache's new capacity. The caller sets the limits, evicts, and calls `shrunk`.
-    pub(crate) fn set_capacity(&mut self, capacity: usize, commons: &mut Commons) {
+    /// Takes the whole cache's new capacity. The caller sets the limits, evicts, and calls `resized`.
+    pub(crate) fn set_capacity(&mut self, capacity: usize) {
         self.settings.capacity = capacity;
-        self.policy.set_capacity(&mut self.table, capacity, commons);
+        self.policy.set_capacity(&self.table, capacity);
     }
 
     /// Gives back the memory that a smaller capacity will not need.
-    pub(crate) fn shrunk(&mut self) {
-        self.policy.shrunk(&self.table);
-        self.compact_if_vacant(self.table.slots() / 8);
+    pub(crate) fn resized(&mut self, is_smaller: bool) {
+        self.policy.resized(&self.table);
+        if is_smaller {
+            self.compact_if_vacant(self.table.slots() / 8);
+        }
     }
 
     /// Gives back memory after many entries have left.
@@ -75,19 +77,33 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
 
     fn compact_if_vacant(&mut self, tolerated: usize) {
         if self.table.slots() - self.table.len() > tolerated {
-            let moved = self.policy.renumber(&mut self.table, |table| table.compact());
+            let moved = self.table.compact();
+            self.policy.renumber(&self.table, &moved);
             self.deadlines.renumber(&moved);
         }
     }
 
-    /// `decay` has been checked.
-    pub(crate) fn set_decay(&mut self, decay: Decay, now: Option<Now>, commons: &mut Commons) {
-        self.settings.decay = decay;
-        self.policy.set_decay(&mut self.table, decay, now.map_or(0, |now| now.at), commons);
+    /// Takes what another cache has learned, if this one tunes itself.
+    #[cfg(feature = "serde")]
+    pub(crate) fn adopt(&mut self, knowledge: &crate::policy::Knowledge) {
+        self.policy.adopt(knowledge);
     }
 
-    #[cfg(feature = "serde")]
-    pub(crate) fn retune(&mut self, tuning: crate::policy::Tuning, commons: &mut Commons) {
-        self.policy.retune(&mut self.table, tuning, commons);
+    /// `decay` has been checked. A change of policy keeps the entries' counts, but not history.
+    pub(crate) fn set_decay(&mut self, decay: Decay, now: Option<Now>) {
+        self.pass_time(now);
+        let now = now.map_or(0, |now| now.at);
+        self.settings.decay = decay;
+        if self.policy.set_decay(&mut self.table, decay, now) {
+            return;
+        }
+        let slots = self.policy.slots_in_order(&self.table);
+        let old = std::mem::replace(&mut self.policy, Policy::new(self.settings, now));
+        self.tally.history_hits += old.history_hits();
+        self.policy.reserve(&self.table, self.table.slots());
+        for slot in slots {
+            let standing = old.standing(&self.table, slot);
+            self.policy.restore(&mut self.table, slot, standing, 0);
+        }
     }
 }

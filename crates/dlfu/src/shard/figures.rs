@@ -6,10 +6,9 @@ use super::Shard;
 use crate::Count;
 use crate::expiry::{Nanos, Now};
 use crate::hash::KeyHash;
-use crate::policy::Tuning;
 use crate::settings::Settings;
 use crate::stats::{CountSummary, Stats};
-use crate::table::Notes;
+use crate::tuning::Tuning;
 
 impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     #[inline]
@@ -44,6 +43,11 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         self.policy.tuning()
     }
 
+    #[cfg(feature = "serde")]
+    pub(crate) fn knowledge(&self) -> Option<&crate::policy::Knowledge> {
+        self.policy.knowledge()
+    }
+
     pub(crate) fn increment(&self) -> f64 {
         self.policy.increment()
     }
@@ -70,11 +74,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     pub(crate) fn counts(&self, now: Option<Now>) -> CountSummary {
-        let mut summary = CountSummary::default();
-        for (slot, _) in self.table.notes() {
-            summary.add(self.policy.count_of(&self.table, slot));
-        }
-        summary.divided(self.pending_decay(now))
+        self.policy.counts(&self.table).divided(self.pending_decay(now))
     }
 
     pub(crate) fn history_counts(&self, now: Option<Now>) -> CountSummary {

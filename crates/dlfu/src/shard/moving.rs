@@ -7,7 +7,7 @@ use crate::Count;
 use crate::charge::Charge;
 use crate::expiry::{Deadline, Nanos, Now, Timeline};
 use crate::hash::KeyHash;
-use crate::policy::Commons;
+use crate::policy::Standing;
 use crate::settings::Settings;
 use crate::table::{Entry, Note, Notes};
 
@@ -16,7 +16,7 @@ pub(crate) struct Resident<K, V> {
     pub(crate) key: K,
     pub(crate) value: V,
     pub(crate) charge: Charge,
-    pub(crate) count: f64,
+    pub(crate) standing: Standing,
     pub(crate) deadline: Deadline,
 }
 
@@ -34,7 +34,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             key,
             value,
             charge: self.table.charge(slot),
-            count: self.policy.count_of(&self.table, slot),
+            standing: self.policy.standing(&self.table, slot),
             deadline: self.deadlines.get(slot),
         }
     }
@@ -52,16 +52,15 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         shards: usize,
         timeline: &Timeline,
         now: Option<Now>,
-        commons: &mut Commons,
     ) -> Vec<Resident<K, V>> {
         let residents = self.line_up(now).into_iter().map(|slot| {
-            let Resident { hash, charge, count, deadline, .. } = self.resident(slot);
+            let Resident { hash, charge, standing, deadline, .. } = self.resident(slot);
             let Entry { key, value, .. } = self.table.remove(slot);
-            Resident { hash, key, value, charge, count, deadline }
+            Resident { hash, key, value, charge, standing, deadline }
         });
         let residents = residents.collect();
         self.tally.history_hits += self.policy.history_hits();
-        let new = Self::new(Settings { shards, ..self.settings }, timeline, now, commons);
+        let new = Self::new(Settings { shards, ..self.settings }, timeline, now);
         *self = Self { hits: self.hits, tally: self.tally, ..new };
         residents
     }
@@ -69,9 +68,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     /// Adds an entry whose key is not cached and for which there is room. Its count is of a time
     /// `ago`. No access.
     pub(crate) fn settle(&mut self, resident: Resident<K, V>, ago: Nanos) {
-        let Resident { hash, key, value, charge, count, deadline } = resident;
+        let Resident { hash, key, value, charge, standing, deadline } = resident;
         let slot = self.occupy(Entry { key, value, note: Note { word: 0, hash } }, charge);
-        self.policy.restore(&mut self.table, slot, count, ago);
+        self.policy.restore(&mut self.table, slot, standing, ago);
         self.deadlines.set(slot, deadline);
     }
 }

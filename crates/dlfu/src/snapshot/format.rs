@@ -17,7 +17,8 @@ use decode::{Refusal, decode};
 use encode::encode;
 
 const MAGIC: [u8; 8] = *b"dlfusnap";
-pub(super) const VERSION: u32 = 1;
+/// The latest. A cache with a given decay has nothing that version 1 cannot hold, and writes that.
+pub(super) const VERSION: u32 = 2;
 /// Magic, version, the length and checksum of the body, and a checksum of those. Every version
 /// starts so, which is what tells a later version from a damaged file.
 const HEADER_LEN: usize = 28;
@@ -26,8 +27,10 @@ const HEADER_LEN: usize = 28;
 pub(super) struct Preamble {
     /// Since the Unix epoch.
     pub(super) saved_at: Nanos,
-    /// The tuner's time constant and window, or zeros.
-    pub(super) tuning: [f64; 2],
+    /// The capacity of the cache that saved it. Not in version 1.
+    pub(super) capacity: u64,
+    /// What it had learned. Not in version 1.
+    pub(super) learned: Vec<f32>,
 }
 
 /// What is kept of an entry beside its key and value.
@@ -38,6 +41,8 @@ pub(super) struct Record {
     /// What was left of the time to live, and of that or the time to idle; or `NEVER`.
     pub(super) life: Nanos,
     pub(super) due: Nanos,
+    /// What a self-tuning cache knew of it. In each record of version 2, and in no other.
+    pub(super) trail: Option<u32>,
 }
 
 impl Record {
@@ -47,10 +52,26 @@ impl Record {
 }
 
 impl Preamble {
-    pub(super) fn to_bytes(&self) -> Vec<u8> {
-        [self.saved_at, self.tuning[0].to_bits(), self.tuning[1].to_bits()]
-            .map(u64::to_le_bytes)
-            .concat()
+    pub(super) fn to_bytes(&self, version: u32) -> Vec<u8> {
+        if version == 1 {
+            return [self.saved_at, 0, 0].map(u64::to_le_bytes).concat();
+        }
+        let words = [self.saved_at, self.capacity, self.learned.len() as u64];
+        let numbers = self.learned.iter().flat_map(|number| number.to_le_bytes());
+        words.into_iter().flat_map(u64::to_le_bytes).chain(numbers).collect()
+    }
+
+    fn parse(version: u32, rest: &mut &[u8]) -> Result<Self, SnapshotError> {
+        let [saved_at, capacity, numbers] = words(rest)?;
+        if version == 1 {
+            return Ok(Self { saved_at, capacity: 0, learned: Vec::new() });
+        }
+        let learned = bytes(rest, numbers.saturating_mul(4))?.as_chunks().0;
+        Ok(Self {
+            saved_at,
+            capacity,
+            learned: learned.iter().copied().map(f32::from_le_bytes).collect(),
+        })
     }
 }
 
@@ -64,6 +85,7 @@ pub(super) fn append(
         let why = "the entry's count, cost or deadline is out of range";
         return Err(SnapshotError::Encoding(why.to_owned()));
     }
+    body.extend(record.trail.into_iter().flat_map(u32::to_le_bytes));
     let words = [record.count.to_bits(), record.cost.to_bits(), record.life, record.due, 0];
     body.extend(words.map(u64::to_le_bytes).as_flattened());
     let start = body.len();
@@ -74,10 +96,10 @@ pub(super) fn append(
 }
 
 /// Replaces the file at `path` in one step, and only once the new one is safely on disk.
-pub(super) fn write(path: &Path, body: &[u8]) -> Result<(), SnapshotError> {
+pub(super) fn write(path: &Path, version: u32, body: &[u8]) -> Result<(), SnapshotError> {
     let mut header = [
         &MAGIC[..],
-        &VERSION.to_le_bytes(),
+        &version.to_le_bytes(),
         &(body.len() as u64).to_le_bytes(),
         &crc32fast::hash(body).to_le_bytes(),
     ]
@@ -95,8 +117,8 @@ pub(super) fn write(path: &Path, body: &[u8]) -> Result<(), SnapshotError> {
     Ok(())
 }
 
-/// The body of the file at `path`, checked.
-pub(super) fn read(path: &Path) -> Result<Vec<u8>, SnapshotError> {
+/// The version and the body of the file at `path`, checked.
+pub(super) fn read(path: &Path) -> Result<(u32, Vec<u8>), SnapshotError> {
     let (mut file, mut header, mut body) = (File::open(path)?, Vec::new(), Vec::new());
     Read::by_ref(&mut file).take(HEADER_LEN as u64).read_to_end(&mut header)?;
     if header.iter().zip(MAGIC).filter(|(found, magic)| *found != magic).count() > 1 {
@@ -109,40 +131,50 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>, SnapshotError> {
     if crc32fast::hash(&header[..24]) != word(24) {
         return Err(SnapshotError::Damaged);
     }
-    if word(8) != VERSION {
+    if !(1..=VERSION).contains(&word(8)) {
         return Err(SnapshotError::UnknownVersion(word(8)));
     }
     // The buffer is sized by the file itself, never by what the file claims.
     file.read_to_end(&mut body)?;
     match (body.len() as u64).cmp(&(u64::from(word(12)) | u64::from(word(16)) << 32)) {
         std::cmp::Ordering::Less => Err(SnapshotError::CutShort),
-        std::cmp::Ordering::Equal if crc32fast::hash(&body) == word(20) => Ok(body),
+        std::cmp::Ordering::Equal if crc32fast::hash(&body) == word(20) => Ok((word(8), body)),
         _ => Err(SnapshotError::Damaged),
     }
 }
 
+fn bytes<'a>(rest: &mut &'a [u8], len: u64) -> Result<&'a [u8], SnapshotError> {
+    usize::try_from(len).ok().and_then(|len| rest.split_off(..len)).ok_or(SnapshotError::Damaged)
+}
+
 fn words<const N: usize>(rest: &mut &[u8]) -> Result<[u64; N], SnapshotError> {
-    let bytes = rest.split_off(..8 * N).ok_or(SnapshotError::Damaged)?;
+    let bytes = bytes(rest, 8 * N as u64)?;
     Ok(std::array::from_fn(|index| u64::from_le_bytes(bytes.as_chunks().0[index])))
 }
 
 pub(super) type Records<K, V> = Vec<(Record, K, V)>;
 
 pub(super) fn parse<K: DeserializeOwned, V: DeserializeOwned>(
+    version: u32,
     mut rest: &[u8],
 ) -> Result<(Preamble, Records<K, V>), SnapshotError> {
-    let [saved_at, t, window] = words(&mut rest)?;
+    let preamble = Preamble::parse(version, &mut rest)?;
     let mut records = Vec::new();
     while !rest.is_empty() {
+        let trail = bytes(&mut rest, if version == 1 { 0 } else { 4 })?;
+        let trail = trail.try_into().ok().map(u32::from_le_bytes);
         let [count, cost, life, due, len] = words(&mut rest)?;
-        let record = Record { count: f64::from_bits(count), cost: f64::from_bits(cost), life, due };
-        let item = usize::try_from(len).ok().and_then(|len| rest.split_off(..len));
-        let item = item.filter(|_| record.is_valid()).ok_or(SnapshotError::Damaged)?;
+        let record =
+            Record { count: f64::from_bits(count), cost: f64::from_bits(cost), life, due, trail };
+        if !record.is_valid() {
+            return Err(SnapshotError::Damaged);
+        }
+        let item = bytes(&mut rest, len)?;
         let (key, value) = decode(item).map_err(|refusal| match refusal {
             Refusal::Malformed => SnapshotError::Damaged,
             Refusal::Unfit(why) => SnapshotError::Encoding(why),
         })?;
         records.push((record, key, value));
     }
-    Ok((Preamble { saved_at, tuning: [t, window].map(f64::from_bits) }, records))
+    Ok((preamble, records))
 }

@@ -14,11 +14,12 @@ use serde::de::DeserializeOwned;
 
 use crate::Count;
 use crate::charge::Charge;
+use crate::decay::Decay;
 use crate::expiry::{Deadline, NEVER, Nanos, Now, Precision, Timeline, after, nanos, span};
 use crate::hash::KeyHash;
 use crate::hooks::Hooks;
 use crate::limits::Limits;
-use crate::policy::{SETTINGS, Tuning};
+use crate::policy::{Knowledge, Standing};
 use crate::settings::Settings;
 use crate::shard::{Resident, Shard};
 pub use error::SnapshotError;
@@ -34,15 +35,24 @@ fn left(span: Nanos, gone: Nanos) -> Nanos {
 }
 
 pub(crate) struct Saving {
+    version: u32,
     body: Vec<u8>,
     now: Now,
 }
 
 impl Saving {
-    pub(crate) fn new(timeline: &Timeline, tuning: Option<Tuning>) -> Self {
-        let tuning = tuning.map_or([0.0; 2], |tuning| [tuning.time_constant, tuning.window]);
-        let body = Preamble { saved_at: wall_time(timeline), tuning }.to_bytes();
-        Self { body, now: timeline.now() }
+    pub(crate) fn new(
+        settings: &Settings,
+        knowledge: Option<&Knowledge>,
+        timeline: &Timeline,
+    ) -> Self {
+        let version = if settings.decay == Decay::self_tuning() { format::VERSION } else { 1 };
+        let preamble = Preamble {
+            saved_at: wall_time(timeline),
+            capacity: settings.capacity as u64,
+            learned: knowledge.map(Knowledge::to_numbers).unwrap_or_default(),
+        };
+        Self { version, body: preamble.to_bytes(version), now: timeline.now() }
     }
 
     /// Adds the live entries of a shard.
@@ -52,7 +62,9 @@ impl Saving {
     ) -> Result<(), SnapshotError> {
         for resident in shard.residents(Some(self.now)) {
             let record = Record {
-                count: resident.count,
+                count: resident.standing.count,
+                // Another thread may have given the shard a decay since the version was chosen.
+                trail: (self.version > 1).then(|| resident.standing.trail.unwrap_or(0)),
                 cost: resident.charge.cost(),
                 life: left(resident.deadline.life, self.now.at),
                 due: left(resident.deadline.due, self.now.at),
@@ -65,7 +77,7 @@ impl Saving {
     }
 
     pub(crate) fn write(self, path: &Path) -> Result<(), SnapshotError> {
-        format::write(path, &self.body)
+        format::write(path, self.version, &self.body)
     }
 }
 
@@ -74,24 +86,24 @@ pub(crate) struct Saved<K, V> {
     pub(crate) key: K,
     value: V,
     pub(crate) charge: Charge,
-    count: f64,
+    standing: Standing,
     deadline: Deadline,
 }
 
 impl<K, V> Saved<K, V> {
     pub(crate) fn into_resident(self, hash: KeyHash) -> Resident<K, V> {
-        let Self { key, value, charge, count, deadline } = self;
-        Resident { hash, key, value, charge, count, deadline }
+        let Self { key, value, charge, standing, deadline } = self;
+        Resident { hash, key, value, charge, standing, deadline }
     }
 
     fn rank(&self) -> f64 {
-        self.count * f64::from(self.charge.worth)
+        self.standing.count * f64::from(self.charge.worth)
     }
 }
 
 pub(crate) struct Loaded<K, V> {
-    /// The setting that is nearest to the saved one.
-    pub(crate) tuning: Option<Tuning>,
+    /// What was learned, if that suits the loading cache.
+    pub(crate) knowledge: Option<Box<Knowledge>>,
     /// In ascending order of rank.
     pub(crate) entries: Vec<Saved<K, V>>,
     /// How long the snapshot has lain.
@@ -107,7 +119,12 @@ impl<K: DeserializeOwned, V: DeserializeOwned> Loaded<K, V> {
         timeline: &Timeline,
         hooks: &Hooks<K, V>,
     ) -> Result<Self, SnapshotError> {
-        let (preamble, records) = format::parse::<K, V>(&format::read(path)?)?;
+        let (preamble, records) =
+            format::read(path).and_then(|(version, body)| format::parse::<K, V>(version, &body))?;
+        let knowledge = match preamble.learned.as_slice() {
+            [] => None,
+            numbers => Some(Knowledge::from_numbers(numbers).ok_or(SnapshotError::Damaged)?),
+        };
         let now = timeline.now();
         let downtime = wall_time(timeline).saturating_sub(preamble.saved_at);
         let live = records.into_iter().filter_map(|(record, key, value)| {
@@ -119,7 +136,7 @@ impl<K: DeserializeOwned, V: DeserializeOwned> Loaded<K, V> {
                 charge: hooks.charge(&key, &value, record.cost),
                 key,
                 value,
-                count: record.count,
+                standing: Standing { count: record.count, trail: record.trail },
                 deadline: Deadline { life, due },
             })
         });
@@ -128,17 +145,17 @@ impl<K: DeserializeOwned, V: DeserializeOwned> Loaded<K, V> {
         if entries.iter().any(|saved| saved.deadline != Deadline::NONE) {
             timeline.require(Precision::Rough);
         }
-        let [t, window] = preamble.tuning;
-        let distance = |setting: &Tuning| {
-            (setting.time_constant / t).ln().abs() + (setting.window - window).abs()
-        };
-        let nearest = SETTINGS.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-        Ok(Self { tuning: nearest.filter(|_| t > 0.0), entries, downtime, now: Some(now) })
+        // Ages are measured in turnovers, which in a cache of another size mean something else.
+        let capacity = settings.capacity as u64;
+        let is_alike = (capacity / 2..=capacity.saturating_mul(2)).contains(&preamble.capacity);
+        let knowledge = knowledge.filter(|_| is_alike && settings.decay == Decay::self_tuning());
+        Ok(Self { knowledge, entries, downtime, now: Some(now) })
     }
 }
 
 impl<K, V> Loaded<K, V> {
-    /// Keeps the entries of the highest rank that `is_new` accepts and that fit in `room`.
+    /// Keeps the entries of the highest rank that `is_new` accepts and that fit in `room`, in the
+    /// order in which they should come in.
     pub(crate) fn select(&mut self, mut room: Limits, mut is_new: impl FnMut(&K) -> bool) {
         self.entries.reverse();
         self.entries.retain(|saved| {
@@ -150,5 +167,6 @@ impl<K, V> Loaded<K, V> {
             fits
         });
         self.entries.reverse();
+        self.entries.sort_by_key(|saved| std::cmp::Reverse(saved.standing.age()));
     }
 }

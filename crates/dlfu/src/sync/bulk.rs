@@ -12,7 +12,6 @@ use crate::decay::Decay;
 use crate::departures::{Cause, Departures, Exit};
 use crate::error::ConfigError;
 use crate::expiry::Now;
-use crate::policy::Commons;
 use crate::{Backend, Count};
 
 /// How long `retain` waits for the loads that are running.
@@ -140,10 +139,12 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         let decay = decay.checked()?;
         self.shards.timeline.require(decay.precision());
         let now = self.now();
-        let mut commons = Commons::default();
         let _turn = lock(&self.shards.turn);
+        if decay != Decay::self_tuning() {
+            *lock(&self.shards.commons) = None;
+        }
         for index in 0..self.shards.cells.len() {
-            self.shards.lock_at(index).shard.set_decay(decay, now, &mut commons);
+            self.shards.lock_at(index).shard.set_decay(decay, now);
         }
         Ok(())
     }

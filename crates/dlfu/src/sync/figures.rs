@@ -6,9 +6,9 @@ use std::hash::{BuildHasher, Hash};
 use super::Cache;
 use crate::hash::{KeyHash, matching};
 use crate::limits::Limits;
-use crate::policy::Tuning;
 use crate::shard::Shard;
 use crate::stats::{CountSummary, Stats};
+use crate::tuning::Tuning;
 use crate::{Backend, Count};
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
@@ -59,8 +59,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.shards.lock_at(0).shard.time_constant()
     }
 
-    /// See [`crate::Cache::tuning`]. It is that of the first shard; the others follow one tuner with
-    /// it, or with weights each its own.
+    /// See [`crate::Cache::tuning`]. The shards learn together.
     pub fn tuning(&self) -> Option<Tuning> {
         self.shards.lock_at(0).shard.tuning()
     }

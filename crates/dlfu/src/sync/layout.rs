@@ -11,7 +11,6 @@ use super::shards::Shards;
 use crate::Count;
 use crate::expiry::Now;
 use crate::limits::Limits;
-use crate::policy::Commons;
 
 /// The fewest entries a shard for which a layout is made. The unit tests need several shards with
 /// few entries.
@@ -62,14 +61,13 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         if self.tours.load(SeqCst) > 0 || layout == self.layout.load(Relaxed) {
             return;
         }
-        let mut commons = Commons::default();
         let mut residents = Vec::with_capacity(entries as usize);
         let mut flights = Vec::new();
         for state in &mut all {
             self.pool.give(state.take_spare());
             state.layout = layout as u32;
             flights.extend(state.flights.take_all());
-            let own = state.shard.vacate_all(layout, &self.timeline, now, &mut commons);
+            let own = state.shard.vacate_all(layout, &self.timeline, now);
             let len = own.len() as f64;
             residents.extend((1..).map(|place| f64::from(place) / len).zip(own));
         }

@@ -226,10 +226,9 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
             (charge, self.shards.timeline.for_writing())
         });
         let mut out = Departures::new();
-        // No live entry has the key: whatever stores one outdates the flight.
         let mut writer = self.shards.writer(id.hash, charge.weight, now, |state, now| {
-            state.shard.pass_time(now);
-            None
+            let key = state.flights.get(id)?.key.as_ref().or(weighed_key.as_ref())?;
+            state.shard.locate(id.hash, matching(key), now, &mut out)
         });
         let flight = writer.state.flights.end(id).expect("only its duty ends a flight");
         duty.stage = flight.signal.map_or(Stage::Done, Stage::Owing);
@@ -245,8 +244,9 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
             signal.send(Some(value.clone()));
             duty.stage = Stage::Done;
         }
-        if let Ok(put) = stored {
-            self.report_put(put, out);
+        match stored {
+            Ok(put) => drop(self.report_put(put, out)),
+            Err(_) => self.relay.report(out),
         }
         value
     }

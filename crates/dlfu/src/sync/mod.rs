@@ -203,7 +203,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         let mut now = self.sweep(hash, Timeline::for_reading);
         let mut state = self.shards.lock(hash, &mut now);
         if now.is_some_and(|now| state.shard.may_expire(now)) {
-            state = self.clear_if_expired(state, hash, is_key, &mut now);
+            return self.access_near_a_deadline(state, hash, is_key, now);
         }
         let found = state.shard.get(hash, is_key, now).map(|(slot, _)| slot);
         (state, found)
@@ -212,24 +212,28 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// If the key's entry has expired, the listener hears of that before this thread can begin a
     /// load, so that it may ask for the key itself.
     #[inline(never)]
-    fn clear_if_expired<'a>(
+    fn access_near_a_deadline<'a>(
         &'a self,
         mut state: Locked<'a, K, V, B::Order>,
         hash: KeyHash,
         is_key: impl Fn(&K) -> bool + Copy,
-        now: &mut Option<Now>,
-    ) -> Locked<'a, K, V, B::Order> {
-        loop {
-            let mut out = Departures::new();
-            state.shard.locate(hash, is_key, *now, &mut out);
-            if out.is_empty() {
-                return state;
-            }
+        mut now: Option<Now>,
+    ) -> (Locked<'a, K, V, B::Order>, Option<Slot>) {
+        let mut out = Departures::new();
+        let mut live = state.shard.locate(hash, is_key, now, &mut out);
+        if !out.is_empty() {
             drop(self.shards.changing(state));
             self.relay.report(out);
-            *now = self.shards.timeline.for_reading();
-            state = self.shards.lock(hash, now);
+            now = self.shards.timeline.for_reading();
+            state = self.shards.lock(hash, &mut now);
+            // If the listener's own entry has expired too, a later call clears it.
+            live = state.shard.peek(hash, is_key, now);
         }
+        match live {
+            Some(_) => _ = state.shard.get(hash, is_key, now),
+            None => state.shard.miss(hash),
+        }
+        (state, live)
     }
 
     /// Like `access`, but it changes nothing.

@@ -1,5 +1,6 @@
 use std::hash::{BuildHasher, Hash};
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -9,7 +10,6 @@ use super::primitives::lock;
 use crate::departures::Departures;
 use crate::hash::{KeyHash, matching};
 use crate::limits::Limits;
-use crate::policy::Commons;
 use crate::snapshot::{Loaded, Saving, SnapshotError};
 use crate::{Backend, Count};
 
@@ -21,7 +21,9 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: Serialize,
         V: Serialize,
     {
-        let mut saving = Saving::new(&self.shards.timeline, self.tuning());
+        let settings = *self.shards.lock_at(0).shard.settings();
+        let knowledge = lock(&self.shards.commons).clone();
+        let mut saving = Saving::new(&settings, knowledge.as_deref(), &self.shards.timeline);
         self.shards
             .tour()
             .try_for_each(|index| saving.add(&mut self.shards.lock_at(index).shard))?;
@@ -61,12 +63,15 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
             drop(state);
             self.relay.report(out);
         }
-        if let Some(tuning) = loaded.tuning {
-            let mut commons = Commons::default();
-            let _turn = lock(&shards.turn);
-            for index in 0..shards.cells.len() {
-                shards.lock_at(index).shard.retune(tuning, &mut commons);
-            }
+        let now = shards.timeline.for_writing();
+        let _turn = lock(&shards.turn);
+        // Now, and not in the first insert after it.
+        if shards.is_too_coarse(shards.layout.load(Relaxed), shards.cells[0].board.held().entries) {
+            shards.lay_out(now);
+        }
+        if let Some(knowledge) = loaded.knowledge {
+            (0..shards.cells.len()).for_each(|index| shards.lock_at(index).shard.adopt(&knowledge));
+            *lock(&shards.commons) = Some(knowledge);
         }
         Ok(added)
     }

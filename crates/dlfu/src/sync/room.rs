@@ -16,7 +16,6 @@ use crate::departures::Departures;
 use crate::expiry::Now;
 use crate::hash::KeyHash;
 use crate::limits::Limits;
-use crate::policy::Commons;
 use crate::shard::{Bid, Incoming, Put, SWEEP};
 
 /// An entry is heavy if it needs more than this part of its shard.
@@ -77,9 +76,13 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         let mut cached = locate(&mut state, now);
         let mut turn = None;
         if !self.manages_alone(&mut state, cached, weight, now) {
+            let index = state.index as usize;
             drop(state);
-            turn = Some(self.take_turn(hash, now));
+            turn = Some(self.take_turn(index, now));
             state = self.changing(self.lock_patiently(hash));
+            if !self.timeline.is_custom() {
+                now = now.map(|stale| self.timeline.again(stale));
+            }
             cached = locate(&mut state, now);
         }
         Writer { shards: self, state, cached, now, turn }
@@ -119,12 +122,12 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
                 && now.is_none_or(|now| self.alarms.due(now.at, 0).is_none())
     }
 
-    /// Takes the turn, and first mends the layout if it is wrong.
+    /// Takes the turn, and first mends the layout if that or the shard at `index` shows it to be wrong.
     #[cold]
-    fn take_turn(&self, hash: KeyHash, now: Option<Now>) -> MutexGuard<'_, ()> {
+    fn take_turn(&self, index: usize, now: Option<Now>) -> MutexGuard<'_, ()> {
         let turn = lock(&self.turn);
         let layout = self.layout.load(Relaxed);
-        let own = self.cells[hash.shard(layout)].board.held().entries;
+        let own = self.cells[index].board.held().entries;
         let entries = (self.pool.whole() - self.pool.free()).entries;
         if (is_too_fine(layout, entries) || self.is_too_coarse(layout, own)) && self.can_lay_out() {
             self.lay_out(now);
@@ -190,7 +193,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             state.shard.give_up_one(None, out);
         }
         if choice == Choice::Cheapest {
-            state.show_price();
+            state.show_price(true);
         }
         Some(state.take_spare())
     }
@@ -210,12 +213,11 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         if new == old {
             return;
         }
-        let mut commons = Commons::default();
         for index in 0..self.cells.len() {
             let mut state = self.changing(self.lock_at(index));
-            state.shard.set_capacity(capacity, &mut commons);
+            state.shard.set_capacity(capacity);
             if state.layout > 1 {
-                state.show_price();
+                state.show_price(true);
             }
         }
         let mut debt = old - new;
@@ -228,9 +230,8 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         }
         self.pool.set_whole(new);
         self.pool.give(new - old);
-        if new.weight < old.weight {
-            (0..self.cells.len())
-                .for_each(|index| self.changing(self.lock_at(index)).shard.shrunk());
+        for index in 0..self.cells.len() {
+            self.changing(self.lock_at(index)).shard.resized(new.weight < old.weight);
         }
     }
 }

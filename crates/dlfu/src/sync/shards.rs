@@ -67,6 +67,8 @@ pub(super) struct Shards<K, V, O> {
     pub(super) alarms: Alarms,
     /// Held by the one thread that may lock several shards.
     pub(super) turn: Mutex<()>,
+    /// Locked last.
+    pub(super) commons: Mutex<Commons>,
     /// How many calls are going through the shards one by one. Entries must not move meanwhile.
     pub(super) tours: AtomicUsize,
 }
@@ -77,12 +79,11 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// `settings` have been checked.
     pub(super) fn new(settings: Settings, timeline: Timeline) -> Self {
         let now = timeline.for_writing();
-        let mut commons = Commons::default();
         let cell = |index: usize| Cell {
             state: Mutex::new(State {
                 layout: settings.shards as u32,
                 index: index as u32,
-                shard: Shard::new(settings, &timeline, now, &mut commons),
+                shard: Shard::new(settings, &timeline, now),
                 flights: Flights::new(index),
                 alarm: NEVER,
             }),
@@ -94,6 +95,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             pool: Pool::new(Limits::of(settings.capacity, O::MAX_LEN)),
             alarms: Alarms::new(settings.shards),
             turn: Mutex::new(()),
+            commons: Mutex::new(None),
             tours: AtomicUsize::new(0),
             timeline,
         }
@@ -209,8 +211,8 @@ impl<K, V, O: Order<Priority = Count>> Changing<'_, K, V, O> {
         spare
     }
 
-    pub(super) fn show_price(&mut self) {
-        let price = self.shard.bid().price;
+    pub(super) fn show_price(&mut self, afresh: bool) {
+        let price = self.shard.bid(afresh).price;
         self.shards.cells[self.index as usize].board.price.store(price.to_bits(), Relaxed);
     }
 }
@@ -233,7 +235,12 @@ impl<K, V, O: Order<Priority = Count>> Drop for Changing<'_, K, V, O> {
             board.weight.store(held.weight, Relaxed);
         }
         if self.shard.settings().weighted && self.layout > 1 {
-            self.show_price();
+            self.show_price(false);
+        }
+        if self.shard.wants_to_confer()
+            && let Some(mut commons) = try_lock(&self.shards.commons)
+        {
+            self.shard.confer(&mut commons);
         }
         let earliest = self.shard.earliest_deadline();
         if std::mem::replace(&mut self.alarm, earliest) != earliest {

@@ -1,6 +1,9 @@
 //! How a load ended, for the threads and tasks that wait for it.
 
-use std::task::Poll;
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
 use std::time::Instant;
 
 use event_listener::{Event, EventListener};
@@ -11,17 +14,34 @@ pub(super) struct Signal<V> {
     /// Once the load has ended: its value, or `None` if the waiters must try again.
     outcome: Mutex<Poll<Option<V>>>,
     ended: Event,
+    woken: Arc<Mutex<Vec<Waker>>>,
+}
+
+/// Stands in for a task's waker. An event wakes under its own lock, and a waker may poll or drop its
+/// task at once, which would take that lock again. So this only sets the waker aside.
+struct StandIn {
+    waker: Mutex<Option<Waker>>,
+    woken: Arc<Mutex<Vec<Waker>>>,
+}
+
+impl Wake for StandIn {
+    fn wake(self: Arc<Self>) {
+        let waker = self.waker.lock().take();
+        self.woken.lock().extend(waker);
+    }
 }
 
 impl<V> Signal<V> {
     pub(super) fn new() -> Self {
-        Self { outcome: Mutex::new(Poll::Pending), ended: Event::new() }
+        Self { outcome: Mutex::new(Poll::Pending), ended: Event::new(), woken: Arc::default() }
     }
 
     /// Once only.
     pub(super) fn send(&self, value: Option<V>) {
         *lock(&self.outcome) = Poll::Ready(value);
         self.ended.notify(usize::MAX);
+        let woken = std::mem::take(&mut *self.woken.lock());
+        woken.into_iter().for_each(Waker::wake);
     }
 
     /// `None` if the load has ended already.
@@ -44,8 +64,16 @@ impl<V> Signal<V> {
 
     /// A future that is dropped leaves nothing behind.
     pub(super) async fn wait_async(&self) {
-        while let Some(listener) = self.listen() {
-            listener.await;
+        let stand_in =
+            Arc::new(StandIn { waker: Mutex::new(None), woken: Arc::clone(&self.woken) });
+        let waker = Waker::from(Arc::clone(&stand_in));
+        while let Some(mut listener) = self.listen() {
+            poll_fn(|context| {
+                let own = context.waker().clone();
+                let _dropped_unlocked = stand_in.waker.lock().replace(own);
+                Pin::new(&mut listener).poll(&mut Context::from_waker(&waker))
+            })
+            .await;
         }
     }
 

@@ -17,6 +17,9 @@ pub(crate) trait Notes {
     /// The number of entries.
     fn len(&self) -> usize;
 
+    /// The sum of their weights.
+    fn weight(&self) -> u64;
+
     /// Every slot in use is below this.
     fn extent(&self) -> Slot;
 

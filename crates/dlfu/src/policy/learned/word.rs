@@ -1,0 +1,275 @@
+//! What is kept of a key, in 32 bits: when it was last used, how often, and after how long a gap.
+
+/// Time is counted in ticks, of which this many pass while a cache misses as often as it has
+/// entries. So all tables hold for any size.
+pub(super) const TURNOVER: u32 = 512;
+/// Ages fall in buckets, two an octave.
+pub(super) const BUCKETS: usize = 32;
+/// No age is told from a greater one. The clock goes round in four times as long.
+pub(super) const OLDEST: u32 = 256 * TURNOVER - 3;
+
+/// In how many turnovers a count falls to 1/e.
+pub(super) const TIME_CONSTANT: f64 = 32.0;
+/// A return adds 1 to a count only after a gap of this many turnovers, so a burst counts about once.
+const BURST: f64 = 0.42;
+/// What it adds without any gap.
+const LEAST_GAIN: f64 = 0.02;
+
+/// The classes: keys that were only missed; those that were only written; and from `RETURNED` on,
+/// keys that have come back, by the level of their count and then by their latest gap.
+pub(super) const MISSED: usize = 0;
+pub(super) const WRITTEN: usize = 1;
+pub(super) const RETURNED: usize = 2;
+pub(super) const CLASSES: usize = RETURNED + LEVELS * GAPS;
+pub(super) const LEVELS: usize = LEVEL_STARTS.len() + 1;
+pub(super) const GAPS: usize = GAP_STARTS.len() + 1;
+const LEVEL_STARTS: [f64; 3] = [1.3, 2.9, 6.3];
+/// In turnovers.
+const GAP_STARTS: [f64; 2] = [0.6, 2.5];
+
+const TIME_SHIFT: u32 = 13;
+const MARK: u32 = 1 << 12;
+const GAP_SHIFT: u32 = 10;
+const MAX_EXCESS: u32 = (1 << GAP_SHIFT) - 1;
+/// A count of 1.
+const ONE: u32 = 32;
+
+/// From the top: 19 bits of time; a mark; 2 bits for the length of the latest gap, or 0 if there
+/// was none; and 10 bits by which the count exceeds 1, or without a gap the class.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Word(pub(crate) u32);
+
+/// The time as a word has it, with all lower bits set.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Time(u32);
+
+impl Time {
+    /// The clock has 45 bits below a tick.
+    pub(super) const TICK: u64 = 1 << (32 + TIME_SHIFT);
+
+    #[inline(always)]
+    pub(super) fn of(clock: u64) -> Self {
+        Self((clock >> 32) as u32 | ((1 << TIME_SHIFT) - 1))
+    }
+
+    #[inline(always)]
+    pub(super) fn bits(self) -> u32 {
+        self.0 >> TIME_SHIFT << TIME_SHIFT
+    }
+}
+
+/// Beyond the last bucket for an age beyond `OLDEST`.
+#[inline(always)]
+fn open_bucket(age: u32) -> usize {
+    ((((age + 2) as i32 as f32).to_bits() >> 22) & 63) as usize
+}
+
+#[inline(always)]
+pub(super) fn bucket(age: u32) -> usize {
+    open_bucket(age).min(BUCKETS - 1)
+}
+
+/// The age at which a bucket starts, in turnovers.
+pub(super) const fn start_of(bucket: usize) -> f32 {
+    (f32::from_bits((bucket as u32 + 256) << 22) - 2.0) / TURNOVER as f32
+}
+
+/// What a return after a gap in one bucket does to a count, in 16 bits of fraction.
+#[derive(Clone, Copy)]
+struct Step {
+    kept: u32,
+    gained: u32,
+    /// The gap's bits, and the mark.
+    flags: u32,
+    bucket: u32,
+}
+
+/// e to the power of −`x`, to six digits for an `x` up to 10. The standard one is not `const`.
+pub(super) const fn decay(x: f64) -> f64 {
+    let small = x / 65_536.0;
+    let mut power = 1.0 / (1.0 + small + small * small / 2.0);
+    let mut squarings = 0;
+    while squarings < 16 {
+        power *= power;
+        squarings += 1;
+    }
+    power
+}
+
+/// How many of `starts` are at most `number`.
+const fn rank_among(number: f64, starts: &[f64]) -> usize {
+    match starts {
+        [first, rest @ ..] if *first <= number => 1 + rank_among(number, rest),
+        _ => 0,
+    }
+}
+
+/// By `open_bucket`.
+static STEPS: [Step; 64] = {
+    let mut steps = [Step { kept: 0, gained: 0, flags: 0, bucket: 0 }; 64];
+    let mut at = 0;
+    while at < steps.len() {
+        let bucket = if at < BUCKETS { at } else { BUCKETS - 1 };
+        let gap = (start_of(bucket) + start_of(bucket + 1)) as f64 / 2.0;
+        let kept = decay(gap / TIME_CONSTANT);
+        let gained = kept + (gap / BURST + LEAST_GAIN).min(1.0) - 1.0;
+        steps[at] = Step {
+            kept: (kept * 65_536.0) as u32,
+            gained: (gained * 65_536.0 * ONE as f64) as u32,
+            flags: (1 + rank_among(gap, &GAP_STARTS) as u32) << GAP_SHIFT | MARK,
+            bucket: bucket as u32,
+        };
+        at += 1;
+    }
+    steps
+};
+
+/// By the gap and all but the lowest two bits of the count.
+static CLASS_OF: [u8; 1_024] = {
+    let mut classes = [WRITTEN as u8; 1_024];
+    classes[0] = MISSED as u8;
+    let mut at = 256;
+    while at < classes.len() {
+        let count = 1.0 + (at % 256 * 4 + 2) as f64 / ONE as f64;
+        classes[at] = (RETURNED + rank_among(count, &LEVEL_STARTS) * GAPS + at / 256 - 1) as u8;
+        at += 1;
+    }
+    classes
+};
+
+impl Word {
+    /// For a key whose first access is a miss.
+    #[inline(always)]
+    pub(super) fn missed(now: Time) -> Self {
+        Self(now.bits())
+    }
+
+    /// For a key whose first access is an insert.
+    #[inline(always)]
+    pub(super) fn written(now: Time) -> Self {
+        Self(now.bits() | (WRITTEN as u32) << 2)
+    }
+
+    /// The nearest to a decayed count of which no more is known.
+    pub(super) fn of_count(count: f64, now: Time) -> Self {
+        let excess = (((count - 1.0) * f64::from(ONE)).ceil() as u32).min(MAX_EXCESS);
+        let word = Self(if excess > 0 { 2 << GAP_SHIFT | excess } else { 0 });
+        let age = (word.undecayed() / count).ln() * TIME_CONSTANT * f64::from(TURNOVER);
+        word.aged((age.round() as u32).min(OLDEST), now)
+    }
+
+    #[inline(always)]
+    pub(super) fn age(self, now: Time) -> u32 {
+        now.0.wrapping_sub(self.0) >> TIME_SHIFT
+    }
+
+    /// With its last access `age` before `now`.
+    #[inline(always)]
+    pub(super) fn aged(self, age: u32, now: Time) -> Self {
+        Self(now.bits().wrapping_sub(age << TIME_SHIFT) | self.0 & ((1 << TIME_SHIFT) - 1))
+    }
+
+    #[inline(always)]
+    pub(super) fn class(self) -> usize {
+        usize::from(CLASS_OF[(self.0 as usize >> 2) % CLASS_OF.len()])
+    }
+
+    /// Whether it has been used since it was filed in its lane.
+    #[inline(always)]
+    pub(super) fn is_marked(self) -> bool {
+        self.0 & MARK != 0
+    }
+
+    #[inline(always)]
+    pub(super) fn marked(self) -> Self {
+        Self(self.0 | MARK)
+    }
+
+    #[inline(always)]
+    pub(super) fn unmarked(self) -> Self {
+        Self(self.0 & !MARK)
+    }
+
+    /// The marked word after a return at `clock`, and the bucket of the gap.
+    #[inline(always)]
+    pub(super) fn returned(self, clock: u64) -> (Self, usize) {
+        let now = Time::of(clock);
+        let step = &STEPS[open_bucket(self.age(now))];
+        // The clock's lowest bits round by chance, so that small steps add up.
+        let scaled = (self.0 & MAX_EXCESS) * step.kept + step.gained + u32::from(clock as u16);
+        (Self(now.bits() | step.flags | (scaled >> 16).min(MAX_EXCESS)), step.bucket as usize)
+    }
+
+    fn undecayed(self) -> f64 {
+        let excess = if self.class() < RETURNED { 0 } else { self.0 & MAX_EXCESS };
+        1.0 + f64::from(excess) / f64::from(ONE)
+    }
+
+    pub(super) fn count(self, now: Time) -> f64 {
+        self.undecayed() * decay(f64::from(self.age(now)) / f64::from(TURNOVER) / TIME_CONSTANT)
+    }
+
+    /// The gap and the count in 7 bits: the count as a float with three bits of fraction.
+    #[inline(always)]
+    pub(super) fn brief(self) -> u32 {
+        let count = ((self.0 & MAX_EXCESS) + ONE) as i32 as f32;
+        let level = ((count.to_bits() >> 20) - ((ONE as f32).to_bits() >> 20)).min(31);
+        (self.0 >> GAP_SHIFT & 3) << 5 | level
+    }
+
+    /// Without a time.
+    #[inline(always)]
+    pub(super) fn of_brief(brief: u32) -> Self {
+        Self(OF_BRIEF[brief as usize % OF_BRIEF.len()].into())
+    }
+}
+
+/// The middle of the counts that each brief stands for.
+static OF_BRIEF: [u16; 128] = {
+    let mut words = [0; 128];
+    let mut brief = 0;
+    while brief < words.len() as u32 {
+        let count = f32::from_bits((ONE as f32).to_bits() + ((brief % 32) << 20) + (1 << 19));
+        words[brief as usize] = ((brief / 32) << GAP_SHIFT | (count as u32 - ONE)) as u16;
+        brief += 1;
+    }
+    words
+};
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_age_lies_in_its_bucket() {
+        for age in 0..=OLDEST {
+            let turnovers = age as f32 / TURNOVER as f32;
+            assert!((start_of(bucket(age))..start_of(bucket(age) + 1)).contains(&turnovers));
+        }
+    }
+
+    #[test]
+    fn an_age_is_right_across_the_wrap_of_the_clock() {
+        let word = Word::missed(Time::of(u64::MAX - 4 * Time::TICK));
+        assert_eq!(word.age(Time::of(7 * Time::TICK)), 12);
+    }
+
+    #[test]
+    fn a_brief_keeps_the_class_of_a_new_key_and_any_count_up_to_16_within_a_tenth() {
+        let now = Time::of(0);
+        for word in [Word::missed(now), Word::written(now)] {
+            assert_eq!(Word::of_brief(word.brief()).class(), word.class());
+        }
+        for excess in 0..15 * ONE {
+            let word = Word(1 << GAP_SHIFT | excess);
+            assert!((Word::of_brief(word.brief()).count(now) / word.count(now) - 1.0).abs() < 0.1);
+        }
+    }
+
+    #[test]
+    fn decay_is_the_exponential() {
+        for x in [0.0, 1e-4, 0.3, 1.0, 10.0] {
+            assert!((decay(x) / f64::exp(-x) - 1.0).abs() < 1e-6);
+        }
+    }
+}
