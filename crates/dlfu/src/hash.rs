@@ -5,9 +5,9 @@ use std::num::NonZeroU32;
 /// 2⁶⁴ divided by the golden ratio. A product with it carries every bit up into the top ones.
 const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// All that the cache keeps of a key's hash: 32 bits, of which the lowest 8 are never all 0. A key
-/// is hashed once a call and never again, so eviction
-/// runs no user code and does not care whether the key has changed.
+/// All that the cache keeps of a key's hash: 31 bits, above one that is always set. A key is hashed
+/// once a call and never again, so eviction runs no user code and does not care whether the key has
+/// changed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct KeyHash(NonZeroU32);
 
@@ -20,20 +20,13 @@ impl KeyHash {
 
     #[inline]
     pub(crate) fn from_bits(bits: u32) -> Self {
-        let bits = bits + u32::from(bits as u8 == 0);
-        Self(NonZeroU32::new(bits).unwrap_or(NonZeroU32::MIN))
+        Self(NonZeroU32::MIN | bits)
     }
 
     /// Never 0.
     #[inline]
     pub(crate) fn tag(self) -> u8 {
         self.bits() as u8
-    }
-
-    /// The 31 bits by which the plain algorithm's history knows a key.
-    #[inline]
-    pub(crate) fn odd(self) -> Self {
-        Self(self.0 | 1)
     }
 
     #[inline]
@@ -47,15 +40,8 @@ impl KeyHash {
         ((u64::from(self.bits()) * bound as u64) >> 32) as usize
     }
 
-    /// A number below 2³² that is as good as independent of the top and the bottom bits, so that
-    /// the keys below a threshold are a fair sample.
-    #[inline(always)]
-    pub(crate) fn lot(self) -> u64 {
-        self.bits().wrapping_mul((SPREAD >> 32) as u32).into()
-    }
-
-    /// A number below `shards` that is as good as independent of the top bits, the bottom bits and
-    /// the lot. It needs no key, so entries can move when the number of shards changes.
+    /// A number below `shards` that is as good as independent of the top and the bottom bits.
+    /// It needs no key, so entries can move when the number of shards changes.
     #[inline(always)]
     pub(crate) fn shard(self, shards: usize) -> usize {
         ((u64::from(self.bits().wrapping_mul(0x85eb_ca6b)) * shards as u64) >> 32) as usize

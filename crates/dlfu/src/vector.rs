@@ -56,15 +56,8 @@ mod portable {
 
     /// The first way whose bits under `mask` are `wanted`.
     #[inline]
-    pub(crate) fn find_masked(ways: &[u16; 8], mask: u16, wanted: u16) -> Option<usize> {
+    pub(crate) fn find_masked(ways: &[u32; 8], mask: u32, wanted: u32) -> Option<usize> {
         ways.iter().position(|way| way & mask == wanted)
-    }
-
-    /// The first way whose tag is 0, or else the first whose time is the longest before `now`.
-    #[inline]
-    pub(crate) fn free_or_oldest(tags: &[u16; 8], times: &[u16; 8], now: u16) -> usize {
-        let age = |way: usize| if tags[way] == 0 { u16::MAX } else { now.wrapping_sub(times[way]) };
-        least(&std::array::from_fn(|way| (age(way) ^ 0x7fff) as i16))
     }
 
     /// The index of the first of the least values.
@@ -109,25 +102,16 @@ mod sse2 {
     }
 
     #[inline]
-    pub(crate) fn find_masked(ways: &[u16; 8], mask: u16, wanted: u16) -> Option<usize> {
+    pub(crate) fn find_masked(ways: &[u32; 8], mask: u32, wanted: u32) -> Option<usize> {
         // SAFETY: SSE2 is enabled, and any 16 bytes are a vector.
         let found = unsafe {
-            let ways = transmute::<[u16; 8], __m128i>(*ways);
-            let masked = _mm_and_si128(ways, _mm_set1_epi16(mask as i16));
-            _mm_movemask_epi8(_mm_cmpeq_epi16(masked, _mm_set1_epi16(wanted as i16)))
+            let [low, high] = transmute::<[u32; 8], [__m128i; 2]>(*ways);
+            let [mask, wanted] = [_mm_set1_epi32(mask as i32), _mm_set1_epi32(wanted as i32)];
+            let low = _mm_cmpeq_epi32(_mm_and_si128(low, mask), wanted);
+            let high = _mm_cmpeq_epi32(_mm_and_si128(high, mask), wanted);
+            _mm_movemask_epi8(_mm_packs_epi32(low, high))
         };
         (found != 0).then(|| (found.trailing_zeros() as usize / 2) & 7)
-    }
-
-    #[inline]
-    pub(crate) fn free_or_oldest(tags: &[u16; 8], times: &[u16; 8], now: u16) -> usize {
-        // SAFETY: SSE2 is enabled, and any 16 bytes are a vector and the reverse.
-        least(&unsafe {
-            let free = _mm_cmpeq_epi16(transmute::<[u16; 8], __m128i>(*tags), _mm_setzero_si128());
-            let times = transmute::<[u16; 8], __m128i>(*times);
-            let ages = _mm_or_si128(_mm_sub_epi16(_mm_set1_epi16(now as i16), times), free);
-            transmute::<__m128i, [i16; 8]>(_mm_xor_si128(ages, _mm_set1_epi16(0x7fff)))
-        })
     }
 
     #[inline]
@@ -174,11 +158,10 @@ mod tests {
             let first_least = (0..8).min_by_key(|&way| values[way]).unwrap();
             assert_eq!([least(&values), portable::least(&values)], [first_least; 2]);
 
-            let times = values.map(|value| (value as u16).wrapping_mul(3));
-            assert_eq!(free_or_oldest(&tags, &times, tags[0]), portable::free_or_oldest(&tags, &times, tags[0]));
-
+            let ways = tags.map(|tag| u32::from(tag).wrapping_mul(0x1_0001));
             for tag in [tags[5], u16::from(wanted)] {
-                assert_eq!(find_masked(&tags, 0xfff, tag & 0xfff), portable::find_masked(&tags, 0xfff, tag & 0xfff));
+                let masked = u32::from(tag & 0xfff);
+                assert_eq!(find_masked(&ways, 0xfff, masked), portable::find_masked(&ways, 0xfff, masked));
                 let (mut ours, mut theirs) = (values, values);
                 assert_eq!(take_tagged(&tags, &mut ours, tag), portable::take_tagged(&tags, &mut theirs, tag));
                 assert_eq!(ours, theirs);

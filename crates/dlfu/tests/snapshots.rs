@@ -49,7 +49,7 @@ fn version_1_opens_whole_and_time_spent_down_counts() {
 }
 
 #[test]
-fn saving_writes_version_1() {
+fn a_cache_with_a_given_decay_writes_version_1() {
     let ((mut cache, _), (_folder, path)) = (at(100), scratch());
     (0..3).for_each(|_| _ = cache.insert("thrice".into(), vec![1, 2, 3]));
     cache.insert_with_ttl("brief".into(), vec![], 10 * SECOND);
@@ -59,8 +59,60 @@ fn saving_writes_version_1() {
     assert_eq!(fs::read(path).unwrap(), fs::read(VERSION_1).unwrap());
 }
 
+/// Saved by a self-tuning cache of 20 after 200 passes of a loop of 40 keys, each value its key.
+const VERSION_2: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/snapshot-2.dlfu");
+
 #[test]
-fn counts_and_the_setting_cross_backends_hashers_and_kinds_of_cache() {
+fn make_fixture() {
+    let mut cache = Cache::new(20);
+    (0..8_000).for_each(|n| _ = common::request(&mut cache, n % 40));
+    cache.save_to(VERSION_2).unwrap();
+}
+
+#[test]
+fn version_2_opens_whole_with_what_was_learned_unless_the_size_is_another() {
+    for (capacity, is_guarded) in [(20, true), (30, true), (2_000, false)] {
+        let mut cache: Cache<u64, u64> = Cache::new(capacity);
+        assert_eq!(cache.load_from(VERSION_2).unwrap(), 20);
+        cache.validate();
+        assert!(cache.iter().all(|(key, value)| key == value) && cache.counts().mean > 5.0);
+        assert_eq!(cache.tuning().unwrap().guarded, is_guarded);
+    }
+    let mut plain =
+        Cache::<u64, u64>::builder(20).decay(Decay::time_constant(4.0)).build().unwrap();
+    assert!(plain.load_from(VERSION_2).unwrap() == 20 && plain.counts().mean > 5.0);
+}
+
+#[test]
+fn version_1_opens_whole_in_a_self_tuning_cache() {
+    let builder = Cache::<String, Vec<u32>>::builder(3).clock(at(100).1);
+    let mut cache = builder.build().unwrap();
+    assert_eq!(cache.load_from(VERSION_1).unwrap(), 3);
+    assert_eq!((cache.count("thrice"), cache.count("dear")), (Some(3.0), Some(1.0)));
+    cache.resize(1);
+    assert!(cache.contains_key("dear"));
+}
+
+#[test]
+fn tables_that_no_cache_can_have_learned_are_damage() {
+    let (_folder, path) = scratch();
+    let body = fs::read(VERSION_2).unwrap().split_off(28);
+    // The length of the tables; a value; a count of returns.
+    for (at, bytes) in [
+        (16, [7, 0, 0, 0]),
+        (20, [255; 4]),
+        (40, 1e9_f32.to_le_bytes()),
+        (2_000, f32::NAN.to_le_bytes()),
+    ] {
+        let mut body = body.clone();
+        body[at..at + 4].copy_from_slice(&bytes);
+        fs::write(&path, forged(2, &body)).unwrap();
+        assert!(matches!(Cache::<u64, u64>::new(20).load_from(&path), Err(SnapshotError::Damaged)));
+    }
+}
+
+#[test]
+fn counts_and_what_was_learned_cross_backends_hashers_and_kinds_of_cache() {
     let ((_folder, path), mut before) = (scratch(), Cache::new(200));
     (0..40_000).for_each(|n| _ = common::request(&mut before, n / 2 + n % 2 * 80));
     before.save_to(&path).unwrap();
@@ -117,7 +169,7 @@ fn a_bad_file_gives_an_error_that_says_which_and_changes_nothing() {
         flipped[at] ^= 0x10;
         assert!(matches!(load(&flipped), SnapshotError::Damaged));
     }
-    assert!(matches!(load(&forged(2, &whole[28..])), SnapshotError::UnknownVersion(2)));
+    assert!(matches!(load(&forged(3, &whole[28..])), SnapshotError::UnknownVersion(3)));
     assert!(matches!(load(b"key,value\n"), SnapshotError::NotASnapshot));
     // An item whose value claims 2⁶⁰ elements.
     let item = [0x82, 0x60, 0x9b, 0x10, 0, 0, 0, 0, 0, 0, 0];

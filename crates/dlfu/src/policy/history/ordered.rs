@@ -25,25 +25,25 @@ impl<O: Order<Priority = Count>> Ordered<O> {
     }
 
     pub(super) fn get(&self, hash: KeyHash) -> Option<Count> {
-        self.counts.get(&hash.odd()).copied()
+        self.counts.get(&hash).copied()
     }
 
     pub(super) fn take(&mut self, hash: KeyHash) -> (Count, bool) {
-        self.counts.remove(&hash.odd()).map_or((0.0, false), |count| (count, true))
+        self.counts.remove(&hash).map_or((0.0, false), |count| (count, true))
     }
 
     pub(super) fn put(&mut self, hash: KeyHash, count: Count) {
         if self.counts.len() < self.limit {
-            self.counts.push_item(hash.odd(), count);
+            self.counts.push_item(hash, count);
         } else if self.counts.peek_item().is_some_and(|(_, top)| O::compare(top, &count).is_le()) {
-            self.counts.swap_item(hash.odd(), count);
+            self.counts.swap_item(hash, count);
         }
     }
 
     pub(super) fn add(&mut self, hash: KeyHash, step: Count) -> bool {
         let known = self.get(hash);
         match known {
-            Some(count) => _ = self.counts.set_priority(&hash.odd(), count + step),
+            Some(count) => _ = self.counts.set_priority(&hash, count + step),
             None => self.put(hash, step),
         }
         known.is_some()

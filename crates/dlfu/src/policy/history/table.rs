@@ -54,7 +54,7 @@ impl Table {
 
     #[inline]
     fn place(&self, hash: KeyHash) -> (usize, u16) {
-        (hash.below(self.sets.len()), hash.bits() as u16 | 1)
+        (hash.below(self.sets.len()), hash.bits() as u16)
     }
 
     #[inline]

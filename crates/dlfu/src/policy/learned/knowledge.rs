@@ -8,8 +8,8 @@ use super::word::{TURNOVER, bucket, decay};
 const MEMORY: f32 = 72.0;
 const SHORTEST_MEMORY: f32 = 8.0;
 /// A lesson costs the same at any size, so once a cache has settled it takes one only in the time of
-/// this many misses.
-const SETTLED_PAUSE: f32 = 1_536.0;
+/// this many misses, or in half a turnover.
+const SETTLED_PAUSE: f32 = 4_096.0;
 /// Until then the pause is this share of the time that it has learned for; and always at least this
 /// many turnovers.
 const EARLY_PAUSE: f32 = 0.05;
@@ -19,8 +19,7 @@ const SHORTEST_PAUSE: f32 = 0.11;
 pub(crate) struct Knowledge {
     pub(super) values: Values,
     pub(super) evidence: Evidence,
-    /// The turnovers before the latest lesson, and those since.
-    lived: f32,
+    /// The turnovers since the latest lesson.
     unlearned: f32,
 }
 
@@ -32,14 +31,15 @@ impl Knowledge {
         new
     }
 
-    const NONE: Self =
-        Self { values: Values::NONE, evidence: Evidence::NONE, lived: 0.0, unlearned: 0.0 };
+    const NONE: Self = Self { values: Values::NONE, evidence: Evidence::NONE, unlearned: 0.0 };
 
     /// Lets `turnovers` of a cache of `entries` pass, and says whether a lesson is due.
     pub(super) fn pass(&mut self, turnovers: f32, entries: f32) -> bool {
         self.unlearned += turnovers;
         self.unlearned
-            >= (self.lived * EARLY_PAUSE).min(SETTLED_PAUSE / entries).max(SHORTEST_PAUSE)
+            >= (self.values.lived * EARLY_PAUSE)
+                .min((SETTLED_PAUSE / entries).max(0.5))
+                .max(SHORTEST_PAUSE)
     }
 
     /// `waiting` are the keys that have not returned yet. The evidence is of `sampled` entries.
@@ -48,7 +48,7 @@ impl Knowledge {
         let [slow, fast] =
             [MEMORY, SHORTEST_MEMORY].map(|memory| decay((self.unlearned / memory).into()) as f32);
         self.evidence.fade(waiting, slow, fast);
-        self.lived += std::mem::take(&mut self.unlearned);
+        self.values.lived += std::mem::take(&mut self.unlearned);
     }
 
     fn conclude(&mut self, waiting: &Grid, sampled: f32) {
@@ -64,7 +64,7 @@ impl Knowledge {
     /// For a snapshot. `docs/snapshots.md` gives the order.
     #[cfg(feature = "serde")]
     pub(crate) fn to_numbers(&self) -> Vec<f32> {
-        let mut numbers = vec![self.lived, self.values.are_returns_late.into()];
+        let mut numbers = vec![self.values.lived, self.values.are_returns_late.into()];
         numbers.extend(self.values.by_class.as_flattened().iter().map(|&value| f32::from(value)));
         numbers.extend(self.evidence.returns.as_flattened());
         numbers.extend(self.evidence.losses.as_flattened());
@@ -82,7 +82,8 @@ impl Knowledge {
         let is_sound = numbers.iter().all(|number| number.abs() < 1e15)
             && values.iter().all(|value| value.abs() < 16_384.0)
             && returns.iter().all(|&count| count >= 0.0);
-        let mut new = is_sound.then(|| Box::new(Self { lived, ..Self::NONE }))?;
+        let mut new = is_sound.then(|| Box::new(Self::NONE))?;
+        new.values.lived = lived;
         new.evidence.returns.as_flattened_mut().copy_from_slice(returns);
         new.evidence.losses.as_flattened_mut().copy_from_slice(losses);
         new.values.are_returns_late = are_returns_late != 0.0;

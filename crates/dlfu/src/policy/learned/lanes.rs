@@ -4,9 +4,10 @@ use pqueue_core::{Slot, prefetch, reserve_slots};
 
 use super::values::{OCTAVE, Value};
 use super::word::{CLASSES, Word};
+use crate::vector::Ways;
 
-/// The lanes of one octave of worth: the young one of each class, and after it the old one.
-const TIER: usize = 2 * CLASSES;
+/// The lanes of one octave of worth: the young one of each class, and then the old ones.
+pub(super) const TIER: usize = 2 * CLASSES;
 /// A link with this bit names the lane that it is an end of. No slot has it.
 const END: u32 = 1 << 31;
 
@@ -16,6 +17,9 @@ struct Links([u32; 2]);
 /// The side of a lane at which entries leave or join, and of a slot that faces it.
 pub(super) const HEAD: usize = 0;
 pub(super) const TAIL: usize = 1;
+
+pub(super) const YOUNG: usize = 0;
+pub(super) const OLD: usize = 1;
 
 #[derive(Clone, Copy)]
 pub(super) struct Lane {
@@ -29,42 +33,41 @@ struct Tier {
     /// The exponent of its worths.
     exponent: u8,
     /// A bit for each lane that has entries.
-    used: u64,
+    used: u32,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Lanes {
     links: Vec<Links>,
     pub(super) lanes: Vec<Lane>,
+    /// The first is that of worth 1.
     tiers: Vec<Tier>,
     /// By exponent, from that of `lowest_exponent` on: the tier, or `u8::MAX`.
     directory: Vec<u8>,
     lowest_exponent: u8,
 }
 
-pub(super) fn class_of(lane: usize) -> usize {
-    lane % TIER / 2
-}
-
-pub(super) fn is_old(lane: usize) -> bool {
-    lane % 2 == 1
-}
-
 impl Lanes {
     pub(super) fn reserve(&mut self, slots: usize) {
+        if self.tiers.is_empty() {
+            self.add_tier(127);
+        }
         reserve_slots(&mut self.links, slots, Links::default);
     }
 
     /// The young lane of an entry.
     #[inline(always)]
     pub(super) fn lane_for(&mut self, class: usize, worth: f32) -> usize {
+        if worth == 1.0 {
+            return class;
+        }
         let exponent = (worth.to_bits() >> 23) as u8;
         let tier =
             match self.directory.get(usize::from(exponent.wrapping_sub(self.lowest_exponent))) {
                 Some(&tier) if tier != u8::MAX => usize::from(tier),
                 _ => self.add_tier(exponent),
             };
-        tier * TIER + 2 * class
+        tier * TIER + class
     }
 
     #[cold]
@@ -84,25 +87,20 @@ impl Lanes {
         self.tiers.len() - 1
     }
 
-    /// What the values of a lane's entries are multiplied by.
+    /// What the values of a tier's entries are multiplied by.
     #[inline]
-    pub(super) fn worth_of(&self, lane: usize) -> Value {
-        (Value::from(self.tiers[lane / TIER].exponent) - 127) * OCTAVE
+    pub(super) fn worth_of(&self, tier: usize) -> Value {
+        (Value::from(self.tiers[tier].exponent) - 127) * OCTAVE
     }
 
     pub(super) fn tiers(&self) -> usize {
         self.tiers.len()
     }
 
-    /// The lanes of a tier that have entries now.
+    /// The classes of a tier whose young or whose old lane has entries now.
     #[inline]
-    pub(super) fn in_use(&self, tier: usize) -> impl Iterator<Item = usize> + use<> {
-        let mut used = self.tiers[tier].used;
-        std::iter::from_fn(move || {
-            let lane = std::num::NonZero::new(used)?.trailing_zeros() as usize;
-            used &= used - 1;
-            Some(tier * TIER + lane)
-        })
+    pub(super) fn in_use(&self, tier: usize, age: usize) -> Ways<CLASSES> {
+        Ways::new(self.tiers[tier].used >> (age * CLASSES))
     }
 
     #[inline(always)]
@@ -196,7 +194,9 @@ impl Lanes {
                 assert_eq!(back, Some(slot), "a link is wrong");
             }
         }
-        let used = (0..self.lanes.len()).filter(|&lane| self.end(lane, HEAD).is_some());
-        assert!(used.eq((0..self.tiers()).flat_map(|tier| self.in_use(tier))), "a lane is hidden");
+        for lane in 0..self.lanes.len() {
+            let is_used = self.tiers[lane / TIER].used >> (lane % TIER) & 1 == 1;
+            assert_eq!(is_used, self.end(lane, HEAD).is_some(), "a lane is hidden");
+        }
     }
 }

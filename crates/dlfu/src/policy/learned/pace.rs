@@ -12,17 +12,18 @@ const ALL_HITS: f32 = 5.0;
 const LEAST_HIT: f32 = 0.01;
 /// Over how many turnovers the ratio of hits to misses is taken.
 const MEMORY: f32 = 16.0;
-/// Keeps the clock's lowest bits changing, since they serve as chance.
-const STIR: u64 = 0x9e37;
 const PER_TURNOVER: u64 = Time::TICK * TURNOVER as u64;
 
 #[derive(Clone, Default)]
 #[repr(C)]
 pub(super) struct Pace {
-    pub(super) clock: u64,
+    clock: u64,
     hit_step: u64,
     /// From this time on a hit is not quick.
     quick_until: u64,
+    /// The policy learns only while these bits of the clock are 0: in short spells, which a
+    /// processor predicts better than a sample of the keys.
+    gate: u64,
     miss_step: u64,
     /// The clock at the latest upkeep, and when the next is due.
     kept_up: u64,
@@ -47,6 +48,17 @@ impl Pace {
     #[inline(always)]
     pub(super) fn is_quick(&self) -> bool {
         !self.has_reached(self.quick_until)
+    }
+
+    #[inline(always)]
+    pub(super) fn is_watching(&self) -> bool {
+        self.clock & self.gate == 0
+    }
+
+    /// Watches for one part of the time in `one_in`, a power of two.
+    pub(super) fn watch(&mut self, one_in: u64) {
+        let spell = self.miss_step.next_power_of_two().saturating_mul(32).min(1 << 58);
+        self.gate = (one_in - 1).wrapping_mul(spell);
     }
 
     #[inline(always)]
@@ -81,9 +93,9 @@ impl Pace {
 
     /// Sets the steps for a cache of `entries`. If `is_eager`, no hit is quick.
     pub(super) fn fit(&mut self, entries: usize, is_eager: bool) {
-        self.miss_step = (PER_TURNOVER / entries as u64) ^ STIR;
+        self.miss_step = PER_TURNOVER / entries as u64;
         let weight = ALL_HITS * (self.recent_misses + 1.0) / (self.recent_hits + 1.0);
-        self.hit_step = (self.miss_step as f32 * weight.clamp(LEAST_HIT, HIT)) as u64 | STIR;
+        self.hit_step = (self.miss_step as f32 * weight.clamp(LEAST_HIT, HIT)) as u64;
         // Often enough for a large cache to do little each time, and for a small one to cap ages.
         let misses = (entries / 8).clamp(128, 65_536).min(entries.saturating_mul(8));
         self.upkeep_due = self.kept_up.wrapping_add(self.miss_step * misses as u64);

@@ -10,7 +10,9 @@ use crate::Count;
 use crate::settings::Reorder;
 use crate::table::Notes;
 
-/// A larger cache learns from only as many keys as one of this size has.
+/// A cache watches less as it grows older, so that it has always watched about this many misses.
+const WATCHED: f32 = 32_768.0;
+/// The evidence of a larger cache is scaled down to that of one of this size.
 const SAMPLED_ENTRIES: f32 = 16_384.0;
 
 impl<O: Order<Priority = Count>> Learned<O> {
@@ -19,8 +21,8 @@ impl<O: Order<Priority = Count>> Learned<O> {
         self.population as f32 * self.settings.shards as f32
     }
 
-    /// The share of the keys that is learned from.
-    fn sampled_share(&self) -> f32 {
+    /// What each key counts for in the evidence.
+    fn key_weight(&self) -> f32 {
         (SAMPLED_ENTRIES / self.whole()).min(1.0)
     }
 
@@ -33,9 +35,13 @@ impl<O: Order<Priority = Count>> Learned<O> {
     pub(super) fn set_population(&mut self, entries: usize) {
         self.population = entries.clamp(1, pqueue_core::MAX_LEN);
         self.pace.fit(self.population, self.settings.reorder == Reorder::Eager);
-        if self.knowledge.is_some() {
-            self.sampled_below = (f64::from(self.sampled_share()) * 4_294_967_296.0) as u64;
-        }
+        // A cache that has seen much loses nothing by watching only a part of what comes.
+        let lived = self.knowledge.as_ref().map_or(0.0, |knowledge| knowledge.values.lived);
+        let most = (self.whole() / 2_048.0).max(8.0);
+        let one_in =
+            1 << (((lived + 1.0) * self.whole() / WATCHED).clamp(1.0, most) as u64).ilog2();
+        self.pace.watch(one_in);
+        self.weight = self.key_weight() * one_in as f32;
         self.history.set_limit(self.settings.history_limit(self.population));
     }
 
@@ -86,7 +92,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
             }
         }
         self.victims.cap_ages(now);
-        let share = self.sampled_share();
+        let share = self.key_weight();
         let places = (self.history.places(0).0 as f32 * turnovers / 32.0) as usize + 1;
         self.history.sweep(places, now, |word, is_forgotten| {
             if let Some(knowledge) = self.knowledge.as_mut().filter(|_| is_forgotten) {
@@ -102,8 +108,8 @@ impl<O: Order<Priority = Count>> Learned<O> {
         }
         let now = self.pace.now();
         // Shards are alike, so one stands for all.
-        let share = self.sampled_share() * self.settings.shards as f32;
-        let sample = (self.whole() as usize / 16).clamp(128, 2_048);
+        let share = self.key_weight() * self.settings.shards as f32;
+        let sample = (self.whole() as usize / 64).clamp(96, 1_024);
         let mut waiting = EMPTY;
         let stride = (entries.extent() as usize / sample) | 1;
         for slot in (self.hand % stride as Slot..entries.extent()).step_by(stride) {
@@ -115,7 +121,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let weight = share * all as f32 / places.min(all) as f32;
         self.history
             .sweep(places, now, |word, _| waiting[word.class()][bucket(word.age(now))] += weight);
-        knowledge.learn(&waiting, self.whole() * self.sampled_share());
+        knowledge.learn(&waiting, self.whole() * self.key_weight());
         self.victims.end_round();
     }
 

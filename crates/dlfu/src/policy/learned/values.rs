@@ -25,6 +25,8 @@ pub(super) struct Values {
     pub(super) rises: [u8; CLASSES],
     /// Whether most returns come after more than a turnover.
     pub(super) are_returns_late: bool,
+    /// The turnovers from which they were learned.
+    pub(super) lived: f32,
 }
 
 /// Holding an entry through some buckets.
@@ -37,8 +39,12 @@ struct Stretch {
 }
 
 impl Values {
-    pub(super) const NONE: Self =
-        Self { by_class: [[0; BUCKETS]; CLASSES], rises: [0; CLASSES], are_returns_late: false };
+    pub(super) const NONE: Self = Self {
+        by_class: [[0; BUCKETS]; CLASSES],
+        rises: [0; CLASSES],
+        are_returns_late: false,
+        lived: 0.0,
+    };
 
     #[inline(always)]
     pub(super) fn of(&self, class: usize, age: u32) -> Value {

@@ -29,11 +29,10 @@ pub(crate) fn age_of_trail(trail: u32) -> u32 {
 impl<O: Order<Priority = Count>> Learned<O> {
     pub(crate) fn new(settings: Settings) -> Self {
         let mut learned = Self {
-            sampled_below: 0,
+            weight: 1.0,
             pace: Pace::default(),
             knowledge: None,
             last_miss: None,
-            prefetches: false,
             history_hits: 0,
             victims: Victims::new(),
             history: History::new(settings.history_kind, 0),
@@ -47,7 +46,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
     }
 
     pub(crate) fn reserve(&mut self, entries: &impl Notes, slots: usize) {
-        self.prefetches = slots.saturating_mul(self.settings.shards) >= PREFETCH_FROM;
+        self.victims.prefetches = slots.saturating_mul(self.settings.shards) >= PREFETCH_FROM;
         self.victims.lanes.reserve(slots);
         if entries.len() > 0 {
             self.fit_population(entries);
@@ -151,10 +150,9 @@ impl<O: Order<Priority = Count>> Learned<O> {
     pub(crate) fn count_in_history(&self, hash: KeyHash) -> Option<f64> {
         let mut word = self.history.get(hash, self.pace.now());
         if self.last_miss == Some(hash) && self.history.is_kept() {
-            word =
-                Some(word.map_or(Word::missed(self.pace.now()), |word| {
-                    word.returned(self.pace.clock).0
-                }));
+            word = Some(
+                word.map_or(Word::missed(self.pace.now()), |word| word.returned(self.pace.now())),
+            );
         }
         Some(word?.count(self.pace.now()))
     }

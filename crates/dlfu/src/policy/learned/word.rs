@@ -78,10 +78,8 @@ pub(super) const fn start_of(bucket: usize) -> f32 {
 #[derive(Clone, Copy)]
 struct Step {
     kept: u32,
+    /// With the gap's bits and the mark above it.
     gained: u32,
-    /// The gap's bits, and the mark.
-    flags: u32,
-    bucket: u32,
 }
 
 /// e to the power of −`x`, to six digits for an `x` up to 10. The standard one is not `const`.
@@ -106,18 +104,18 @@ const fn rank_among(number: f64, starts: &[f64]) -> usize {
 
 /// By `open_bucket`.
 static STEPS: [Step; 64] = {
-    let mut steps = [Step { kept: 0, gained: 0, flags: 0, bucket: 0 }; 64];
+    let mut steps = [Step { kept: 0, gained: 0 }; 64];
     let mut at = 0;
     while at < steps.len() {
         let bucket = if at < BUCKETS { at } else { BUCKETS - 1 };
         let gap = (start_of(bucket) + start_of(bucket + 1)) as f64 / 2.0;
         let kept = decay(gap / TIME_CONSTANT);
-        let gained = kept + (gap / BURST + LEAST_GAIN).min(1.0) - 1.0;
+        let gained = (kept + (gap / BURST + LEAST_GAIN).min(1.0) - 1.0) * ONE as f64 + 0.5;
+        let flags = (1 + rank_among(gap, &GAP_STARTS) as u32) << GAP_SHIFT | MARK;
         steps[at] = Step {
-            kept: (kept * 65_536.0) as u32,
-            gained: (gained * 65_536.0 * ONE as f64) as u32,
-            flags: (1 + rank_among(gap, &GAP_STARTS) as u32) << GAP_SHIFT | MARK,
-            bucket: bucket as u32,
+            // So little that no count overflows.
+            kept: (kept.min(1.0 - (gained - 0.9) / MAX_EXCESS as f64) * 65_536.0) as u32,
+            gained: (gained * 65_536.0) as u32 + (flags << 16),
         };
         at += 1;
     }
@@ -190,14 +188,11 @@ impl Word {
         Self(self.0 & !MARK)
     }
 
-    /// The marked word after a return at `clock`, and the bucket of the gap.
+    /// The marked word after a return.
     #[inline(always)]
-    pub(super) fn returned(self, clock: u64) -> (Self, usize) {
-        let now = Time::of(clock);
+    pub(super) fn returned(self, now: Time) -> Self {
         let step = &STEPS[open_bucket(self.age(now))];
-        // The clock's lowest bits round by chance, so that small steps add up.
-        let scaled = (self.0 & MAX_EXCESS) * step.kept + step.gained + u32::from(clock as u16);
-        (Self(now.bits() | step.flags | (scaled >> 16).min(MAX_EXCESS)), step.bucket as usize)
+        Self(now.bits() | ((self.0 & MAX_EXCESS) * step.kept + step.gained) >> 16)
     }
 
     fn undecayed(self) -> f64 {
@@ -209,20 +204,32 @@ impl Word {
         self.undecayed() * decay(f64::from(self.age(now)) / f64::from(TURNOVER) / TIME_CONSTANT)
     }
 
-    /// The gap and the count in 7 bits: the count as a float with three bits of fraction.
+    /// In the top 20 bits: 13 of the time, without its lowest and its highest three; the gap; and the
+    /// count as a float with three bits of fraction.
     #[inline(always)]
-    pub(super) fn brief(self) -> u32 {
-        let count = ((self.0 & MAX_EXCESS) + ONE) as i32 as f32;
-        let level = ((count.to_bits() >> 20) - ((ONE as f32).to_bits() >> 20)).min(31);
-        (self.0 >> GAP_SHIFT & 3) << 5 | level
+    pub(super) fn packed(self) -> u32 {
+        self.0 >> 16 << 19 | u32::from(BRIEF_OF[(self.0 as usize >> 2) % BRIEF_OF.len()]) << 12
     }
 
-    /// Without a time.
+    /// It was packed less than 128 turnovers ago.
     #[inline(always)]
-    pub(super) fn of_brief(brief: u32) -> Self {
-        Self(OF_BRIEF[brief as usize % OF_BRIEF.len()].into())
+    pub(super) fn unpacked(packed: u32, now: Time) -> Self {
+        let age = (now.0 << 3 | 0x7ffff).wrapping_sub(packed) >> 19 << 3;
+        Self(OF_BRIEF[(packed as usize >> 12) % OF_BRIEF.len()].into()).aged(age, now)
     }
 }
+
+/// The gap and the count in 7 bits, by the same bits as `CLASS_OF`.
+static BRIEF_OF: [u8; 1_024] = {
+    let mut briefs = [0; 1_024];
+    let mut at = 0;
+    while at < briefs.len() as u32 {
+        let level = (((at % 256 * 4 + ONE) as f32).to_bits() - (ONE as f32).to_bits()) >> 20;
+        briefs[at as usize] = (at / 256 * 32 + if level < 32 { level } else { 31 }) as u8;
+        at += 1;
+    }
+    briefs
+};
 
 /// The middle of the counts that each brief stands for.
 static OF_BRIEF: [u16; 128] = {
@@ -255,14 +262,26 @@ mod tests {
     }
 
     #[test]
-    fn a_brief_keeps_the_class_of_a_new_key_and_any_count_up_to_16_within_a_tenth() {
+    fn packing_keeps_the_class_of_a_new_key_and_any_count_up_to_16_within_a_tenth() {
         let now = Time::of(0);
         for word in [Word::missed(now), Word::written(now)] {
-            assert_eq!(Word::of_brief(word.brief()).class(), word.class());
+            assert_eq!(Word::unpacked(word.packed(), now).class(), word.class());
         }
         for excess in 0..15 * ONE {
             let word = Word(1 << GAP_SHIFT | excess);
-            assert!((Word::of_brief(word.brief()).count(now) / word.count(now) - 1.0).abs() < 0.1);
+            assert!(
+                (Word::unpacked(word.packed(), now).count(now) / word.count(now) - 1.0).abs() < 0.1
+            );
+        }
+    }
+
+    #[test]
+    fn no_count_overflows_into_the_gap() {
+        let now = Time::of(0);
+        for age in 0..4 * OLDEST {
+            let [low, high] =
+                [0, MAX_EXCESS].map(|excess| Word(excess).aged(age, now).returned(now));
+            assert_eq!(low.0 >> GAP_SHIFT, high.0 >> GAP_SHIFT);
         }
     }
 

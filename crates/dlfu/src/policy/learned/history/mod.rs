@@ -69,13 +69,10 @@ impl<O: Order<Priority = Count>> History<O> {
 
     #[inline(always)]
     pub(super) fn take(&mut self, hash: KeyHash, now: Time) -> Option<Word> {
-        match &mut self.queue {
-            None => self.sets.take(hash, now),
-            Some(queue) => {
-                cold_path();
-                queue.take(hash)
-            }
-        }
+        self.sets.take(hash, now).unwrap_or_else(|| {
+            cold_path();
+            self.queue.as_mut()?.take(hash)
+        })
     }
 
     /// Remembers a key that is not in history, for a cache of `entries`. Returns the word that is
@@ -97,7 +94,7 @@ impl<O: Order<Priority = Count>> History<O> {
             }
             self.grow(entries, is_victim);
         }
-        self.sets.put(hash, word, now, wants_forgotten).filter(|_| wants_forgotten)
+        self.sets.put(hash, word, now, wants_forgotten)
     }
 
     #[inline(never)]

@@ -1,4 +1,4 @@
-//! History in 4 bytes a key. A key belongs to one set of 8, and replaces the oldest there.
+//! History in 4 bytes a key. A key belongs to one set of 8, and pushes out the one that came first.
 
 use crate::hash::KeyHash;
 use crate::policy::learned::word::{TURNOVER, Time, Word};
@@ -7,14 +7,10 @@ use crate::vector;
 pub(super) const WAYS: usize = 8;
 /// Times here go round in twice this many ticks, so older keys must be swept out.
 pub(super) const LIFETIME: u32 = 64 * TURNOVER;
-const TAG: u16 = 0xfff;
-/// The lowest bits of a word's time are not kept.
-const COARSE: u32 = 3;
+const TAG: u32 = 0xfff;
 
-/// A way is 32 bits, in two halves that vectors compare. From the top: 13 of time, 7 of a
-/// [brief](Word::brief), and 12 of a tag, which is 0 in a free way. These are the low halves, and
-/// then the high ones.
-type Set = [[u16; WAYS]; 2];
+/// A way is a [packed](Word::packed) word above 12 bits of a tag, or 0 if it is free.
+type Set = [u32; WAYS];
 
 #[derive(Clone, Default)]
 pub(super) struct Sets {
@@ -22,27 +18,9 @@ pub(super) struct Sets {
     sets: Box<[Set]>,
 }
 
-#[inline(always)]
-fn pack(hash: KeyHash, word: Word) -> [u16; 2] {
-    let way = (word.0 >> (13 + COARSE)) << 19 | word.brief() << 12 | u32::from(tag(hash));
-    [way as u16, (way >> 16) as u16]
-}
-
-#[inline(always)]
-fn unpack(set: &Set, way: usize, now: Time) -> Word {
-    let way = u32::from(set[1][way]) << 16 | u32::from(set[0][way]);
-    let age = ((now.bits() << (6 - COARSE) | 0x7ffff).wrapping_sub(way) >> 19) << COARSE;
-    Word::of_brief(way >> 12).aged(age, now)
-}
-
-#[inline(always)]
-fn tag(hash: KeyHash) -> u16 {
-    hash.bits() as u16 & TAG
-}
-
 impl Sets {
     pub(super) fn new(keys: usize) -> Self {
-        Self { sets: vec![[[0; WAYS]; 2]; keys.div_ceil(WAYS)].into() }
+        Self { sets: vec![[0; WAYS]; keys.div_ceil(WAYS)].into() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -52,55 +30,54 @@ impl Sets {
     #[inline(always)]
     pub(super) fn prefetch(&self, hash: KeyHash) {
         let set = self.sets.as_ptr().wrapping_add(hash.below(self.sets.len()));
+        // A set may lie across two lines.
         pqueue_core::prefetch(set);
         pqueue_core::prefetch(set.wrapping_byte_add(16));
     }
 
     pub(super) fn get(&self, hash: KeyHash, now: Time) -> Option<Word> {
         let set = self.sets.get(hash.below(self.sets.len()))?;
-        Some(unpack(set, vector::find_masked(&set[0], TAG, tag(hash))?, now))
+        Some(Word::unpacked(set[vector::find_masked(set, TAG, hash.bits() & TAG)?], now))
     }
 
+    /// The outer `None` says that there are no sets.
     #[inline(always)]
-    pub(super) fn take(&mut self, hash: KeyHash, now: Time) -> Option<Word> {
+    pub(super) fn take(&mut self, hash: KeyHash, now: Time) -> Option<Option<Word>> {
         let set = self.sets.get_mut(hash.below(self.sets.len()))?;
-        let way = vector::find_masked(&set[0], TAG, tag(hash))?;
-        let word = unpack(set, way, now);
-        set[0][way] = 0;
-        Some(word)
+        let way = vector::find_masked(set, TAG, hash.bits() & TAG);
+        Some(way.map(|way| Word::unpacked(std::mem::take(&mut set[way]), now)))
     }
 
-    /// Returns the word that is forgotten for it.
+    /// Returns the word that is forgotten for it, if that is wanted.
     #[inline(always)]
     pub(super) fn put(
         &mut self,
         hash: KeyHash,
         word: Word,
         now: Time,
-        wants_forgotten: bool,
+        is_wanted: bool,
     ) -> Option<Word> {
-        let Some(set) = self.sets.get_mut(hash.below(self.sets.len())) else { return Some(word) };
-        let way =
-            vector::free_or_oldest(&set[0], &set[1], (now.bits() >> (10 + COARSE)) as u16 | 7);
-        let forgotten = (wants_forgotten && set[0][way] != 0).then(|| unpack(set, way, now));
-        [set[0][way], set[1][way]] = pack(hash, word);
-        forgotten
+        let Some(set) = self.sets.get_mut(hash.below(self.sets.len())) else {
+            return is_wanted.then_some(word);
+        };
+        let last = set[WAYS - 1];
+        set.copy_within(..WAYS - 1, 1);
+        set[0] = word.packed() | hash.bits() & TAG;
+        (is_wanted && last != 0).then(|| Word::unpacked(last, now))
     }
 
     /// Forgets the words of one set that `keep` rejects.
     #[inline]
     pub(super) fn retain_in(&mut self, at: usize, now: Time, mut keep: impl FnMut(Word) -> bool) {
-        let set = &mut self.sets[at];
-        for way in 0..WAYS {
-            if set[0][way] != 0 && !keep(unpack(set, way, now)) {
-                set[0][way] = 0;
+        for way in &mut self.sets[at] {
+            if *way != 0 && !keep(Word::unpacked(*way, now)) {
+                *way = 0;
             }
         }
     }
 
     pub(super) fn words(&self, now: Time) -> impl Iterator<Item = Word> {
-        self.sets.iter().flat_map(move |set| {
-            (0..WAYS).filter(|&way| set[0][way] != 0).map(move |way| unpack(set, way, now))
-        })
+        let ways = self.sets.as_flattened().iter().filter(|&&way| way != 0);
+        ways.map(move |&way| Word::unpacked(way, now))
     }
 }
