@@ -127,13 +127,11 @@ fn a_waker_may_drop_its_task() {
     }
     let task =
         Arc::new(Task(Some(Box::pin(CACHE.get_or_insert_async(1, async { 0 })) as _).into()));
-    CACHE.get_or_insert_with(1, || {
-        let waker = Arc::clone(&task).into();
-        let mut waiter = task.0.lock().unwrap();
-        assert!(
-            waiter.as_mut().unwrap().as_mut().poll(&mut Context::from_waker(&waker)).is_pending()
-        );
-        7
-    });
+    let mut load = Box::pin(CACHE.get_or_insert_async(1, future::pending()));
+    assert!(is_pending(load.as_mut()));
+    let waker = Arc::clone(&task).into();
+    let mut context = Context::from_waker(&waker);
+    assert!(task.0.lock().unwrap().as_mut().unwrap().as_mut().poll(&mut context).is_pending());
+    drop(load);
     assert!(task.0.lock().unwrap().is_none());
 }

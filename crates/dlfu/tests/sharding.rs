@@ -164,6 +164,6 @@ fn building_does_not_count_the_cores_again() {
         allocations() - before
     };
     let cores = thread::available_parallelism().unwrap().get();
-    build(Cache::builder(1_000));
-    assert_eq!(build(Cache::builder(1_000)), build(Cache::builder(1_000).shards(8 * cores)));
+    build(Cache::builder(2_000));
+    assert_eq!(build(Cache::builder(2_000)), build(Cache::builder(2_000).shards(8 * cores)));
 }

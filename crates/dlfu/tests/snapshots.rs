@@ -63,13 +63,6 @@ fn a_cache_with_a_given_decay_writes_version_1() {
 const VERSION_2: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/snapshot-2.dlfu");
 
 #[test]
-fn make_fixture() {
-    let mut cache = Cache::new(20);
-    (0..8_000).for_each(|n| _ = common::request(&mut cache, n % 40));
-    cache.save_to(VERSION_2).unwrap();
-}
-
-#[test]
 fn version_2_opens_whole_with_what_was_learned_unless_the_size_is_another() {
     for (capacity, is_guarded) in [(20, true), (30, true), (2_000, false)] {
         let mut cache: Cache<u64, u64> = Cache::new(capacity);

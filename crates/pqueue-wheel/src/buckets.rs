@@ -94,6 +94,10 @@ impl Buckets {
         let number = match self.pages.get(usize::from(self.free)) {
             Some(page) => core::mem::replace(&mut self.free, page.ends[0].head as u16),
             None => {
+                if self.pages.capacity() == 0 {
+                    // A small queue may never need a second.
+                    self.pages.reserve_exact(1);
+                }
                 self.pages.push(Page { used: 0, ends: [Ends::default(); 32] });
                 self.pages.len() as u16 - 1
             }

@@ -64,7 +64,7 @@ impl<K, V> Cache<K, V> {
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// The value of `key`. Counts as an access, also on a miss.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn get<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<&V>
     where
         K: Borrow<Q>,
@@ -73,7 +73,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     /// Like [`get`](Self::get), for changing the value in place. It is not weighed again.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn get_mut<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<&mut V>
     where
         K: Borrow<Q>,
@@ -81,7 +81,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         Some(self.access(KeyHash::of(&self.hasher, key), matching(key))?.1)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn access(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) -> Option<(Slot, &mut V)> {
         if self.timeline.is_needed() {
             return self.access_in_time(hash, is_key);
@@ -133,7 +133,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// value is gone too.
     ///
     /// Counts as an access, unless it fills the latest miss, which was counted.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn insert(&mut self, key: K, value: V) -> Option<V> {
         self.insert_with(key, value, InsertOptions::new())
     }
@@ -165,12 +165,12 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     /// Like [`insert`](Self::insert), with any options for this entry.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn insert_with(&mut self, key: K, value: V, options: InsertOptions) -> Option<V> {
         Some(self.put(KeyHash::of(&self.hasher, &key), key, value, options).replaced?.1)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn put(&mut self, hash: KeyHash, key: K, value: V, options: InsertOptions) -> Put<K, V> {
         if options == InsertOptions::new() && self.hooks.is_none() && !self.timeline.is_needed() {
             self.put_plainly(hash, key, value)
@@ -250,7 +250,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         self.get_or_load(key, |timeline| InsertOptions::timing(timeline, load))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn get_or_load<E>(
         &mut self,
         key: K,
@@ -283,7 +283,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// Begins each call on a key: clears a few expired entries, and returns the time.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn sweep(&mut self, read: impl Fn(&Timeline) -> Option<Now>) -> Option<Now> {
         let now = read(&self.timeline)?;
         if !self.shard.is_due(now) {
@@ -295,7 +295,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     }
 
     /// Makes a change, and then tells the listener what left.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn reporting<T>(
         &mut self,
         change: impl FnOnce(&mut Shard<K, V, B::Order>, &mut Departures<K, V>) -> T,

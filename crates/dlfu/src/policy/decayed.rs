@@ -207,13 +207,17 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         self.order.update(slot, rank(entries, slot));
     }
 
-    /// The decayed rank of the lowest entry. Without `afresh` it may be too low.
-    pub(super) fn lowest_rank(&mut self, entries: &impl Notes, afresh: bool) -> Option<f32> {
+    /// The lowest entry and its decayed rank. Without `afresh` it may have had a lazy hit.
+    pub(super) fn next_victim(
+        &mut self,
+        entries: &impl Notes,
+        afresh: bool,
+    ) -> Option<(Slot, f32)> {
         loop {
             let slot = self.order.first()?;
             let filed = *self.order.priority(slot)?;
             if !afresh || filed >= rank(entries, slot) {
-                return Some(self.increment.true_count(filed.into()) as f32);
+                return Some((slot, self.increment.true_count(filed.into()) as f32));
             }
             self.refile(entries, slot);
         }

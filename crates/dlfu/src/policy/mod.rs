@@ -57,7 +57,7 @@ macro_rules! either {
 /// number of `evict`; and then `admitted` or `refused`.
 impl<O: Order<Priority = Count>> Policy<O> {
     /// Counts a hit that touches no other entry, as most do. If it returns `false`, `hit` is due.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn hit_quickly(&mut self, note: &mut Note) -> bool {
         either!(self, it => it.hit_quickly(note))
     }
@@ -69,7 +69,7 @@ impl<O: Order<Priority = Count>> Policy<O> {
     }
 
     /// A get found nothing.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn miss(&mut self, entries: &mut impl Notes, hash: KeyHash) {
         either!(self, it => it.miss(entries, hash));
     }
@@ -81,7 +81,7 @@ impl<O: Order<Priority = Count>> Policy<O> {
     }
 
     /// A key that is not cached is to come in.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn claim(&mut self, entries: &mut impl Notes, hash: KeyHash) -> u32 {
         match self {
             Self::Decayed(it) => it.claim(entries, hash).to_bits(),
@@ -98,12 +98,12 @@ impl<O: Order<Priority = Count>> Policy<O> {
     }
 
     /// Chooses the victim, and lets go of it. The caller takes it out of the table.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn evict(&mut self, entries: &mut impl Notes) -> Option<Slot> {
         either!(self, it => it.evict(entries))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn admitted(&mut self, entries: &impl Notes, slot: Slot, word: u32, worth: f32) {
         match self {
             Self::Decayed(it) => it.admitted(entries, slot, Count::from_bits(word), worth),
@@ -123,13 +123,16 @@ impl<O: Order<Priority = Count>> Policy<O> {
         either!(self, it => it.removed(entries, slot));
     }
 
-    /// What the next victim is worth, in a measure that holds for all shards of a cache. Without
-    /// `afresh`, a guess will do.
-    #[inline]
-    pub(crate) fn price(&mut self, entries: &mut impl Notes, afresh: bool) -> f32 {
+    /// The entry that would leave next, and its worth in a measure that all shards share. It takes
+    /// bounded time without `afresh`, and may then be wrong.
+    pub(crate) fn next_victim(
+        &mut self,
+        entries: &mut impl Notes,
+        afresh: bool,
+    ) -> Option<(Slot, f32)> {
         match self {
-            Self::Decayed(it) => it.lowest_rank(entries, afresh).unwrap_or(0.0),
-            Self::Learned(it) => it.price(entries, afresh),
+            Self::Decayed(it) => it.next_victim(entries, afresh),
+            Self::Learned(it) => it.next_victim(entries),
         }
     }
 

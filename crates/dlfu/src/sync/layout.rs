@@ -14,7 +14,7 @@ use crate::limits::Limits;
 
 /// The fewest entries a shard for which a layout is made. The unit tests need several shards with
 /// few entries.
-const SHARE: usize = if cfg!(test) { 2 } else { 256 };
+const SHARE: usize = if cfg!(test) { 2 } else { 512 };
 
 /// The most shards of a cache of `capacity`.
 pub(super) fn most_shards(capacity: usize, asked: Option<usize>) -> usize {
@@ -50,7 +50,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// Spreads the entries over as many shards as suit their number. History is lost. The caller
     /// has the turn, and no shard's lock.
     ///
-    /// Takes O(N) time, and N is at most about a thousand for each shard.
+    /// Takes O(N) time, and N is at most about two thousand for each shard.
     #[cold]
     pub(super) fn lay_out(&self, now: Option<Now>) {
         let mut all: Vec<_> =
@@ -61,11 +61,13 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         if self.tours.load(SeqCst) > 0 || layout == self.layout.load(Relaxed) {
             return;
         }
+        let is_mixed = all.iter().any(|state| state.is_mixed);
         let mut residents = Vec::with_capacity(entries as usize);
         let mut flights = Vec::new();
         for state in &mut all {
             self.pool.give(state.take_spare());
             state.layout = layout as u32;
+            state.is_mixed = is_mixed;
             flights.extend(state.flights.take_all());
             let own = state.shard.vacate_all(layout, &self.timeline, now);
             let len = own.len() as f64;

@@ -188,7 +188,7 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         Ok(self.finish(duty, value, options))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn role(&self, key: K) -> Role<'_, K, V, B::Order> {
         let hash = KeyHash::of(&self.hasher, &key);
         let (mut state, found) = self.access(hash, matching(&key));

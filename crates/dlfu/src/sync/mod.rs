@@ -173,7 +173,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// Begins each call that may change a key: clears a few expired entries, in any shard, and
     /// returns the time. A call from a hook clears none, or one get could clear them all.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn sweep(&self, hash: KeyHash, read: impl Fn(&Timeline) -> Option<Now>) -> Option<Now> {
         let now = read(&self.shards.timeline)?;
         match self.shards.alarms.due(now.at, hash.shard(self.shards.cells.len())) {
@@ -194,7 +194,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     }
 
     /// A look-up that counts as an access. Returns the key's shard, still locked, and its slot.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn access(
         &self,
         hash: KeyHash,
@@ -250,7 +250,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     }
 
     /// Reports all that an insert made leave, and returns the value that it replaced.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn report_put(&self, put: Put<K, V>, mut out: Departures<K, V>) -> Option<V> {
         if let Err((key, value)) = put.placed {
             out.push(key, value, Cause::TooHeavy);

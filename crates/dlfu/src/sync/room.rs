@@ -2,7 +2,7 @@
 //!
 //! Keys fall on the shards by chance, so each should hold about as many entries as the others,
 //! whatever they weigh. A shard that has its share of them evicts its own for an ordinary entry.
-//! Otherwise its thread takes the turn, and evicts where one cache would.
+//! Otherwise, and while a heavy entry is next to leave anywhere, its thread takes the turn, and evicts where one cache would.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -18,13 +18,13 @@ use crate::hash::KeyHash;
 use crate::limits::Limits;
 use crate::shard::{Bid, Incoming, Put, SWEEP};
 
-/// An entry is heavy if it needs more than this part of its shard.
-const HEAVY: u64 = 32;
-
 /// By what the shard that must give up an entry is chosen.
 #[derive(Clone, Copy, PartialEq)]
 enum Choice {
+    /// For an insert: one whose next victim is heavy, or else the one with the most entries. Their
+    /// victims are all about as cheap, and counts that age apart compare badly.
     Fullest,
+    /// For a resize, which may leave too few entries for that to hold.
     Cheapest,
 }
 
@@ -39,7 +39,7 @@ pub(super) struct Writer<'a, K, V, O: Order<Priority = Count>> {
 }
 
 impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn put(
         &mut self,
         incoming: Incoming<K, V>,
@@ -49,11 +49,11 @@ impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
         let weight = incoming.charge.weight;
         self.state.keeps_spare = cached.is_none() && self.state.shard.settings().weighted;
         let own = self.state.index as usize;
-        let is_heavy = weight > self.state.shard.held().weight / HEAVY;
-        let choice = if is_heavy { Choice::Cheapest } else { Choice::Fullest };
+        self.state.is_mixed |=
+            weight > shards.pool.whole().weight / (32 * u64::from(self.state.layout));
         let mut expiring = now;
         let mut lend = |lack, bid, out: &mut Departures<K, V>| {
-            shards.lend(lack, Some((own, bid)), choice, &mut expiring, out)
+            shards.lend(lack, Some((own, bid)), Choice::Fullest, &mut expiring, out)
         };
         // With the turn, the capacity cannot change.
         let borrows = self.turn.is_some() && shards.pool.whole().covers(Limits::one(weight));
@@ -64,7 +64,7 @@ impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
 impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// Locks the shard of `hash` for an entry of `weight`. `locate` finds the entry that it
     /// replaces, and may be called twice.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn writer(
         &self,
         hash: KeyHash,
@@ -90,7 +90,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
 
     /// Takes from the pool what a shard lacks for an entry, and says whether the shard should evict
     /// its own entries for the rest.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn manages_alone(
         &self,
         state: &mut Changing<'_, K, V, O>,
@@ -117,7 +117,8 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         let entries = (whole - self.pool.free()).entries;
         layout == 1
             || held.entries * layout as u64 >= entries - entries / 16
-                && weight <= held.weight / HEAVY
+                && !state.shard.is_heavy(weight)
+                && self.heavy_victims.load(Relaxed) == 0
                 && !(is_too_fine(layout, entries) && self.can_lay_out())
                 && now.is_none_or(|now| self.alarms.due(now.at, 0).is_none())
     }
@@ -173,12 +174,12 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         let donor = bids.filter(|(_, bid)| bid.entries > 0).min_by(|(_, a), (_, b)| {
             let fuller = b.entries.cmp(&a.entries);
             if choice == Choice::Fullest {
-                fuller
+                b.heavy.cmp(&a.heavy).then(fuller)
             } else {
                 a.price.total_cmp(&b.price).then(fuller)
             }
         });
-        let Some((donor, _)) = donor else {
+        let Some((donor, shown)) = donor else {
             // Another thread has taken the room, and not shown its entry yet.
             (0..self.cells.len())
                 .filter(|&it| Some(it) != own_index)
@@ -189,11 +190,14 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             return None;
         }
         let mut state = self.changing(self.lock_at(donor));
+        if shown.heavy > 0 && choice == Choice::Fullest && state.show_bid(true).heavy == 0 {
+            return Some(Limits::ZERO);
+        }
         if lack.min(state.shard.limits() - state.shard.held()) == Limits::ZERO {
             state.shard.give_up_one(None, out);
         }
         if choice == Choice::Cheapest {
-            state.show_price(true);
+            state.show_bid(true);
         }
         Some(state.take_spare())
     }
@@ -217,7 +221,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             let mut state = self.changing(self.lock_at(index));
             state.shard.set_capacity(capacity);
             if state.layout > 1 {
-                state.show_price(true);
+                state.show_bid(true);
             }
         }
         let mut debt = old - new;

@@ -30,6 +30,8 @@ pub(super) struct State<K, V, O> {
     pub(super) flights: Flights<K, V>,
     /// What this shard's alarm is set to.
     alarm: Nanos,
+    /// Whether it has ever been given a heavy entry. Only then does it show its victim.
+    pub(super) is_mixed: bool,
 }
 
 /// Aligned, so that no two locks share a cache line.
@@ -45,6 +47,7 @@ pub(super) struct Board {
     entries: AtomicU64,
     weight: AtomicU64,
     price: AtomicU32,
+    heavy: AtomicU64,
 }
 
 impl Board {
@@ -54,7 +57,7 @@ impl Board {
 
     pub(super) fn bid(&self) -> Bid {
         let price = f32::from_bits(self.price.load(Relaxed));
-        Bid { entries: self.entries.load(Relaxed) as usize, price }
+        Bid { entries: self.entries.load(Relaxed) as usize, price, heavy: self.heavy.load(Relaxed) }
     }
 }
 
@@ -65,6 +68,8 @@ pub(super) struct Shards<K, V, O> {
     pub(super) timeline: Timeline,
     pub(super) pool: Pool,
     pub(super) alarms: Alarms,
+    /// How many boards show a heavy victim.
+    pub(super) heavy_victims: AtomicUsize,
     /// Held by the one thread that may lock several shards.
     pub(super) turn: Mutex<()>,
     /// Locked last.
@@ -86,6 +91,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
                 shard: Shard::new(settings, &timeline, now),
                 flights: Flights::new(index),
                 alarm: NEVER,
+                is_mixed: false,
             }),
             board: Board::default(),
         };
@@ -94,6 +100,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             layout: AtomicUsize::new(settings.shards),
             pool: Pool::new(Limits::of(settings.capacity, O::MAX_LEN)),
             alarms: Alarms::new(settings.shards),
+            heavy_victims: AtomicUsize::new(0),
             turn: Mutex::new(()),
             commons: Mutex::new(None),
             tours: AtomicUsize::new(0),
@@ -102,7 +109,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     }
 
     /// Locks the shard of `hash`. If that means waiting, `now` is read again.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn lock(&self, hash: KeyHash, now: &mut Option<Now>) -> Locked<'_, K, V, O> {
         let layout = self.layout.load(Relaxed);
         if let Some(state) = try_lock(&self.cells[hash.shard(layout)].state)
@@ -211,9 +218,18 @@ impl<K, V, O: Order<Priority = Count>> Changing<'_, K, V, O> {
         spare
     }
 
-    pub(super) fn show_price(&mut self, afresh: bool) {
-        let price = self.shard.bid(afresh).price;
-        self.shards.cells[self.index as usize].board.price.store(price.to_bits(), Relaxed);
+    /// Shows the shard's bid to the others, and returns it.
+    pub(super) fn show_bid(&mut self, afresh: bool) -> Bid {
+        let bid = self.shard.bid(afresh);
+        let board = &self.shards.cells[self.index as usize].board;
+        board.price.store(bid.price.to_bits(), Relaxed);
+        match [board.heavy.load(Relaxed) > 0, bid.heavy > 0] {
+            [false, true] => _ = self.shards.heavy_victims.fetch_add(1, Relaxed),
+            [true, false] => _ = self.shards.heavy_victims.fetch_sub(1, Relaxed),
+            _ => {}
+        }
+        board.heavy.store(bid.heavy, Relaxed);
+        bid
     }
 }
 
@@ -234,8 +250,8 @@ impl<K, V, O: Order<Priority = Count>> Drop for Changing<'_, K, V, O> {
             board.entries.store(held.entries, Relaxed);
             board.weight.store(held.weight, Relaxed);
         }
-        if self.shard.settings().weighted && self.layout > 1 {
-            self.show_price(false);
+        if self.is_mixed && self.layout > 1 || board.heavy.load(Relaxed) > 0 {
+            self.show_bid(false);
         }
         if self.shard.wants_to_confer()
             && let Some(mut commons) = try_lock(&self.shards.commons)
