@@ -62,11 +62,11 @@ impl<K, V> Departures<K, V> {
 
     /// Hands them over in the order in which they left.
     #[inline(always)]
-    pub(crate) fn for_each(self, mut take: impl FnMut(Departure<K, V>)) {
-        if let Some((key, value)) = self.first {
+    pub(crate) fn drain(&mut self, mut take: impl FnMut(Departure<K, V>)) {
+        if let Some((key, value)) = self.first.take() {
             take(Departure { key, value, cause: self.first_cause });
         }
-        if let Some(rest) = self.rest {
+        if let Some(rest) = self.rest.take() {
             rest.into_iter().for_each(take);
         }
     }

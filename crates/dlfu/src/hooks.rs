@@ -52,7 +52,7 @@ impl<K, V> Hooks<K, V> {
     }
 
     #[inline(always)]
-    pub(crate) fn report(&self, departures: Departures<K, V>) {
-        departures.for_each(|departure| self.see_off(departure));
+    pub(crate) fn report(&self, departures: &mut Departures<K, V>) {
+        departures.drain(|departure| self.see_off(departure));
     }
 }

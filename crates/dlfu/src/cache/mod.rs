@@ -209,7 +209,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         if let Some((key, value)) = &put.replaced {
             self.hooks.tell(key, value, Cause::Replaced);
         }
-        self.hooks.report(out);
+        self.hooks.report(&mut out);
         if let Err((key, value)) = &put.placed {
             self.hooks.tell(key, value, Cause::TooHeavy);
         }
@@ -302,7 +302,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     ) -> T {
         let mut departures = Departures::new();
         let result = change(&mut self.shard, &mut departures);
-        self.hooks.report(departures);
+        self.hooks.report(&mut departures);
         result
     }
 

@@ -37,18 +37,18 @@ pub(crate) fn after(now: Nanos, span: Nanos) -> Nanos {
     if span == NEVER { NEVER } else { now.saturating_add(span).min(NEVER - 1) }
 }
 
-/// A reading: the time is `at`, or less than `slack` later.
+/// A reading: the time is `at`, or if it is rough less than `SLACK` later.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Now {
     pub(crate) at: Nanos,
-    slack: Nanos,
+    is_rough: bool,
 }
 
 impl Now {
     /// Whether `deadline` can have passed.
     #[inline]
     pub(crate) fn is_near(self, deadline: Nanos) -> bool {
-        deadline <= self.at + self.slack
+        deadline <= if self.is_rough { self.at + SLACK } else { self.at }
     }
 
     /// Whether `deadline` has passed. Where a rough reading cannot tell, an exact one is taken.
@@ -124,7 +124,7 @@ impl Timeline {
     pub(crate) fn for_reading(&self) -> Option<Now> {
         match self.precision.load(Relaxed) {
             0 => None,
-            1 if !self.is_custom() => Some(Now { at: system::rough(), slack: SLACK }),
+            1 if !self.is_custom() => Some(Now { at: system::rough(), is_rough: true }),
             _ => Some(self.now()),
         }
     }
@@ -136,12 +136,12 @@ impl Timeline {
     }
 
     pub(crate) fn now(&self) -> Now {
-        Now { at: self.custom.as_deref().map_or_else(system::exact, Custom::now), slack: 0 }
+        Now { at: self.custom.as_deref().map_or_else(system::exact, Custom::now), is_rough: false }
     }
 
     /// A new reading of the system's clock, as good as `stale` was.
     pub(crate) fn again(&self, stale: Now) -> Now {
-        Now { at: if stale.slack > 0 { system::rough() } else { system::exact() }, ..stale }
+        Now { at: if stale.is_rough { system::rough() } else { system::exact() }, ..stale }
     }
 
     /// Runs `work`, and says how long it took.

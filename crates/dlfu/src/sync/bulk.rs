@@ -28,7 +28,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     ) -> T {
         let mut out = Departures::new();
         let result = change(&mut self.shards.changing(self.shards.lock_at(index)), &mut out);
-        self.relay.report(out);
+        self.relay.report(&mut out);
         result
     }
 
@@ -111,7 +111,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
             if self.relay.hooks.hears() {
                 entries.for_each(|(key, value)| out.push(key, value, Cause::Removed));
             }
-            self.relay.report(out);
+            self.relay.report(&mut out);
         }
     }
 
@@ -131,7 +131,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     pub fn resize(&self, capacity: usize) {
         let mut out = Departures::new();
         self.shards.resize(capacity, self.now(), &mut out);
-        self.relay.report(out);
+        self.relay.report(&mut out);
     }
 
     /// See [`crate::Cache::set_decay`].

@@ -245,8 +245,8 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
             duty.stage = Stage::Done;
         }
         match stored {
-            Ok(put) => drop(self.report_put(put, out)),
-            Err(_) => self.relay.report(out),
+            Ok(put) => drop(self.report_put(put, &mut out)),
+            Err(_) => self.relay.report(&mut out),
         }
         value
     }

@@ -140,13 +140,14 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         }
         let now = self.sweep(hash, Timeline::for_writing);
         let mut out = Departures::new();
-        let mut writer = self.shards.writer(hash, charge.weight, now, |state, now| {
-            state.flights.outdate(hash, matching(&key));
-            state.shard.locate(hash, matching(&key), now, &mut out)
-        });
-        let put = writer.put(Incoming { hash, key, value, charge, time_to_live }, &mut out);
-        drop(writer);
-        self.report_put(put, out)
+        let put = {
+            let mut writer = self.shards.writer(hash, charge.weight, now, |state, now| {
+                state.flights.outdate(hash, matching(&key));
+                state.shard.locate(hash, matching(&key), now, &mut out)
+            });
+            writer.put(Incoming { hash, key, value, charge, time_to_live }, &mut out)
+        };
+        self.report_put(put, &mut out)
     }
 
     /// Takes `key` out and returns its value. A load of it that is running will not store its own.
@@ -163,8 +164,10 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         let removed = found.map(|slot| state.shard.remove(slot));
         drop(state);
         match &removed {
-            Some(entry) => self.relay.report_with(&entry.key, &entry.value, Cause::Removed, out),
-            None => self.relay.report(out),
+            Some(entry) => {
+                self.relay.report_with(&entry.key, &entry.value, Cause::Removed, &mut out)
+            }
+            None => self.relay.report(&mut out),
         }
         Some(removed?.value)
     }
@@ -190,7 +193,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     fn sweep_shard(&self, index: usize, now: Now) {
         let mut out = Departures::new();
         self.shards.sweep(index, now, &mut out);
-        self.relay.report(out);
+        self.relay.report(&mut out);
     }
 
     /// A look-up that counts as an access. Returns the key's shard, still locked, and its slot.
@@ -223,7 +226,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         let mut live = state.shard.locate(hash, is_key, now, &mut out);
         if !out.is_empty() {
             drop(self.shards.changing(state));
-            self.relay.report(out);
+            self.relay.report(&mut out);
             now = self.shards.timeline.for_reading();
             state = self.shards.lock(hash, &mut now);
             // If the listener's own entry has expired too, a later call clears it.
@@ -251,7 +254,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Reports all that an insert made leave, and returns the value that it replaced.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn report_put(&self, put: Put<K, V>, mut out: Departures<K, V>) -> Option<V> {
+    fn report_put(&self, put: Put<K, V>, out: &mut Departures<K, V>) -> Option<V> {
         if let Err((key, value)) = put.placed {
             out.push(key, value, Cause::TooHeavy);
         }

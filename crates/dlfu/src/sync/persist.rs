@@ -61,7 +61,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
                 added += 1;
             }
             drop(state);
-            self.relay.report(out);
+            self.relay.report(&mut out);
         }
         let now = shards.timeline.for_writing();
         let _turn = lock(&shards.turn);

@@ -36,7 +36,7 @@ impl<K, V> Relay<K, V> {
 
     /// The caller holds no lock.
     #[inline]
-    pub(super) fn report(&self, departures: Departures<K, V>) {
+    pub(super) fn report(&self, departures: &mut Departures<K, V>) {
         if !departures.is_empty() && self.hooks.hears() {
             self.deliver(None, departures);
         }
@@ -45,14 +45,20 @@ impl<K, V> Relay<K, V> {
     /// Like `report`, and before them tells of an entry that goes back to the caller. That one
     /// cannot wait.
     #[inline]
-    pub(super) fn report_with(&self, key: &K, value: &V, cause: Cause, others: Departures<K, V>) {
+    pub(super) fn report_with(
+        &self,
+        key: &K,
+        value: &V,
+        cause: Cause,
+        others: &mut Departures<K, V>,
+    ) {
         match self.hooks.listener {
             Some(_) => self.deliver(Some((key, value, cause)), others),
             None => self.report(others),
         }
     }
 
-    fn deliver(&self, returned: Option<(&K, &V, Cause)>, departures: Departures<K, V>) {
+    fn deliver(&self, returned: Option<(&K, &V, Cause)>, departures: &mut Departures<K, V>) {
         let tell = || returned.map(|(key, value, cause)| self.hooks.tell(key, value, cause));
         if self.is_reporting() {
             self.postpone(departures);
@@ -70,7 +76,7 @@ impl<K, V> Relay<K, V> {
     }
 
     #[cold]
-    fn postpone(&self, departures: Departures<K, V>) {
+    fn postpone(&self, departures: &mut Departures<K, V>) {
         if departures.is_empty() {
             return;
         }
@@ -80,7 +86,7 @@ impl<K, V> Relay<K, V> {
             waiting.push(Waiting { thread, departures: Vec::new() });
             waiting.len() - 1
         });
-        departures.for_each(|departure| waiting[at].departures.push(departure));
+        departures.drain(|departure| waiting[at].departures.push(departure));
         self.threads.store(waiting.len(), Relaxed);
     }
 

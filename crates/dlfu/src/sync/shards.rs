@@ -51,6 +51,7 @@ pub(super) struct Board {
 }
 
 impl Board {
+    #[inline]
     pub(super) fn held(&self) -> Limits {
         Limits { entries: self.entries.load(Relaxed), weight: self.weight.load(Relaxed) }
     }
@@ -117,23 +118,25 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         {
             return state;
         }
-        self.wait_for(hash, now)
+        let state;
+        (state, *now) = self.wait_for(hash, *now);
+        state
     }
 
     #[cold]
     #[inline(never)]
-    fn wait_for(&self, hash: KeyHash, now: &mut Option<Now>) -> Locked<'_, K, V, O> {
+    fn wait_for(&self, hash: KeyHash, mut now: Option<Now>) -> (Locked<'_, K, V, O>, Option<Now>) {
         let mut state = self.lock_patiently(hash);
-        if let Some(stale) = *now {
+        if let Some(stale) = now {
             if self.timeline.is_custom() {
                 drop(state);
-                *now = Some(self.timeline.now());
+                now = Some(self.timeline.now());
                 state = self.lock_patiently(hash);
             } else {
-                *now = Some(self.timeline.again(stale));
+                now = Some(self.timeline.again(stale));
             }
         }
-        state
+        (state, now)
     }
 
     /// Locks the shard of `hash`, for a call that needs no time.

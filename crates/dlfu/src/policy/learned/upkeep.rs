@@ -85,13 +85,15 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let extent = entries.extent();
         for _ in 0..((extent as f32 * turnovers / 256.0) as u32 + 1).min(extent) {
             self.hand = if self.hand + 1 < extent { self.hand + 1 } else { 0 };
+            if self.hand == 0 {
+                self.victims.cap_ages(now);
+            }
             if let Some(word) = entries.try_note(self.hand).map(|note| Word(note.word))
                 && word.age(now) > OLDEST
             {
                 entries.note_mut(self.hand).word = word.aged(OLDEST, now).0;
             }
         }
-        self.victims.cap_ages(now);
         let share = self.key_weight();
         let places = (self.history.places(0).0 as f32 * turnovers / 32.0) as usize + 1;
         self.history.sweep(places, now, |word, is_forgotten| {

@@ -188,6 +188,12 @@ impl Word {
         Self(self.0 & !MARK)
     }
 
+    /// Whether it was used in this very tick.
+    #[inline(always)]
+    pub(super) fn is_fresh(self, now: Time) -> bool {
+        self.0 | (MARK - 1) == now.0
+    }
+
     /// The marked word after a return.
     #[inline(always)]
     pub(super) fn returned(self, now: Time) -> Self {
