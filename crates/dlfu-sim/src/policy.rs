@@ -4,7 +4,7 @@ use std::str::FromStr;
 use dlfu_tinylfu::{Admitting, Lru, WTinyLfu};
 
 use crate::options::Options;
-use crate::policies::{Arc, Belady, Counter, CounterOptions, DlfuOptions, SizedLru};
+use crate::policies::{Arc, Belady, Counter, CounterOptions, DlfuOptions, Exact, SizedLru};
 use crate::simulator::Online;
 use crate::{BackendKind, Error, Setup, Simulator};
 
@@ -19,6 +19,7 @@ pub struct Policy {
 #[derive(Clone, Debug)]
 enum Kind {
     Dlfu(DlfuOptions),
+    Exact,
     Lru,
     Opt,
     Arc,
@@ -39,6 +40,7 @@ impl Policy {
         "dlfu-stamped",
         "dlfu-periodic",
         "dlfu-fixed",
+        "dlfu-exact",
     ];
 
     /// The backend on which this policy runs if `chosen` is asked for; `None` if it uses none.
@@ -70,6 +72,7 @@ impl Policy {
                 )));
             }
             Kind::Lru => Lru::new(capacity).boxed(),
+            Kind::Exact => Exact::new(setup).boxed(),
             Kind::Opt => Box::new(Belady::new(setup)),
             Kind::Arc => Arc::new(setup).boxed(),
             Kind::TinyLfu => Admitting::with_hasher(Lru::new(capacity), setup.hasher()).boxed(),
@@ -89,6 +92,7 @@ impl FromStr for Policy {
         let (name, mut options) = Options::parse(&lowered)?;
         let kind = match name {
             "dlfu" => Kind::Dlfu(DlfuOptions::parse(&mut options)?),
+            "dlfu-exact" => Kind::Exact,
             "lru" => Kind::Lru,
             "opt" => Kind::Opt,
             "arc" => Kind::Arc,

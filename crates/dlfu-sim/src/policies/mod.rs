@@ -4,6 +4,7 @@ mod arc;
 mod belady;
 mod counters;
 mod dlfu;
+mod exact;
 mod lru;
 mod tinylfu;
 
@@ -11,4 +12,5 @@ pub use self::dlfu::DlfuOptions;
 pub(crate) use arc::Arc;
 pub(crate) use belady::Belady;
 pub(crate) use counters::{Counter, CounterOptions};
+pub(crate) use exact::Exact;
 pub(crate) use lru::SizedLru;

@@ -11,6 +11,7 @@ Policies:
   dlfu           the self-tuning cache. Options, as in dlfu:t=4:history=queue:reorder=eager:
                    t=N|inf, half-life=ACCESSES or half-life-ms=N (a request takes 1 ms);
                    history=table|queue|fifo; history-size=MULTIPLE; reorder=lazy|eager
+  dlfu-exact     the same policy with floats and exact history; slow, and takes no options
   lru, arc, tinylfu, w-tinylfu
   opt            Belady's limit; keeps a number for each request
   dlfu-stamped, dlfu-periodic, dlfu-fixed
