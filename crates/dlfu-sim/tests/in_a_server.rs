@@ -2,15 +2,8 @@
 
 mod common;
 
+use common::hasher;
 use dlfu::{Cache, sync};
-use dlfu_sim::Setup;
-use foldhash::fast::FixedState;
-
-fn hasher(seed: u64) -> FixedState {
-    let mut setup = Setup::new(0);
-    setup.seed = seed;
-    setup.hasher()
-}
 
 #[test]
 #[ignore = "needs the real traces"]
@@ -36,7 +29,7 @@ fn sharding_costs_under_half_a_point() {
 #[test]
 #[ignore = "needs the real traces"]
 fn with_weights_any_number_of_shards_costs_under_a_point() {
-    let keys = common::real_trace("OLTP").keys;
+    let keys = &common::real_trace("OLTP").keys;
     let mut one = Cache::builder(1_000 << 16).weigher(|_, _| 1 << 16).build().unwrap();
     keys.iter().for_each(|&key| _ = one.get_or_insert_with(key, || ()));
     for shards in [2, 16, 256, 1_024] {

@@ -1,10 +1,12 @@
 #![allow(dead_code, unreachable_pub)]
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use dlfu_sim::{Outcome, Policy, Setup};
 use dlfu_traces::{Batch, ReadOptions, Trace};
+use foldhash::fast::FixedState;
 
 pub fn replay(
     requests: &Batch,
@@ -36,15 +38,42 @@ pub fn shared(path: &str) -> PathBuf {
     folder.join(path)
 }
 
-pub fn real_trace(name: &str) -> Batch {
-    let mut files = shared("traces").read_dir().unwrap().map(Result::unwrap);
-    let file =
-        files.find(|file| file.file_name().to_string_lossy().starts_with(&format!("{name}.")));
-    Trace::open(file.unwrap().path(), &ReadOptions::default()).unwrap().read_all().unwrap()
+/// Each trace is read once for all tests of a file. `request` comes without its sizes.
+pub fn real_trace(name: &str) -> Arc<Batch> {
+    static READ: Mutex<BTreeMap<String, Arc<Batch>>> = Mutex::new(BTreeMap::new());
+    let read = || {
+        if name == "request" {
+            return Arc::new(request_trace(false));
+        }
+        let mut files = shared("traces").read_dir().unwrap().map(Result::unwrap);
+        let file =
+            files.find(|file| file.file_name().to_string_lossy().starts_with(&format!("{name}.")));
+        let trace = Trace::open(file.unwrap().path(), &ReadOptions::default());
+        Arc::new(trace.unwrap().read_all().unwrap())
+    };
+    READ.lock().unwrap().entry(name.to_owned()).or_insert_with(read).clone()
+}
+
+pub fn request_trace(with_sizes: bool) -> Batch {
+    let mut options = ReadOptions::default();
+    options.key_columns = vec!["2".to_owned()];
+    (options.sizes, options.size_column) = (with_sizes, with_sizes.then(|| "3".to_owned()));
+    Trace::open(shared("traces/other-forms/request.txt.xz"), &options).unwrap().read_all().unwrap()
+}
+
+pub fn hasher(seed: u64) -> FixedState {
+    let mut setup = Setup::new(0);
+    setup.seed = seed;
+    setup.hasher()
+}
+
+pub fn mean(numbers: impl IntoIterator<Item = f64>) -> f64 {
+    let numbers: Vec<f64> = numbers.into_iter().collect();
+    numbers.iter().sum::<f64>() / numbers.len() as f64
 }
 
 pub struct Case {
-    pub requests: std::sync::Arc<Batch>,
+    pub requests: Arc<Batch>,
     pub capacity: usize,
     pub fields: HashMap<String, String>,
 }
@@ -63,14 +92,23 @@ impl std::fmt::Display for Case {
 
 /// The rows of a table of expected results, each with its trace.
 pub fn cases(table: &str) -> Vec<Case> {
+    cases_with(table, real_trace)
+}
+
+/// The rows of `sweep.csv`, which are of the first 4,000,000 requests.
+pub fn sweep() -> Vec<Case> {
+    cases_with("sweep.csv", |name| {
+        let whole = real_trace(name);
+        whole.keys.get(..4_000_000).map_or(whole.clone(), |keys| Arc::new(keys.to_vec().into()))
+    })
+}
+
+fn cases_with(table: &str, trace: impl Fn(&str) -> Arc<Batch>) -> Vec<Case> {
     let text = std::fs::read_to_string(shared("expected").join(table)).unwrap();
     let mut rows = text.lines().map(|line| line.split(',').map(String::from).collect::<Vec<_>>());
     let (header, mut traces) = (rows.next().unwrap(), HashMap::new());
     rows.map(|row| Case {
-        requests: traces
-            .entry(row[0].clone())
-            .or_insert_with(|| std::sync::Arc::new(real_trace(&row[0])))
-            .clone(),
+        requests: traces.entry(row[0].clone()).or_insert_with(|| trace(&row[0])).clone(),
         capacity: row[1].parse().unwrap(),
         fields: header.iter().cloned().zip(row).collect(),
     })
