@@ -12,14 +12,14 @@ use dlfu_traces::{ReadOptions, Trace};
 /// The header, three fields of 8 bytes, and two numbers come first.
 const VALUES_AT: usize = 28 + 3 * 8 + 2 * 4;
 const COUNT_AT: usize = 28 + 2 * 8;
-const BUCKETS: usize = 32;
-/// New keys, and each level of count after a short gap.
+const BUCKETS: usize = 28;
+/// New keys, and the lower levels of count after a short gap.
 const DRAWN: [(usize, &str); 5] = [
     (0, "not yet back"),
     (2, "count under 1.3"),
-    (5, "1.3 to 2.9"),
-    (8, "2.9 to 6.3"),
-    (11, "over 6.3"),
+    (5, "1.3 to 2.7"),
+    (8, "2.7 to 5.2"),
+    (11, "5.2 to 9"),
 ];
 
 /// The age at which a bucket starts, in turnovers.

@@ -39,11 +39,11 @@ fn the_workloads_reproduce_it() {
 }
 
 #[test]
-fn self_tuning_is_within_3_points_of_the_best_time_constant() {
+fn self_tuning_is_within_a_point_of_the_best_time_constant() {
     for workload in WORKLOADS {
         let fixed = PUBLISHED.map(|(t, _)| mean_percent(workload, &format!("dlfu:t={t}")));
         let (best, tuned) = (fixed.into_iter().fold(0.0, f64::max), mean_percent(workload, "dlfu"));
         println!("{workload}: {tuned:.2} against {best:.2}");
-        assert!(tuned >= best - 3.0, "{workload}");
+        assert!(tuned >= best - 1.0, "{workload}");
     }
 }

@@ -137,7 +137,7 @@ fn on_shifting_workloads_it_has_most_of_beladys_hits_and_is_never_a_point_below_
 }
 
 #[test]
-fn each_phase_of_a_spliced_trace_is_within_8_points_of_that_phase_alone() {
+fn each_phase_of_a_spliced_trace_is_within_2_points_of_that_phase_alone() {
     const SEEDS: u64 = 6;
     // Each of the six changes between recency, a loop and frequency.
     let workloads = ["wave", "loop", "expo", "wave", "expo", "loop", "wave"];
@@ -157,18 +157,18 @@ fn each_phase_of_a_spliced_trace_is_within_8_points_of_that_phase_alone() {
         }
     }
     println!("points lost in {workloads:?}: {losses:.2?}; leads over LRU {leads:.2?}");
-    assert!(losses.iter().all(|&loss| loss <= 8.0));
+    assert!(losses.iter().all(|&loss| loss <= 2.0));
 }
 
 #[test]
-fn when_a_working_set_that_fits_is_replaced_it_is_within_4_points_of_lru() {
+fn when_a_working_set_that_fits_is_replaced_it_is_within_2_points_of_lru() {
     // Keys drawn evenly from 900, which are all new every 10,000 requests.
     let key = |time: u64| time / 10_000 * 900 + hasher(1).hash_one([time; 2]) % 900;
     let requests: Batch = (0..120_000).map(key).collect::<Vec<_>>().into();
     let [ours, exact, lru] =
         ["dlfu", "dlfu-exact", "lru"].map(|policy| percent(&requests, policy, 1_000, 0));
     println!("replaced working set: {ours:.2}, dlfu-exact {exact:.2}, LRU {lru:.2}");
-    assert!(ours >= lru - 4.0);
+    assert!(ours >= lru - 2.0);
 }
 
 #[test]
@@ -192,9 +192,9 @@ fn at_the_capacities_of_the_other_peers_it_matches_the_best_of_each_case_on_aver
 #[ignore = "needs the real traces"]
 fn sharding_costs_little_on_average_and_a_few_points_at_worst() {
     let mut losses = Vec::new();
-    for Swept { case, ours } in SWEPT.iter().filter(|row| row.case.capacity >= 512) {
+    for Swept { case, ours } in SWEPT.iter().filter(|row| row.case.capacity >= 1_024) {
         // As many shards as a machine of 8 cores gets.
-        let builder = sync::Cache::builder(case.capacity).shards((case.capacity / 256).min(64));
+        let builder = sync::Cache::builder(case.capacity).shards(64);
         let cache = builder.hasher(hasher(0)).build().unwrap();
         case.requests.keys.iter().for_each(|&key| cache.get_or_insert_with(key, || ()));
         let loss = ours - 100.0 * cache.stats().hit_ratio();

@@ -62,8 +62,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     ///
     /// With a given decay it holds every entry, by its count. A self-tuning cache keeps its entries
     /// in first-in, first-out lanes, and the backend orders the ends of those: a few at a time, by
-    /// what their entries are worth. So there it changes speed and hits only a little. In both it
-    /// also orders history of the kind [`HistoryKind::Queue`].
+    /// what their entries are worth. So there any backend that ranks by priority gives about the same
+    /// speed and hits. In both it also orders history of the kind [`HistoryKind::Queue`].
     pub fn backend<T: Backend<Count>>(self) -> Builder<K, V, T, S, Kind> {
         let Self { settings, hasher, hooks, timeline, shards, .. } = self;
         Builder { settings, hasher, hooks, timeline, shards, types: PhantomData }

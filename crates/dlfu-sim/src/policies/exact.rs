@@ -17,7 +17,7 @@ use crate::simulator::Online;
 /// over `ALL_HITS` times as long as misses in all, over the last `PACE_MEMORY` turnovers.
 const HIT: f64 = 0.7;
 const LEAST_HIT: f64 = 0.01;
-const ALL_HITS: f64 = 5.0;
+const ALL_HITS: f64 = 0.6;
 const PACE_MEMORY: f64 = 16.0;
 
 /// In how many turnovers a count falls to 1/e.
@@ -27,11 +27,13 @@ const LEAST_GAIN: f64 = 0.02;
 const BURST: f64 = 0.42;
 
 /// Class 0 has not come back. The others have, and are split by count and then by latest gap.
-const LEVEL_STARTS: [f64; 3] = [1.3, 2.9, 6.3];
+const LEVEL_STARTS: [f64; 5] = [1.3, 2.7, 5.2, 9.0, 13.0];
 const GAP_STARTS: [f64; 2] = [0.6, 2.5];
 const GAPS: usize = GAP_STARTS.len() + 1;
 const CLASSES: usize = 1 + (LEVEL_STARTS.len() + 1) * GAPS;
-const BUCKETS: usize = 32;
+/// From this level on the gap is not looked at.
+const SPLIT_LEVELS: usize = 4;
+const BUCKETS: usize = 28;
 
 /// History has this many keys for each entry, and none older than `LIFETIME`.
 const HISTORY: usize = 3;
@@ -44,7 +46,7 @@ const PLATEAU: f64 = 0.16;
 const KNEE: f64 = 1.65;
 /// That of each level is `OVER_NEW` times as high, up to `MOST_ASSUMED`; or `OVER_BELOW` times the
 /// chance of the level below, if that is more.
-const OVER_NEW: [f64; 4] = [2.0, 4.0, 6.0, 8.0];
+const OVER_NEW: [f64; 6] = [2.0, 4.0, 6.0, 8.0, 10.0, 12.0];
 const MOST_ASSUMED: f64 = 0.5;
 const OVER_BELOW: f64 = 1.7;
 /// For how many keys an assumption counts in a cache of 2,048.
@@ -64,6 +66,15 @@ const PLENTY: f64 = 16_000.0;
 const EARLY_PAUSE: f64 = 0.05;
 const SHORTEST_PAUSE: f64 = 0.11;
 const SETTLED_PAUSE: f64 = 4_096.0;
+
+/// Each turnover, or each `SHORTEST_LOOK` misses, the rate of returns at each age is compared with
+/// its range over the last `RANGE_MEMORY` turnovers. If more than `TOLERATED_SURPRISE` lies outside,
+/// evidence fades at once, by `FORGETTING` powers of e for each unit. Rates of a `TRICKLE` hardly count.
+const SHORTEST_LOOK: f64 = 512.0;
+const RANGE_MEMORY: f64 = 24.0;
+const TOLERATED_SURPRISE: f64 = 0.2;
+const FORGETTING: f64 = 14.0;
+const TRICKLE: f64 = 0.1;
 
 /// In octaves: how far a value may fall from one bucket to the next, and the shallowest dip.
 const STEEPEST_FALL: f64 = 6.0;
@@ -104,7 +115,8 @@ impl Seen {
         let gap = now - self.time;
         let count = self.count * (-gap / TIME_CONSTANT).exp() + (gap / BURST + LEAST_GAIN).min(1.0);
         let level = LEVEL_STARTS.partition_point(|&start| start <= count);
-        let class = 1 + level * GAPS + GAP_STARTS.partition_point(|&start| start <= gap);
+        let gaps = if level < SPLIT_LEVELS { &GAP_STARTS[..] } else { &[] };
+        let class = 1 + level * GAPS + gaps.partition_point(|&start| start <= gap);
         Self { time: now, count, class, eviction: None }
     }
 }
@@ -171,9 +183,8 @@ impl Class {
 
     /// Keys that are `waiting` will be counted in full again, so the part of them that fades is
     /// taken off the losses.
-    fn fade(&mut self, waiting: &Row, turnovers: f64) {
+    fn fade(&mut self, waiting: &Row, [fast, slow]: [f64; 2]) {
         let waits: f64 = self.returns.iter().chain(&self.losses).sum();
-        let [fast, slow] = [SHORTEST_MEMORY, MEMORY].map(|memory| (-turnovers / memory).exp());
         let kept = (PLENTY / waits.max(1.0)).clamp(fast, slow);
         self.returns = self.returns.map(|returns| returns * kept);
         self.losses = from_fn(|at| self.losses[at] * kept - waiting[at] * (1.0 - kept));
@@ -183,6 +194,14 @@ impl Class {
 /// The chance of a return in each bucket, where `prior` counts for `trust` keys.
 fn chances(returns: &Row, at_risk: &Row, prior: &Row, trust: f64) -> Row {
     from_fn(|at| (returns[at] + trust * prior[at]) / (at_risk[at] + trust))
+}
+
+/// Two octaves of age: the returns there in this look, and the range of their rate.
+#[derive(Clone, Copy)]
+struct Band {
+    returns: f64,
+    lowest: f64,
+    highest: f64,
 }
 
 pub(crate) struct Exact {
@@ -195,6 +214,10 @@ pub(crate) struct Exact {
     classes: [Class; CLASSES],
     now: f64,
     latest_lesson: f64,
+    /// The turnovers that the evidence is from.
+    lived: f64,
+    latest_look: f64,
+    bands: [Band; BUCKETS / 4],
     recent_hits: f64,
     recent_misses: f64,
 }
@@ -209,10 +232,13 @@ impl Exact {
             classes: Default::default(),
             now: 0.0,
             latest_lesson: 0.0,
+            lived: 0.0,
+            latest_look: 0.0,
+            bands: [Band { returns: 0.0, lowest: 0.0, highest: 1.0 }; BUCKETS / 4],
             recent_hits: 0.0,
             recent_misses: 0.0,
         };
-        new.learn();
+        new.learn(1.0);
         new
     }
 
@@ -235,13 +261,37 @@ impl Exact {
         self.recent_misses = self.recent_misses * kept + f64::from(!is_hit);
 
         let settled = (SETTLED_PAUSE / self.size()).max(0.5);
-        let pause = (self.latest_lesson * EARLY_PAUSE).min(settled).max(SHORTEST_PAUSE);
-        if self.now - self.latest_lesson >= pause {
-            self.learn();
+        let pause = (self.lived * EARLY_PAUSE).min(settled).max(SHORTEST_PAUSE);
+        let excess = self.surprise() - TOLERATED_SURPRISE;
+        if excess > 0.0 || self.now - self.latest_lesson >= pause {
+            self.learn((-FORGETTING * excess.max(0.0)).exp());
         }
     }
 
-    fn learn(&mut self) {
+    /// If a look has ended, the share of its returns that lay outside their range.
+    fn surprise(&mut self) -> f64 {
+        let turnovers = self.now - self.latest_look;
+        if turnovers < (SHORTEST_LOOK / self.size()).max(1.0) {
+            return 0.0;
+        }
+        self.latest_look = self.now;
+        let misses = turnovers * self.size();
+        let kept = RANGE_MEMORY / (RANGE_MEMORY + turnovers);
+        let mut outside = 0.0;
+        let mut all = TRICKLE;
+        for band in &mut self.bands {
+            let rate = std::mem::take(&mut band.returns) / misses;
+            let nearest = rate.max(band.lowest).min(band.highest);
+            outside += (rate - nearest).abs();
+            all += rate.max(nearest);
+            band.lowest = rate + (band.lowest - rate).min(0.0) * kept;
+            band.highest = rate + (band.highest - rate).max(0.0) * kept;
+        }
+        outside / all
+    }
+
+    /// Keeps only `trust` of the evidence so far.
+    fn learn(&mut self, trust: f64) {
         let (now, weight) = (self.now, self.key_weight());
         let mut waiting = [[0.0; BUCKETS]; CLASSES];
         let mut outdated = Vec::new();
@@ -252,6 +302,9 @@ impl Exact {
             }
         }
         outdated.into_iter().for_each(|eviction| self.forget(eviction));
+        for (class, waiting) in self.classes.iter_mut().zip(&waiting) {
+            class.fade(waiting, [trust; 2]);
+        }
 
         let scale = (self.size() * weight / 2_048.0).sqrt();
         let returns: [Row; CLASSES] = from_fn(|class| self.classes[class].returns);
@@ -269,12 +322,14 @@ impl Exact {
             below = chances(&sum(&returns), &sum(&at_risk), &prior, TRUST_LEVEL * scale);
             for class in members {
                 let own = chances(&returns[class], &at_risk[class], &below, TRUST_GAP * scale);
-                self.classes[class].set_values(&own);
+                self.classes[class].set_values(if level < SPLIT_LEVELS { &own } else { &below });
             }
         }
 
+        let passed = now - self.latest_lesson;
+        self.lived = self.lived * trust * trust + passed;
         for (class, waiting) in self.classes.iter_mut().zip(&waiting) {
-            class.fade(waiting, now - self.latest_lesson);
+            class.fade(waiting, [SHORTEST_MEMORY, MEMORY].map(|it| (-passed / it).exp()));
         }
         self.latest_lesson = now;
     }
@@ -318,6 +373,7 @@ impl Online for Exact {
                     None => self.classes[seen.class].entries.remove(&seen.time.to_bits()),
                 };
                 self.classes[seen.class].returns[bucket(self.now - seen.time)] += self.key_weight();
+                self.bands[bucket(self.now - seen.time) / 4].returns += 1.0;
                 seen.returned(self.now)
             }
             None => Seen { time: self.now, count: 1.0, class: 0, eviction: None },

@@ -140,11 +140,11 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.shards.timeline.require(decay.precision());
         let now = self.now();
         let _turn = lock(&self.shards.turn);
-        if decay != Decay::self_tuning() {
-            *lock(&self.shards.commons) = None;
-        }
         for index in 0..self.shards.cells.len() {
             self.shards.lock_at(index).shard.set_decay(decay, now);
+        }
+        if decay != Decay::self_tuning() {
+            *lock(&self.shards.commons) = None;
         }
         Ok(())
     }

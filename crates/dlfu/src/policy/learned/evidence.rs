@@ -2,7 +2,9 @@
 
 use std::array::from_fn;
 
-use super::word::{BUCKETS, CLASSES, GAPS, LEVELS, MISSED, RETURNED, WRITTEN, start_of};
+use super::word::{
+    BUCKETS, CLASSES, GAPS, LEVELS, MISSED, SPLIT_LEVELS, WRITTEN, first_class_of, start_of,
+};
 
 pub(super) type Row = [f32; BUCKETS];
 /// By class and by bucket of age.
@@ -18,7 +20,7 @@ const PLATEAU: f32 = 0.16;
 const KNEE: f32 = 1.65;
 /// A key of each level is assumed to return this much more often than a new one, up to a chance of
 /// `MOST_ASSUMED`; or `OVER_BELOW` times as often as keys of the level below do, if that is more.
-const OVER_NEW: [f32; LEVELS] = [2.0, 4.0, 6.0, 8.0];
+const OVER_NEW: [f32; LEVELS] = [2.0, 4.0, 6.0, 8.0, 10.0, 12.0];
 const MOST_ASSUMED: f32 = 0.5;
 const OVER_BELOW: f32 = 1.7;
 /// For how many keys an assumption counts in a cache of 2,048: that about new keys, that about a
@@ -115,11 +117,16 @@ impl Evidence {
         take(MISSED, &below);
         take(WRITTEN, &self.record(WRITTEN, waiting).chances(&assumed, TRUST_NEW * scale));
         for (level, over_new) in OVER_NEW.into_iter().enumerate() {
-            let first = RETURNED + level * GAPS;
-            let records: [Record; GAPS] = from_fn(|gap| self.record(first + gap, waiting));
+            let first = first_class_of(level);
             let prior: Row = from_fn(|at| {
                 (over_new * assumed[at]).min(MOST_ASSUMED).max((OVER_BELOW * below[at]).min(0.9))
             });
+            if level >= SPLIT_LEVELS {
+                below = self.record(first, waiting).chances(&prior, TRUST_LEVEL * scale);
+                take(first, &below);
+                continue;
+            }
+            let records: [Record; GAPS] = from_fn(|gap| self.record(first + gap, waiting));
             let all = records.iter().fold(Record::default(), Record::plus);
             below = all.chances(&prior, TRUST_LEVEL * scale);
             for (gap, record) in records.iter().enumerate() {

@@ -1,12 +1,16 @@
 //! What a cache has learned, and when it learns anew.
 
 use super::evidence::{EMPTY, Evidence, Grid};
+use super::surprise::{Surprise, bands};
 use super::values::Values;
 use super::word::{TURNOVER, bucket, decay};
 
 /// In how many turnovers evidence fades to 1/e: in general, and in a class that has plenty.
 const MEMORY: f32 = 72.0;
 const SHORTEST_MEMORY: f32 = 8.0;
+/// A greater surprise makes the evidence fade at once, by this many powers of e for each unit.
+const TOLERATED_SURPRISE: f32 = 0.2;
+const FORGETTING: f32 = 14.0;
 /// A lesson costs the same at any size, so once a cache has settled it takes one only in the time of
 /// this many misses, or in half a turnover.
 const SETTLED_PAUSE: f32 = 4_096.0;
@@ -21,6 +25,9 @@ pub(crate) struct Knowledge {
     pub(super) evidence: Evidence,
     /// The turnovers since the latest lesson.
     unlearned: f32,
+    surprise: Surprise,
+    /// What the next lesson keeps of the evidence.
+    trust: f32,
 }
 
 impl Knowledge {
@@ -31,11 +38,24 @@ impl Knowledge {
         new
     }
 
-    const NONE: Self = Self { values: Values::NONE, evidence: Evidence::NONE, unlearned: 0.0 };
+    const NONE: Self = Self {
+        values: Values::NONE,
+        evidence: Evidence::NONE,
+        unlearned: 0.0,
+        surprise: Surprise::NONE,
+        trust: 1.0,
+    };
 
-    /// Lets `turnovers` of a cache of `entries` pass, and says whether a lesson is due.
-    pub(super) fn pass(&mut self, turnovers: f32, entries: f32) -> bool {
+    /// Lets `turnovers` of a cache of `entries` pass, and says whether a lesson is due. The
+    /// evidence is of `sampled` entries.
+    pub(super) fn pass(&mut self, turnovers: f32, entries: f32, sampled: f32) -> bool {
         self.unlearned += turnovers;
+        let surprise = self.surprise.pass(turnovers, &self.evidence.returns, sampled);
+        if surprise > TOLERATED_SURPRISE {
+            self.trust = decay((FORGETTING * (surprise - TOLERATED_SURPRISE)).into()) as f32;
+            self.values.lived *= self.trust * self.trust;
+            return true;
+        }
         self.unlearned
             >= (self.values.lived * EARLY_PAUSE)
                 .min((SETTLED_PAUSE / entries).max(0.5))
@@ -44,10 +64,16 @@ impl Knowledge {
 
     /// `waiting` are the keys that have not returned yet. The evidence is of `sampled` entries.
     pub(super) fn learn(&mut self, waiting: &Grid, sampled: f32) {
+        let before = bands(&self.evidence.returns);
+        if self.trust < 1.0 {
+            self.evidence.fade(waiting, self.trust, self.trust);
+            self.trust = 1.0;
+        }
         self.conclude(waiting, sampled);
         let [slow, fast] =
             [MEMORY, SHORTEST_MEMORY].map(|memory| decay((self.unlearned / memory).into()) as f32);
         self.evidence.fade(waiting, slow, fast);
+        self.surprise.overlook(before, &self.evidence.returns);
         self.values.lived += std::mem::take(&mut self.unlearned);
     }
 
@@ -86,6 +112,7 @@ impl Knowledge {
         new.values.lived = lived;
         new.evidence.returns.as_flattened_mut().copy_from_slice(returns);
         new.evidence.losses.as_flattened_mut().copy_from_slice(losses);
+        new.surprise.overlook(bands(&EMPTY), &new.evidence.returns);
         new.values.are_returns_late = are_returns_late != 0.0;
         for (class, values) in values.chunks(EMPTY[0].len()).enumerate() {
             new.values.set_row(class, std::array::from_fn(|at| values[at] as i16));

@@ -136,6 +136,14 @@ impl Lanes {
         true
     }
 
+    /// Adds a slot at the head of a lane that has entries.
+    #[inline]
+    pub(super) fn push_front(&mut self, lane: usize, slot: Slot) {
+        let after = std::mem::replace(&mut self.lanes[lane].ends[HEAD], slot);
+        self.links[slot as usize] = Links([END | lane as u32, after]);
+        self.links[after as usize].0[HEAD] = slot;
+    }
+
     /// Takes out the slot at an end.
     #[inline(always)]
     pub(super) fn pop(&mut self, lane: usize, side: usize, slot: Slot) {

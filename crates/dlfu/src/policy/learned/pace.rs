@@ -4,10 +4,10 @@ use super::word::{TURNOVER, Time};
 
 /// How far a hit moves the clock, as a share of what a miss does.
 const HIT: f32 = 0.7;
-/// Together hits move it at most this many times as far as misses do. Else, where nearly all
+/// Together hits move it by at most this share of what misses do. Else, where nearly all
 /// requests hit, entries would outlive the ages that can be told apart; and a shard with a very hot
 /// key would age faster than the others.
-const ALL_HITS: f32 = 5.0;
+const ALL_HITS: f32 = 0.6;
 /// But a cache that only hits must age too.
 const LEAST_HIT: f32 = 0.01;
 /// Over how many turnovers the ratio of hits to misses is taken.

@@ -105,7 +105,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
 
     /// Lets `turnovers` of the whole cache pass, and if it is time, values the classes anew.
     fn learn(&mut self, entries: &impl Notes, knowledge: &mut Knowledge, turnovers: f32) {
-        if !knowledge.pass(turnovers, self.whole()) {
+        if !knowledge.pass(turnovers, self.whole(), self.whole() * self.key_weight()) {
             return;
         }
         let now = self.pace.now();

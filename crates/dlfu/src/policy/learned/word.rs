@@ -4,8 +4,8 @@
 /// entries. So all tables hold for any size.
 pub(super) const TURNOVER: u32 = 512;
 /// Ages fall in buckets, two an octave.
-pub(super) const BUCKETS: usize = 32;
-/// No age is told from a greater one. The clock goes round in four times as long.
+pub(super) const BUCKETS: usize = 28;
+/// Greater ages are cut down to this. The clock goes round in four times as long.
 pub(super) const OLDEST: u32 = 256 * TURNOVER - 3;
 
 /// In how many turnovers a count falls to 1/e.
@@ -20,10 +20,12 @@ const LEAST_GAIN: f64 = 0.02;
 pub(super) const MISSED: usize = 0;
 pub(super) const WRITTEN: usize = 1;
 pub(super) const RETURNED: usize = 2;
-pub(super) const CLASSES: usize = RETURNED + LEVELS * GAPS;
+pub(super) const CLASSES: usize = RETURNED + SPLIT_LEVELS * GAPS + LEVELS - SPLIT_LEVELS;
+/// A key of a higher level has had so many gaps that the latest tells little.
+pub(super) const SPLIT_LEVELS: usize = 4;
 pub(super) const LEVELS: usize = LEVEL_STARTS.len() + 1;
 pub(super) const GAPS: usize = GAP_STARTS.len() + 1;
-const LEVEL_STARTS: [f64; 3] = [1.3, 2.9, 6.3];
+const LEVEL_STARTS: [f64; 5] = [1.3, 2.7, 5.2, 9.0, 13.0];
 /// In turnovers.
 const GAP_STARTS: [f64; 2] = [0.6, 2.5];
 
@@ -94,6 +96,11 @@ pub(super) const fn decay(x: f64) -> f64 {
     power
 }
 
+pub(super) const fn first_class_of(level: usize) -> usize {
+    let split = if level < SPLIT_LEVELS { level } else { SPLIT_LEVELS };
+    RETURNED + split * GAPS + level - split
+}
+
 /// How many of `starts` are at most `number`.
 const fn rank_among(number: f64, starts: &[f64]) -> usize {
     match starts {
@@ -129,7 +136,9 @@ static CLASS_OF: [u8; 1_024] = {
     let mut at = 256;
     while at < classes.len() {
         let count = 1.0 + (at % 256 * 4 + 2) as f64 / ONE as f64;
-        classes[at] = (RETURNED + rank_among(count, &LEVEL_STARTS) * GAPS + at / 256 - 1) as u8;
+        let level = rank_among(count, &LEVEL_STARTS);
+        let gap = if level < SPLIT_LEVELS { at / 256 - 1 } else { 0 };
+        classes[at] = (first_class_of(level) + gap) as u8;
         at += 1;
     }
     classes
@@ -255,7 +264,7 @@ mod tests {
 
     #[test]
     fn every_age_lies_in_its_bucket() {
-        for age in 0..=OLDEST {
+        for age in 0..63 * TURNOVER {
             let turnovers = age as f32 / TURNOVER as f32;
             assert!((start_of(bucket(age))..start_of(bucket(age) + 1)).contains(&turnovers));
         }
