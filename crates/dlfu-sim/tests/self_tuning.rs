@@ -70,7 +70,7 @@ fn leads(kind: &str) -> [f64; 2] {
 #[ignore = "needs the real traces"]
 fn on_services_it_leads_the_best_peer_of_each_case_on_average() {
     let [all, held_out] = leads("service");
-    assert!(all >= 0.45 && held_out >= 0.0);
+    assert!(all >= 0.55 && held_out >= 0.1);
 }
 
 #[test]
@@ -179,18 +179,18 @@ fn at_the_capacities_of_the_other_peers_it_matches_the_best_of_each_case_on_aver
         let peers = ["lru", "arc", "lirs", "s3fifo", "w_tinylfu", "quick_cache", "moka"];
         let best = peers.map(|peer| case.number(peer)).into_iter().fold(0.0, f64::max);
         println!("{case}: {ours:.2}, best peer {best:.2}");
-        assert!(ours >= best - 4.0 && ours >= case.number("lru") - 0.5, "{case}");
+        assert!(ours >= best - 3.5 && ours >= case.number("lru") - 0.5, "{case}");
         (ours, best)
     });
     let (ours, best): (Vec<_>, Vec<_>) = rows.unzip();
     let [ours, best] = [ours, best].map(mean);
     println!("peers.csv: dlfu {ours:.2}, best peer {best:.2}");
-    assert!(ours >= best - 0.1);
+    assert!(ours >= best + 0.2);
 }
 
 #[test]
 #[ignore = "needs the real traces"]
-fn sharding_costs_little_on_average_and_a_few_points_at_worst() {
+fn sharding_costs_little_on_average_and_about_a_point_at_worst() {
     let mut losses = Vec::new();
     for Swept { case, ours } in SWEPT.iter().filter(|row| row.case.capacity >= 1_024) {
         // As many shards as a machine of 8 cores gets.
@@ -207,7 +207,7 @@ fn sharding_costs_little_on_average_and_a_few_points_at_worst() {
         losses.len(),
         mean(losses.clone())
     );
-    assert!(worst <= 3.5 && mean(losses) <= 0.5);
+    assert!(worst <= 1.5 && mean(losses) <= 0.3);
 }
 
 #[test]

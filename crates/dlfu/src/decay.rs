@@ -20,8 +20,8 @@ impl Decay {
     /// would need rescaling all the time.
     pub const LRU_THRESHOLD: f64 = 0.01;
 
-    /// The cache finds the time constant itself, and with it how hard it is for a new entry to
-    /// stay: see [`Tuning`](crate::Tuning). This is the default.
+    /// The cache learns from its hits and its history how long an entry of each count is worth
+    /// keeping: see [`Tuning`](crate::Tuning). This is the default.
     pub const fn self_tuning() -> Self {
         Self(Rate::SelfTuning)
     }

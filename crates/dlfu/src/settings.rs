@@ -11,7 +11,8 @@ use crate::limits::Limits;
 #[non_exhaustive]
 pub enum HistoryKind {
     /// The lowest of the 8 that the key's hash picks. Takes 4 bytes a key and O(1) time. Counts
-    /// keep 8 significant bits, and may be forgotten while the cache is still filling.
+    /// keep 8 significant bits, and may be forgotten while the cache is still filling. A
+    /// self-tuning cache keeps 4 bits, and forgets the one of the 8 that came first.
     #[default]
     Table,
     /// The lowest of all. History is a queue of the cache's backend.
@@ -21,7 +22,8 @@ pub enum HistoryKind {
 }
 
 /// When a hit moves its entry in the queue. Both ways evict alike, but for the order among equal
-/// counts.
+/// counts. In a self-tuning cache it is when a hit moves its entry to another lane, and eager is
+/// slower but a little nearer to LRU where that is best.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Reorder {

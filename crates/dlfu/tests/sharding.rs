@@ -141,7 +141,11 @@ fn a_busy_reader_of_a_large_value_does_not_starve_another() {
     let is_done = AtomicBool::new(false);
     // Counted in the other's turns, since a clock would time the machine.
     let mut turns: Vec<u64> = thread::scope(|scope| {
-        scope.spawn(|| while !is_done.load(SeqCst) && cache.get(&1).is_some() {});
+        scope.spawn(|| {
+            while !is_done.load(SeqCst) {
+                cache.get(&1);
+            }
+        });
         let wait = |_| {
             thread::sleep(Duration::from_millis(1));
             let before = CLONES.load(SeqCst);

@@ -140,3 +140,16 @@ fn a_bad_cost_is_an_error_and_an_extreme_one_is_not() {
         cache.validate();
     }
 }
+
+#[test]
+fn costs_that_lie_far_apart_still_leave_in_order() {
+    let mut cache = Cache::new(100);
+    (0..200).for_each(|key| _ = cache.insert_with_cost(key, (), 1e12).unwrap());
+    let mut kept = 0..50;
+    cache.retain(|_, _| kept.next().is_some());
+    for key in 1_000..1_050 {
+        cache.insert_with_cost(key, (), if key < 1_020 { 1.0 } else { 1e-6 }).unwrap();
+    }
+    (2_000..2_010).for_each(|key| _ = cache.insert_with_cost(key, (), 1e12).unwrap());
+    assert!((1_000..1_020).all(|key| cache.contains_key(&key)));
+}

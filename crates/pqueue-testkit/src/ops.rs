@@ -79,7 +79,8 @@ fn op() -> impl Strategy<Value = Op> {
 /// Runs `check` on seeded sequences, and panics with the shortest one found to fail.
 pub(crate) fn for_sequences(check: impl Fn(&[Op])) {
     let config = Config {
-        cases: 96,
+        // For valgrind, which is fifty times slower.
+        cases: if std::env::var_os("PQUEUE_FEW_CASES").is_some() { 20 } else { 96 },
         rng_seed: RngSeed::Fixed(0x5eed),
         failure_persistence: None,
         max_shrink_iters: 600,

@@ -26,7 +26,7 @@ use crate::limits::Limits;
 use crate::shard::{Incoming, Put, SWEEP, Shard};
 use crate::{Count, DefaultBackend};
 
-/// A map of bounded size that evicts the entry with the lowest decayed count of accesses.
+/// A map of bounded size that evicts by decayed counts of accesses.
 ///
 /// Memory grows with the entries, not with the capacity. Whatever the capacity, at most 2³¹
 /// entries are held. A call on one key takes amortised O(1) time plus the backend's own.
@@ -348,7 +348,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     }
 
     /// Changes the capacity. If it shrinks, the expired and then the lowest entries leave, and their
-    /// memory is freed. History may be forgotten. A backend's own limit on entries still holds.
+    /// memory is freed. History may be forgotten, but a self-tuning cache keeps it through a small
+    /// change. A backend's own limit on entries still holds.
     ///
     /// Takes O(N) time.
     pub fn resize(&mut self, capacity: usize) {

@@ -53,8 +53,8 @@ use shards::{Locked, Shards};
 ///
 /// Values are returned as clones, so wrap large ones in an `Arc`. A key's `Eq` and a value's `Clone`
 /// run under a shard's lock, and must not call the cache. Loaders, the weigher, the listener, the
-/// clock and `Drop` run under none, and may. A miss is not an access here; the insert that fills it
-/// is.
+/// clock and `Drop` run under none, and may. With a given decay a miss is not an access here; the
+/// insert that fills it is.
 pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
     shards: Shards<K, V, B::Order>,
     relay: Relay<K, V>,

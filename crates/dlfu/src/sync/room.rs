@@ -2,7 +2,8 @@
 //!
 //! Keys fall on the shards by chance, so each should hold about as many entries as the others,
 //! whatever they weigh. A shard that has its share of them evicts its own for an ordinary entry.
-//! Otherwise, and while a heavy entry is next to leave anywhere, its thread takes the turn, and evicts where one cache would.
+//! Otherwise, and while a heavy entry is next to leave anywhere, its thread takes the turn, and
+//! evicts where one cache would.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -16,7 +17,7 @@ use crate::departures::Departures;
 use crate::expiry::Now;
 use crate::hash::KeyHash;
 use crate::limits::Limits;
-use crate::shard::{Bid, Incoming, Put, SWEEP};
+use crate::shard::{Bid, HEAVY, Incoming, Put, SWEEP};
 
 /// By what the shard that must give up an entry is chosen.
 #[derive(Clone, Copy, PartialEq)]
@@ -49,8 +50,8 @@ impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
         let weight = incoming.charge.weight;
         self.state.keeps_spare = cached.is_none() && self.state.shard.settings().weighted;
         let own = self.state.index as usize;
-        self.state.is_mixed |=
-            weight > shards.pool.whole().weight / (32 * u64::from(self.state.layout));
+        let parts = HEAVY * u64::from(self.state.layout);
+        self.state.is_mixed |= weight.saturating_mul(parts) > shards.pool.whole().weight;
         let mut expiring = now;
         let mut lend = |lack, bid, out: &mut Departures<K, V>| {
             shards.lend(lack, Some((own, bid)), Choice::Fullest, &mut expiring, out)
@@ -123,7 +124,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
                 && now.is_none_or(|now| self.alarms.due(now.at, 0).is_none())
     }
 
-    /// Takes the turn, and first mends the layout if that or the shard at `index` shows it to be wrong.
+    /// Takes the turn, and mends the layout if the whole or the shard at `index` shows it wrong.
     #[cold]
     fn take_turn(&self, index: usize, now: Option<Now>) -> MutexGuard<'_, ()> {
         let turn = lock(&self.turn);

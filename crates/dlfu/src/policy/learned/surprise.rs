@@ -56,8 +56,8 @@ impl Surprise {
         let kept = MEMORY / (MEMORY + turnovers);
         let mut outside = 0.0;
         let mut all = TRICKLE;
-        for band in 0..BANDS {
-            let rate = (counted[band] - self.counted[band]) / (turnovers * sampled);
+        for (band, returns) in counted.into_iter().enumerate() {
+            let rate = (returns - self.counted[band]) / (turnovers * sampled);
             let nearest = rate.max(self.lowest[band]).min(self.highest[band]);
             outside += (rate - nearest).abs();
             all += rate.max(nearest);
