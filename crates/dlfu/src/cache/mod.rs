@@ -34,6 +34,8 @@ pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilde
     shard: Shard<K, V, B::Order>,
     timeline: Timeline,
     hooks: Hooks<K, V>,
+    /// Whether it is known that there are no hooks, and that no call needs the time.
+    is_plain: bool,
     hasher: S,
     /// Keeps alive the latest value that a get-or-insert had to lend out but could not cache.
     spill: Option<Box<V>>,
@@ -46,7 +48,8 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
         let now = timeline.for_writing();
         let mut shard = Shard::new(settings, &timeline, now);
         shard.set_limits(Limits::of(settings.capacity, B::Order::MAX_LEN));
-        Ok(Cache { shard, timeline, hooks, hasher, spill: None })
+        let is_plain = hooks.is_none() && now.is_none();
+        Ok(Cache { shard, timeline, hooks, is_plain, hasher, spill: None })
     }
 }
 
@@ -83,14 +86,14 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn access(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) -> Option<(Slot, &mut V)> {
-        if self.timeline.is_needed() {
-            return self.access_in_time(hash, is_key);
+        if !self.is_plain {
+            return self.access_with_options(hash, is_key);
         }
         self.shard.get(hash, is_key, None)
     }
 
     #[inline(never)]
-    fn access_in_time(
+    fn access_with_options(
         &mut self,
         hash: KeyHash,
         is_key: impl Fn(&K) -> bool,
@@ -172,10 +175,10 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn put(&mut self, hash: KeyHash, key: K, value: V, options: InsertOptions) -> Put<K, V> {
-        if options == InsertOptions::new() && self.hooks.is_none() && !self.timeline.is_needed() {
+        if options == InsertOptions::new() && self.is_plain {
             self.put_plainly(hash, key, value)
         } else {
-            self.put_with_options(hash, key, value, options)
+            self.put_with_options(hash, key, value, options.cost, options.time_to_live)
         }
     }
 
@@ -194,12 +197,12 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         hash: KeyHash,
         key: K,
         value: V,
-        options: InsertOptions,
+        cost: f64,
+        time_to_live: Option<Duration>,
     ) -> Put<K, V> {
-        let InsertOptions { cost, time_to_live } = options;
         let charge = self.hooks.charge(&key, &value, cost);
         if time_to_live.is_some() {
-            self.timeline.require(Precision::Rough);
+            self.require(Precision::Rough);
         }
         let now = self.sweep(Timeline::for_writing);
         let mut out = Departures::new();
@@ -282,6 +285,11 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 }
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
+    fn require(&mut self, precision: Precision) {
+        self.timeline.require(precision);
+        self.is_plain &= !self.timeline.is_needed();
+    }
+
     /// Begins each call on a key: clears a few expired entries, and returns the time.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn sweep(&mut self, read: impl Fn(&Timeline) -> Option<Now>) -> Option<Now> {
@@ -390,7 +398,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// O(N log N) time; it keeps the entries' counts, but not history or what was learned.
     pub fn set_decay(&mut self, decay: Decay) -> Result<(), ConfigError> {
         let decay = decay.checked()?;
-        self.timeline.require(decay.precision());
+        self.require(decay.precision());
         self.shard.set_decay(decay, self.timeline.for_writing());
         Ok(())
     }

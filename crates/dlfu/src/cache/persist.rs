@@ -37,6 +37,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     {
         let mut loaded =
             Loaded::read(path.as_ref(), self.shard.settings(), &self.timeline, &self.hooks)?;
+        self.is_plain &= !self.timeline.is_needed();
         self.purge_expired();
         loaded.select(self.shard.limits() - self.shard.held(), |key| !self.contains_key(key));
         let mut added = 0;

@@ -94,8 +94,8 @@ impl Deadlines {
 
     /// Starts the time to idle anew.
     #[inline]
-    pub(crate) fn touch(&mut self, slot: Slot, now: Now) {
-        if self.time_to_idle != NEVER {
+    pub(crate) fn touch(&mut self, slot: Slot, now: Option<Now>) {
+        if let Some(now) = now.filter(|_| self.time_to_idle != NEVER) {
             let old = self.get(slot);
             let due = old.life.min(after(now.at, self.time_to_idle));
             // Another thread, or an exact reading, may have been ahead of this one.

@@ -35,7 +35,7 @@ pub(crate) struct Decayed<O> {
     /// The increment up to which a hit only adds to a count. Below 0 if hits reorder.
     quick_until: f64,
     eager: bool,
-    prefetches: bool,
+    is_large_or_weighted: bool,
     /// The latest miss, with the increment that it earned. It reaches history only if no insert
     /// fills it, so that a miss and its insert touch history once.
     last_miss: Option<(KeyHash, Count)>,
@@ -65,16 +65,12 @@ fn rank(entries: &impl Notes, slot: Slot) -> Count {
 /// Accesses, and the coming and going of entries.
 impl<O: Order<Priority = Count>> Decayed<O> {
     #[inline(always)]
-    pub(super) fn hit_quickly(&mut self, note: &mut Note) -> bool {
-        let is_quick = self.increment.value() <= self.quick_until;
-        if is_quick {
-            self.add_step(&mut note.word);
-        }
-        is_quick
+    pub(super) fn is_quick(&self) -> bool {
+        self.increment.value() <= self.quick_until
     }
 
     #[inline(always)]
-    fn add_step(&mut self, word: &mut u32) {
+    pub(super) fn hit_quickly(&mut self, Note { word, .. }: &mut Note) {
         let old = Count::from_bits(*word);
         let new = old + self.increment.take_step();
         *word = new.to_bits();
@@ -86,7 +82,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         if self.increment.is_due() {
             self.rescale(entries);
         }
-        self.add_step(&mut entries.note_mut(slot).word);
+        self.hit_quickly(entries.note_mut(slot));
         if self.eager {
             self.refile(entries, slot);
         }
@@ -151,8 +147,8 @@ impl<O: Order<Priority = Count>> Decayed<O> {
     pub(super) fn admitted(&mut self, entries: &impl Notes, slot: Slot, count: Count, worth: f32) {
         self.total += f64::from(count);
         self.order.insert(slot, count * worth);
-        self.follow_population(entries.len());
-        if self.prefetches {
+        if self.is_large_or_weighted {
+            self.follow_population(entries.len());
             self.prefetch(entries);
         }
     }
@@ -381,7 +377,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
             total: 0.0,
             quick_until: 0.0,
             eager: false,
-            prefetches: false,
+            is_large_or_weighted: settings.weighted,
             last_miss: None,
             order: O::default(),
             history: History::new(settings.history_kind, settings.history_limit(population)),
@@ -397,7 +393,8 @@ impl<O: Order<Priority = Count>> Decayed<O> {
 
     pub(super) fn reserve(&mut self, slots: usize) {
         self.slots = slots;
-        self.prefetches = slots.saturating_mul(self.settings.shards) >= PREFETCH_FROM;
+        self.is_large_or_weighted =
+            self.settings.weighted || slots.saturating_mul(self.settings.shards) >= PREFETCH_FROM;
         self.order.reserve(slots);
         self.refresh_growth();
     }

@@ -56,10 +56,16 @@ macro_rules! either {
 /// The calls on one entry. An insert is `claim` or `withdraw`, which return the entry's word; any
 /// number of `evict`; and then `admitted` or `refused`.
 impl<O: Order<Priority = Count>> Policy<O> {
-    /// Counts a hit that touches no other entry, as most do. If it returns `false`, `hit` is due.
+    /// Whether the next hit touches no other entry, as most do not.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn hit_quickly(&mut self, note: &mut Note) -> bool {
-        either!(self, it => it.hit_quickly(note))
+    pub(crate) fn is_quick(&self) -> bool {
+        either!(self, it => it.is_quick())
+    }
+
+    /// Stands for `hit`, if that `is_quick`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn hit_quickly(&mut self, note: &mut Note) {
+        either!(self, it => it.hit_quickly(note));
     }
 
     /// A get found the entry in `slot`.
