@@ -1,6 +1,7 @@
-use std::fmt;
-use std::marker::PhantomData;
-use std::time::Duration;
+use alloc::boxed::Box;
+use core::fmt;
+use core::marker::PhantomData;
+use core::time::Duration;
 
 use pqueue_core::{Backend, DefaultHashBuilder};
 
@@ -123,6 +124,10 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
 
     /// Where the time comes from. By default, the clock of [`std::time::Instant`], which may stand
     /// still while the machine sleeps. Give another if that time must count against deadlines.
+    ///
+    /// It is read only for expiry, a half-life in real time, timed loads and snapshots. Without the
+    /// feature `std` and on `wasm32-unknown-unknown` there is no default: `build` then refuses an
+    /// option that needs the time, and a call that needs it panics.
     pub fn clock(mut self, clock: impl Clock) -> Self {
         self.timeline = Timeline::of(clock);
         self
@@ -171,8 +176,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     pub(crate) fn checked(self) -> Result<Parts<K, V, S>, ConfigError> {
         let Self { settings, hasher, hooks, timeline, shards, .. } = self;
         let settings = settings.checked::<B::Order>()?;
-        timeline.require(Precision::for_expiry(settings.time_to_live, settings.time_to_idle));
-        timeline.require(settings.decay.precision());
+        timeline.require(Precision::for_expiry(settings.time_to_live, settings.time_to_idle))?;
+        timeline.require(settings.decay.precision())?;
         Ok(Parts { settings, hasher, hooks, timeline, shards })
     }
 }

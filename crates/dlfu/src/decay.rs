@@ -1,4 +1,4 @@
-use std::time::Duration;
+use core::time::Duration;
 
 use crate::error::ConfigError;
 use crate::expiry::Precision;

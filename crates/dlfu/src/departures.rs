@@ -1,5 +1,8 @@
 //! What has left a cache, on its way from the change to the hooks.
 
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
 /// Why an entry left a cache, as a [listener](crate::Builder::listener) is told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]

@@ -1,5 +1,5 @@
-use std::fmt;
-use std::time::Duration;
+use core::fmt;
+use core::time::Duration;
 
 /// A setting that a cache cannot take.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -19,6 +19,9 @@ pub enum ConfigError {
         /// The most that the backend holds.
         limit: usize,
     },
+    /// Expiry or a half-life in real time needs a [clock](crate::Builder::clock), and there is no
+    /// default one: without the feature `std`, and on `wasm32-unknown-unknown`.
+    NoClock,
 }
 
 impl fmt::Display for ConfigError {
@@ -32,8 +35,11 @@ impl fmt::Display for ConfigError {
             Self::BackendTooSmall { wanted, limit } => {
                 write!(f, "this backend holds at most {limit} entries, not {wanted}")
             }
+            Self::NoClock => {
+                f.write_str("the time is needed, and this platform has none: give Builder::clock")
+            }
         }
     }
 }
 
-impl std::error::Error for ConfigError {}
+impl core::error::Error for ConfigError {}

@@ -1,6 +1,6 @@
-use std::borrow::Borrow;
-use std::hash::{BuildHasher, Hash, Hasher};
-use std::num::NonZeroU32;
+use core::borrow::Borrow;
+use core::hash::{BuildHasher, Hash, Hasher};
+use core::num::NonZeroU32;
 
 /// 2⁶⁴ divided by the golden ratio. A product with it carries every bit up into the top ones.
 const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;

@@ -1,7 +1,8 @@
 //! The one place that runs the weigher and the listener, and drops what has left. It is called
 //! before a change begins or after it is complete, and never under a lock.
 
-use std::mem::needs_drop;
+use alloc::boxed::Box;
+use core::mem::needs_drop;
 
 use crate::charge::Charge;
 use crate::departures::{Cause, Departure, Departures};

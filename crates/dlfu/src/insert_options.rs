@@ -1,5 +1,5 @@
-use std::fmt;
-use std::time::Duration;
+use core::fmt;
+use core::time::Duration;
 
 use crate::expiry::Timeline;
 
@@ -59,4 +59,4 @@ impl fmt::Display for CostError {
     }
 }
 
-impl std::error::Error for CostError {}
+impl core::error::Error for CostError {}

@@ -1,5 +1,6 @@
-use std::iter::{Enumerate, FusedIterator};
-use std::{slice, vec};
+use alloc::vec;
+use core::iter::{Enumerate, FusedIterator};
+use core::slice;
 
 use pqueue_core::Slot;
 

@@ -1,6 +1,6 @@
 //! Room, in both of the measures that a cache bounds.
 
-use std::ops::{Add, AddAssign, Sub, SubAssign};
+use core::ops::{Add, AddAssign, Sub, SubAssign};
 
 /// A number of entries and a sum of weights: what may be held, what is held, or the difference.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -20,10 +20,10 @@ impl<const N: usize> Iterator for Ways<N> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<usize> {
-        let way = std::num::NonZero::new(self.0)?.trailing_zeros() as usize;
+        let way = core::num::NonZero::new(self.0)?.trailing_zeros() as usize;
         self.0 &= self.0 - 1;
         // SAFETY: `new` cleared every bit from `N` on.
-        unsafe { std::hint::assert_unchecked(way < N) };
+        unsafe { core::hint::assert_unchecked(way < N) };
         Some(way)
     }
 }
@@ -34,14 +34,14 @@ mod portable {
     #[inline]
     pub(crate) fn equal_bytes(bytes: &[u8; 16], wanted: u8) -> u32 {
         const LOW_BITS: u64 = u64::from_ne_bytes([0x7f; 8]);
-        let half = |half: [u8; 8]| {
-            let differences = u64::from_le_bytes(half) ^ u64::from_ne_bytes([wanted; 8]);
+        let half = |half: u64| {
+            let differences = half ^ u64::from_ne_bytes([wanted; 8]);
             let zeros = !((differences & LOW_BITS).wrapping_add(LOW_BITS) | differences | LOW_BITS);
             // The product gathers the top bit of each byte into the top byte.
             ((zeros >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u32
         };
-        let halves = bytes.as_chunks().0;
-        half(halves[0]) | half(halves[1]) << 8
+        let whole = u128::from_le_bytes(*bytes);
+        half(whole as u64) | half((whole >> 64) as u64) << 8
     }
 
     /// Zeroes the values whose tag is `wanted`, and returns the greatest of them, or 0. No value
@@ -49,8 +49,8 @@ mod portable {
     #[inline]
     pub(crate) fn take_tagged(tags: &[u16; 8], values: &mut [i16; 8], wanted: u16) -> i16 {
         let taken: [i16; 8] =
-            std::array::from_fn(|way| if tags[way] == wanted { values[way] } else { 0 });
-        *values = std::array::from_fn(|way| values[way] - taken[way]);
+            core::array::from_fn(|way| if tags[way] == wanted { values[way] } else { 0 });
+        *values = core::array::from_fn(|way| values[way] - taken[way]);
         taken.into_iter().fold(0, i16::max)
     }
 
@@ -70,8 +70,8 @@ mod portable {
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod sse2 {
-    use std::arch::x86_64::*;
-    use std::mem::transmute;
+    use core::arch::x86_64::*;
+    use core::mem::transmute;
 
     #[inline]
     pub(crate) fn equal_bytes(bytes: &[u8; 16], wanted: u8) -> u32 {

@@ -1,7 +1,7 @@
 //! What a cache reports of itself.
 
-use std::borrow::Borrow;
-use std::hash::{BuildHasher, Hash};
+use core::borrow::Borrow;
+use core::hash::{BuildHasher, Hash};
 
 use super::Cache;
 use crate::hash::{KeyHash, matching};

@@ -4,11 +4,12 @@ mod figures;
 #[cfg(feature = "serde")]
 mod persist;
 
-use std::borrow::Borrow;
-use std::convert::Infallible;
-use std::fmt;
-use std::hash::{BuildHasher, Hash};
-use std::time::Duration;
+use alloc::boxed::Box;
+use core::borrow::Borrow;
+use core::convert::Infallible;
+use core::fmt;
+use core::hash::{BuildHasher, Hash};
+use core::time::Duration;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Order, Slot};
 
@@ -17,7 +18,7 @@ use crate::charge::Charge;
 use crate::decay::Decay;
 use crate::departures::{Cause, Departures};
 use crate::error::ConfigError;
-use crate::expiry::{Now, Precision, Timeline};
+use crate::expiry::{Now, Timeline};
 use crate::hash::{KeyHash, matching};
 use crate::hooks::Hooks;
 use crate::insert_options::{CostError, InsertOptions};
@@ -202,7 +203,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     ) -> Put<K, V> {
         let charge = self.hooks.charge(&key, &value, cost);
         if time_to_live.is_some() {
-            self.require(Precision::Rough);
+            self.timeline.expect_deadlines();
+            self.is_plain = false;
         }
         let now = self.sweep(Timeline::for_writing);
         let mut out = Departures::new();
@@ -285,11 +287,6 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 }
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    fn require(&mut self, precision: Precision) {
-        self.timeline.require(precision);
-        self.is_plain &= !self.timeline.is_needed();
-    }
-
     /// Begins each call on a key: clears a few expired entries, and returns the time.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn sweep(&mut self, read: impl Fn(&Timeline) -> Option<Now>) -> Option<Now> {
@@ -398,7 +395,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// O(N log N) time; it keeps the entries' counts, but not history or what was learned.
     pub fn set_decay(&mut self, decay: Decay) -> Result<(), ConfigError> {
         let decay = decay.checked()?;
-        self.require(decay.precision());
+        self.timeline.require(decay.precision())?;
+        self.is_plain &= !self.timeline.is_needed();
         self.shard.set_decay(decay, self.timeline.for_writing());
         Ok(())
     }

@@ -1,5 +1,9 @@
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, SystemTime};
+use alloc::sync::Arc;
+use core::time::Duration;
+#[cfg(feature = "std")]
+use std::time::SystemTime;
+
+use super::lock::Lock;
 
 /// A source of time, for decay in real time and for expiry.
 ///
@@ -10,6 +14,7 @@ pub trait Clock: Send + Sync + 'static {
     fn now(&self) -> Duration;
 
     /// The time of day, by which a snapshot knows how long it has lain.
+    #[cfg(feature = "std")]
     fn wall_time(&self) -> SystemTime {
         SystemTime::now()
     }
@@ -29,7 +34,7 @@ pub trait Clock: Send + Sync + 'static {
 /// # Ok::<(), dlfu::ConfigError>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct ManualClock(Arc<Mutex<Duration>>);
+pub struct ManualClock(Arc<Lock<Duration>>);
 
 impl ManualClock {
     /// A clock at time 0, which is the Unix epoch on the wall.
@@ -39,21 +44,22 @@ impl ManualClock {
 
     /// Moves the time forward.
     pub fn advance(&self, step: Duration) {
-        let mut now = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut now = self.0.lock();
         *now = now.saturating_add(step);
     }
 
     /// Moves the time to `now`, forward or back.
     pub fn set(&self, now: Duration) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = now;
+        *self.0.lock() = now;
     }
 }
 
 impl Clock for ManualClock {
     fn now(&self) -> Duration {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        *self.0.lock()
     }
 
+    #[cfg(feature = "std")]
     fn wall_time(&self) -> SystemTime {
         SystemTime::UNIX_EPOCH.checked_add(self.now()).unwrap_or(SystemTime::UNIX_EPOCH)
     }

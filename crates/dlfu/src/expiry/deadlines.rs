@@ -1,7 +1,8 @@
 //! The entries' deadlines, by slot and in order. Empty in a cache that has none.
 
-use std::mem;
-use std::time::Duration;
+use alloc::vec::Vec;
+use core::mem;
+use core::time::Duration;
 
 use pqueue_binheap::HeapOrder;
 use pqueue_core::{Order, Slot, slot_mut};

@@ -2,11 +2,14 @@
 
 mod clock;
 mod deadlines;
+mod lock;
 mod system;
 mod timeline;
 
 pub use clock::{Clock, ManualClock};
 pub(crate) use deadlines::{Deadline, Deadlines};
-pub(crate) use timeline::{NEVER, Nanos, Now, Precision, Timeline, nanos};
+#[cfg(feature = "std")]
+pub(crate) use timeline::NEVER;
+pub(crate) use timeline::{Nanos, Now, Precision, Timeline, nanos};
 #[cfg(feature = "serde")]
 pub(crate) use timeline::{after, span};

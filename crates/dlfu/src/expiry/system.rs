@@ -2,8 +2,12 @@
 
 pub(super) use platform::*;
 
+/// Whether there is one.
+pub(super) const EXISTS: bool =
+    cfg!(feature = "std") && !cfg!(all(target_family = "wasm", target_os = "unknown"));
+
 /// Linux also keeps the time of its latest tick, which is several times cheaper to read.
-#[cfg(all(target_os = "linux", target_pointer_width = "64", not(miri)))]
+#[cfg(all(feature = "std", target_os = "linux", target_pointer_width = "64", not(miri)))]
 #[allow(unsafe_code)]
 mod platform {
     #[inline]
@@ -27,20 +31,22 @@ mod platform {
     }
 }
 
-#[cfg(not(all(target_os = "linux", target_pointer_width = "64", not(miri))))]
+#[cfg(not(all(feature = "std", target_os = "linux", target_pointer_width = "64", not(miri))))]
 mod platform {
-    use std::sync::OnceLock;
-    use std::time::Instant;
-
     pub(crate) fn exact() -> u64 {
-        static START: OnceLock<Instant> = OnceLock::new();
-        START.get_or_init(Instant::now).elapsed().as_nanos() as u64
+        #[cfg(feature = "std")]
+        if super::EXISTS {
+            use std::time::Instant;
+            static START: std::sync::OnceLock<Instant> = std::sync::OnceLock::new();
+            return START.get_or_init(Instant::now).elapsed().as_nanos() as u64;
+        }
+        panic!("{}", crate::error::ConfigError::NoClock)
     }
 
     pub(crate) use exact as rough;
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "std"))]
 mod tests {
     use std::time::{Duration, Instant};
 

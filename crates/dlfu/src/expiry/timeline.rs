@@ -1,12 +1,14 @@
 //! A cache's own time, which never goes back, and is read only where a call needs it.
 
-use std::sync::atomic::AtomicU8;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use alloc::sync::Arc;
+use core::sync::atomic::AtomicU8;
+use core::sync::atomic::Ordering::Relaxed;
+use core::time::Duration;
 
 use super::clock::Clock;
+use super::lock::Lock;
 use super::system;
+use crate::error::ConfigError;
 
 /// Nanoseconds on a [`Timeline`]. They last 584 years.
 pub(crate) type Nanos = u64;
@@ -89,7 +91,7 @@ impl Timeline {
     }
 
     pub(crate) fn of(clock: impl Clock) -> Self {
-        let steps = Mutex::new(Steps { reading: clock.now(), forward: 0, back: 0 });
+        let steps = Lock::default();
         Self { custom: Some(Arc::new(Custom { steps, clock })), ..Self::system() }
     }
 
@@ -107,10 +109,20 @@ impl Timeline {
 
     /// From now on calls read the clock, and gets at least this well.
     #[inline]
-    pub(crate) fn require(&self, precision: Precision) {
+    pub(crate) fn require(&self, precision: Precision) -> Result<(), ConfigError> {
         if self.precision.load(Relaxed) < precision as u8 {
+            if !system::EXISTS && !self.is_custom() {
+                return Err(ConfigError::NoClock);
+            }
             self.precision.fetch_max(precision as u8, Relaxed);
         }
+        Ok(())
+    }
+
+    /// An entry is to have a deadline of its own. Panics if there is no clock.
+    #[inline]
+    pub(crate) fn expect_deadlines(&self) {
+        self.require(Precision::Rough).unwrap_or_else(|error| panic!("{error}"));
     }
 
     /// Whether any call needs the time.
@@ -158,14 +170,14 @@ impl Timeline {
 }
 
 struct Custom<C: ?Sized> {
-    steps: Mutex<Steps>,
+    steps: Lock<Steps>,
     clock: C,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Steps {
     /// The clock's latest.
-    reading: Duration,
+    reading: Option<Duration>,
     /// The sum of its steps forward.
     forward: Nanos,
     /// The number of its steps back.
@@ -173,26 +185,22 @@ struct Steps {
 }
 
 impl Custom<dyn Clock> {
-    fn steps(&self) -> MutexGuard<'_, Steps> {
-        self.steps.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// The clock is read unlocked, so another thread's later reading may be recorded first. Only a
     /// reading below one that was recorded before it was taken is a step back.
     fn now(&self) -> Nanos {
         loop {
-            let before = *self.steps();
+            let before = *self.steps.lock();
             let reading = self.clock.now();
-            let mut steps = self.steps();
+            let mut steps = self.steps.lock();
             if steps.back != before.back {
                 continue;
             }
-            if reading < before.reading {
+            if Some(reading) < before.reading {
                 steps.back += 1;
-                steps.reading = reading;
-            } else if let Some(step) = reading.checked_sub(steps.reading) {
+                steps.reading = Some(reading);
+            } else if let Some(step) = reading.checked_sub(steps.reading.unwrap_or(reading)) {
                 steps.forward = steps.forward.saturating_add(nanos(step)).min(END_OF_TIME);
-                steps.reading = reading;
+                steps.reading = Some(reading);
             }
             return steps.forward;
         }

@@ -3,9 +3,9 @@
 //! Nothing is decayed on an access. Instead the increment that an access adds grows, and now and
 //! then all counts are scaled back together.
 
-use std::f64::consts::LN_2;
-use std::hint::cold_path;
-use std::mem;
+use alloc::vec::Vec;
+use core::f64::consts::LN_2;
+use core::mem;
 
 use pqueue_core::{Order, Scale, Slot};
 
@@ -15,6 +15,7 @@ use crate::Count;
 use crate::decay::{Decay, Rate};
 use crate::expiry::{Nanos, nanos};
 use crate::hash::KeyHash;
+use crate::hint::cold_path;
 use crate::settings::{Reorder, Settings};
 use crate::stats::CountSummary;
 use crate::table::{Note, Notes};
@@ -302,7 +303,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
     /// By what counts are divided in `span` of real time.
     pub(super) fn decay_in(&self, span: Nanos) -> f64 {
         match self.settings.decay.0 {
-            Rate::HalfLife(half_life) => (span as f64 / nanos(half_life) as f64).exp2(),
+            Rate::HalfLife(half_life) => libm::exp2(span as f64 / nanos(half_life) as f64),
             _ => 1.0,
         }
     }
@@ -328,7 +329,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
                 // A shard sees only its share of the accesses.
                 let accesses = accesses / self.settings.shards as f64;
                 let shortest = Decay::LRU_THRESHOLD * self.slots.max(4) as f64;
-                1.0 / (LN_2 / accesses).min(shortest.recip()).min(LN_2 * 8.0).exp_m1()
+                1.0 / libm::expm1((LN_2 / accesses).min(shortest.recip()).min(LN_2 * 8.0))
             }
             Rate::HalfLife(_) | Rate::SelfTuning => f64::INFINITY,
         }

@@ -65,7 +65,7 @@ impl Increment {
     /// that no count is rounded unless it underflows.
     pub(super) fn rescale(&mut self) -> f64 {
         let exponent = (self.value.to_bits() >> 52) as i32 - 1023;
-        let factor = 2_f64.powi(Self::RESCALED_EXPONENT - exponent);
+        let factor = libm::scalbn(1.0, Self::RESCALED_EXPONENT - exponent);
         self.value *= factor;
         factor
     }

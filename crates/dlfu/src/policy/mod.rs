@@ -5,6 +5,9 @@ mod history;
 mod increment;
 mod learned;
 
+use alloc::boxed::Box;
+use alloc::vec::Vec;
+
 use pqueue_core::{Order, Slot};
 
 use crate::Count;

@@ -52,7 +52,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         self.purge(now, out);
         self.deadlines.forget_all();
         self.policy.clear(&self.table);
-        IntoIter::new(std::mem::take(&mut self.table))
+        IntoIter::new(core::mem::take(&mut self.table))
     }
 
     /// Takes the whole cache's new capacity. The caller sets the limits, evicts, and calls `resized`.
@@ -98,7 +98,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             return;
         }
         let slots = self.policy.slots_in_order(&self.table);
-        let old = std::mem::replace(&mut self.policy, Policy::new(self.settings, now));
+        let old = core::mem::replace(&mut self.policy, Policy::new(self.settings, now));
         self.tally.history_hits += old.history_hits();
         self.policy.reserve(&self.table, self.table.slots());
         for slot in slots {

@@ -1,5 +1,7 @@
 //! Entries that go to another shard or to a snapshot with all that is known of them, and come back.
 
+use alloc::vec::Vec;
+
 use pqueue_core::{Order, Slot};
 
 use super::Shard;

@@ -66,11 +66,11 @@ impl Preamble {
         if version == 1 {
             return Ok(Self { saved_at, capacity: 0, learned: Vec::new() });
         }
-        let learned = bytes(rest, numbers.saturating_mul(4))?.as_chunks().0;
+        let learned = bytes(rest, numbers.saturating_mul(4))?;
         Ok(Self {
             saved_at,
             capacity,
-            learned: learned.iter().copied().map(f32::from_le_bytes).collect(),
+            learned: learned.chunks(4).map(|number| f32::from_le_bytes(first(number))).collect(),
         })
     }
 }
@@ -127,7 +127,7 @@ pub(super) fn read(path: &Path) -> Result<(u32, Vec<u8>), SnapshotError> {
     if header.len() < HEADER_LEN {
         return Err(SnapshotError::CutShort);
     }
-    let word = |at: usize| u32::from_le_bytes(header.as_chunks().0[at / 4]);
+    let word = |at: usize| u32::from_le_bytes(first(&header[at..]));
     if crc32fast::hash(&header[..24]) != word(24) {
         return Err(SnapshotError::Damaged);
     }
@@ -144,12 +144,16 @@ pub(super) fn read(path: &Path) -> Result<(u32, Vec<u8>), SnapshotError> {
 }
 
 fn bytes<'a>(rest: &mut &'a [u8], len: u64) -> Result<&'a [u8], SnapshotError> {
-    usize::try_from(len).ok().and_then(|len| rest.split_off(..len)).ok_or(SnapshotError::Damaged)
+    scan::take(rest, len).ok_or(SnapshotError::Damaged)
+}
+
+fn first<const N: usize>(bytes: &[u8]) -> [u8; N] {
+    *bytes.first_chunk().expect("the length was checked")
 }
 
 fn words<const N: usize>(rest: &mut &[u8]) -> Result<[u64; N], SnapshotError> {
     let bytes = bytes(rest, 8 * N as u64)?;
-    Ok(std::array::from_fn(|index| u64::from_le_bytes(bytes.as_chunks().0[index])))
+    Ok(std::array::from_fn(|index| u64::from_le_bytes(first(&bytes[8 * index..]))))
 }
 
 pub(super) type Records<K, V> = Vec<(Record, K, V)>;

@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 use crate::Count;
 use crate::charge::Charge;
 use crate::decay::Decay;
-use crate::expiry::{Deadline, NEVER, Nanos, Now, Precision, Timeline, after, nanos, span};
+use crate::expiry::{Deadline, NEVER, Nanos, Now, Timeline, after, nanos, span};
 use crate::hash::KeyHash;
 use crate::hooks::Hooks;
 use crate::limits::Limits;
@@ -143,7 +143,7 @@ impl<K: DeserializeOwned, V: DeserializeOwned> Loaded<K, V> {
         let mut entries: Vec<_> = live.collect();
         entries.sort_by(|a, b| a.rank().total_cmp(&b.rank()));
         if entries.iter().any(|saved| saved.deadline != Deadline::NONE) {
-            timeline.require(Precision::Rough);
+            timeline.expect_deadlines();
         }
         // Ages are measured in turnovers, which in a cache of another size mean something else.
         let capacity = settings.capacity as u64;

@@ -94,7 +94,9 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         }
         if !awaited.is_empty() {
             let deadline = Instant::now() + PATIENCE;
-            awaited.into_iter().for_each(|signal| signal.wait_until(deadline));
+            awaited.into_iter().for_each(|signal| {
+                signal.wait_for(deadline.saturating_duration_since(Instant::now()))
+            });
         }
         running
     }
@@ -137,7 +139,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// See [`crate::Cache::set_decay`].
     pub fn set_decay(&self, decay: Decay) -> Result<(), ConfigError> {
         let decay = decay.checked()?;
-        self.shards.timeline.require(decay.precision());
+        self.shards.timeline.require(decay.precision())?;
         let now = self.now();
         let _turn = lock(&self.shards.turn);
         for index in 0..self.shards.cells.len() {

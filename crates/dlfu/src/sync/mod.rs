@@ -27,7 +27,7 @@ use pqueue_core::{Backend, DefaultHashBuilder, Slot};
 use crate::builder::{Builder, Parts, Shared};
 use crate::departures::{Cause, Departures, Exit};
 use crate::error::ConfigError;
-use crate::expiry::{Now, Precision, Timeline};
+use crate::expiry::{Now, Timeline};
 use crate::hash::{KeyHash, matching};
 use crate::insert_options::{CostError, InsertOptions};
 use crate::settings::Settings;
@@ -136,7 +136,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         let hash = KeyHash::of(&self.hasher, &key);
         let charge = self.relay.hooks.charge(&key, &value, cost);
         if time_to_live.is_some() {
-            self.shards.timeline.require(Precision::Rough);
+            self.shards.timeline.expect_deadlines();
         }
         let now = self.sweep(hash, Timeline::for_writing);
         let mut out = Departures::new();

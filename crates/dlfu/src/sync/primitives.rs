@@ -14,9 +14,9 @@ pub(super) use parking_lot::{Mutex, MutexGuard};
 mod real {
     pub(crate) use std::sync::atomic::{AtomicU64, AtomicUsize};
     pub(crate) use std::thread_local;
-    use std::time::Instant;
+    use std::time::Duration;
 
-    use event_listener::{EventListener, Listener};
+    use event_listener::EventListener;
 
     use super::{Mutex, MutexGuard};
 
@@ -30,18 +30,29 @@ mod real {
         mutex.try_lock()
     }
 
-    pub(crate) fn wait(listener: EventListener) {
-        listener.wait();
+    #[cfg(not(target_family = "wasm"))]
+    pub(crate) fn wait(listener: EventListener, most: Option<Duration>) {
+        use event_listener::Listener;
+        match most {
+            Some(most) => _ = listener.wait_timeout(most),
+            None => listener.wait(),
+        }
     }
 
-    pub(crate) fn wait_until(listener: EventListener, deadline: Instant) {
-        listener.wait_deadline(deadline);
+    /// A listener cannot block here. The caller waits again if this returns early.
+    #[cfg(target_family = "wasm")]
+    pub(crate) fn wait(_: EventListener, most: Option<Duration>) {
+        if cfg!(target_feature = "atomics") {
+            std::thread::sleep(Duration::from_millis(1));
+        } else {
+            assert!(most.is_some(), "the only thread would wait for ever for a load");
+        }
     }
 }
 
 #[cfg(test)]
 mod scheduled {
-    use std::time::Instant;
+    use std::time::Duration;
 
     use event_listener::EventListener;
     pub(crate) use shuttle::sync::atomic::{AtomicU64, AtomicUsize};
@@ -64,12 +75,8 @@ mod scheduled {
         mutex.try_lock()
     }
 
-    pub(crate) fn wait(listener: EventListener) {
-        shuttle::future::block_on(listener);
-    }
-
     /// In a schedule no time passes.
-    pub(crate) fn wait_until(listener: EventListener, _: Instant) {
-        wait(listener);
+    pub(crate) fn wait(listener: EventListener, _: Option<Duration>) {
+        shuttle::future::block_on(listener);
     }
 }

@@ -113,9 +113,8 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn lock(&self, hash: KeyHash, now: &mut Option<Now>) -> Locked<'_, K, V, O> {
         let layout = self.layout.load(Relaxed);
-        if let Some(state) = try_lock(&self.cells[hash.shard(layout)].state)
-            && state.layout as usize == layout
-        {
+        let state = try_lock(&self.cells[hash.shard(layout)].state);
+        if let Some(state) = state.filter(|state| state.layout as usize == layout) {
             return state;
         }
         let state;
@@ -256,10 +255,10 @@ impl<K, V, O: Order<Priority = Count>> Drop for Changing<'_, K, V, O> {
         if self.is_mixed && self.layout > 1 || board.heavy.load(Relaxed) > 0 {
             self.show_bid(false);
         }
-        if self.shard.wants_to_confer()
-            && let Some(mut commons) = try_lock(&self.shards.commons)
-        {
-            self.shard.confer(&mut commons);
+        if self.shard.wants_to_confer() {
+            if let Some(mut commons) = try_lock(&self.shards.commons) {
+                self.shard.confer(&mut commons);
+            }
         }
         let earliest = self.shard.earliest_deadline();
         if std::mem::replace(&mut self.alarm, earliest) != earliest {

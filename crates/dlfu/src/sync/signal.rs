@@ -4,11 +4,11 @@ use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
-use std::time::Instant;
+use std::time::Duration;
 
 use event_listener::{Event, EventListener};
 
-use super::primitives::{Mutex, lock, wait, wait_until};
+use super::primitives::{Mutex, lock, wait};
 
 pub(super) struct Signal<V> {
     /// Once the load has ended: its value, or `None` if the waiters must try again.
@@ -52,13 +52,13 @@ impl<V> Signal<V> {
 
     pub(super) fn wait(&self) {
         while let Some(listener) = self.listen() {
-            wait(listener);
+            wait(listener, None);
         }
     }
 
-    pub(super) fn wait_until(&self, deadline: Instant) {
+    pub(super) fn wait_for(&self, most: Duration) {
         if let Some(listener) = self.listen() {
-            wait_until(listener, deadline);
+            wait(listener, Some(most));
         }
     }
 

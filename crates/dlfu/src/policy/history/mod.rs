@@ -4,13 +4,14 @@
 mod ordered;
 mod table;
 
-use std::hint::cold_path;
+use alloc::boxed::Box;
 
 use pqueue_core::Order;
 use pqueue_fifo::FifoOrder;
 
 use crate::Count;
 use crate::hash::KeyHash;
+use crate::hint::cold_path;
 use crate::settings::HistoryKind;
 use ordered::Ordered;
 use table::Table;

@@ -1,4 +1,4 @@
-use std::hash::BuildHasherDefault;
+use core::hash::BuildHasherDefault;
 
 use pqueue_core::{DictPQueue, Keyed, Order, Queue};
 

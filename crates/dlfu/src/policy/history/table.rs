@@ -1,3 +1,6 @@
+use alloc::boxed::Box;
+use alloc::vec;
+
 use crate::hash::KeyHash;
 use crate::{Count, vector};
 

@@ -1,6 +1,6 @@
 //! When keys of each class have come back, and the chances that follow from it.
 
-use std::array::from_fn;
+use core::array::from_fn;
 
 use super::word::{
     BUCKETS, CLASSES, GAPS, LEVELS, MISSED, SPLIT_LEVELS, WRITTEN, first_class_of, start_of,
@@ -87,7 +87,7 @@ impl Evidence {
             [(&mut self.returns, &mut other.returns), (&mut self.losses, &mut other.losses)]
         {
             for (own, other) in own.as_flattened_mut().iter_mut().zip(others.as_flattened_mut()) {
-                *own += std::mem::take(other);
+                *own += core::mem::take(other);
             }
         }
     }
@@ -108,7 +108,7 @@ impl Evidence {
     /// Gives `take` each class with its chances of a return. `waiting` are the keys that have not
     /// returned yet, and the evidence is of a cache of `entries`.
     pub(super) fn chances(&self, waiting: &Grid, entries: f32, mut take: impl FnMut(usize, &Row)) {
-        let scale = (entries / 2_048.0).sqrt();
+        let scale = libm::sqrtf(entries / 2_048.0);
         let assumed: Row = from_fn(|at| {
             let part = (start_of(at + 1) / KNEE).min(1.0);
             FLOOR + PLATEAU * part * part

@@ -1,5 +1,7 @@
 //! What a cache has learned, and when it learns anew.
 
+use alloc::boxed::Box;
+
 use super::evidence::{EMPTY, Evidence, Grid};
 use super::surprise::{Surprise, bands};
 use super::values::Values;
@@ -74,7 +76,7 @@ impl Knowledge {
             [MEMORY, SHORTEST_MEMORY].map(|memory| decay((self.unlearned / memory).into()) as f32);
         self.evidence.fade(waiting, slow, fast);
         self.surprise.overlook(before, &self.evidence.returns);
-        self.values.lived += std::mem::take(&mut self.unlearned);
+        self.values.lived += core::mem::take(&mut self.unlearned);
     }
 
     fn conclude(&mut self, waiting: &Grid, sampled: f32) {
@@ -115,7 +117,7 @@ impl Knowledge {
         new.surprise.overlook(bands(&EMPTY), &new.evidence.returns);
         new.values.are_returns_late = are_returns_late != 0.0;
         for (class, values) in values.chunks(EMPTY[0].len()).enumerate() {
-            new.values.set_row(class, std::array::from_fn(|at| values[at] as i16));
+            new.values.set_row(class, core::array::from_fn(|at| values[at] as i16));
         }
         Some(new)
     }

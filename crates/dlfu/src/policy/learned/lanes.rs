@@ -1,5 +1,8 @@
 //! First-in, first-out lists of slots: a young and an old one for each class and octave of worth.
 
+use alloc::vec;
+use alloc::vec::Vec;
+
 use pqueue_core::{Slot, prefetch, reserve_slots};
 
 use super::values::{OCTAVE, Value};
@@ -123,7 +126,7 @@ impl Lanes {
     #[inline(always)]
     pub(super) fn push(&mut self, lane: usize, slot: Slot, word: Word) -> bool {
         let ends = &mut self.lanes[lane];
-        let before = std::mem::replace(&mut ends.ends[TAIL], slot);
+        let before = core::mem::replace(&mut ends.ends[TAIL], slot);
         ends.seen[TAIL] = word;
         self.links[slot as usize] = Links([before, END | lane as u32]);
         if let Some(links) = self.links.get_mut(before as usize) {
@@ -139,7 +142,7 @@ impl Lanes {
     /// Adds a slot at the head of a lane that has entries.
     #[inline]
     pub(super) fn push_front(&mut self, lane: usize, slot: Slot) {
-        let after = std::mem::replace(&mut self.lanes[lane].ends[HEAD], slot);
+        let after = core::mem::replace(&mut self.lanes[lane].ends[HEAD], slot);
         self.links[slot as usize] = Links([END | lane as u32, after]);
         self.links[after as usize].0[HEAD] = slot;
     }
@@ -175,7 +178,7 @@ impl Lanes {
     pub(super) fn iter(&self) -> impl Iterator<Item = (usize, Slot)> {
         (0..self.lanes.len()).flat_map(move |lane| {
             let slots =
-                std::iter::successors(self.end(lane, HEAD), |&slot| self.behind(slot, HEAD));
+                core::iter::successors(self.end(lane, HEAD), |&slot| self.behind(slot, HEAD));
             slots.map(move |slot| (lane, slot))
         })
     }

@@ -81,7 +81,7 @@ impl Pace {
     pub(super) fn lap(&mut self) -> f32 {
         let elapsed = self.clock.wrapping_sub(self.kept_up);
         let turnovers = elapsed as f32 / PER_TURNOVER as f32;
-        let misses = std::mem::take(&mut self.misses);
+        let misses = core::mem::take(&mut self.misses);
         let hits =
             elapsed.saturating_sub(self.miss_step.saturating_mul(misses.into())) / self.hit_step;
         let kept = MEMORY / (MEMORY + turnovers);

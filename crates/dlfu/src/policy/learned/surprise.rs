@@ -28,9 +28,9 @@ pub(super) struct Surprise {
 pub(super) fn bands(returns: &Grid) -> [f32; BANDS] {
     let mut sums = [0.0; BUCKETS];
     for row in returns {
-        sums = std::array::from_fn(|at| sums[at] + row[at]);
+        sums = core::array::from_fn(|at| sums[at] + row[at]);
     }
-    std::array::from_fn(|band| sums[4 * band..][..4].iter().sum())
+    core::array::from_fn(|band| sums[4 * band..][..4].iter().sum())
 }
 
 impl Surprise {
@@ -41,7 +41,7 @@ impl Surprise {
     /// The returns were `before`, and their change since is no news.
     pub(super) fn overlook(&mut self, before: [f32; BANDS], returns: &Grid) {
         let after = bands(returns);
-        self.counted = std::array::from_fn(|band| self.counted[band] + after[band] - before[band]);
+        self.counted = core::array::from_fn(|band| self.counted[band] + after[band] - before[band]);
     }
 
     /// Lets `turnovers` pass. Returns the share of the latest returns that lay outside the range.
@@ -51,7 +51,7 @@ impl Surprise {
         if self.turnovers < (SHORTEST_LOOK / sampled).max(1.0) {
             return 0.0;
         }
-        let turnovers = std::mem::take(&mut self.turnovers);
+        let turnovers = core::mem::take(&mut self.turnovers);
         let counted = bands(returns);
         let kept = MEMORY / (MEMORY + turnovers);
         let mut outside = 0.0;

@@ -1,5 +1,7 @@
 //! What is done now and then: capping ages, following the size, and lessons. Each takes bounded time.
 
+use alloc::boxed::Box;
+
 use pqueue_core::{Order, Slot};
 
 use super::Learned;
@@ -88,9 +90,8 @@ impl<O: Order<Priority = Count>> Learned<O> {
             if self.hand == 0 {
                 self.victims.cap_ages(now);
             }
-            if let Some(word) = entries.try_note(self.hand).map(|note| Word(note.word))
-                && word.age(now) > OLDEST
-            {
+            let word = entries.try_note(self.hand).map(|note| Word(note.word));
+            if let Some(word) = word.filter(|word| word.age(now) > OLDEST) {
                 entries.note_mut(self.hand).word = word.aged(OLDEST, now).0;
             }
         }
@@ -139,7 +140,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
         entries: &impl Notes,
         common: &mut Option<Box<Knowledge>>,
     ) {
-        let turnovers = std::mem::take(&mut self.unshared) / self.settings.shards as f32;
+        let turnovers = core::mem::take(&mut self.unshared) / self.settings.shards as f32;
         let Some(mut own) = self.knowledge.take() else { return };
         let common = common.get_or_insert_with(Knowledge::new);
         common.evidence.absorb(&mut own.evidence);

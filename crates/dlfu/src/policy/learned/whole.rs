@@ -1,5 +1,7 @@
 //! Changes to all entries at once, and figures.
 
+use alloc::vec::Vec;
+
 use pqueue_core::{Order, Slot};
 
 use super::Learned;
@@ -93,7 +95,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
     pub(crate) fn slots_in_order(&self, entries: &impl Notes) -> Vec<Slot> {
         let mut slots: Vec<Slot> = self.victims.lanes.iter().map(|(_, slot)| slot).collect();
         slots.sort_by_key(|&slot| {
-            std::cmp::Reverse(Word(entries.note(slot).word).age(self.pace.now()))
+            core::cmp::Reverse(Word(entries.note(slot).word).age(self.pace.now()))
         });
         slots
     }

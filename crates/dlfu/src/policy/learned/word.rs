@@ -159,10 +159,10 @@ impl Word {
 
     /// The nearest to a decayed count of which no more is known.
     pub(super) fn of_count(count: f64, now: Time) -> Self {
-        let excess = (((count - 1.0) * f64::from(ONE)).ceil() as u32).min(MAX_EXCESS);
+        let excess = (libm::ceil((count - 1.0) * f64::from(ONE)) as u32).min(MAX_EXCESS);
         let word = Self(if excess > 0 { 2 << GAP_SHIFT | excess } else { 0 });
-        let age = (word.undecayed() / count).ln() * TIME_CONSTANT * f64::from(TURNOVER);
-        word.aged((age.round() as u32).min(OLDEST), now)
+        let age = libm::log(word.undecayed() / count) * TIME_CONSTANT * f64::from(TURNOVER);
+        word.aged((libm::round(age) as u32).min(OLDEST), now)
     }
 
     #[inline(always)]

@@ -19,13 +19,20 @@ const SIMPLE: u8 = 7;
 /// The tag of a negative integer that is written as bytes.
 const BIG_NEGATIVE: u64 = 3;
 
+/// Takes the first `len` bytes off `rest`.
+pub(super) fn take<'a>(rest: &mut &'a [u8], len: u64) -> Option<&'a [u8]> {
+    let (taken, after) = rest.split_at_checked(len.try_into().ok()?)?;
+    *rest = after;
+    Some(taken)
+}
+
 /// A major type and its argument, which is `None` for "up to a break" and for the break itself.
 fn head(rest: &mut &[u8]) -> Option<(u8, Option<u64>)> {
-    let first = *rest.split_off_first()?;
+    let first = take(rest, 1)?[0];
     let argument = match first & 31 {
         small @ 0..24 => Some(small.into()),
         width @ 24..28 => {
-            let bytes = rest.split_off(..1 << (width - 24))?;
+            let bytes = take(rest, 1 << (width - 24))?;
             Some(bytes.iter().fold(0, |number, &byte| number << 8 | u64::from(byte)))
         }
         31 => None,
@@ -50,7 +57,7 @@ pub(super) fn scan(bytes: &[u8]) -> Option<Shape> {
         owed = owed.saturating_sub(1);
         match (major, argument) {
             (BYTES | TEXT, Some(len)) => {
-                let string = rest.split_off(..usize::try_from(len).ok()?)?;
+                let string = take(&mut rest, len)?;
                 shape.longest_string = shape.longest_string.max(string.len());
                 shape.has_oversized_integer |= previous == Some((TAG, Some(BIG_NEGATIVE)))
                     && (major, len) == (BYTES, 16)

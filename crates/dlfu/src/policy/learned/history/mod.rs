@@ -4,13 +4,14 @@
 mod queue;
 mod sets;
 
-use std::hint::cold_path;
+use alloc::boxed::Box;
 
 use pqueue_core::Order;
 
 use super::word::{Time, Word};
 use crate::Count;
 use crate::hash::KeyHash;
+use crate::hint::cold_path;
 use crate::settings::HistoryKind;
 use queue::Queue;
 use sets::{LIFETIME, Sets, WAYS};

@@ -1,5 +1,7 @@
 //! History that is exact, and forgets the key with the lowest count or the one touched longest ago.
 
+use alloc::vec::Vec;
+
 use hashbrown::HashTable;
 use pqueue_core::{Order, Slot};
 

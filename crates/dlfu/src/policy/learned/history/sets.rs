@@ -1,5 +1,8 @@
 //! History in 4 bytes a key. A key belongs to one set of 8, and pushes out the one that came first.
 
+use alloc::boxed::Box;
+use alloc::vec;
+
 use crate::hash::KeyHash;
 use crate::policy::learned::word::{TURNOVER, Time, Word};
 use crate::vector;
@@ -45,7 +48,7 @@ impl Sets {
     pub(super) fn take(&mut self, hash: KeyHash, now: Time) -> Option<Option<Word>> {
         let set = self.sets.get_mut(hash.below(self.sets.len()))?;
         let way = vector::find_masked(set, TAG, hash.bits() & TAG);
-        Some(way.map(|way| Word::unpacked(std::mem::take(&mut set[way]), now)))
+        Some(way.map(|way| Word::unpacked(core::mem::take(&mut set[way]), now)))
     }
 
     /// Returns the word that is forgotten for it, if that is wanted.
