@@ -5,7 +5,7 @@ mod common;
 use std::path::Path;
 use std::process::Command;
 
-const PROGRAMS: [&str; 3] = ["queues", "cache", "service"];
+const PROGRAMS: [&str; 5] = ["queues", "cache", "service", "one_thread", "threads"];
 const CRATES: [&str; 6] =
     ["dlfu", "pqueue-core", "pqueue-binheap", "pqueue-cdlist", "pqueue-idxlist", "pqueue-deque"];
 

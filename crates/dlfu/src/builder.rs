@@ -1,4 +1,4 @@
-use alloc::boxed::Box;
+use alloc::sync::Arc;
 use core::fmt;
 use core::marker::PhantomData;
 use core::time::Duration;
@@ -71,7 +71,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     }
 
     /// How keys are hashed. The default is fast and randomly seeded; for keys that an adversary
-    /// chooses, take [`std::hash::RandomState`].
+    /// chooses, take [`std::hash::RandomState`]. [`CacheWithHasher`](crate::CacheWithHasher) names
+    /// the cache's type.
     pub fn hasher<T>(self, hasher: T) -> Builder<K, V, B, T, Kind> {
         let Self { settings, hooks, timeline, shards, types, .. } = self;
         Builder { settings, hasher, hooks, timeline, shards, types }
@@ -117,7 +118,7 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// # Ok::<(), dlfu::ConfigError>(())
     /// ```
     pub fn weigher(mut self, weigh: impl Fn(&K, &V) -> u64 + Send + Sync + 'static) -> Self {
-        self.hooks.weigher = Some(Box::new(weigh));
+        self.hooks.weigher = Some(Arc::new(weigh));
         self.settings.weighted = true;
         self
     }
@@ -149,6 +150,68 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         self
     }
 
+    /// Gives each value its own time to live, as it is inserted or loaded. Where `time` returns
+    /// `None`, the cache's [`time_to_live`](Self::time_to_live) applies, if it has one. A time that
+    /// is [given with an insert](crate::InsertOptions::time_to_live) goes before both.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let mut records = dlfu::Cache::builder(100)
+    ///     .expire_after(|_name, &(_address, seconds)| Some(Duration::from_secs(seconds)))
+    ///     .build()?;
+    /// records.insert("brief", ([192, 0, 2, 1], 0));
+    /// assert_eq!(records.get("brief"), None);
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    pub fn expire_after(
+        mut self,
+        time: impl Fn(&K, &V) -> Option<Duration> + Send + Sync + 'static,
+    ) -> Self {
+        self.hooks.expire_after = Some(Arc::new(time));
+        self
+    }
+
+    /// No entry is evicted while `is_pinned` accepts it. It can still expire, or be removed or
+    /// replaced.
+    ///
+    /// `is_pinned` is asked when an entry is next to leave, so its answer may change at any time.
+    /// In a shared cache it runs under a shard's lock, and must not call the cache.
+    ///
+    /// If all is pinned, a new entry still comes in, and the cache is over its capacity. Inserts of
+    /// new keys bring it back once something is unpinned. Each asks about only a few of the entries
+    /// that were found pinned, so it takes amortised O(1) time however many there are;
+    /// `purge_expired` asks about all.
+    ///
+    /// ```
+    /// use std::sync::Arc;
+    ///
+    /// let in_use = |_: &u32, page: &Arc<[u8; 512]>| Arc::strong_count(page) > 1;
+    /// let mut pages = dlfu::Cache::builder(1).pin_if(in_use).build()?;
+    /// let first = Arc::clone(pages.get_or_insert_with(1, || Arc::new([0; 512])));
+    /// pages.insert(2, Arc::new([0; 512]));
+    /// assert_eq!(pages.len(), 2);
+    /// drop(first);
+    /// pages.insert(3, Arc::new([0; 512]));
+    /// assert_eq!(pages.len(), 1);
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    pub fn pin_if(mut self, is_pinned: impl Fn(&K, &V) -> bool + Send + Sync + 'static) -> Self {
+        self.hooks.pin_if = Some(Arc::new(is_pinned));
+        self
+    }
+
+    /// Hands `take` the entries that the cache would otherwise drop: those that are evicted, have
+    /// expired or are too heavy, and those that `retain` and `clear` take out. What a call returns,
+    /// or `compute` has shown to its closure, is the caller's.
+    ///
+    /// It runs as the [`listener`](Self::listener) does, and after it. So it is not called when the
+    /// cache is dropped: `clear` that first.
+    pub fn on_evict(mut self, take: impl Fn(K, V, Cause) + Send + Sync + 'static) -> Self {
+        self.hooks.on_evict = Some(Arc::new(take));
+        self
+    }
+
     /// Calls `listen` for each entry that leaves, once the change is complete and with no lock
     /// held. It is not called when the cache is dropped. If it panics, the cache stays right, but
     /// other entries that left in the same call go unreported.
@@ -158,7 +221,7 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// listener must be reported before they return it. So a listener that removes a chain of live
     /// entries, one from each report, recurses; it should loop instead.
     pub fn listener(mut self, listen: impl Fn(&K, &V, Cause) + Send + Sync + 'static) -> Self {
-        self.hooks.listener = Some(Box::new(listen));
+        self.hooks.listener = Some(Arc::new(listen));
         self
     }
 }
@@ -177,6 +240,9 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         let Self { settings, hasher, hooks, timeline, shards, .. } = self;
         let settings = settings.checked::<B::Order>()?;
         timeline.require(Precision::for_expiry(settings.time_to_live, settings.time_to_idle))?;
+        if hooks.expire_after.is_some() {
+            timeline.require(Precision::Rough)?;
+        }
         timeline.require(settings.decay.precision())?;
         Ok(Parts { settings, hasher, hooks, timeline, shards })
     }

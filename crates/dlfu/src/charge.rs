@@ -29,7 +29,6 @@ impl Charge {
     }
 
     /// The cost that gave this charge. One of 1 comes back exactly, despite rounding.
-    #[cfg(feature = "serde")]
     pub(crate) fn cost(self) -> f64 {
         if self == Self::new(self.weight, 1.0) {
             return 1.0;

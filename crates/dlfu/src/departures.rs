@@ -11,11 +11,11 @@ pub enum Cause {
     Evicted,
     /// Its time to live or to idle ran out.
     Expired,
-    /// An insert gave its key another value.
+    /// An insert or `compute` gave its key another value.
     Replaced,
-    /// `remove`, `retain`, `drain` or `clear` took it out.
+    /// A call such as `remove`, `pop_victim`, `retain`, `drain` or `clear` took it out.
     Removed,
-    /// It alone was over the capacity, and so never came in.
+    /// It alone was over the capacity, and so never came in, or left when it was weighed again.
     TooHeavy,
 }
 

@@ -1,6 +1,7 @@
-use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash, Hasher};
 use core::num::NonZeroU32;
+
+use equivalent::Equivalent;
 
 /// 2⁶⁴ divided by the golden ratio. A product with it carries every bit up into the top ones.
 const SPREAD: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -56,8 +57,8 @@ impl KeyHash {
 
 /// The test by which a look-up knows its key.
 #[inline(always)]
-pub(crate) fn matching<K: Borrow<Q>, Q: Eq + ?Sized>(wanted: &Q) -> impl Fn(&K) -> bool + Copy {
-    move |key| key.borrow() == wanted
+pub(crate) fn matching<K, Q: Equivalent<K> + ?Sized>(wanted: &Q) -> impl Fn(&K) -> bool + Copy {
+    move |key| wanted.equivalent(key)
 }
 
 impl Hash for KeyHash {

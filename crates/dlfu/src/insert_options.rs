@@ -9,12 +9,13 @@ use crate::expiry::Timeline;
 pub struct InsertOptions {
     pub(crate) cost: f64,
     pub(crate) time_to_live: Option<Duration>,
+    pub(crate) keeps_deadline: bool,
 }
 
 impl InsertOptions {
     /// Those of a plain insert.
     pub const fn new() -> Self {
-        Self { cost: 1.0, time_to_live: None }
+        Self { cost: 1.0, time_to_live: None, keeps_deadline: false }
     }
 
     /// What the value cost to make, in any unit; by default 1. Fails if it is negative or NaN.
@@ -30,6 +31,13 @@ impl InsertOptions {
     /// applies. [`Duration::MAX`] is for ever.
     pub const fn time_to_live(mut self, time: Duration) -> Self {
         self.time_to_live = Some(time);
+        self
+    }
+
+    /// If the key is cached, the new value expires when the old one would have. If not, this
+    /// changes nothing. A time to idle starts anew either way.
+    pub const fn keep_deadline(mut self) -> Self {
+        self.keeps_deadline = true;
         self
     }
 

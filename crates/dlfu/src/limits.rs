@@ -29,6 +29,16 @@ impl Limits {
         self.entries >= other.entries && self.weight >= other.weight
     }
 
+    /// The sum, if a backend that names `max_len` slots can hold it.
+    pub(crate) fn checked_add(self, other: Self, max_len: usize) -> Option<Self> {
+        let entries = Some(self.entries + other.entries).filter(|&sum| sum <= max_len as u64)?;
+        Some(Self { entries, weight: self.weight.checked_add(other.weight)? })
+    }
+
+    pub(crate) fn max(self, other: Self) -> Self {
+        self + (other - self)
+    }
+
     #[inline]
     pub(crate) fn min(self, other: Self) -> Self {
         Self { entries: self.entries.min(other.entries), weight: self.weight.min(other.weight) }

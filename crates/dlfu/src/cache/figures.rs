@@ -1,25 +1,41 @@
 //! What a cache reports of itself.
 
-use core::borrow::Borrow;
 use core::hash::{BuildHasher, Hash};
 
 use super::Cache;
 use crate::hash::{KeyHash, matching};
 use crate::stats::{CountSummary, Stats};
 use crate::tuning::Tuning;
-use crate::{Backend, Count};
+use crate::{Backend, Count, Equivalent};
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// The decayed count of `key`, from the cache or from history. Under LRU all counts are 0.
-    pub fn count<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<f64>
-    where
-        K: Borrow<Q>,
-    {
+    pub fn count<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<f64> {
         self.shard.count(KeyHash::of(&self.hasher, key), matching(key), self.timeline.for_writing())
     }
 }
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
+    /// The sum of the entries' weights. Without a [weigher](Builder::weigher), their number.
+    pub fn weight(&self) -> u64 {
+        self.shard.settings().weight_of(self.shard.held())
+    }
+
+    /// The number of entries, with any that have expired but are not [cleared](Self::purge_expired).
+    pub fn len(&self) -> usize {
+        self.shard.held().entries as usize
+    }
+
+    /// Whether there are no entries.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The capacity, as it was given.
+    pub fn capacity(&self) -> usize {
+        self.shard.settings().capacity
+    }
+
     /// What the cache has done so far. Takes O(1) time.
     pub fn stats(&self) -> Stats {
         self.shard.stats()

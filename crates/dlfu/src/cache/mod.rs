@@ -1,31 +1,31 @@
 //! The cache for one thread: a shard, a hasher and the hooks.
 
+mod bulk;
+mod entry;
 mod figures;
 #[cfg(feature = "serde")]
 mod persist;
+mod victims;
+mod writing;
 
 use alloc::boxed::Box;
-use core::borrow::Borrow;
 use core::convert::Infallible;
-use core::fmt;
 use core::hash::{BuildHasher, Hash};
 use core::time::Duration;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Order, Slot};
 
 use crate::builder::{Builder, Parts};
-use crate::charge::Charge;
-use crate::decay::Decay;
 use crate::departures::{Cause, Departures};
 use crate::error::ConfigError;
 use crate::expiry::{Now, Timeline};
 use crate::hash::{KeyHash, matching};
 use crate::hooks::Hooks;
 use crate::insert_options::{CostError, InsertOptions};
-use crate::iter::{IntoIter, Iter};
 use crate::limits::Limits;
-use crate::shard::{Incoming, Put, SWEEP, Shard};
-use crate::{Count, DefaultBackend};
+use crate::shard::{SWEEP, Shard};
+use crate::{Count, DefaultBackend, Equivalent};
+pub use entry::{Entry, OccupiedEntry, VacantEntry};
 
 /// A map of bounded size that evicts by decayed counts of accesses.
 ///
@@ -38,8 +38,26 @@ pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilde
     /// Whether it is known that there are no hooks, and that no call needs the time.
     is_plain: bool,
     hasher: S,
-    /// Keeps alive the latest value that a get-or-insert had to lend out but could not cache.
-    spill: Option<Box<V>>,
+    /// Keeps alive the latest entry that a call had to lend out but could not cache.
+    spill: Option<Box<(K, V)>>,
+}
+
+/// A [`Cache`] with a [hasher](Builder::hasher) of your choice, and the default backend.
+pub type CacheWithHasher<K, V, S> = Cache<K, V, DefaultBackend, S>;
+
+/// The copy has the same entries, counts, deadlines and history, and shares the builder's closures
+/// and clock. Takes O(N) time.
+impl<K: Clone, V: Clone, B: Backend<Count, Order: Clone>, S: Clone> Clone for Cache<K, V, B, S> {
+    fn clone(&self) -> Self {
+        Self {
+            shard: self.shard.clone(),
+            timeline: self.timeline.clone(),
+            hooks: self.hooks.clone(),
+            is_plain: self.is_plain,
+            hasher: self.hasher.clone(),
+            spill: None,
+        }
+    }
 }
 
 impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
@@ -47,7 +65,7 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
     pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
         let Parts { settings, hasher, hooks, timeline, .. } = self.checked()?;
         let now = timeline.for_writing();
-        let mut shard = Shard::new(settings, &timeline, now);
+        let mut shard = Shard::new(settings, hooks.pin_if.clone(), &timeline, now);
         shard.set_limits(Limits::of(settings.capacity, B::Order::MAX_LEN));
         let is_plain = hooks.is_none() && now.is_none();
         Ok(Cache { shard, timeline, hooks, is_plain, hasher, spill: None })
@@ -69,19 +87,14 @@ impl<K, V> Cache<K, V> {
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// The value of `key`. Counts as an access, also on a miss.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn get<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<&V>
-    where
-        K: Borrow<Q>,
-    {
+    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&mut self, key: &Q) -> Option<&V> {
         self.get_mut(key).map(|value| &*value)
     }
 
-    /// Like [`get`](Self::get), for changing the value in place. It is not weighed again.
+    /// Like [`get`](Self::get), for changing the value in place. It is not weighed again: for
+    /// that, see [`modify`](Self::modify).
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn get_mut<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<&mut V>
-    where
-        K: Borrow<Q>,
-    {
+    pub fn get_mut<Q: Hash + Equivalent<K> + ?Sized>(&mut self, key: &Q) -> Option<&mut V> {
         Some(self.access(KeyHash::of(&self.hasher, key), matching(key))?.1)
     }
 
@@ -107,28 +120,19 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     #[inline]
-    fn find<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<Slot>
-    where
-        K: Borrow<Q>,
-    {
+    fn find<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<Slot> {
         self.shard.peek(KeyHash::of(&self.hasher, key), matching(key), self.timeline.for_reading())
     }
 
     /// The value of `key`, without counting an access.
     #[inline]
-    pub fn peek<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> Option<&V>
-    where
-        K: Borrow<Q>,
-    {
+    pub fn peek<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<&V> {
         Some(self.shard.value(self.find(key)?))
     }
 
     /// Whether `key` is cached, without counting an access.
     #[inline]
-    pub fn contains_key<Q: Hash + Eq + ?Sized>(&self, key: &Q) -> bool
-    where
-        K: Borrow<Q>,
-    {
+    pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
         self.find(key).is_some()
     }
 
@@ -171,54 +175,37 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Like [`insert`](Self::insert), with any options for this entry.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn insert_with(&mut self, key: K, value: V, options: InsertOptions) -> Option<V> {
-        Some(self.put(KeyHash::of(&self.hasher, &key), key, value, options).replaced?.1)
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn put(&mut self, hash: KeyHash, key: K, value: V, options: InsertOptions) -> Put<K, V> {
-        if options == InsertOptions::new() && self.is_plain {
-            self.put_plainly(hash, key, value)
-        } else {
-            self.put_with_options(hash, key, value, options.cost, options.time_to_live)
+        let put = self.put(KeyHash::of(&self.hasher, &key), key, value, options);
+        if let Err((key, value)) = put.placed {
+            self.hooks.dispose(key, value, Cause::TooHeavy);
         }
+        Some(put.replaced?.1)
     }
 
-    /// The same calls on the shard, of which the compiler drops what these constants make needless.
-    #[inline]
-    fn put_plainly(&mut self, hash: KeyHash, key: K, value: V) -> Put<K, V> {
-        let mut victim = None;
-        let cached = self.shard.locate(hash, matching(&key), None, &mut victim);
-        let incoming = Incoming { hash, key, value, charge: Charge::PLAIN, time_to_live: None };
-        self.shard.put(cached, incoming, None, None, &mut victim)
-    }
-
-    #[inline(never)]
-    fn put_with_options(
+    /// Changes the value of `key` in place, and weighs it again. Returns what `change` does, or
+    /// `None` if the key is not cached. It counts as a [`get`](Self::get), and keeps the entry's cost
+    /// and time to live.
+    ///
+    /// Other entries make room for it. If it alone is now over the capacity, it leaves as too heavy.
+    ///
+    /// ```
+    /// let mut logs = dlfu::Cache::builder(100).weigher(|_, log: &String| log.len() as u64).build()?;
+    /// logs.insert(1, "begun".to_string());
+    /// logs.modify(&1, |log| log.push_str(", ended"));
+    /// assert_eq!(logs.weight(), 12);
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    pub fn modify<Q: Hash + Equivalent<K> + ?Sized, T>(
         &mut self,
-        hash: KeyHash,
-        key: K,
-        value: V,
-        cost: f64,
-        time_to_live: Option<Duration>,
-    ) -> Put<K, V> {
-        let charge = self.hooks.charge(&key, &value, cost);
-        if time_to_live.is_some() {
-            self.timeline.expect_deadlines();
-            self.is_plain = false;
+        key: &Q,
+        change: impl FnOnce(&mut V) -> T,
+    ) -> Option<T> {
+        let (slot, value) = self.access(KeyHash::of(&self.hasher, key), matching(key))?;
+        let result = change(value);
+        if let Err((key, value)) = self.reweigh(slot) {
+            self.hooks.dispose(key, value, Cause::TooHeavy);
         }
-        let now = self.sweep(Timeline::for_writing);
-        let mut out = Departures::new();
-        let cached = self.shard.locate(hash, matching(&key), now, &mut out);
-        let incoming = Incoming { hash, key, value, charge, time_to_live };
-        let put = self.shard.put(cached, incoming, now, None, &mut out);
-        if let Some((key, value)) = &put.replaced {
-            self.hooks.tell(key, value, Cause::Replaced);
-        }
-        self.hooks.report(&mut out);
-        if let Err((key, value)) = &put.placed {
-            self.hooks.tell(key, value, Cause::TooHeavy);
-        }
-        put
+        Some(result)
     }
 
     /// The value of `key`, which `load` makes if it is not cached. One access.
@@ -268,25 +255,31 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         let (value, options) = load(&self.timeline)?;
         Ok(match self.put(hash, key, value, options).placed {
             Ok(slot) => self.shard.value(slot),
-            Err((_, value)) => self.spill.insert(Box::new(value)),
+            Err(entry) => self.spill(entry),
         })
     }
 
     /// Takes `key` out and returns its value. Its count moves to history.
-    pub fn remove<Q: Hash + Eq + ?Sized>(&mut self, key: &Q) -> Option<V>
-    where
-        K: Borrow<Q>,
-    {
+    pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&mut self, key: &Q) -> Option<V> {
+        Some(self.remove_entry(key)?.1)
+    }
+
+    /// Like [`remove`](Self::remove), and returns the cache's own key too.
+    pub fn remove_entry<Q: Hash + Equivalent<K> + ?Sized>(&mut self, key: &Q) -> Option<(K, V)> {
         let hash = KeyHash::of(&self.hasher, key);
         let now = self.sweep(Timeline::for_reading);
         let slot = self.reporting(|shard, out| shard.locate(hash, matching(key), now, out))?;
-        let entry = self.shard.remove(slot);
-        self.hooks.tell(&entry.key, &entry.value, Cause::Removed);
-        Some(entry.value)
+        Some(self.remove_at(slot))
     }
 }
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
+    fn remove_at(&mut self, slot: Slot) -> (K, V) {
+        let entry = self.shard.remove(slot);
+        self.hooks.tell(&entry.key, &entry.value, Cause::Removed);
+        (entry.key, entry.value)
+    }
+
     /// Begins each call on a key: clears a few expired entries, and returns the time.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn sweep(&mut self, read: impl Fn(&Timeline) -> Option<Now>) -> Option<Now> {
@@ -309,127 +302,5 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         let result = change(&mut self.shard, &mut departures);
         self.hooks.report(&mut departures);
         result
-    }
-
-    /// The sum of the entries' weights. Without a [weigher](Builder::weigher), their number.
-    pub fn weight(&self) -> u64 {
-        self.shard.settings().weight_of(self.shard.held())
-    }
-
-    /// The number of entries, with any that have expired but are not [cleared](Self::purge_expired).
-    pub fn len(&self) -> usize {
-        self.shard.held().entries as usize
-    }
-
-    /// Whether there are no entries.
-    pub fn is_empty(&self) -> bool {
-        self.len() == 0
-    }
-
-    /// The capacity, as it was given.
-    pub fn capacity(&self) -> usize {
-        self.shard.settings().capacity
-    }
-
-    /// Every entry, in any order, without counting accesses.
-    pub fn iter(&self) -> Iter<'_, K, V> {
-        self.shard.iter(self.timeline.for_writing())
-    }
-
-    /// Removes the entries that `keep` rejects, as [`remove`](Self::remove) does. Takes O(N) time.
-    pub fn retain(&mut self, keep: impl FnMut(&K, &mut V) -> bool) {
-        let now = self.timeline.for_writing();
-        self.reporting(|shard, out| shard.retain(keep, now, out));
-    }
-
-    /// Clears all expired entries now, and frees their memory if they were most. Otherwise each call
-    /// clears a few, so a cache that is left alone keeps them.
-    pub fn purge_expired(&mut self) {
-        let now = self.timeline.for_writing();
-        self.reporting(|shard, out| {
-            shard.purge(now, out);
-            shard.trim();
-        });
-    }
-
-    /// Changes the capacity. If it shrinks, the expired and then the lowest entries leave, and their
-    /// memory is freed. History may be forgotten, but a self-tuning cache keeps it through a small
-    /// change. A backend's own limit on entries still holds.
-    ///
-    /// Takes O(N) time.
-    pub fn resize(&mut self, capacity: usize) {
-        self.spill = None;
-        if capacity == self.capacity() {
-            return;
-        }
-        let now = self.timeline.for_writing();
-        let is_shrinking = capacity < self.capacity();
-        self.reporting(|shard, out| {
-            shard.set_capacity(capacity);
-            shard.set_limits(Limits::of(capacity, B::Order::MAX_LEN));
-            while !shard.limits().covers(shard.held()) {
-                shard.give_up_one(now, out);
-            }
-            shard.resized(is_shrinking);
-        });
-    }
-
-    /// Empties the cache and its history at once, and yields the entries in any order.
-    pub fn drain(&mut self) -> IntoIter<K, V> {
-        self.spill = None;
-        let now = self.timeline.for_writing();
-        let entries = self.reporting(|shard, out| shard.take_all(now, out));
-        entries.remaining().for_each(|(key, value)| self.hooks.tell(key, value, Cause::Removed));
-        entries
-    }
-
-    /// Empties the cache and its history, and frees their memory. The [`stats`](Self::stats) stay.
-    pub fn clear(&mut self) {
-        self.drain();
-    }
-
-    /// Changes how fast counts are forgotten from now on.
-    ///
-    /// Takes O(1) time from one rate to another. A change to LRU zeroes all counts in one pass,
-    /// which keeps the entries in their present order. A change to or from self-tuning takes
-    /// O(N log N) time; it keeps the entries' counts, but not history or what was learned.
-    pub fn set_decay(&mut self, decay: Decay) -> Result<(), ConfigError> {
-        let decay = decay.checked()?;
-        self.timeline.require(decay.precision())?;
-        self.is_plain &= !self.timeline.is_needed();
-        self.shard.set_decay(decay, self.timeline.for_writing());
-        Ok(())
-    }
-}
-
-impl<K: fmt::Debug, V: fmt::Debug, B: Backend<Count>, S> fmt::Debug for Cache<K, V, B, S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_map().entries(self).finish()
-    }
-}
-
-impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Extend<(K, V)> for Cache<K, V, B, S> {
-    fn extend<I: IntoIterator<Item = (K, V)>>(&mut self, entries: I) {
-        for (key, value) in entries {
-            self.insert(key, value);
-        }
-    }
-}
-
-impl<'a, K, V, B: Backend<Count>, S> IntoIterator for &'a Cache<K, V, B, S> {
-    type Item = (&'a K, &'a V);
-    type IntoIter = Iter<'a, K, V>;
-
-    fn into_iter(self) -> Iter<'a, K, V> {
-        self.iter()
-    }
-}
-
-impl<K, V, B: Backend<Count>, S> IntoIterator for Cache<K, V, B, S> {
-    type Item = (K, V);
-    type IntoIter = IntoIter<K, V>;
-
-    fn into_iter(mut self) -> IntoIter<K, V> {
-        self.drain()
     }
 }

@@ -39,6 +39,7 @@ impl Filed {
 /// Invariant: a slot that is ever due is filed in `order` at that time, or at most `slack` earlier.
 /// So a busy entry or slot moves in the order only once in `slack`, and no expired entry hides
 /// behind live ones for longer than that.
+#[derive(Clone)]
 pub(crate) struct Deadlines {
     /// No entry is due before this.
     earliest: Nanos,
@@ -75,6 +76,12 @@ impl Deadlines {
     #[inline]
     pub(crate) fn has_passed(&self, slot: Slot, now: Now) -> bool {
         now.is_near(self.earliest) && now.has_reached(self.get(slot).due)
+    }
+
+    /// Without a time, every entry is.
+    #[inline]
+    pub(crate) fn is_live(&self, slot: Slot, now: Option<Now>) -> bool {
+        now.is_none_or(|now| !self.has_passed(slot, now))
     }
 
     /// The deadline of an entry that is written at `now`, with a time to live of its own or not.

@@ -8,8 +8,6 @@ mod timeline;
 
 pub use clock::{Clock, ManualClock};
 pub(crate) use deadlines::{Deadline, Deadlines};
-#[cfg(feature = "std")]
-pub(crate) use timeline::NEVER;
-pub(crate) use timeline::{Nanos, Now, Precision, Timeline, nanos};
+pub(crate) use timeline::{NEVER, Nanos, Now, Precision, Timeline, nanos};
 #[cfg(feature = "serde")]
 pub(crate) use timeline::{after, span};

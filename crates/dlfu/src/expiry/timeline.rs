@@ -1,6 +1,7 @@
 //! A cache's own time, which never goes back, and is read only where a call needs it.
 
 use alloc::sync::Arc;
+use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::Relaxed;
 use core::time::Duration;
@@ -168,6 +169,16 @@ impl Timeline {
         self.custom.as_ref().map_or_else(std::time::SystemTime::now, |it| it.clock.wall_time())
     }
 }
+
+impl Clone for Timeline {
+    fn clone(&self) -> Self {
+        Self { precision: AtomicU8::new(self.precision.load(Relaxed)), custom: self.custom.clone() }
+    }
+}
+
+// A clock that panics leaves the steps as they were.
+impl UnwindSafe for Timeline {}
+impl RefUnwindSafe for Timeline {}
 
 struct Custom<C: ?Sized> {
     steps: Lock<Steps>,

@@ -28,6 +28,7 @@ const PREFETCH_FROM: usize = 8_192;
 /// Invariant: an entry is filed in `order` under a priority of at most its *rank*: its count times
 /// its worth. The two are equal unless a lazy hit has come since. So a top entry that is up to date
 /// is the lowest.
+#[derive(Clone)]
 #[repr(C)]
 pub(crate) struct Decayed<O> {
     increment: Increment,
@@ -200,8 +201,24 @@ impl<O: Order<Priority = Count>> Decayed<O> {
 
     /// Moves an entry to the place of its rank.
     #[inline(never)]
-    fn refile(&mut self, entries: &impl Notes, slot: Slot) {
-        self.order.update(slot, rank(entries, slot));
+    pub(super) fn refile(&mut self, entries: &impl Notes, slot: Slot) {
+        if self.order.update(slot, rank(entries, slot)).is_none() {
+            self.unpark(entries, slot);
+        }
+    }
+
+    pub(super) fn park(&mut self, slot: Slot) {
+        self.order.remove(slot);
+    }
+
+    pub(super) fn is_parked(&self, slot: Slot) -> bool {
+        self.order.priority(slot).is_none()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn unpark(&mut self, entries: &impl Notes, slot: Slot) {
+        self.order.insert(slot, rank(entries, slot));
     }
 
     /// The lowest entry and its decayed rank. Without `afresh` it may have had a lazy hit.
@@ -517,10 +534,10 @@ impl<O: Order<Priority = Count>> Decayed<O> {
         summary
     }
 
-    pub(super) fn validate(&self, entries: &impl Notes) {
+    pub(super) fn validate(&self, entries: &impl Notes, parked: usize) {
         self.order.validate();
         self.history.validate();
-        assert_eq!(self.order.len(), entries.len(), "an entry has no place");
+        assert_eq!(self.order.len() + parked, entries.len(), "an entry has no place");
         let mut sum = 0.0;
         for (slot, _) in entries.notes() {
             let count = count(entries, slot);

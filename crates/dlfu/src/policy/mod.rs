@@ -41,6 +41,7 @@ impl Standing {
     }
 }
 
+#[derive(Clone)]
 #[repr(u8)]
 pub(crate) enum Policy<O> {
     Decayed(Decayed<O>),
@@ -130,6 +131,21 @@ impl<O: Order<Priority = Count>> Policy<O> {
     /// The entry in `slot` is about to be taken out, though it is no victim.
     pub(crate) fn removed(&mut self, entries: &impl Notes, slot: Slot) {
         either!(self, it => it.removed(entries, slot));
+    }
+
+    /// Keeps the entry in `slot` from being a victim, until `refile` or perhaps an access. The calls
+    /// that move, list or convert all entries need every one filed.
+    pub(crate) fn park(&mut self, slot: Slot) {
+        either!(self, it => it.park(slot));
+    }
+
+    pub(crate) fn is_parked(&self, slot: Slot) -> bool {
+        either!(self, it => it.is_parked(slot))
+    }
+
+    /// Files the entry in `slot` anew: it was parked, or has another charge. No access.
+    pub(crate) fn refile(&mut self, entries: &mut impl Notes, slot: Slot) {
+        either!(self, it => it.refile(entries, slot));
     }
 
     /// The entry that would leave next, and its worth in a measure that all shards share. It takes
@@ -330,7 +346,7 @@ impl<O: Order<Priority = Count>> Policy<O> {
         either!(self, it => it.history_counts())
     }
 
-    pub(crate) fn validate(&self, entries: &impl Notes) {
-        either!(self, it => it.validate(entries));
+    pub(crate) fn validate(&self, entries: &impl Notes, parked: usize) {
+        either!(self, it => it.validate(entries, parked));
     }
 }

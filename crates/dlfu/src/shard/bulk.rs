@@ -6,14 +6,32 @@ use super::Shard;
 use crate::Count;
 use crate::decay::Decay;
 use crate::departures::{Cause, Departures, Exit};
-use crate::expiry::Now;
-use crate::iter::{IntoIter, Iter};
+use crate::expiry::{Nanos, Now};
+use crate::iter::{IntoIter, Iter, IterMut, IterRanked};
 use crate::policy::Policy;
 use crate::table::Notes;
 
 impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     pub(crate) fn iter(&self, now: Option<Now>) -> Iter<'_, K, V> {
         Iter::new(&self.table, &self.deadlines, now)
+    }
+
+    pub(crate) fn iter_mut(&mut self, now: Option<Now>) -> IterMut<'_, K, V> {
+        IterMut::new(&mut self.table, &self.deadlines, now)
+    }
+
+    pub(crate) fn iter_ranked(&self, now: Option<Now>) -> IterRanked<'_, K, V>
+    where
+        O: Clone,
+    {
+        IterRanked::new(&self.table, self.ranked(now))
+    }
+
+    /// Every entry, expired ones too, with when it is due.
+    pub(crate) fn iter_dated(&self) -> impl Iterator<Item = (&K, &V, Nanos)> {
+        self.table
+            .notes()
+            .map(|(slot, _)| (self.key(slot), self.value(slot), self.deadlines.get(slot).due))
     }
 
     /// Clears all expired entries.
@@ -51,6 +69,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     ) -> IntoIter<K, V> {
         self.purge(now, out);
         self.deadlines.forget_all();
+        self.unpark_all();
         self.policy.clear(&self.table);
         IntoIter::new(core::mem::take(&mut self.table))
     }
@@ -77,6 +96,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
 
     fn compact_if_vacant(&mut self, tolerated: usize) {
         if self.table.slots() - self.table.len() > tolerated {
+            self.unpark_all();
             let moved = self.table.compact();
             self.policy.renumber(&self.table, &moved);
             self.deadlines.renumber(&moved);
@@ -92,6 +112,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     /// `decay` has been checked. A change of policy keeps the entries' counts, but not history.
     pub(crate) fn set_decay(&mut self, decay: Decay, now: Option<Now>) {
         self.pass_time(now);
+        self.unpark_all();
         let now = now.map_or(0, |now| now.at);
         self.settings.decay = decay;
         if self.policy.set_decay(&mut self.table, decay, now) {

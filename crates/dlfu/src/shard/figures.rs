@@ -83,7 +83,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
 
     pub(crate) fn validate(&self) {
         self.table.validate();
-        self.policy.validate(&self.table);
+        self.policy.validate(&self.table, self.parked_slots().len());
         self.deadlines.validate(|slot| self.table.get(slot).is_some());
         assert!(self.limits.covers(self.table.held()), "the cache is over its capacity");
     }

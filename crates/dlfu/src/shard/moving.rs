@@ -26,6 +26,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     /// The slots, in the order in which their entries would leave if all counts were equal.
     fn line_up(&mut self, now: Option<Now>) -> Vec<Slot> {
         self.pass_time(now);
+        self.unpark_all();
         self.policy.slots_in_order(&self.table)
     }
 
@@ -62,7 +63,8 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         });
         let residents = residents.collect();
         self.tally.history_hits += self.policy.history_hits();
-        let new = Self::new(Settings { shards, ..self.settings }, timeline, now);
+        let pin_if = self.pins.take().map(|pins| pins.test);
+        let new = Self::new(Settings { shards, ..self.settings }, pin_if, timeline, now);
         *self = Self { hits: self.hits, tally: self.tally, ..new };
         residents
     }

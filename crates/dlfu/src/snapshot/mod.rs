@@ -129,7 +129,10 @@ impl<K: DeserializeOwned, V: DeserializeOwned> Loaded<K, V> {
         let downtime = wall_time(timeline).saturating_sub(preamble.saved_at);
         let live = records.into_iter().filter_map(|(record, key, value)| {
             // An entry that had no deadline gets the cache's, as if from when it was saved.
-            let life = if record.life == NEVER { span(settings.time_to_live) } else { record.life };
+            let life = match record.life {
+                NEVER => span(hooks.time_to_live(&key, &value, None).or(settings.time_to_live)),
+                life => life,
+            };
             let due = if record.due == NEVER { span(settings.time_to_idle) } else { record.due };
             let [life, due] = [life, due.min(life)].map(|it| after(now.at, left(it, downtime)));
             (due > now.at).then(|| Saved {

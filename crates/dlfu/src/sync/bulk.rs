@@ -27,25 +27,27 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         change: impl FnOnce(&mut State<K, V, B::Order>, &mut Departures<K, V>) -> T,
     ) -> T {
         let mut out = Departures::new();
-        let result = change(&mut self.shards.changing(self.shards.lock_at(index)), &mut out);
-        self.relay.report(&mut out);
+        let result =
+            change(&mut self.core.shards.changing(self.core.shards.lock_at(index)), &mut out);
+        self.core.relay.report(&mut out);
         result
     }
 
     fn now(&self) -> Option<Now> {
-        self.shards.timeline.for_writing()
+        self.core.shards.timeline.for_writing()
     }
 
-    /// Clones of all entries, in any order, without counting accesses.
+    /// Clones of all entries, in any order, without counting accesses. [`iter`](Self::iter) copies
+    /// less at a time.
     pub fn entries(&self) -> Vec<(K, V)>
     where
         K: Clone,
         V: Clone,
     {
         let mut entries = Vec::new();
-        for index in self.shards.tour() {
+        for index in self.core.shards.tour() {
             let now = self.now();
-            let state = self.shards.lock_at(index);
+            let state = self.core.shards.lock_at(index);
             entries.extend(state.shard.iter(now).map(|(key, value)| (key.clone(), value.clone())));
         }
         entries
@@ -63,9 +65,9 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         let mut has_rejected = false;
         // Until the verdict is known, the loads that outlasted the wait must not store.
         for &id in &unjudged {
-            self.shards.lock_patiently(id.hash).flights.doubt(id);
+            self.core.shards.lock_patiently(id.hash).flights.doubt(id);
         }
-        for index in self.shards.tour() {
+        for index in self.core.shards.tour() {
             let now = self.now();
             let keep = |key: &K, value: &mut V| {
                 let is_kept = keep(key, value);
@@ -75,7 +77,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
             self.change(index, |state, out| state.shard.retain(keep, now, out));
         }
         for id in unjudged {
-            let flights = &mut self.shards.lock_patiently(id.hash).flights;
+            let flights = &mut self.core.shards.lock_patiently(id.hash).flights;
             if has_rejected { flights.outdate_one(id) } else { flights.trust(id) }
         }
     }
@@ -84,8 +86,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     fn await_loads(&self) -> Vec<FlightId> {
         let mut running = Vec::new();
         let mut awaited = Vec::new();
-        for index in self.shards.tour() {
-            for flight in self.shards.lock_at(index).flights.iter_mut() {
+        for index in self.core.shards.tour() {
+            for flight in self.core.shards.lock_at(index).flights.iter_mut() {
                 running.push(flight.id);
                 if flight.thread.is_some_and(|thread| thread != this_thread()) {
                     awaited.push(flight.join());
@@ -103,50 +105,56 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Empties the cache and its history. No load that is running will store its value.
     pub fn clear(&self) {
-        for index in self.shards.tour() {
+        for index in self.core.shards.tour() {
             let now = self.now();
             let entries = self.change(index, |state, out| {
                 state.flights.outdate_all();
                 state.shard.take_all(now, out)
             });
             let mut out = Departures::new();
-            if self.relay.hooks.hears() {
+            if self.core.relay.hooks.hears() {
                 entries.for_each(|(key, value)| out.push(key, value, Cause::Removed));
             }
-            self.relay.report(&mut out);
+            self.core.relay.report(&mut out);
         }
     }
 
-    /// See [`crate::Cache::purge_expired`]. Other calls get their turn in between.
+    /// See [`crate::Cache::purge_expired`]. Other calls get their turn in between. To call it
+    /// now and then, see [`downgrade`](Self::downgrade).
     pub fn purge_expired(&self) {
-        let Some(now) = self.now() else { return };
-        for index in self.shards.tour() {
-            while self.change(index, |state, out| {
-                state.shard.sweep(now, PURGE_BATCH, out);
-                state.shard.is_due(now)
-            }) {}
-            self.change(index, |state, _| state.shard.trim());
+        let now = self.now();
+        if let Some(now) = now {
+            for index in self.core.shards.tour() {
+                while self.change(index, |state, out| {
+                    state.shard.sweep(now, PURGE_BATCH, out);
+                    state.shard.is_due(now)
+                }) {}
+                self.change(index, |state, _| state.shard.trim());
+            }
         }
+        let mut out = Departures::new();
+        self.core.shards.shed_unpinned(now, &mut out);
+        self.core.relay.report(&mut out);
     }
 
     /// See [`crate::Cache::resize`].
     pub fn resize(&self, capacity: usize) {
         let mut out = Departures::new();
-        self.shards.resize(capacity, self.now(), &mut out);
-        self.relay.report(&mut out);
+        self.core.shards.resize(capacity, self.now(), &mut out);
+        self.core.relay.report(&mut out);
     }
 
     /// See [`crate::Cache::set_decay`].
     pub fn set_decay(&self, decay: Decay) -> Result<(), ConfigError> {
         let decay = decay.checked()?;
-        self.shards.timeline.require(decay.precision())?;
+        self.core.shards.timeline.require(decay.precision())?;
         let now = self.now();
-        let _turn = lock(&self.shards.turn);
-        for index in 0..self.shards.cells.len() {
-            self.shards.lock_at(index).shard.set_decay(decay, now);
+        let _turn = lock(&self.core.shards.turn);
+        for index in 0..self.core.shards.cells.len() {
+            self.core.shards.lock_at(index).shard.set_decay(decay, now);
         }
         if decay != Decay::self_tuning() {
-            *lock(&self.shards.commons) = None;
+            *lock(&self.core.shards.commons) = None;
         }
         Ok(())
     }
@@ -156,9 +164,9 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 impl<K: fmt::Debug, V: fmt::Debug, B: Backend<Count>, S> fmt::Debug for Cache<K, V, B, S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut map = f.debug_map();
-        for index in self.shards.tour() {
+        for index in self.core.shards.tour() {
             let now = self.now();
-            map.entries(self.shards.lock_at(index).shard.iter(now));
+            map.entries(self.core.shards.lock_at(index).shard.iter(now));
         }
         map.finish()
     }

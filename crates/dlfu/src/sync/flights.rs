@@ -2,6 +2,7 @@
 
 use std::mem;
 use std::sync::Arc;
+use std::thread::ThreadId;
 
 use hashbrown::HashTable;
 
@@ -37,6 +38,8 @@ pub(super) struct Flight<K, V> {
     pub(super) outdated: bool,
     /// The thread that began it, until a `retain` has waited for it.
     pub(super) thread: Option<usize>,
+    /// If it is a reservation, the thread that is taken to hold it.
+    pub(super) holder: Option<ThreadId>,
     /// How many calls of `retain` have yet to decide on it. If it ends before, it is not stored.
     pub(super) doubts: u32,
     /// Made by the first waiter, so that a load which nobody waits for allocates nothing.
@@ -121,7 +124,13 @@ impl<K, V> Flights<K, V> {
     }
 
     #[inline]
-    pub(super) fn start(&mut self, hash: KeyHash, key: K, thread: usize) -> FlightId {
+    pub(super) fn start(
+        &mut self,
+        hash: KeyHash,
+        key: K,
+        thread: usize,
+        holder: Option<ThreadId>,
+    ) -> FlightId {
         self.number += Self::STRIDE;
         let id = FlightId { hash, number: self.number };
         self.add(Flight {
@@ -129,6 +138,7 @@ impl<K, V> Flights<K, V> {
             key: Some(key),
             outdated: false,
             thread: Some(thread),
+            holder,
             doubts: 0,
             signal: None,
         });

@@ -1,7 +1,4 @@
-//! One load a key.
-//!
-//! A look-up and the start of a load happen under one lock, so no load is missed. So do storing the
-//! value and ending the load, so no second one can start.
+//! The calls that load a missing key, once for all who want it.
 
 use std::convert::Infallible;
 use std::future::poll_fn;
@@ -10,76 +7,33 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
 
-use pqueue_core::Order;
-
 use super::Cache;
-use super::flights::{Flight, FlightId};
-use super::scope::{Scope, this_thread};
-use super::shards::Shards;
-use super::signal::Signal;
-use crate::charge::Charge;
-use crate::departures::Departures;
-use crate::hash::{KeyHash, matching};
+use super::claim::{Accept, Borrowed, Claim, Owned, Wanted};
+use super::duty::Duty;
+use super::signal::{Failure, Outcome};
+use crate::hash::KeyHash;
 use crate::insert_options::InsertOptions;
-use crate::shard::Incoming;
-use crate::{Backend, Count};
+use crate::{Backend, Count, Equivalent};
 
-/// What a caller is to do about a key.
-enum Role<'a, K, V, O: Order<Priority = Count>> {
-    Hit(V),
-    Wait(Waiter<K, V>),
-    Load(Duty<'a, K, V, O>),
+/// How a call deals with errors.
+struct Errors<E> {
+    /// What it makes of the error of a load that it waited for.
+    accept: Accept<E>,
+    /// What its waiters get of its own.
+    share: fn(&E) -> Option<Failure>,
 }
 
-struct Waiter<K, V> {
-    /// For another try.
-    key: K,
-    signal: Arc<Signal<V>>,
-    /// Whether the load is known to be of this key, and not only of its hash.
-    is_same_key: bool,
-}
+impl<E> Errors<E> {
+    const PRIVATE: Self = Self { accept: |_| None, share: |_| None };
 
-impl<K, V: Clone> Waiter<K, V> {
-    /// Once the load has ended: its value, or the key again.
-    fn outcome(self) -> Result<V, K> {
-        self.is_same_key.then(|| self.signal.value()).flatten().ok_or(self.key)
+    fn outcome<V>(&self, error: &E) -> Outcome<V> {
+        (self.share)(error).map_or(Outcome::Abandoned, Outcome::Failed)
     }
 }
 
-/// The duty to end a flight. Dropping it gives the load up, so that a waiter takes over.
-struct Duty<'a, K, V, O: Order<Priority = Count>> {
-    shards: &'a Shards<K, V, O>,
-    id: FlightId,
-    stage: Stage<V>,
-}
-
-enum Stage<V> {
-    Flying,
-    /// The flight has ended, and these have yet to hear.
-    Owing(Arc<Signal<V>>),
-    Done,
-}
-
-impl<K, V, O: Order<Priority = Count>> Duty<'_, K, V, O> {
-    fn scope(&self) -> Scope {
-        Scope::new(&self.shards.layout, self.id.number)
-    }
-}
-
-impl<K, V, O: Order<Priority = Count>> Drop for Duty<'_, K, V, O> {
-    #[inline]
-    fn drop(&mut self) {
-        match &self.stage {
-            Stage::Flying => {
-                let flight = self.shards.lock_patiently(self.id.hash).flights.end(self.id);
-                if let Some(Flight { signal: Some(signal), .. }) = &flight {
-                    signal.send(None);
-                }
-            }
-            Stage::Owing(signal) => signal.send(None),
-            Stage::Done => {}
-        }
-    }
+impl<E: Send + Sync + 'static> Errors<Arc<E>> {
+    const SHARED: Self =
+        Self { accept: |error| error.downcast().ok(), share: |error| Some(Arc::<E>::clone(error)) };
 }
 
 impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
@@ -98,14 +52,15 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with). If `load` fails, only its caller gets
-    /// the error, and a waiter takes over.
+    /// the error, and a waiter takes over. [`try_load`](Self::try_load) shares it.
     #[inline]
     pub fn try_get_or_insert_with<E>(
         &self,
         key: K,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<V, E> {
-        self.get_or_load(key, || Ok((load()?, InsertOptions::new())))
+        let hash = KeyHash::of(&self.hasher, &key);
+        self.get_or_load(hash, Owned(key), Errors::PRIVATE, || Ok((load()?, InsertOptions::new())))
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with). The milliseconds that `load` takes
@@ -121,7 +76,31 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         key: K,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<V, E> {
-        self.get_or_load(key, || InsertOptions::timing(&self.shards.timeline, load))
+        let hash = KeyHash::of(&self.hasher, &key);
+        let load = || InsertOptions::timing(&self.core.shards.timeline, load);
+        self.get_or_load(hash, Owned(key), Errors::PRIVATE, load)
+    }
+
+    /// Like [`get_or_insert_with`](Self::get_or_insert_with), by a borrowed key, and with one error
+    /// for all who waited. The error is not cached: the next call loads again.
+    ///
+    /// A waiter with another type of error, or from a call that shares none, takes over the load.
+    /// The key is made owned only by the caller who loads, under a shard's lock.
+    ///
+    /// ```
+    /// let ports: dlfu::sync::Cache<String, u16> = dlfu::sync::Cache::new(100);
+    /// assert!(ports.try_load("http", || "eighty".parse()).is_err());
+    /// assert_eq!(ports.try_load("http", || "80".parse()), Ok(80));
+    /// ```
+    #[inline]
+    pub fn try_load<Q, E>(&self, key: &Q, load: impl FnOnce() -> Result<V, E>) -> Result<V, Arc<E>>
+    where
+        Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
+        E: Send + Sync + 'static,
+    {
+        let hash = KeyHash::of(&self.hasher, key);
+        let load = || Ok((load().map_err(Arc::new)?, InsertOptions::new()));
+        self.get_or_load(hash, Borrowed { key, reserves: false }, Errors::SHARED, load)
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with), on any async runtime. `load` is polled
@@ -130,7 +109,8 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         // Each future that `load` is moved into would take its size again.
         let mut load = pin!(load);
         let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map(Ok::<V, Infallible>);
-        let Ok(value) = self.get_or_poll(key, poll).await;
+        let hash = KeyHash::of(&self.hasher, &key);
+        let Ok(value) = self.get_or_poll(hash, Owned(key), Errors::PRIVATE, poll).await;
         value
     }
 
@@ -141,113 +121,63 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         load: impl Future<Output = Result<V, E>>,
     ) -> Result<V, E> {
         let mut load = pin!(load);
-        self.get_or_poll(key, |context| load.as_mut().poll(context)).await
+        let hash = KeyHash::of(&self.hasher, &key);
+        self.get_or_poll(hash, Owned(key), Errors::PRIVATE, |context| load.as_mut().poll(context))
+            .await
+    }
+
+    /// Like [`try_load`](Self::try_load), on any async runtime. `load` is polled only if this call is
+    /// the one to load. If this future is dropped, a waiter takes over.
+    pub async fn try_load_async<Q, E>(
+        &self,
+        key: &Q,
+        load: impl Future<Output = Result<V, E>>,
+    ) -> Result<V, Arc<E>>
+    where
+        Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
+        E: Send + Sync + 'static,
+    {
+        let mut load = pin!(load);
+        let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map_err(Arc::new);
+        let hash = KeyHash::of(&self.hasher, key);
+        self.get_or_poll(hash, Borrowed { key, reserves: false }, Errors::SHARED, poll).await
     }
 
     async fn get_or_poll<E>(
         &self,
-        mut key: K,
+        hash: KeyHash,
+        wanted: impl Wanted<K>,
+        errors: Errors<E>,
         mut poll: impl FnMut(&mut Context<'_>) -> Poll<Result<V, E>>,
     ) -> Result<V, E> {
-        let duty = loop {
-            let waiter = match self.role(key) {
-                Role::Hit(value) => return Ok(value),
-                Role::Load(duty) => break duty,
-                Role::Wait(waiter) => waiter,
-            };
-            waiter.signal.wait_async().await;
-            match waiter.outcome() {
-                Ok(value) => return Ok(value),
-                Err(again) => key = again,
-            }
+        let id = match self.core.claim_async(hash, wanted, errors.accept).await {
+            Claim::Settled(outcome) => return outcome,
+            Claim::Load(id) => id,
         };
-        let scope = duty.scope();
-        let value = poll_fn(|context| scope.enter(|| poll(context))).await?;
-        Ok(self.finish(duty, value, InsertOptions::new()))
+        let mut duty = Duty::new(&*self.core, id);
+        let scope = self.core.scope(id);
+        let loaded = poll_fn(|context| scope.enter(|| poll(context))).await;
+        let value = loaded.inspect_err(|error| duty.give_up(errors.outcome(error)))?;
+        duty.finish(&value, InsertOptions::new());
+        Ok(value)
     }
 
     #[inline]
     fn get_or_load<E>(
         &self,
-        mut key: K,
+        hash: KeyHash,
+        wanted: impl Wanted<K>,
+        errors: Errors<E>,
         load: impl FnOnce() -> Result<(V, InsertOptions), E>,
     ) -> Result<V, E> {
-        let duty = loop {
-            let waiter = match self.role(key) {
-                Role::Hit(value) => return Ok(value),
-                Role::Load(duty) => break duty,
-                Role::Wait(waiter) => waiter,
-            };
-            waiter.signal.wait();
-            match waiter.outcome() {
-                Ok(value) => return Ok(value),
-                Err(again) => key = again,
-            }
+        let id = match self.core.claim(hash, wanted, errors.accept) {
+            Claim::Settled(outcome) => return outcome,
+            Claim::Load(id) => id,
         };
-        let (value, options) = duty.scope().enter(load)?;
-        Ok(self.finish(duty, value, options))
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn role(&self, key: K) -> Role<'_, K, V, B::Order> {
-        let hash = KeyHash::of(&self.hasher, &key);
-        let (mut state, found) = self.access(hash, matching(&key));
-        if let Some(slot) = found {
-            return Role::Hit(state.shard.value(slot).clone());
-        }
-        let is_own = |it: &Flight<K, V>| Scope::new(&self.shards.layout, it.id.number).is_entered();
-        // A weigher may ask for a key that only shares the hash of the one that it weighs.
-        let is_usable = |flight: &Flight<K, V>| flight.key.is_some() || !is_own(flight);
-        let Some(flight) = state.flights.current(hash, matching(&key), is_usable) else {
-            let id = state.flights.start(hash, key, this_thread());
-            return Role::Load(Duty { shards: &self.shards, id, stage: Stage::Flying });
-        };
-        if is_own(flight) {
-            drop(state);
-            panic!("a loader asked the cache for its own key");
-        }
-        Role::Wait(Waiter { key, signal: flight.join(), is_same_key: flight.key.is_some() })
-    }
-
-    #[inline]
-    fn finish(&self, mut duty: Duty<'_, K, V, B::Order>, value: V, options: InsertOptions) -> V {
-        let id = duty.id;
-        let stored = value.clone();
-        let hooks = &self.relay.hooks;
-        // The weigher needs the key, and must run unlocked.
-        let weighed_key = hooks.weigher.as_ref().and_then(|_| {
-            self.shards.lock_patiently(id.hash).flights.get(id).and_then(|it| it.key.take())
-        });
-        let (charge, now) = duty.scope().enter(|| {
-            let charge = match &weighed_key {
-                Some(key) => hooks.charge(key, &stored, options.cost),
-                None => Charge::unweighed(options.cost),
-            };
-            (charge, self.shards.timeline.for_writing())
-        });
-        let mut out = Departures::new();
-        let mut writer = self.shards.writer(id.hash, charge.weight, now, |state, now| {
-            let key = state.flights.get(id)?.key.as_ref().or(weighed_key.as_ref())?;
-            state.shard.locate(id.hash, matching(key), now, &mut out)
-        });
-        let flight = writer.state.flights.end(id).expect("only its duty ends a flight");
-        duty.stage = flight.signal.map_or(Stage::Done, Stage::Owing);
-        let key = flight.key.or(weighed_key).expect("the key is in one of the two");
-        let incoming = Incoming { hash: id.hash, key, value: stored, charge, time_to_live: None };
-        let stored = if flight.outdated || flight.doubts > 0 {
-            Err(incoming)
-        } else {
-            Ok(writer.put(incoming, &mut out))
-        };
-        drop(writer);
-        if let Stage::Owing(signal) = &duty.stage {
-            signal.send(Some(value.clone()));
-            duty.stage = Stage::Done;
-        }
-        match stored {
-            Ok(put) => drop(self.report_put(put, &mut out)),
-            Err(_) => self.relay.report(&mut out),
-        }
-        value
+        let mut duty = Duty::new(&*self.core, id);
+        let loaded = self.core.scope(id).enter(load);
+        let (value, options) = loaded.inspect_err(|error| duty.give_up(errors.outcome(error)))?;
+        duty.finish(&value, options);
+        Ok(value)
     }
 }

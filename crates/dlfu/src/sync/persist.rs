@@ -21,12 +21,13 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: Serialize,
         V: Serialize,
     {
-        let settings = *self.shards.lock_at(0).shard.settings();
-        let knowledge = lock(&self.shards.commons).clone();
-        let mut saving = Saving::new(&settings, knowledge.as_deref(), &self.shards.timeline);
-        self.shards
+        let settings = *self.core.shards.lock_at(0).shard.settings();
+        let knowledge = lock(&self.core.shards.commons).clone();
+        let mut saving = Saving::new(&settings, knowledge.as_deref(), &self.core.shards.timeline);
+        self.core
+            .shards
             .tour()
-            .try_for_each(|index| saving.add(&mut self.shards.lock_at(index).shard))?;
+            .try_for_each(|index| saving.add(&mut self.core.shards.lock_at(index).shard))?;
         saving.write(path.as_ref())
     }
 
@@ -37,10 +38,10 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: DeserializeOwned,
         V: DeserializeOwned,
     {
-        let shards = &self.shards;
+        let shards = &self.core.shards;
         let settings = *shards.lock_at(0).shard.settings();
         let mut loaded =
-            Loaded::read(path.as_ref(), &settings, &shards.timeline, &self.relay.hooks)?;
+            Loaded::read(path.as_ref(), &settings, &shards.timeline, &self.core.relay.hooks)?;
         self.purge_expired();
         loaded.select(shards.pool.whole() - shards.held(), |key| !self.contains_key(key));
         for index in shards.tour() {
@@ -61,7 +62,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
                 added += 1;
             }
             drop(state);
-            self.relay.report(&mut out);
+            self.core.relay.report(&mut out);
         }
         let now = shards.timeline.for_writing();
         let _turn = lock(&shards.turn);

@@ -19,13 +19,22 @@ impl AtomicLimits {
     fn load(&self) -> Limits {
         Limits { entries: self.entries.load(Relaxed), weight: self.weight.load(Relaxed) }
     }
+
+    fn store(&self, limits: Limits) {
+        self.entries.store(limits.entries, Relaxed);
+        self.weight.store(limits.weight, Relaxed);
+    }
 }
 
-/// Invariant: `free` and the limits of all shards sum to `whole`, but during a resize and for what
-/// a thread is moving between them. A full cache only reads this.
+/// Invariant: `free` and the limits of all shards sum to `issued`, but for what a thread is moving
+/// between them. A full cache only reads this.
 #[repr(align(128))]
 pub(super) struct Pool {
+    /// The capacity.
     whole: AtomicLimits,
+    /// The same, but during a resize and while pins keep the cache over it. Only the thread that has
+    /// the turn changes either.
+    issued: AtomicLimits,
     free: AtomicLimits,
 }
 
@@ -38,7 +47,11 @@ fn take(free: &AtomicU64, wanted: u64) -> u64 {
 
 impl Pool {
     pub(super) fn new(whole: Limits) -> Self {
-        Self { whole: AtomicLimits::new(whole), free: AtomicLimits::new(whole) }
+        Self {
+            whole: AtomicLimits::new(whole),
+            issued: AtomicLimits::new(whole),
+            free: AtomicLimits::new(whole),
+        }
     }
 
     #[inline]
@@ -46,10 +59,32 @@ impl Pool {
         self.whole.load()
     }
 
-    /// The caller takes or gives the difference.
+    /// Frees what `whole` has above the room that is issued.
     pub(super) fn set_whole(&self, whole: Limits) {
-        self.whole.entries.store(whole.entries, Relaxed);
-        self.whole.weight.store(whole.weight, Relaxed);
+        let more = whole - self.issued();
+        self.whole.store(whole);
+        self.issued.store(self.issued() + more);
+        self.give(more);
+    }
+
+    pub(super) fn issued(&self) -> Limits {
+        self.issued.load()
+    }
+
+    /// By how much the room that is issued passes the capacity.
+    pub(super) fn debt(&self) -> Limits {
+        self.issued() - self.whole()
+    }
+
+    /// Issues `room` to the caller, if a backend that names `max_len` slots can hold that too.
+    pub(super) fn overdraw(&self, room: Limits, max_len: usize) -> Option<Limits> {
+        self.issued.store(self.issued().checked_add(room, max_len)?);
+        Some(room)
+    }
+
+    /// Takes back room that the caller has, for good.
+    pub(super) fn retire(&self, room: Limits) {
+        self.issued.store(self.issued() - room);
     }
 
     #[inline]

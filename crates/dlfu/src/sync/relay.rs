@@ -15,9 +15,6 @@ pub(super) struct Relay<K, V> {
     waiting: Mutex<Vec<Waiting<K, V>>>,
 }
 
-// Nothing in it is ever pinned.
-impl<K, V> Unpin for Relay<K, V> {}
-
 struct Waiting<K, V> {
     thread: usize,
     departures: Vec<Departure<K, V>>,

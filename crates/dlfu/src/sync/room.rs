@@ -10,18 +10,18 @@ use std::sync::atomic::Ordering::Relaxed;
 use pqueue_core::{Order, Slot};
 
 use super::layout::is_too_fine;
+use super::pool::Pool;
 use super::primitives::{MutexGuard, lock, try_lock};
-use super::shards::{Changing, Shards, State};
+use super::shards::{Changing, Shards};
 use crate::Count;
 use crate::departures::Departures;
 use crate::expiry::Now;
-use crate::hash::KeyHash;
 use crate::limits::Limits;
-use crate::shard::{Bid, HEAVY, Incoming, Put, SWEEP};
+use crate::shard::{Bid, SWEEP};
 
 /// By what the shard that must give up an entry is chosen.
 #[derive(Clone, Copy, PartialEq)]
-enum Choice {
+pub(super) enum Choice {
     /// For an insert: one whose next victim is heavy, or else the one with the most entries. Their
     /// victims are all about as cheap, and counts that age apart compare badly.
     Fullest,
@@ -29,70 +29,11 @@ enum Choice {
     Cheapest,
 }
 
-/// A locked shard that can take an entry.
-pub(super) struct Writer<'a, K, V, O: Order<Priority = Count>> {
-    shards: &'a Shards<K, V, O>,
-    pub(super) state: Changing<'a, K, V, O>,
-    cached: Option<Slot>,
-    now: Option<Now>,
-    /// Held if the room may have to come from other shards.
-    turn: Option<MutexGuard<'a, ()>>,
-}
-
-impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn put(
-        &mut self,
-        incoming: Incoming<K, V>,
-        out: &mut Departures<K, V>,
-    ) -> Put<K, V> {
-        let Self { shards, cached, now, .. } = *self;
-        let weight = incoming.charge.weight;
-        self.state.keeps_spare = cached.is_none() && self.state.shard.settings().weighted;
-        let own = self.state.index as usize;
-        let parts = HEAVY * u64::from(self.state.layout);
-        self.state.is_mixed |= weight.saturating_mul(parts) > shards.pool.whole().weight;
-        let mut expiring = now;
-        let mut lend = |lack, bid, out: &mut Departures<K, V>| {
-            shards.lend(lack, Some((own, bid)), Choice::Fullest, &mut expiring, out)
-        };
-        // With the turn, the capacity cannot change.
-        let borrows = self.turn.is_some() && shards.pool.whole().covers(Limits::one(weight));
-        self.state.shard.put(cached, incoming, now, borrows.then_some(&mut lend), out)
-    }
-}
-
 impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
-    /// Locks the shard of `hash` for an entry of `weight`. `locate` finds the entry that it
-    /// replaces, and may be called twice.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn writer(
-        &self,
-        hash: KeyHash,
-        weight: u64,
-        mut now: Option<Now>,
-        mut locate: impl FnMut(&mut State<K, V, O>, Option<Now>) -> Option<Slot>,
-    ) -> Writer<'_, K, V, O> {
-        let mut state = self.changing(self.lock(hash, &mut now));
-        let mut cached = locate(&mut state, now);
-        let mut turn = None;
-        if !self.manages_alone(&mut state, cached, weight, now) {
-            let index = state.index as usize;
-            drop(state);
-            turn = Some(self.take_turn(index, now));
-            state = self.changing(self.lock_patiently(hash));
-            if !self.timeline.is_custom() {
-                now = now.map(|stale| self.timeline.again(stale));
-            }
-            cached = locate(&mut state, now);
-        }
-        Writer { shards: self, state, cached, now, turn }
-    }
-
     /// Takes from the pool what a shard lacks for an entry, and says whether the shard should evict
     /// its own entries for the rest.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn manages_alone(
+    pub(super) fn manages_alone(
         &self,
         state: &mut Changing<'_, K, V, O>,
         cached: Option<Slot>,
@@ -126,7 +67,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
 
     /// Takes the turn, and mends the layout if the whole or the shard at `index` shows it wrong.
     #[cold]
-    fn take_turn(&self, index: usize, now: Option<Now>) -> MutexGuard<'_, ()> {
+    pub(super) fn take_turn(&self, index: usize, now: Option<Now>) -> MutexGuard<'_, ()> {
         let turn = lock(&self.turn);
         let layout = self.layout.load(Relaxed);
         let own = self.cells[index].board.held().entries;
@@ -138,10 +79,11 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     }
 
     /// Finds some of `lack`: in the pool, or else by taking an entry from a shard. Returns `None`
-    /// if that should be the `own` one, which the caller has locked. The caller has the turn.
+    /// if that should be the `own` one, which the caller has locked, or if all entries of the
+    /// chosen one are pinned. The caller has the turn.
     ///
     /// Expired entries go first. Once a search for one fails, `expiring` becomes `None`.
-    fn lend(
+    pub(super) fn lend(
         &self,
         lack: Limits,
         own: Option<(usize, Bid)>,
@@ -194,13 +136,67 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         if shown.heavy > 0 && choice == Choice::Fullest && state.show_bid(true).heavy == 0 {
             return Some(Limits::ZERO);
         }
-        if lack.min(state.shard.limits() - state.shard.held()) == Limits::ZERO {
-            state.shard.give_up_one(None, out);
+        if !Self::frees_some(&mut state, lack, out) && state.shard.has_pins() {
+            return None;
         }
         if choice == Choice::Cheapest {
             state.show_bid(true);
         }
         Some(state.take_spare())
+    }
+
+    /// Evicts an entry unless some of `lack` is spare already. Says whether either was so.
+    fn frees_some(
+        state: &mut Changing<'_, K, V, O>,
+        lack: Limits,
+        out: &mut Departures<K, V>,
+    ) -> bool {
+        lack.min(state.shard.limits() - state.shard.held()) != Limits::ZERO
+            || state.shard.evict_one(None, out)
+    }
+
+    /// Like `lend`, from the first shard other than the `own` one that has anything to give.
+    pub(super) fn scour(
+        &self,
+        lack: Limits,
+        own: Option<usize>,
+        out: &mut Departures<K, V>,
+    ) -> Option<Limits> {
+        let layout = self.layout.load(Relaxed);
+        let mut others = own.map_or(0..layout, |own| own + 1..own + layout);
+        let found = others.find_map(|index| {
+            let mut state = self.changing(self.lock_at(index % layout));
+            Self::frees_some(&mut state, lack, out).then(|| state.take_spare())
+        });
+        found.or_else(|| Some(self.pool.take(lack)).filter(|&free| free != Limits::ZERO))
+    }
+
+    /// Evicts until no more room is issued than `wanted`, or all is pinned. The caller has the turn,
+    /// and no shard's lock.
+    pub(super) fn shrink_to(
+        &self,
+        wanted: Limits,
+        choice: Choice,
+        now: Option<Now>,
+        out: &mut Departures<K, V>,
+    ) {
+        let mut expiring = now;
+        while !wanted.covers(self.pool.issued()) {
+            let debt = self.pool.issued() - wanted;
+            let found = self.lend(debt, None, choice, &mut expiring, out);
+            let Some(found) = found.or_else(|| self.scour(debt, None, out)) else { break };
+            self.pool.retire(found.min(debt));
+            self.pool.give(found - debt);
+        }
+    }
+
+    /// Comes back to the capacity as far as pins allow now.
+    pub(super) fn shed_unpinned(&self, now: Option<Now>, out: &mut Departures<K, V>) {
+        if self.pool.debt() != Limits::ZERO {
+            let _turn = lock(&self.turn);
+            (0..self.cells.len()).for_each(|index| self.lock_at(index).shard.review_all());
+            self.shrink_to(self.pool.whole(), Choice::Fullest, now, out);
+        }
     }
 
     /// Clears a few expired entries, in whichever shard has them and is not busy.
@@ -221,22 +217,28 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         for index in 0..self.cells.len() {
             let mut state = self.changing(self.lock_at(index));
             state.shard.set_capacity(capacity);
+            state.shard.review_all();
             if state.layout > 1 {
                 state.show_bid(true);
             }
         }
-        let mut debt = old - new;
-        let mut expiring = now;
-        while debt != Limits::ZERO {
-            let found = self.lend(debt, None, Choice::Cheapest, &mut expiring, out);
-            let found = found.expect("no shard is the caller's own");
-            self.pool.give(found - debt);
-            debt -= found;
-        }
-        self.pool.set_whole(new);
-        self.pool.give(new - old);
+        let resizing = Resizing { pool: &self.pool, whole: new };
+        self.shrink_to(new, Choice::Cheapest, now, out);
+        drop(resizing);
         for index in 0..self.cells.len() {
             self.changing(self.lock_at(index)).shard.resized(new.weight < old.weight);
         }
+    }
+}
+
+/// Shows the new capacity only once the entries fit it, but also if the test for pins panics.
+struct Resizing<'a> {
+    pool: &'a Pool,
+    whole: Limits,
+}
+
+impl Drop for Resizing<'_> {
+    fn drop(&mut self) {
+        self.pool.set_whole(self.whole);
     }
 }

@@ -16,6 +16,7 @@ use super::primitives::{AtomicUsize, Mutex, MutexGuard, lock, try_lock};
 use crate::Count;
 use crate::expiry::{NEVER, Nanos, Now, Timeline};
 use crate::hash::KeyHash;
+use crate::hooks::PinTest;
 use crate::limits::Limits;
 use crate::policy::Commons;
 use crate::settings::Settings;
@@ -83,13 +84,17 @@ pub(super) type Locked<'a, K, V, O> = MutexGuard<'a, State<K, V, O>>;
 
 impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// `settings` have been checked.
-    pub(super) fn new(settings: Settings, timeline: Timeline) -> Self {
+    pub(super) fn new(
+        settings: Settings,
+        pin_if: Option<&PinTest<K, V>>,
+        timeline: Timeline,
+    ) -> Self {
         let now = timeline.for_writing();
         let cell = |index: usize| Cell {
             state: Mutex::new(State {
                 layout: settings.shards as u32,
                 index: index as u32,
-                shard: Shard::new(settings, &timeline, now),
+                shard: Shard::new(settings, pin_if.cloned(), &timeline, now),
                 flights: Flights::new(index),
                 alarm: NEVER,
                 is_mixed: false,
@@ -170,8 +175,8 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// What all shards hold.
     pub(super) fn held(&self) -> Limits {
         // Room that moves between shards while they are read can be seen twice.
-        let whole = self.pool.whole();
-        let add = |sum: Limits, cell: &Cell<K, V, O>| sum + cell.board.held().min(whole - sum);
+        let issued = self.pool.issued();
+        let add = |sum: Limits, cell: &Cell<K, V, O>| sum + cell.board.held().min(issued - sum);
         self.cells.iter().fold(Limits::ZERO, add)
     }
 }

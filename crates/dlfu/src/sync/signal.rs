@@ -1,18 +1,29 @@
 //! How a load ended, for the threads and tasks that wait for it.
 
+use std::any::Any;
 use std::future::poll_fn;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, Wake, Waker};
+use std::task::{Context, Wake, Waker};
 use std::time::Duration;
 
 use event_listener::{Event, EventListener};
 
 use super::primitives::{Mutex, lock, wait};
 
+/// The error of a load, for all who wait for one of its type.
+pub(super) type Failure = Arc<dyn Any + Send + Sync>;
+
+#[derive(Clone)]
+pub(super) enum Outcome<V> {
+    Loaded(V),
+    Failed(Failure),
+    /// The waiters must try again.
+    Abandoned,
+}
+
 pub(super) struct Signal<V> {
-    /// Once the load has ended: its value, or `None` if the waiters must try again.
-    outcome: Mutex<Poll<Option<V>>>,
+    outcome: Mutex<Option<Outcome<V>>>,
     ended: Event,
     woken: Arc<Mutex<Vec<Waker>>>,
 }
@@ -33,12 +44,12 @@ impl Wake for StandIn {
 
 impl<V> Signal<V> {
     pub(super) fn new() -> Self {
-        Self { outcome: Mutex::new(Poll::Pending), ended: Event::new(), woken: Arc::default() }
+        Self { outcome: Mutex::new(None), ended: Event::new(), woken: Arc::default() }
     }
 
     /// Once only.
-    pub(super) fn send(&self, value: Option<V>) {
-        *lock(&self.outcome) = Poll::Ready(value);
+    pub(super) fn send(&self, outcome: Outcome<V>) {
+        *lock(&self.outcome) = Some(outcome);
         self.ended.notify(usize::MAX);
         let woken = std::mem::take(&mut *self.woken.lock());
         woken.into_iter().for_each(Waker::wake);
@@ -47,7 +58,7 @@ impl<V> Signal<V> {
     /// `None` if the load has ended already.
     fn listen(&self) -> Option<EventListener> {
         let listener = self.ended.listen();
-        lock(&self.outcome).is_pending().then_some(listener)
+        (!self.has_ended()).then_some(listener)
     }
 
     pub(super) fn wait(&self) {
@@ -77,13 +88,15 @@ impl<V> Signal<V> {
         }
     }
 
-    pub(super) fn value(&self) -> Option<V>
+    /// `None` while the load runs.
+    pub(super) fn outcome(&self) -> Option<Outcome<V>>
     where
         V: Clone,
     {
-        match &*lock(&self.outcome) {
-            Poll::Ready(value) => value.clone(),
-            Poll::Pending => None,
-        }
+        lock(&self.outcome).clone()
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        lock(&self.outcome).is_some()
     }
 }

@@ -16,12 +16,14 @@ use crate::settings::HistoryKind;
 use ordered::Ordered;
 use table::Table;
 
+#[derive(Clone)]
 pub(crate) struct History<O> {
     /// Empty for good if there is a queue.
     table: Table,
     queue: Option<Box<Queue<O>>>,
 }
 
+#[derive(Clone)]
 enum Queue<O> {
     Lowest(Ordered<O>),
     Oldest(Ordered<FifoOrder<Count>>),

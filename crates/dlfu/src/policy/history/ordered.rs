@@ -7,6 +7,7 @@ use crate::hash::{KeyHash, PassThrough};
 
 /// History in a keyed queue. When it is full, the queue's top is forgotten, or a newcomer that
 /// ranks lower still.
+#[derive(Clone)]
 pub(crate) struct Ordered<O> {
     counts: Keyed<Queue<KeyHash, O>, BuildHasherDefault<PassThrough>>,
     limit: usize,

@@ -22,6 +22,7 @@ struct Set {
 /// Tags cannot be rehashed, so the table forgets when it grows. It grows only in a few large
 /// steps, and has its final size from the first eviction on, unless its limit is far beyond the
 /// number of entries.
+#[derive(Clone)]
 pub(crate) struct Table {
     sets: Box<[Set]>,
     limit: usize,

@@ -174,6 +174,20 @@ impl Lanes {
         }
     }
 
+    /// Takes a slot out of its lane, and links it to itself, so that `remove` does nothing.
+    pub(super) fn park(&mut self, slot: Slot) {
+        self.remove(slot);
+        self.links[slot as usize] = Links([slot; 2]);
+    }
+
+    pub(super) fn is_parked(&self, slot: Slot) -> bool {
+        self.links[slot as usize].0[HEAD] == slot
+    }
+
+    pub(super) fn are_empty(&self) -> bool {
+        self.tiers.iter().all(|tier| tier.used == 0)
+    }
+
     /// Every slot with its lane, each lane from its head on.
     pub(super) fn iter(&self) -> impl Iterator<Item = (usize, Slot)> {
         (0..self.lanes.len()).flat_map(move |lane| {

@@ -175,8 +175,8 @@ impl<O: Order<Priority = Count>> Learned<O> {
         summary
     }
 
-    pub(crate) fn validate(&self, entries: &impl Notes) {
-        self.victims.lanes.validate(entries.len());
+    pub(crate) fn validate(&self, entries: &impl Notes, parked: usize) {
+        self.victims.lanes.validate(entries.len() - parked);
         for (_, slot) in self.victims.lanes.iter() {
             let age = Word(entries.note(slot).word).age(self.pace.now());
             assert!(age < 3 * OLDEST, "an age is about to go round");

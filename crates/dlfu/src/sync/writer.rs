@@ -1,0 +1,186 @@
+//! A locked shard that can take an entry.
+
+use std::time::Duration;
+
+use pqueue_core::{Order, Slot};
+
+use super::primitives::MutexGuard;
+use super::room::Choice;
+use super::shards::{Changing, Shards, State};
+use crate::Count;
+use crate::charge::Charge;
+use crate::departures::{Cause, Departures, Exit};
+use crate::expiry::Now;
+use crate::hash::KeyHash;
+use crate::limits::Limits;
+use crate::shard::{HEAVY, Incoming, Put};
+
+pub(super) struct Writer<'a, K, V, O: Order<Priority = Count>> {
+    shards: &'a Shards<K, V, O>,
+    pub(super) state: Changing<'a, K, V, O>,
+    pub(super) cached: Option<Slot>,
+    now: Option<Now>,
+    /// Held if the room may have to come from other shards.
+    turn: Option<MutexGuard<'a, ()>>,
+    /// Whether a cache with pins has found that the entry cannot come in.
+    is_refused: bool,
+}
+
+impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
+    /// Locks the shard of `hash` for an entry of `weight`. `locate` finds the entry that it
+    /// replaces, and may be called twice.
+    ///
+    /// With pins this also makes the room, so that a test which panics drops no entry under the lock.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn writer(
+        &self,
+        hash: KeyHash,
+        weight: u64,
+        mut now: Option<Now>,
+        out: &mut Departures<K, V>,
+        mut locate: impl FnMut(&mut State<K, V, O>, Option<Now>, &mut Departures<K, V>) -> Option<Slot>,
+    ) -> Writer<'_, K, V, O> {
+        let mut state = self.changing(self.lock(hash, &mut now));
+        let mut cached = locate(&mut state, now, out);
+        let mut turn = None;
+        let mut is_refused = false;
+        if !self.manages_alone(&mut state, cached, weight, now)
+            || state.shard.has_pins()
+                && !self.passes_pins_alone(&mut state, cached, weight, now, out)
+        {
+            let index = state.index as usize;
+            drop(state);
+            turn = Some(self.take_turn(index, now));
+            self.repay(cached.is_none(), now, out);
+            state = self.changing(self.lock_patiently(hash));
+            if !self.timeline.is_custom() {
+                now = now.map(|stale| self.timeline.again(stale));
+            }
+            cached = locate(&mut state, now, out);
+            is_refused =
+                state.shard.has_pins() && !self.make_way(&mut state, cached, weight, now, out);
+        }
+        Writer { shards: self, state, cached, now, turn, is_refused }
+    }
+
+    #[inline(never)]
+    fn passes_pins_alone(
+        &self,
+        state: &mut State<K, V, O>,
+        cached: Option<Slot>,
+        weight: u64,
+        now: Option<Now>,
+        out: &mut Departures<K, V>,
+    ) -> bool {
+        self.pool.debt() == Limits::ZERO
+            && self.pool.whole().covers(Limits::one(weight))
+            && state.shard.make_way(cached, weight, now, None, out)
+    }
+
+    /// Takes back room that was issued beyond the capacity. A call that overwrites a key takes only
+    /// what is free, or it might evict that key.
+    #[inline(never)]
+    fn repay(&self, may_evict: bool, now: Option<Now>, out: &mut Departures<K, V>) {
+        if self.pool.debt() != Limits::ZERO {
+            self.pool.retire(self.pool.take(self.pool.debt()));
+            if may_evict {
+                self.shrink_to(self.pool.whole(), Choice::Fullest, now, out);
+            }
+        }
+    }
+
+    /// Finds room for an entry of `weight` in any shard, or beyond the capacity if all is pinned.
+    /// Says whether the entry may come in. The caller has the turn.
+    #[inline(never)]
+    fn make_way(
+        &self,
+        state: &mut Changing<'_, K, V, O>,
+        cached: Option<Slot>,
+        weight: u64,
+        now: Option<Now>,
+        out: &mut Departures<K, V>,
+    ) -> bool {
+        if !self.pool.whole().covers(Limits::one(weight)) {
+            return false;
+        }
+        let own = state.index as usize;
+        let mut expiring = now;
+        let mut lend = |lack, bid, out: &mut Departures<K, V>| {
+            self.lend(lack, Some((own, bid)), Choice::Fullest, &mut expiring, out)
+        };
+        while !state.shard.make_way(cached, weight, now, Some(&mut lend), out) {
+            let lack = state.shard.lack(cached, weight);
+            let found = match self.scour(lack, Some(own), out) {
+                None if state.shard.has_pins() => self.pool.overdraw(lack, O::MAX_LEN),
+                // Without pins, the room has only moved between shards during the search.
+                None => Some(Limits::ZERO),
+                found => found,
+            };
+            let Some(found) = found else { return false };
+            state.widen(found);
+        }
+        true
+    }
+}
+
+impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
+    pub(super) fn time_left(&self) -> Option<Duration> {
+        self.state.shard.time_left(self.cached, self.now)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn note_weight(&mut self, weight: u64) {
+        let parts = HEAVY * u64::from(self.state.layout);
+        self.state.is_mixed |= weight.saturating_mul(parts) > self.shards.pool.whole().weight;
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn put(
+        &mut self,
+        incoming: Incoming<K, V>,
+        out: &mut Departures<K, V>,
+    ) -> Put<K, V> {
+        let Self { shards, cached, now, .. } = *self;
+        if self.is_refused {
+            return self.state.shard.refuse(cached, incoming);
+        }
+        let weight = incoming.charge.weight;
+        self.state.keeps_spare = cached.is_none() && self.state.shard.settings().weighted;
+        self.note_weight(weight);
+        let own = self.state.index as usize;
+        let mut expiring = now;
+        let mut lend = |lack, bid, out: &mut Departures<K, V>| {
+            shards.lend(lack, Some((own, bid)), Choice::Fullest, &mut expiring, out)
+        };
+        // With the turn, the capacity cannot change.
+        let borrows = self.turn.is_some() && shards.pool.whole().covers(Limits::one(weight));
+        self.state.shard.put(cached, incoming, now, borrows.then_some(&mut lend), out)
+    }
+
+    /// Gives the cached entry, if there is one, another charge and deadline. No access.
+    pub(super) fn remeasure(
+        &mut self,
+        charge: Charge,
+        time_to_live: Option<Duration>,
+        out: &mut Departures<K, V>,
+    ) {
+        let Self { shards, cached, now, .. } = *self;
+        let Some(slot) = cached else { return };
+        self.note_weight(charge.weight);
+        let state = &mut self.state;
+        let fits = match self.turn {
+            Some(_) => !self.is_refused && shards.make_way(state, cached, charge.weight, now, out),
+            None => {
+                state.shard.limits().covers(Limits::one(charge.weight))
+                    && state.shard.make_way(cached, charge.weight, now, None, out)
+            }
+        };
+        if fits {
+            state.shard.recharge(slot, charge);
+            state.shard.renew(slot, now, time_to_live);
+        } else {
+            let entry = state.shard.reject(slot);
+            out.push(entry.key, entry.value, Cause::TooHeavy);
+        }
+    }
+}
