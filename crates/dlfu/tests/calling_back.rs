@@ -102,8 +102,7 @@ fn what_a_panicking_listener_left_waiting_is_dropped() {
     let cache = CACHE.get_or_init(|| Cache::builder(1).listener(listen).build().unwrap());
     let value = Arc::new(());
     cache.insert(0, Arc::clone(&value));
-    let insert = std::panic::AssertUnwindSafe(|| cache.insert(1, Arc::clone(&value)));
-    assert!(std::panic::catch_unwind(insert).is_err());
+    assert!(std::panic::catch_unwind(|| cache.insert(1, Arc::clone(&value))).is_err());
     cache.validate();
     assert_eq!((cache.len(), Arc::strong_count(&value)), (1, 2));
 }
@@ -150,6 +149,7 @@ thread_local! {
     static IS_LISTENING: Cell<bool> = const { Cell::new(false) };
 }
 
+#[derive(Clone)]
 struct Key(u64, Arc<World>);
 struct Value(u64, Arc<World>);
 struct Meddling(Arc<World>);
@@ -216,9 +216,15 @@ impl World {
             1_000..1_200 => cache.insert_with_ttl(key, value(), SECOND),
             // Loads within loads could wait for each other.
             1_200..1_700 if !IS_LOADING.replace(true) => {
-                let loaded = cache.get_or_insert_with(key, || (self.meddle(), value()).1);
+                let load = || (self.meddle(), value()).1;
+                let loaded = match self.below(4) {
+                    0 => Some(cache.get_or_insert_with(key, load)),
+                    1 => cache.try_load(&key, || Ok::<_, ()>(load())).ok(),
+                    2 => cache.get_or_reserve(&key).map_or_else(|it| it.insert(load()).err(), Some),
+                    _ => cache.compute(key, |old| old.is_none_or(|_| number % 2 == 0).then(value)),
+                };
                 IS_LOADING.set(false);
-                Some(loaded)
+                loaded
             }
             1_700..1_980 => cache.remove(&key),
             rare => {
@@ -256,6 +262,9 @@ fn meddled_with(seed: u64, keys: u64, threads: usize) {
     };
     let builder = Cache::builder(keys as usize).clock(Meddling(Arc::clone(&world)));
     let builder = builder.time_to_idle(20 * SECOND).shards(4).weigher(weigh).listener(listen);
+    let builder = builder.on_evict(|key, _, _| key.1.meddle());
+    let builder = builder.expire_after(|key, _| (key.1.meddle(), None).1);
+    let builder = if seed % 2 == 0 { builder } else { builder.pin_if(|key, _| key.0 % 3 == 0) };
     let cache = Arc::new(builder.build().unwrap());
     world.cache.set(Arc::downgrade(&cache)).unwrap();
     thread::scope(|scope| {

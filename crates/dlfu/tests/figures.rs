@@ -95,3 +95,20 @@ fn a_history_hit_stays_tallied_when_history_forgets_its_key() {
         assert_eq!(cache.stats().history_hits, 1);
     }
 }
+
+#[test]
+fn a_self_tuning_cache_never_takes_a_history_hit_back() {
+    for seed in 0..20 {
+        let hasher = foldhash::fast::FixedState::with_seed(seed);
+        let mut cache = Cache::builder(40).history(8).hasher(hasher).build().unwrap();
+        cache.extend((0..40).map(|key| (key, ())));
+        cache.get(&99);
+        cache.get(&99);
+        assert_eq!(cache.stats().history_hits, 1);
+        match seed % 2 {
+            0 => while cache.pop_victim().is_some() {},
+            _ => (0..1_000_000).for_each(|_| _ = cache.get(&0)),
+        }
+        assert_eq!(cache.stats().history_hits, 1);
+    }
+}

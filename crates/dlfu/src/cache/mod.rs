@@ -175,7 +175,11 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Like [`insert`](Self::insert), with any options for this entry.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn insert_with(&mut self, key: K, value: V, options: InsertOptions) -> Option<V> {
-        let put = self.put(KeyHash::of(&self.hasher, &key), key, value, options);
+        let hash = KeyHash::of(&self.hasher, &key);
+        if self.takes_plainly(options) {
+            return Some(self.put_plainly(hash, key, value).replaced?.1);
+        }
+        let put = self.put(hash, key, value, options);
         if let Err((key, value)) = put.placed {
             self.hooks.dispose(key, value, Cause::TooHeavy);
         }

@@ -25,7 +25,7 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         value: V,
         options: InsertOptions,
     ) -> Put<K, V> {
-        if options == InsertOptions::new() && self.is_plain {
+        if self.takes_plainly(options) {
             self.put_plainly(hash, key, value)
         } else {
             let InsertOptions { cost, time_to_live, keeps_deadline } = options;
@@ -33,8 +33,13 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         }
     }
 
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn takes_plainly(&self, options: InsertOptions) -> bool {
+        options == InsertOptions::new() && self.is_plain
+    }
+
     #[inline]
-    fn put_plainly(&mut self, hash: KeyHash, key: K, value: V) -> Put<K, V> {
+    pub(super) fn put_plainly(&mut self, hash: KeyHash, key: K, value: V) -> Put<K, V> {
         self.store_plainly(hash, key, value, &mut None)
     }
 
@@ -122,6 +127,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Finds room for an entry of `weight` in place of the `cached` one, beyond the capacity if all
     /// others are pinned. Says whether the entry may come in.
+    #[cold]
     #[inline(never)]
     fn make_way(
         &mut self,

@@ -37,6 +37,8 @@ pub(crate) struct Decayed<O> {
     /// The increment up to which a hit only adds to a count. Below 0 if hits reorder.
     quick_until: f64,
     eager: bool,
+    /// Whether an entry has ever been parked: left out of `order`.
+    has_parked: bool,
     is_large_or_weighted: bool,
     /// The latest miss, with the increment that it earned. It reaches history only if no insert
     /// fills it, so that a miss and its insert touch history once.
@@ -202,12 +204,14 @@ impl<O: Order<Priority = Count>> Decayed<O> {
     /// Moves an entry to the place of its rank.
     #[inline(never)]
     pub(super) fn refile(&mut self, entries: &impl Notes, slot: Slot) {
-        if self.order.update(slot, rank(entries, slot)).is_none() {
-            self.unpark(entries, slot);
+        if self.has_parked {
+            return self.unpark(entries, slot);
         }
+        self.order.update(slot, rank(entries, slot));
     }
 
     pub(super) fn park(&mut self, slot: Slot) {
+        self.has_parked = true;
         self.order.remove(slot);
     }
 
@@ -218,6 +222,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
     #[cold]
     #[inline(never)]
     fn unpark(&mut self, entries: &impl Notes, slot: Slot) {
+        self.order.remove(slot);
         self.order.insert(slot, rank(entries, slot));
     }
 
@@ -395,6 +400,7 @@ impl<O: Order<Priority = Count>> Decayed<O> {
             total: 0.0,
             quick_until: 0.0,
             eager: false,
+            has_parked: false,
             is_large_or_weighted: settings.weighted,
             last_miss: None,
             order: O::default(),

@@ -113,6 +113,14 @@ impl<O: Order<Priority = Count>> Policy<O> {
         either!(self, it => it.evict(entries))
     }
 
+    /// Like `evict`, outside an insert.
+    pub(crate) fn evict_alone(&mut self, entries: &mut impl Notes) -> Option<Slot> {
+        match self {
+            Self::Decayed(it) => it.evict(entries),
+            Self::Learned(it) => it.keeping_tally(|it| it.evict(entries)),
+        }
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn admitted(&mut self, entries: &impl Notes, slot: Slot, word: u32, worth: f32) {
         match self {

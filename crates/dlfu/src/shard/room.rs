@@ -18,7 +18,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         if self.policy.is_parked(slot) {
             return self.take(slot);
         }
-        let victim = self.policy.evict(&mut self.table).expect("a victim was named");
+        let victim = self.policy.evict_alone(&mut self.table).expect("a victim was named");
         self.vacate(victim)
     }
 
@@ -127,7 +127,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         let mut policy = self.policy.clone();
         let mut notes = self.table.copy_with(|_, _| ((), ()));
         let mut slots = self.parked_slots();
-        while let Some(slot) = policy.evict(&mut notes) {
+        while let Some(slot) = policy.evict_alone(&mut notes) {
             notes.remove(slot);
             slots.push(slot);
         }

@@ -175,11 +175,17 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         let now = core.sweep(hash, Timeline::for_writing);
         let mut out = Departures::new();
         let put = {
-            let mut writer =
-                core.shards.writer(hash, charge.weight, now, &mut out, |state, now, out| {
+            let mut writer = core.shards.writer(
+                hash,
+                charge.weight,
+                now,
+                &mut out,
+                #[cfg_attr(not(debug_assertions), inline(always))]
+                |state, now, out| {
                     state.flights.outdate(hash, matching(&key));
                     state.shard.locate(hash, matching(&key), now, out)
-                });
+                },
+            );
             if options.keeps_deadline {
                 time_to_live = writer.time_left().or(time_to_live);
             }

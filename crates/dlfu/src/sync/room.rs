@@ -46,10 +46,13 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             return false;
         }
         let lack = state.shard.lack(cached, weight);
-        let taken = self.pool.take(lack);
-        state.widen(taken);
-        if taken == lack {
-            return true;
+        // A full cache has nothing to take.
+        if lack.min(self.pool.free()) != Limits::ZERO || lack == Limits::ZERO {
+            let taken = self.pool.take(lack);
+            state.widen(taken);
+            if taken == lack {
+                return true;
+            }
         }
         let whole = self.pool.whole();
         if !state.shard.limits().covers(Limits::one(weight)) {

@@ -10,9 +10,10 @@ use shuttle::scheduler::{PctScheduler, RandomScheduler};
 use shuttle::{Config, Runner, future, thread};
 
 use super::Cache;
-use crate::{Clock, DefaultBackend};
+use crate::{Builder, Clock, DefaultBackend, InsertOptions};
 
 type Shared = Cache<u32, u64, DefaultBackend, FixedState>;
+type Options = Builder<u32, u64, DefaultBackend, FixedState, crate::Shared>;
 
 /// Each reading is a second later.
 #[derive(Default)]
@@ -30,8 +31,17 @@ fn explore(
     threads: &'static [fn(&Shared, &AtomicUsize)],
     after: fn(&Shared, usize),
 ) {
+    explore_with(|builder| builder, capacity, threads, after);
+}
+
+fn explore_with(
+    options: fn(Options) -> Options,
+    capacity: usize,
+    threads: &'static [fn(&Shared, &AtomicUsize)],
+    after: fn(&Shared, usize),
+) {
     let scenario = move || {
-        let builder = Cache::builder(capacity).shards(3).hasher(FixedState::default());
+        let builder = options(Cache::builder(capacity).shards(3).hasher(FixedState::default()));
         let builder = builder.weigher(|_, weight| *weight).clock(Ticking::default());
         let shared = Arc::new((builder.build().unwrap(), AtomicUsize::new(0)));
         let spawn = |work: &'static fn(&Shared, &AtomicUsize)| {
@@ -102,6 +112,95 @@ fn a_waiter_takes_over_from_a_load_that_fails_or_is_dropped() {
 }
 
 #[test]
+fn one_of_a_reservation_and_the_loads_fills_the_key() {
+    fn reserving(cache: &Shared, loads: &AtomicUsize) {
+        match cache.get_or_reserve(&1) {
+            Ok(value) => assert_eq!(value, 5),
+            Err(reservation) => assert_eq!(reservation.insert(load(loads)), Ok(())),
+        }
+    }
+    fn giving_up(cache: &Shared, _: &AtomicUsize) {
+        let _reserved = future::block_on(cache.get_or_reserve_async(&1));
+        thread::yield_now();
+    }
+    explore(100, &[reserving, giving_up, reserving, awaiting], |cache, loads| {
+        assert_eq!((cache.peek(&1), loads), (Some(5), 1))
+    });
+}
+
+#[test]
+fn an_error_reaches_only_those_who_asked_before_it_was_out() {
+    fn failing(cache: &Shared, loads: &AtomicUsize) {
+        let fail = || Err((loads.fetch_add(1, SeqCst), thread::yield_now()).0);
+        let first = cache.try_load(&1, fail).unwrap_err();
+        let second = future::block_on(cache.try_load_async(&1, async { fail() })).unwrap_err();
+        assert!(first < second);
+    }
+    fn otherwise(cache: &Shared, _: &AtomicUsize) {
+        assert_eq!(cache.try_load(&1, || Err('x')), Err(Arc::new('x')));
+    }
+    explore(100, &[failing, failing, otherwise], |cache, loads| {
+        assert!(cache.is_empty() && (2..=4).contains(&loads))
+    });
+}
+
+#[test]
+fn computes_are_atomic_and_the_last_value_is_the_one_weighed() {
+    fn adding(cache: &Shared, _: &AtomicUsize) {
+        (0..2).for_each(|_| _ = cache.compute(1, |old| Some(old.unwrap_or(&0) + 10)));
+    }
+    fn taking(cache: &Shared, taken: &AtomicUsize) {
+        taken.fetch_add(cache.remove(&1).unwrap_or(0) as usize, SeqCst);
+    }
+    fn loading(cache: &Shared, _: &AtomicUsize) {
+        assert_eq!(cache.get_or_insert_with(1, || 0) % 10, 0);
+        assert!(cache.with(&1, |value| value % 10 == 0).unwrap_or(true));
+    }
+    explore(100, &[adding, adding, taking, loading], |cache, taken| {
+        let left = cache.peek(&1).unwrap_or(0);
+        assert_eq!((left + taken as u64, cache.weight()), (40, left));
+    });
+}
+
+#[test]
+fn pinned_entries_stay_and_no_room_leaks_beyond_the_capacity() {
+    const THREADS: &[fn(&Shared, &AtomicUsize)] = &[
+        |cache, _| (0..3).for_each(|key| _ = cache.insert(key, 30)),
+        |cache, _| (10..14).for_each(|key| _ = cache.get_or_insert_with(key, || 25)),
+        |cache, _| {
+            cache.compute(3, |_| Some(20));
+            cache.insert_with(3, 30, InsertOptions::new().keep_deadline());
+            cache.remove(&3);
+        },
+        |cache, _| cache.resize(95),
+    ];
+    let pinning = |builder: Options| builder.pin_if(|key, _| *key < 10);
+    explore_with(pinning, 100, THREADS, |cache, _| {
+        cache.purge_expired();
+        cache.validate();
+        assert_eq!((cache.len(), cache.weight()), (3, 90));
+    });
+}
+
+#[test]
+fn each_value_is_handed_over_once_with_the_deadline_that_it_gave() {
+    shuttle::lazy_static!(static ref HANDED: AtomicUsize = AtomicUsize::new(0););
+    const THREADS: &[fn(&Shared, &AtomicUsize)] = &[
+        |cache, _| (0..3).for_each(|key| _ = cache.try_load(&key, || Ok::<_, ()>(30))),
+        |cache, _| (3..6).for_each(|key| _ = cache.compute(key, |_| Some(30))),
+        |cache, _| cache.clone().purge_expired(),
+    ];
+    let options = |builder: Options| {
+        let builder = builder.on_evict(|_, _, _| _ = HANDED.fetch_add(1, SeqCst));
+        builder.expire_after(|_, _| Some(Duration::from_secs(4)))
+    };
+    explore_with(options, 100, THREADS, |cache, _| {
+        (0..5).for_each(|_| cache.purge_expired());
+        assert_eq!((cache.len(), HANDED.load(SeqCst)), (0, 6));
+    });
+}
+
+#[test]
 fn a_load_never_stores_what_it_read_before_an_invalidation() {
     fn reading(cache: &Shared, source: &AtomicUsize) {
         cache.get_or_insert_with(1, || (source.load(SeqCst) as u64, thread::yield_now()).0);
@@ -153,7 +252,7 @@ fn entries_and_loads_survive_a_change_of_layout() {
             assert_eq!(cache.get(&2), None);
         },
         |cache, _| {
-            let mut keys: Vec<u32> = cache.entries().into_iter().map(|(key, _)| key).collect();
+            let mut keys: Vec<u32> = cache.iter().map(|(key, _)| key).collect();
             keys.sort_unstable();
             assert!(keys.windows(2).all(|pair| pair[0] != pair[1]), "an entry was seen twice");
         },

@@ -41,28 +41,28 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         mut locate: impl FnMut(&mut State<K, V, O>, Option<Now>, &mut Departures<K, V>) -> Option<Slot>,
     ) -> Writer<'_, K, V, O> {
         let mut state = self.changing(self.lock(hash, &mut now));
-        let mut cached = locate(&mut state, now, out);
-        let mut turn = None;
-        let mut is_refused = false;
-        if !self.manages_alone(&mut state, cached, weight, now)
-            || state.shard.has_pins()
-                && !self.passes_pins_alone(&mut state, cached, weight, now, out)
+        let cached = locate(&mut state, now, out);
+        if self.manages_alone(&mut state, cached, weight, now)
+            && (!state.shard.has_pins()
+                || self.passes_pins_alone(&mut state, cached, weight, now, out))
         {
-            let index = state.index as usize;
-            drop(state);
-            turn = Some(self.take_turn(index, now));
-            self.repay(cached.is_none(), now, out);
-            state = self.changing(self.lock_patiently(hash));
-            if !self.timeline.is_custom() {
-                now = now.map(|stale| self.timeline.again(stale));
-            }
-            cached = locate(&mut state, now, out);
-            is_refused =
-                state.shard.has_pins() && !self.make_way(&mut state, cached, weight, now, out);
+            return Writer { shards: self, state, cached, now, turn: None, is_refused: false };
         }
+        let index = state.index as usize;
+        drop(state);
+        let turn = Some(self.take_turn(index, now));
+        self.repay(cached.is_none(), now, out);
+        let mut state = self.changing(self.lock_patiently(hash));
+        if !self.timeline.is_custom() {
+            now = now.map(|stale| self.timeline.again(stale));
+        }
+        let cached = locate(&mut state, now, out);
+        let is_refused =
+            state.shard.has_pins() && !self.make_way(&mut state, cached, weight, now, out);
         Writer { shards: self, state, cached, now, turn, is_refused }
     }
 
+    #[cold]
     #[inline(never)]
     fn passes_pins_alone(
         &self,
@@ -79,6 +79,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
 
     /// Takes back room that was issued beyond the capacity. A call that overwrites a key takes only
     /// what is free, or it might evict that key.
+    #[cold]
     #[inline(never)]
     fn repay(&self, may_evict: bool, now: Option<Now>, out: &mut Departures<K, V>) {
         if self.pool.debt() != Limits::ZERO {
@@ -91,6 +92,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
 
     /// Finds room for an entry of `weight` in any shard, or beyond the capacity if all is pinned.
     /// Says whether the entry may come in. The caller has the turn.
+    #[cold]
     #[inline(never)]
     fn make_way(
         &self,

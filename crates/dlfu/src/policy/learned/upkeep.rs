@@ -68,6 +68,10 @@ impl<O: Order<Priority = Count>> Learned<O> {
     #[cold]
     #[inline(never)]
     fn keep_up(&mut self, entries: &mut impl Notes) {
+        self.keeping_tally(|this| this.lap(entries));
+    }
+
+    fn lap(&mut self, entries: &mut impl Notes) {
         let turnovers = self.pace.lap();
         self.cap_ages(entries, turnovers);
         self.history.decay(decay(f64::from(turnovers) / TIME_CONSTANT).recip());

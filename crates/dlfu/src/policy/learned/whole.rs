@@ -141,8 +141,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
     }
 
     pub(crate) fn history_hits(&self) -> u64 {
-        let latest = self.last_miss.and_then(|hash| self.history.get(hash, self.pace.now()));
-        self.history_hits + u64::from(latest.is_some())
+        self.history_hits + u64::from(self.last_miss_is_known())
     }
 
     pub(crate) fn count_of(&self, entries: &impl Notes, slot: Slot) -> f64 {
