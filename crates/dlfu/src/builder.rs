@@ -139,6 +139,7 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// An expired entry is never returned, and gives up its room before a live one is evicted.
     /// There is no background thread: each call reads the clock and clears a few.
     pub fn time_to_live(mut self, time: Duration) -> Self {
+        self.hooks.longest_life = time;
         self.settings.time_to_live = Some(time).filter(|&time| time < Duration::MAX);
         self
     }
@@ -150,8 +151,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         self
     }
 
-    /// Gives each value its own time to live, as it is inserted or loaded. Where `time` returns
-    /// `None`, the cache's [`time_to_live`](Self::time_to_live) applies, if it has one. A time that
+    /// Gives each value its own time to live, as it is inserted or loaded. `None` is none. The
+    /// cache's [`time_to_live`](Self::time_to_live) still applies if it is shorter. A time that
     /// is [given with an insert](crate::InsertOptions::time_to_live) goes before both.
     ///
     /// ```
@@ -172,16 +173,16 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         self
     }
 
-    /// No entry is evicted while `is_pinned` accepts it. It can still expire, or be removed or
-    /// replaced.
+    /// No entry is evicted while `is_pinned` accepts it. It can still expire, be removed or
+    /// replaced, or grow too heavy for the whole cache.
     ///
     /// `is_pinned` is asked when an entry is next to leave, so its answer may change at any time.
     /// In a shared cache it runs under a shard's lock, and must not call the cache.
     ///
-    /// If all is pinned, a new entry still comes in, and the cache is over its capacity. Inserts of
-    /// new keys bring it back once something is unpinned. Each asks about only a few of the entries
-    /// that were found pinned, so it takes amortised O(1) time however many there are;
-    /// `purge_expired` asks about all.
+    /// If all is pinned, a new entry still comes in while the backend has a slot, and the cache is
+    /// over its capacity. Inserts of new keys bring it back once something is unpinned. Each asks about only a
+    /// few of the entries that were found pinned, so it takes amortised O(1) time however many there
+    /// are; `purge_expired` asks about all.
     ///
     /// ```
     /// use std::sync::Arc;

@@ -18,6 +18,8 @@ pub(crate) type PinTest<K, V> = Measure<K, V, bool>;
 pub(crate) struct Hooks<K, V> {
     pub(crate) weigher: Option<Measure<K, V, u64>>,
     pub(crate) expire_after: Option<Measure<K, V, Option<Duration>>>,
+    /// The most that `expire_after` may give.
+    pub(crate) longest_life: Duration,
     pub(crate) listener: Option<Listener<K, V>>,
     pub(crate) on_evict: Option<Heir<K, V>>,
     pub(crate) pin_if: Option<PinTest<K, V>>,
@@ -32,6 +34,7 @@ impl<K, V> Clone for Hooks<K, V> {
         Self {
             weigher: self.weigher.clone(),
             expire_after: self.expire_after.clone(),
+            longest_life: self.longest_life,
             listener: self.listener.clone(),
             on_evict: self.on_evict.clone(),
             pin_if: self.pin_if.clone(),
@@ -41,7 +44,14 @@ impl<K, V> Clone for Hooks<K, V> {
 
 impl<K, V> Hooks<K, V> {
     pub(crate) const fn none() -> Self {
-        Self { weigher: None, expire_after: None, listener: None, on_evict: None, pin_if: None }
+        Self {
+            weigher: None,
+            expire_after: None,
+            longest_life: Duration::MAX,
+            listener: None,
+            on_evict: None,
+            pin_if: None,
+        }
     }
 
     pub(crate) fn is_none(&self) -> bool {
@@ -79,7 +89,7 @@ impl<K, V> Hooks<K, V> {
         value: &V,
         given: Option<Duration>,
     ) -> Option<Duration> {
-        given.or_else(|| self.expire_after.as_ref()?(key, value))
+        given.or_else(|| Some(self.expire_after.as_ref()?(key, value)?.min(self.longest_life)))
     }
 
     /// Reports an entry to the listener.

@@ -276,17 +276,25 @@ macro_rules! follow {
             let old = $model.live(key).map(|held| held.value.0);
             let own_ttl = (op == 9).then_some(number + 1);
             let kept = $model.live(key).map(|held| held.life).filter(|_| matches!(op, 7 | 20));
-            let life = kept.unwrap_or(end(own_ttl.or(own_time(serial).filter(|_| dated)).or(ttl)));
+            let life = kept.unwrap_or(end(own_ttl.or(own_time(serial)
+                .filter(|_| dated)
+                .into_iter()
+                .chain(ttl)
+                .min())));
             let stores = match op {
                 10..13 => old.is_none(),
                 20 => old.is_some(),
                 _ => (5..10).contains(&op),
             };
             if stores {
-                $model.held.insert(serial, (key, Held { value: value.clone(), life, due: life.min(end(tti)) }));
+                $model.held.insert(
+                    serial,
+                    (key, Held { value: value.clone(), life, due: life.min(end(tti)) }),
+                );
             } else if let (0..5 | 10..13, Some(held)) = (op, $model.live(key)) {
                 held.due = held.life.min(end(tti));
             }
+            let was_over = $cache.weight() > capacity as u64 || $cache.len() > capacity;
             let mut returned = [None; 2];
             match op {
                 0..5 => assert_eq!($cache.get(&key).map(|value| serial_of(&value)), old),
@@ -295,8 +303,11 @@ macro_rules! follow {
                     assert_eq!(returned[0], old);
                 }
                 7..10 => {
-                    let options = InsertOptions::new().cost(if op == 8 { number as f64 } else { 1.0 }).unwrap();
-                    let options = own_ttl.map_or(options, |ttl| options.time_to_live(Duration::from_secs(ttl)));
+                    let options = InsertOptions::new()
+                        .cost(if op == 8 { number as f64 } else { 1.0 })
+                        .unwrap();
+                    let options = own_ttl
+                        .map_or(options, |ttl| options.time_to_live(Duration::from_secs(ttl)));
                     let options = if op == 7 { options.keep_deadline() } else { options };
                     returned[0] = $cache.insert_with(key, value, options).map(|value| value.0);
                     assert_eq!(returned[0], old);
@@ -321,7 +332,9 @@ macro_rules! follow {
                     }
                     returned[0] = old;
                 }
-                21 if pins => $model.pinned.store([0, 0xff, key * 11][number as usize % 3], Relaxed),
+                21 if pins => {
+                    $model.pinned.store([0, 0xff, key * 11][number as usize % 3], Relaxed)
+                }
                 22 => match $cache.take_victim() {
                     Some(Some((key, serial))) => {
                         assert!(!is_pinned(&$model.pinned, key));
@@ -332,7 +345,8 @@ macro_rules! follow {
                 },
                 _ => {
                     let mut listed = $cache.list();
-                    let mut live: Vec<_> = (0..24).filter_map(|key| Some($model.live(key)?.value.0)).collect();
+                    let mut live: Vec<_> =
+                        (0..24).filter_map(|key| Some($model.live(key)?.value.0)).collect();
                     listed.sort_unstable();
                     live.sort_unstable();
                     assert_eq!(listed, live);
@@ -343,18 +357,23 @@ macro_rules! follow {
             $model.hear(capacity, returned, |left, cause| match cause {
                 Cause::Replaced | Cause::TooHeavy => stores && left == key,
                 Cause::Removed => op == 19 || op == 22 || op == 13 && left == key,
-                // With pins a shared cache makes room before it knows that `compute` stores nothing.
-                _ => stores && left != key || op == 17 || op == 13 && pins,
+                _ => stores && left != key || op == 17 || op == 13 && was_over,
             });
             $cache.validate();
             assert_eq!($cache.len(), $model.held.len());
-            assert_eq!($cache.weight(), $model.held.values().map(|(_, held)| held.value.1).sum::<u64>());
+            assert_eq!(
+                $cache.weight(),
+                $model.held.values().map(|(_, held)| held.value.1).sum::<u64>()
+            );
             if $cache.weight() > capacity as u64 || $cache.len() > capacity {
                 let has_shed = op == 17 || old.is_none() && $model.held.contains_key(&serial);
                 assert!(pins && (!has_shed || $model.is_all_pinned(stores.then_some(key))));
             }
             for key in 0..24 {
-                assert_eq!($cache.peek(&key).map(|value| serial_of(&value)), $model.live(key).map(|held| held.value.0));
+                assert_eq!(
+                    $cache.peek(&key).map(|value| serial_of(&value)),
+                    $model.live(key).map(|held| held.value.0)
+                );
             }
         }
         drop($cache);

@@ -166,3 +166,26 @@ fn an_overwrite_never_evicts_its_own_key_from_a_cache_that_is_over_its_capacity(
         assert_eq!(cache.insert(9, 2), Some(1));
     });
 }
+
+#[test]
+fn a_call_that_stores_nothing_evicts_nothing() {
+    let cache = pinning(sync::Cache::builder(2), 0).0.build().unwrap();
+    (1..=2).for_each(|key| _ = cache.insert(key, 1));
+    cache.compute(3, |_| None);
+    cache.get_or_insert_with(3, || cache.remove(&3).unwrap_or(1));
+    assert!(cache.contains_key(&1) && cache.contains_key(&2));
+}
+
+#[test]
+fn a_pinned_entry_above_a_new_capacity_stays_unless_it_grows() {
+    let mut cache = pinning(weighted(Cache::builder(99)), 9).0.build().unwrap();
+    let shared = pinning(weighted(sync::Cache::builder(99)), 9).0.build().unwrap();
+    assert_eq!([cache.insert(1, 50), shared.insert(1, 50)], [None; 2]);
+    cache.resize(10);
+    shared.resize(10);
+    for (weight, held) in [(50, 50), (40, 40), (41, 0)] {
+        cache.modify(&1, |value| *value = weight);
+        shared.compute(1, |_| Some(weight));
+        assert_eq!([cache.weight(), shared.weight()], [held; 2]);
+    }
+}

@@ -164,8 +164,10 @@ fn asking_for_ones_own_reserved_key_panics() {
 #[test]
 fn a_detached_reservation_may_take_as_long_as_it_likes() {
     let cache = Names::new(9);
-    let reservation = cache.get_or_reserve("a").unwrap_err().detach();
+    let reservation = cache.get_or_reserve("a").unwrap_err();
     thread::spawn(|| {
+        thread::sleep(SECOND / 50);
+        let reservation = reservation.detach();
         thread::sleep(SECOND * 5 / 4);
         reservation.insert(1)
     });
@@ -218,6 +220,42 @@ fn a_computed_value_takes_its_room_from_any_shard_and_its_weigher_may_call_or_pa
     assert!(catch_unwind(|| cache.compute("7".into(), |_| Some(13))).is_err());
     assert_eq!((cache.peek("7"), cache.weight()), (None, 500));
     cache.validate();
+}
+
+#[test]
+fn what_comes_before_a_computed_value_is_measured_leaves_it_no_way_to_stay_for_ever() {
+    static CACHE: OnceLock<Names> = OnceLock::new();
+    let time = |key: &String, value: &u64| {
+        let cache = CACHE.get().unwrap();
+        match value {
+            1 => _ = cache.insert_with(key.clone(), 3, InsertOptions::new().keep_deadline()),
+            2 => cache.retain(|key, _| key != "a"),
+            _ => {}
+        }
+        Some(SECOND)
+    };
+    let clock = ManualClock::new();
+    let cache = CACHE
+        .get_or_init(|| Cache::builder(9).clock(clock.clone()).expire_after(time).build().unwrap());
+    for (key, value) in [("a", 3), ("b", 1), ("c", 2)] {
+        cache.compute(key.into(), |_| Some(value));
+    }
+    assert_eq!(cache.iter().count(), 2);
+    clock.advance(SECOND);
+    assert_eq!(cache.iter().count(), 0);
+}
+
+#[test]
+fn a_count_that_keeps_its_deadline_starts_anew_with_each_window() {
+    let clock = ManualClock::new();
+    let builder = Cache::builder(9).clock(clock.clone()).expire_after(|_, _| Some(3 * SECOND));
+    let cache: Names = builder.build().unwrap();
+    let counts = [(); 5].map(|()| {
+        clock.advance(SECOND);
+        let options = InsertOptions::new().keep_deadline();
+        cache.compute_with("a".into(), options, |old| Some(old.unwrap_or(&0) + 1)).unwrap()
+    });
+    assert_eq!(counts, [1, 2, 3, 1, 2]);
 }
 
 #[test]

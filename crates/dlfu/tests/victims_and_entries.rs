@@ -108,8 +108,7 @@ fn a_value_that_outgrows_the_cache_is_still_lent_and_then_handed_over() {
     assert_eq!((cache.contains_key(&1), cache.weight()), (false, 4));
     assert_eq!(*cache.entry(3).or_insert(12), 12);
     assert_eq!(cache.push(4, 13), Some((4, 13)));
-    cache.clear();
-    let expected = [(1, 11, Cause::TooHeavy), (3, 12, Cause::TooHeavy), (2, 4, Cause::Removed)];
+    let expected = [(1, 11, Cause::TooHeavy), (3, 12, Cause::TooHeavy)];
     assert_eq!(left.try_iter().collect::<Vec<_>>(), expected);
 }
 
@@ -141,6 +140,19 @@ fn keys_are_found_by_what_is_equivalent_and_by_what_they_borrow_as() {
         [caches.0.remove(&Query("users", 7)), caches.1.remove(&Query("users", 7))],
         [Some(1); 2]
     );
+}
+
+#[test]
+#[allow(clippy::needless_borrows_for_generic_args, clippy::unnecessary_mut_passed)]
+fn a_pointer_to_a_key_finds_it() {
+    fn by_generic<K: std::hash::Hash + Eq>(cache: &Cache<K, u64>, key: &K) -> bool {
+        cache.contains_key(&key)
+    }
+    let mut cache: Cache<u64, u64> = Cache::new(9);
+    cache.insert(7, 1);
+    assert!(by_generic(&cache, &7) && cache.contains_key::<u64>(&7) && cache.contains_key(&mut 7));
+    assert_eq!(cache.get(&&&7), Some(&1));
+    assert_eq!(cache.remove(&std::sync::Arc::new(7)), Some(1));
 }
 
 #[test]

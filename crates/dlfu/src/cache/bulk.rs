@@ -38,6 +38,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     pub fn purge_expired(&mut self) {
         let now = self.timeline.for_writing();
         let whole = self.whole();
+        self.dispose_of_spill();
         self.reporting(|shard, out| {
             shard.purge(now, out);
             shard.review_all();

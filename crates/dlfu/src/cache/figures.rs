@@ -4,13 +4,15 @@ use core::hash::{BuildHasher, Hash};
 
 use super::Cache;
 use crate::hash::{KeyHash, matching};
+use crate::lookup::Lookup;
 use crate::stats::{CountSummary, Stats};
 use crate::tuning::Tuning;
-use crate::{Backend, Count, Equivalent};
+use crate::{Backend, Count};
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// The decayed count of `key`, from the cache or from history. Under LRU all counts are 0.
-    pub fn count<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<f64> {
+    pub fn count<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<f64> {
+        let key = key.as_key();
         self.shard.count(KeyHash::of(&self.hasher, key), matching(key), self.timeline.for_writing())
     }
 }

@@ -23,6 +23,7 @@ use crate::hash::{KeyHash, matching};
 use crate::hooks::Hooks;
 use crate::insert_options::{CostError, InsertOptions};
 use crate::limits::Limits;
+use crate::lookup::Lookup;
 use crate::shard::{SWEEP, Shard};
 use crate::{Count, DefaultBackend, Equivalent};
 pub use entry::{Entry, OccupiedEntry, VacantEntry};
@@ -31,6 +32,8 @@ pub use entry::{Entry, OccupiedEntry, VacantEntry};
 ///
 /// Memory grows with the entries, not with the capacity. Whatever the capacity, at most 2³¹
 /// entries are held. A call on one key takes amortised O(1) time plus the backend's own.
+///
+/// A look-up takes the key, what the key borrows as, or anything [`Equivalent`] to it.
 pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
     shard: Shard<K, V, B::Order>,
     timeline: Timeline,
@@ -87,14 +90,15 @@ impl<K, V> Cache<K, V> {
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// The value of `key`. Counts as an access, also on a miss.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&mut self, key: &Q) -> Option<&V> {
+    pub fn get<Q: ?Sized>(&mut self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<&V> {
         self.get_mut(key).map(|value| &*value)
     }
 
     /// Like [`get`](Self::get), for changing the value in place. It is not weighed again: for
     /// that, see [`modify`](Self::modify).
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn get_mut<Q: Hash + Equivalent<K> + ?Sized>(&mut self, key: &Q) -> Option<&mut V> {
+    pub fn get_mut<Q: ?Sized>(&mut self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<&mut V> {
+        let key = key.as_key();
         Some(self.access(KeyHash::of(&self.hasher, key), matching(key))?.1)
     }
 
@@ -126,13 +130,15 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 
     /// The value of `key`, without counting an access.
     #[inline]
-    pub fn peek<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<&V> {
+    pub fn peek<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<&V> {
+        let key = key.as_key();
         Some(self.shard.value(self.find(key)?))
     }
 
     /// Whether `key` is cached, without counting an access.
     #[inline]
-    pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+    pub fn contains_key<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> bool {
+        let key = key.as_key();
         self.find(key).is_some()
     }
 
@@ -199,11 +205,12 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// assert_eq!(logs.weight(), 12);
     /// # Ok::<(), dlfu::ConfigError>(())
     /// ```
-    pub fn modify<Q: Hash + Equivalent<K> + ?Sized, T>(
+    pub fn modify<Q: ?Sized, T>(
         &mut self,
-        key: &Q,
+        key: &(impl Lookup<K, Q> + ?Sized),
         change: impl FnOnce(&mut V) -> T,
     ) -> Option<T> {
+        let key = key.as_key();
         let (slot, value) = self.access(KeyHash::of(&self.hasher, key), matching(key))?;
         let result = change(value);
         if let Err((key, value)) = self.reweigh(slot) {
@@ -264,12 +271,16 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     /// Takes `key` out and returns its value. Its count moves to history.
-    pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&mut self, key: &Q) -> Option<V> {
+    pub fn remove<Q: ?Sized>(&mut self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V> {
         Some(self.remove_entry(key)?.1)
     }
 
     /// Like [`remove`](Self::remove), and returns the cache's own key too.
-    pub fn remove_entry<Q: Hash + Equivalent<K> + ?Sized>(&mut self, key: &Q) -> Option<(K, V)> {
+    pub fn remove_entry<Q: ?Sized>(
+        &mut self,
+        key: &(impl Lookup<K, Q> + ?Sized),
+    ) -> Option<(K, V)> {
+        let key = key.as_key();
         let hash = KeyHash::of(&self.hasher, key);
         let now = self.sweep(Timeline::for_reading);
         let slot = self.reporting(|shard, out| shard.locate(hash, matching(key), now, out))?;

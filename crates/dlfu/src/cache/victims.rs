@@ -62,7 +62,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     }
 
     /// Removes the entry that is worth least: at T = 0, the least recently used. Returns `None` if
-    /// every entry has expired or is pinned.
+    /// every entry has expired or is pinned. To be sure of that, it asks about every pinned entry:
+    /// such a call takes O(N) time, and so does such a `peek_victim`.
     pub fn pop_victim(&mut self) -> Option<(K, V)> {
         let slot = self.victim()?;
         let entry = self.shard.remove_victim(slot);
@@ -71,7 +72,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     }
 
     /// Every entry, from the one that would leave last to the next victim, without counting
-    /// accesses. At T = 0 that is from the most to the least recently used. Pinned entries come first.
+    /// accesses. At T = 0 that is from the most to the least recently used. Pinned entries come
+    /// first, and those that were pinned lately may leave later than their places say.
     ///
     /// The call itself takes O(N) memory and the time of N evictions, however few items are read.
     pub fn iter_ranked(&self) -> IterRanked<'_, K, V>

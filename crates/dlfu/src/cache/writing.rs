@@ -82,6 +82,9 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         options: InsertOptions,
         mut victim: Option<&mut Option<(K, V)>>,
     ) -> Put<K, V> {
+        if self.spill.is_some() {
+            self.dispose_of_spill();
+        }
         let charge = self.hooks.charge(&key, &value, options.cost);
         let mut time_to_live = self.hooks.time_to_live(&key, &value, options.time_to_live);
         if options.time_to_live.is_some() {
@@ -162,7 +165,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     pub(super) fn recharge(&mut self, slot: Slot, charge: Charge) -> Result<(), (K, V)> {
         let mut out = Departures::new();
         let now = self.timeline.for_reading();
-        let outcome = if self.make_way(Some(slot), charge.weight, now, &mut out) {
+        let has_grown = charge.weight > self.shard.charge(slot).weight;
+        let outcome = if !has_grown || self.make_way(Some(slot), charge.weight, now, &mut out) {
             self.shard.recharge(slot, charge);
             Ok(())
         } else {
@@ -182,6 +186,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         &mut self.spill.insert(Box::new(entry)).1
     }
 
+    #[cold]
     pub(super) fn dispose_of_spill(&mut self) {
         if let Some(entry) = self.spill.take() {
             self.hooks.dispose(entry.0, entry.1, Cause::TooHeavy);

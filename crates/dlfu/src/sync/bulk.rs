@@ -87,7 +87,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         let mut running = Vec::new();
         let mut awaited = Vec::new();
         for index in self.core.shards.tour() {
-            for flight in self.core.shards.lock_at(index).flights.iter_mut() {
+            for flight in self.core.shards.lock_at(index).flights.loads() {
                 running.push(flight.id);
                 if flight.thread.is_some_and(|thread| thread != this_thread()) {
                     awaited.push(flight.join());

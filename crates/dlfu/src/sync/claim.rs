@@ -3,13 +3,13 @@
 //! A look-up and the start of a load happen under one lock, so no load is missed.
 
 use std::sync::Arc;
-use std::thread::{self, ThreadId};
+use std::thread;
 use std::time::Duration;
 
 use pqueue_core::Order;
 
 use super::core::Core;
-use super::flights::{Flight, FlightId, Flights};
+use super::flights::{Flight, FlightId, Flights, Kind};
 use super::scope::{Scope, this_thread};
 use super::signal::{Failure, Outcome, Signal};
 use crate::hash::KeyHash;
@@ -25,9 +25,9 @@ pub(super) trait Wanted<K> {
 
     fn into_key(self) -> K;
 
-    /// The thread that will hold the key reserved, if that is what the caller is after.
-    fn holder(&self) -> Option<ThreadId> {
-        None
+    /// The flight that the caller begins if the key is missing.
+    fn kind(&self) -> Kind {
+        Kind::Load
     }
 }
 
@@ -62,8 +62,8 @@ impl<K, Q: Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized> Wanted<K> for Borro
     }
 
     #[inline]
-    fn holder(&self) -> Option<ThreadId> {
-        self.reserves.then(|| thread::current().id())
+    fn kind(&self) -> Kind {
+        if self.reserves { Kind::Reserved(thread::current().id()) } else { Kind::Load }
     }
 }
 
@@ -144,7 +144,7 @@ impl<K, V, O: Order<Priority = Count>> Core<K, V, O> {
         Some(Waiter {
             is_same_key: flight.key.is_some(),
             is_loader: is_own(flight),
-            is_holder: flight.holder.is_some_and(|holder| holder == thread::current().id()),
+            is_holder: matches!(flight.kind, Kind::Reserved(by) if by == thread::current().id()),
             signal: flight.join(),
         })
     }
@@ -160,8 +160,8 @@ impl<K, V: Clone, O: Order<Priority = Count>> Core<K, V, O> {
         match self.join(&mut state.flights, hash, |key| wanted.is(key)) {
             Some(waiter) => Role::Wait(wanted, waiter),
             None => {
-                let holder = wanted.holder();
-                Role::Load(state.flights.start(hash, wanted.into_key(), this_thread(), holder))
+                let kind = wanted.kind();
+                Role::Load(state.flights.start(hash, wanted.into_key(), this_thread(), kind))
             }
         }
     }

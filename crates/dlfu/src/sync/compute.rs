@@ -7,15 +7,18 @@
 use std::hash::{BuildHasher, Hash};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
+use pqueue_core::Slot;
+
 use super::Cache;
 use super::duty::Duty;
-use super::flights::FlightId;
+use super::flights::{FlightId, Kind};
 use super::scope::this_thread;
 use super::writer::Writer;
 use crate::charge::Charge;
 use crate::departures::{Cause, Departures};
 use crate::expiry::Timeline;
 use crate::hash::{KeyHash, matching};
+use crate::insert_options::InsertOptions;
 use crate::shard::Incoming;
 use crate::{Backend, Count};
 
@@ -24,7 +27,7 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K,
     /// returns that. No other call on the key comes between. If the key is being loaded or is
     /// reserved, this waits first.
     ///
-    /// The value is stored as by [`insert`](Self::insert), with the old one's cost; it is weighed
+    /// The value is stored as by [`insert`](Self::insert), but it is weighed
     /// and given its [own deadline](crate::Builder::expire_after) a moment later, before this
     /// returns. `change` runs under a shard's lock, so it should be short, and must not call the cache.
     ///
@@ -36,7 +39,21 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K,
     /// assert!(tries.is_empty());
     /// ```
     pub fn compute(&self, key: K, change: impl FnOnce(Option<&V>) -> Option<V>) -> Option<V> {
+        self.compute_with(key, InsertOptions::new(), change)
+    }
+
+    /// Like [`compute`](Self::compute), with any options for the new value. A count for a window
+    /// of time wants [`keep_deadline`](InsertOptions::keep_deadline).
+    pub fn compute_with(
+        &self,
+        key: K,
+        options: InsertOptions,
+        change: impl FnOnce(Option<&V>) -> Option<V>,
+    ) -> Option<V> {
         let core = &*self.core;
+        if options.time_to_live.is_some() {
+            core.shards.timeline.expect_deadlines();
+        }
         let hash = KeyHash::of(&self.hasher, &key);
         // Declared before the writer, so that a panic drops them after it.
         let mut out = Departures::new();
@@ -45,6 +62,8 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K,
         let mut writer = self.writer_after_loads(hash, &key, &mut out);
         let cached = writer.cached;
         new = change(cached.map(|slot| writer.state.shard.value(slot)));
+        let keeps =
+            options.keeps_deadline && !writer.state.flights.is_undated(hash, matching(&key));
         writer.state.flights.outdate(hash, matching(&key));
         let Some(value) = &new else {
             let removed = cached.map(|slot| writer.state.shard.remove(slot));
@@ -55,16 +74,20 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K,
             }
             return None;
         };
-        let charge = cached.map_or(Charge::PLAIN, |slot| writer.state.shard.charge(slot));
+        writer.pass_pins(0, &mut out);
+        let weight = cached.map_or(0, |slot| writer.state.shard.charge(slot).weight);
+        let charge = Charge::new(weight, options.cost);
+        let time_to_live = writer.time_left().filter(|_| keeps).or(options.time_to_live);
+        let is_dated = time_to_live.is_some() || core.relay.hooks.expire_after.is_none();
         let stored = value.clone();
-        let put =
-            writer.put(Incoming { hash, key, value: stored, charge, time_to_live: None }, &mut out);
-        let guard = copies
-            .map(|(key, copy)| (key, writer.state.flights.start(hash, copy, this_thread(), None)));
+        let put = writer.put(Incoming { hash, key, value: stored, charge, time_to_live }, &mut out);
+        let guard = copies.map(|(key, copy)| {
+            (key, writer.state.flights.start(hash, copy, this_thread(), Kind::Guard { is_dated }))
+        });
         drop(writer);
         let measured = guard.map(|(key, id)| {
             catch_unwind(AssertUnwindSafe(|| {
-                self.measure(id, &key, value, charge.cost(), &mut out)
+                self.measure(id, &key, value, options.cost, is_dated, &mut out)
             }))
             // A value that could not be measured must not stay.
             .inspect_err(|_| drop(self.remove(&key)))
@@ -86,7 +109,7 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K,
         let core = &*self.core;
         loop {
             let now = core.sweep(hash, Timeline::for_writing);
-            let mut writer = core.shards.writer(hash, 0, now, out, |state, now, out| {
+            let mut writer = core.shards.writer(hash, 0, now, out, is_cached, |state, now, out| {
                 state.shard.locate(hash, matching(key), now, out)
             });
             if writer.cached.is_some() {
@@ -102,18 +125,36 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K,
     }
 
     /// Gives the entry that the flight `id` guards its weight and deadline, and ends the flight.
-    fn measure(&self, id: FlightId, key: &K, value: &V, cost: f64, out: &mut Departures<K, V>) {
+    fn measure(
+        &self,
+        id: FlightId,
+        key: &K,
+        value: &V,
+        cost: f64,
+        is_dated: bool,
+        out: &mut Departures<K, V>,
+    ) {
         let core = &*self.core;
         let _duty = Duty::new(core, id);
         let hooks = &core.relay.hooks;
         let (charge, time_to_live, now) = core.scope(id).enter(|| {
             let charge = hooks.charge(key, value, cost);
-            (charge, hooks.time_to_live(key, value, None), core.shards.timeline.for_writing())
+            let time_to_live = if is_dated { None } else { hooks.time_to_live(key, value, None) };
+            (charge, time_to_live, core.shards.timeline.for_writing())
         });
-        let mut writer = core.shards.writer(id.hash, charge.weight, now, out, |state, now, out| {
-            state.flights.get(id)?;
-            state.shard.locate(id.hash, matching(key), now, out)
-        });
-        writer.remeasure(charge, time_to_live, out);
+        let mut writer =
+            core.shards.writer(id.hash, charge.weight, now, out, is_cached, |state, now, out| {
+                state.flights.get(id)?;
+                state.shard.locate(id.hash, matching(key), now, out)
+            });
+        if let Some(time_to_live) = time_to_live {
+            writer.renew(time_to_live);
+        }
+        writer.recharge(charge, out);
     }
+}
+
+/// Until the closure has run, only a key that is cached is known to need its room.
+fn is_cached<T>(_: &mut T, cached: Option<Slot>) -> bool {
+    cached.is_some()
 }

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use pqueue_core::Order;
 
 use super::core::Core;
-use super::flights::FlightId;
+use super::flights::{FlightId, Kind};
+use super::shards::State;
 use super::signal::{Outcome, Signal};
 use crate::Count;
 use crate::charge::Charge;
@@ -38,8 +39,14 @@ impl<K, V, O: Order<Priority = Count>, C: Deref<Target = Core<K, V, O>>> Duty<K,
 
     /// Takes the flight to be held by no thread.
     pub(super) fn detach(&self) {
-        if let Some(flight) = self.core.shards.lock_patiently(self.id.hash).flights.get(self.id) {
-            flight.holder = None;
+        let signal =
+            self.core.shards.lock_patiently(self.id.hash).flights.get(self.id).and_then(|flight| {
+                flight.kind = Kind::Load;
+                flight.signal.take()
+            });
+        // The former holder may be waiting already, and must look again.
+        if let Some(signal) = signal {
+            signal.send(Outcome::Abandoned);
         }
     }
 
@@ -88,11 +95,19 @@ impl<K, V, O: Order<Priority = Count>, C: Deref<Target = Core<K, V, O>>> Duty<K,
             (charge, time_to_live, core.shards.timeline.for_writing())
         });
         let mut out = Departures::new();
-        let mut writer =
-            core.shards.writer(id.hash, charge.weight, now, &mut out, |state, now, out| {
+        let will_store =
+            |state: &mut State<K, V, O>, _| state.flights.get(id).is_some_and(|it| it.doubts == 0);
+        let mut writer = core.shards.writer(
+            id.hash,
+            charge.weight,
+            now,
+            &mut out,
+            will_store,
+            |state, now, out| {
                 let key = state.flights.get(id)?.key.as_ref().or(lent_key.as_ref())?;
                 state.shard.locate(id.hash, matching(key), now, out)
-            });
+            },
+        );
         let flight = writer.state.flights.end(id).expect("only its duty ends a flight");
         self.stage = flight.signal.map_or(Stage::Done, Stage::Owing);
         let key = flight.key.or(lent_key).expect("the key is in one of the two");

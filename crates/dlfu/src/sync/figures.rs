@@ -5,14 +5,16 @@ use std::hash::{BuildHasher, Hash};
 use super::Cache;
 use crate::hash::{KeyHash, matching};
 use crate::limits::Limits;
+use crate::lookup::Lookup;
 use crate::shard::Shard;
 use crate::stats::{CountSummary, Stats};
 use crate::tuning::Tuning;
-use crate::{Backend, Count, Equivalent};
+use crate::{Backend, Count};
 
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// See [`crate::Cache::count`].
-    pub fn count<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<f64> {
+    pub fn count<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<f64> {
+        let key = key.as_key();
         let hash = KeyHash::of(&self.hasher, key);
         let mut now = self.core.shards.timeline.for_writing();
         self.core.shards.lock(hash, &mut now).shard.count(hash, matching(key), now)

@@ -28,6 +28,17 @@ impl FlightId {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Load,
+    /// A reservation that this thread is taken to hold.
+    Reserved(ThreadId),
+    /// No load: `compute` has stored a value, and has yet to weigh it and perhaps to date it.
+    Guard {
+        is_dated: bool,
+    },
+}
+
 pub(super) struct Flight<K, V> {
     pub(super) id: FlightId,
     /// `None` while the loader has it out to be weighed. Then the flight stands for every key of
@@ -38,8 +49,7 @@ pub(super) struct Flight<K, V> {
     pub(super) outdated: bool,
     /// The thread that began it, until a `retain` has waited for it.
     pub(super) thread: Option<usize>,
-    /// If it is a reservation, the thread that is taken to hold it.
-    pub(super) holder: Option<ThreadId>,
+    pub(super) kind: Kind,
     /// How many calls of `retain` have yet to decide on it. If it ends before, it is not stored.
     pub(super) doubts: u32,
     /// Made by the first waiter, so that a load which nobody waits for allocates nothing.
@@ -90,6 +100,11 @@ impl<K, V> Flights<K, V> {
         self.running.find_mut(hash.widened(), |it| it.is_current(hash, &is_key) && is_usable(it))
     }
 
+    /// Whether the deadline of the key's entry only stands in for one that `compute` has yet to give.
+    pub(super) fn is_undated(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) -> bool {
+        self.current(hash, is_key, |it| it.kind == Kind::Guard { is_dated: false }).is_some()
+    }
+
     #[inline]
     pub(super) fn outdate(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) {
         while let Some(flight) = self.current(hash, &is_key, |_| true) {
@@ -124,13 +139,7 @@ impl<K, V> Flights<K, V> {
     }
 
     #[inline]
-    pub(super) fn start(
-        &mut self,
-        hash: KeyHash,
-        key: K,
-        thread: usize,
-        holder: Option<ThreadId>,
-    ) -> FlightId {
+    pub(super) fn start(&mut self, hash: KeyHash, key: K, thread: usize, kind: Kind) -> FlightId {
         self.number += Self::STRIDE;
         let id = FlightId { hash, number: self.number };
         self.add(Flight {
@@ -138,7 +147,7 @@ impl<K, V> Flights<K, V> {
             key: Some(key),
             outdated: false,
             thread: Some(thread),
-            holder,
+            kind,
             doubts: 0,
             signal: None,
         });
@@ -169,8 +178,9 @@ impl<K, V> Flights<K, V> {
         flight
     }
 
-    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Flight<K, V>> {
-        self.running.iter_mut().filter(|flight| !flight.outdated)
+    /// The loads and reservations that may yet store a value.
+    pub(super) fn loads(&mut self) -> impl Iterator<Item = &mut Flight<K, V>> {
+        self.running.iter_mut().filter(|it| !it.outdated && !matches!(it.kind, Kind::Guard { .. }))
     }
 
     pub(super) fn take_all(&mut self) -> impl Iterator<Item = Flight<K, V>> + use<K, V> {

@@ -39,9 +39,10 @@ use crate::error::ConfigError;
 use crate::expiry::Timeline;
 use crate::hash::{KeyHash, matching};
 use crate::insert_options::{CostError, InsertOptions};
+use crate::lookup::Lookup;
 use crate::settings::Settings;
 use crate::shard::Incoming;
-use crate::{Count, DefaultBackend, Equivalent};
+use crate::{Count, DefaultBackend};
 pub use iter::Iter;
 use relay::Relay;
 pub use reservation::Reservation;
@@ -62,6 +63,8 @@ pub use weak::WeakCache;
 ///
 /// Keys are spread over shards, each with its own lock, but the capacity holds as a whole: nothing
 /// is evicted until all of it is in use, and any entry that fits it is cached.
+///
+/// A look-up takes the key, what the key borrows as, or anything [`Equivalent`](crate::Equivalent) to it.
 ///
 /// A clone is another handle to the same cache. Values are returned as clones, so wrap large ones
 /// in an `Arc`, or read them [`with`](Self::with) a closure. With a given decay a miss is not an
@@ -112,7 +115,7 @@ impl<K, V> Cache<K, V> {
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// A clone of the value of `key`.
     #[inline]
-    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V>
+    pub fn get<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V>
     where
         V: Clone,
     {
@@ -123,26 +126,29 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     ///
     /// `read` runs under a shard's lock, so it should be short, and must not call the cache.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn with<Q: Hash + Equivalent<K> + ?Sized, T>(
+    pub fn with<Q: ?Sized, T>(
         &self,
-        key: &Q,
+        key: &(impl Lookup<K, Q> + ?Sized),
         read: impl FnOnce(&V) -> T,
     ) -> Option<T> {
+        let key = key.as_key();
         let (state, found) = self.core.access(KeyHash::of(&self.hasher, key), matching(key));
         Some(read(state.shard.value(found?)))
     }
 
     /// A clone of the value of `key`, without counting an access.
-    pub fn peek<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V>
+    pub fn peek<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V>
     where
         V: Clone,
     {
+        let key = key.as_key();
         let (state, found) = self.core.find(KeyHash::of(&self.hasher, key), matching(key));
         Some(state.shard.value(found?).clone())
     }
 
     /// Whether `key` is cached, without counting an access.
-    pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+    pub fn contains_key<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> bool {
+        let key = key.as_key();
         self.core.find(KeyHash::of(&self.hasher, key), matching(key)).1.is_some()
     }
 
@@ -174,19 +180,23 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         }
         let now = core.sweep(hash, Timeline::for_writing);
         let mut out = Departures::new();
+        let mut keeps_deadline = options.keeps_deadline;
         let put = {
             let mut writer = core.shards.writer(
                 hash,
                 charge.weight,
                 now,
                 &mut out,
+                |_, _| true,
                 #[cfg_attr(not(debug_assertions), inline(always))]
                 |state, now, out| {
+                    keeps_deadline =
+                        keeps_deadline && !state.flights.is_undated(hash, matching(&key));
                     state.flights.outdate(hash, matching(&key));
                     state.shard.locate(hash, matching(&key), now, out)
                 },
             );
-            if options.keeps_deadline {
+            if keeps_deadline {
                 time_to_live = writer.time_left().or(time_to_live);
             }
             writer.put(Incoming { hash, key, value, charge, time_to_live }, &mut out)
@@ -195,7 +205,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     /// Takes `key` out and returns its value. A load of it that is running will not store its own.
-    pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+    pub fn remove<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V> {
+        let key = key.as_key();
         let hash = KeyHash::of(&self.hasher, key);
         let mut now = self.core.sweep(hash, Timeline::for_reading);
         let mut out = Departures::new();

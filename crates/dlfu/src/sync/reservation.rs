@@ -50,6 +50,9 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     /// An async call cannot tell its own task's reservation from that of a future beside it, which
     /// may yet fill it. So a task that awaits a key while it holds that key's reservation waits for
     /// ever. [`try_load_async`](Self::try_load_async) can tell, and panics.
+    ///
+    /// The reservation counts as that of the thread which polled this. If it is held for a second or
+    /// more while other tasks there may block on the key, [`detach`](Reservation::detach) it.
     pub async fn get_or_reserve_async<Q>(&self, key: &Q) -> Result<V, Reservation<K, V, B>>
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
@@ -67,8 +70,10 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
 }
 
 impl<K: Eq, V: Clone, B: Backend<Count>> Reservation<K, V, B> {
-    /// Caches `value`, and hands it to all who wait. If the key has been inserted or removed since
-    /// it was reserved, `value` may be stale: then it is returned, and not stored.
+    /// Hands `value` to all who wait, and stores it as [`Cache::insert`] does.
+    ///
+    /// If the key has been inserted or removed since it was reserved, or [`Cache::retain`] has
+    /// rejected anything, `value` may be stale: then it is returned, and not stored.
     pub fn insert(self, value: V) -> Result<(), V> {
         self.insert_with(value, InsertOptions::new())
     }
@@ -79,7 +84,7 @@ impl<K: Eq, V: Clone, B: Backend<Count>> Reservation<K, V, B> {
     }
 
     /// Says that another thread will fill this. The one that reserved the key may then wait for it
-    /// as long as any other.
+    /// as long as any other. No thread is then kept from waiting for a key that it holds.
     pub fn detach(self) -> Self {
         self.0.detach();
         self

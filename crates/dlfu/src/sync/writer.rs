@@ -30,7 +30,8 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// Locks the shard of `hash` for an entry of `weight`. `locate` finds the entry that it
     /// replaces, and may be called twice.
     ///
-    /// With pins this also makes the room, so that a test which panics drops no entry under the lock.
+    /// With pins this also makes the room, so that a test which panics drops no entry under the lock;
+    /// but only if the caller `will_store`, given what was located. If not, see `pass_pins`.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn writer(
         &self,
@@ -38,13 +39,14 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         weight: u64,
         mut now: Option<Now>,
         out: &mut Departures<K, V>,
+        will_store: impl Fn(&mut State<K, V, O>, Option<Slot>) -> bool,
         mut locate: impl FnMut(&mut State<K, V, O>, Option<Now>, &mut Departures<K, V>) -> Option<Slot>,
     ) -> Writer<'_, K, V, O> {
         let mut state = self.changing(self.lock(hash, &mut now));
         let cached = locate(&mut state, now, out);
         if self.manages_alone(&mut state, cached, weight, now)
             && (!state.shard.has_pins()
-                || self.passes_pins_alone(&mut state, cached, weight, now, out))
+                || self.passes_pins_alone(&mut state, cached, weight, now, out, &will_store))
         {
             return Writer { shards: self, state, cached, now, turn: None, is_refused: false };
         }
@@ -57,8 +59,9 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             now = now.map(|stale| self.timeline.again(stale));
         }
         let cached = locate(&mut state, now, out);
-        let is_refused =
-            state.shard.has_pins() && !self.make_way(&mut state, cached, weight, now, out);
+        let is_refused = state.shard.has_pins()
+            && will_store(&mut state, cached)
+            && !self.make_way(&mut state, cached, weight, now, out);
         Writer { shards: self, state, cached, now, turn, is_refused }
     }
 
@@ -71,8 +74,10 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         weight: u64,
         now: Option<Now>,
         out: &mut Departures<K, V>,
+        will_store: impl Fn(&mut State<K, V, O>, Option<Slot>) -> bool,
     ) -> bool {
         self.pool.debt() == Limits::ZERO
+            && (state.shard.lack(cached, weight) == Limits::ZERO || will_store(state, cached))
             && self.pool.whole().covers(Limits::one(weight))
             && state.shard.make_way(cached, weight, now, None, out)
     }
@@ -130,6 +135,14 @@ impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
         self.state.shard.time_left(self.cached, self.now)
     }
 
+    /// Comes before a `put` of `weight` that the caller was not sure of.
+    pub(super) fn pass_pins(&mut self, weight: u64, out: &mut Departures<K, V>) {
+        if self.turn.is_some() && self.state.shard.has_pins() {
+            self.is_refused =
+                !self.shards.make_way(&mut self.state, self.cached, weight, self.now, out);
+        }
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn note_weight(&mut self, weight: u64) {
         let parts = HEAVY * u64::from(self.state.layout);
@@ -159,18 +172,21 @@ impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
         self.state.shard.put(cached, incoming, now, borrows.then_some(&mut lend), out)
     }
 
-    /// Gives the cached entry, if there is one, another charge and deadline. No access.
-    pub(super) fn remeasure(
-        &mut self,
-        charge: Charge,
-        time_to_live: Option<Duration>,
-        out: &mut Departures<K, V>,
-    ) {
+    /// Starts the deadline of the cached entry anew, if there is one.
+    pub(super) fn renew(&mut self, time_to_live: Duration) {
+        if let Some(slot) = self.cached {
+            self.state.shard.renew(slot, self.now, Some(time_to_live));
+        }
+    }
+
+    /// Gives the cached entry another charge, if there is one. No access.
+    pub(super) fn recharge(&mut self, charge: Charge, out: &mut Departures<K, V>) {
         let Self { shards, cached, now, .. } = *self;
         let Some(slot) = cached else { return };
         self.note_weight(charge.weight);
         let state = &mut self.state;
         let fits = match self.turn {
+            _ if charge.weight <= state.shard.charge(slot).weight => true,
             Some(_) => !self.is_refused && shards.make_way(state, cached, charge.weight, now, out),
             None => {
                 state.shard.limits().covers(Limits::one(charge.weight))
@@ -179,7 +195,6 @@ impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
         };
         if fits {
             state.shard.recharge(slot, charge);
-            state.shard.renew(slot, now, time_to_live);
         } else {
             let entry = state.shard.reject(slot);
             out.push(entry.key, entry.value, Cause::TooHeavy);
