@@ -18,6 +18,7 @@
 
 extern crate alloc;
 
+mod hint;
 mod order;
 #[allow(unsafe_code)]
 mod sift;

@@ -1,11 +1,12 @@
 //! The heap array and the index into it. Unchecked access, and a hole in place of swaps.
 
 use alloc::vec::Vec;
-use core::hint::select_unpredictable;
 use core::mem::{self, ManuallyDrop};
 use core::ptr;
 
 use pqueue_core::{Slot, prefetch, reserve_slots, slot_mut};
+
+use crate::hint::{cold_path, select_unpredictable};
 
 const ABSENT: u32 = u32::MAX;
 
@@ -27,7 +28,7 @@ impl<P: PartialOrd> Node<P> {
     pub(crate) fn precedes(&self, other: &Self) -> bool {
         if self.priority == other.priority {
             // A branch keeps the rare tie off the chain of dependent loads in a sift.
-            core::hint::cold_path();
+            cold_path();
             return self.turn < other.turn;
         }
         self.priority < other.priority

@@ -35,8 +35,8 @@ impl<P: PartialOrd> Bucket<P> {
     #[inline]
     pub(crate) fn find(&self, slot: Slot) -> Option<usize> {
         // Eight at a time with no early exit inside, which compiles to vector compares.
-        let has = |chunk: &[Slot; 8]| chunk.iter().fold(false, |any, &held| any | (held == slot));
-        let skipped = self.slots.as_chunks().0.iter().take_while(|chunk| !has(chunk)).count() * 8;
+        let has = |chunk: &[Slot]| chunk.iter().fold(false, |any, &held| any | (held == slot));
+        let skipped = self.slots.chunks_exact(8).take_while(|chunk| !has(chunk)).count() * 8;
         Some(skipped + self.slots[skipped..].iter().position(|&held| held == slot)?)
     }
 

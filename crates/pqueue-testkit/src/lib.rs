@@ -77,8 +77,18 @@ macro_rules! conformance {
 /// Panics unless `Q` declares the rank of `<` itself, down to neighbouring floats.
 pub fn check_exact<Q: pqueue_core::PQueue<Priority = f64>>() {
     for a in ops::EXTREMES {
-        for b in ops::EXTREMES.into_iter().chain([a.next_up()]) {
+        for b in ops::EXTREMES.into_iter().chain([next_up(a)]) {
             assert_eq!(Some(Q::compare(&a, &b)), a.partial_cmp(&b), "rank of {a:e} and {b:e}");
         }
+    }
+}
+
+/// `f64::next_up` of a number, which Rust 1.85 lacks.
+fn next_up(number: f64) -> f64 {
+    match number {
+        f64::INFINITY => number,
+        0.0 => f64::from_bits(1),
+        ..0.0 => f64::from_bits(number.to_bits() - 1),
+        _ => f64::from_bits(number.to_bits() + 1),
     }
 }

@@ -19,6 +19,7 @@
 
 extern crate alloc;
 
+mod hint;
 mod scan;
 mod sorted;
 

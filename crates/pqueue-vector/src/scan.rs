@@ -1,8 +1,9 @@
 use alloc::vec::Vec;
-use core::hint::select_unpredictable;
 use core::mem;
 
 use pqueue_core::{Order, Slot, reserve_slots, slot_mut};
+
+use crate::hint::{cold_path, select_unpredictable};
 
 const ABSENT: u32 = u32::MAX;
 
@@ -43,7 +44,7 @@ impl<P: PartialOrd> ScanOrder<P> {
         let Some(first) = entries.next() else { return 0 };
         let lowest = entries.fold(first, |best, entry| {
             if entry.1.priority == best.1.priority {
-                core::hint::cold_path();
+                cold_path();
                 return if entry.1.turn < best.1.turn { entry } else { best };
             }
             select_unpredictable(entry.1.priority < best.1.priority, entry, best)

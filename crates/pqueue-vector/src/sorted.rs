@@ -1,8 +1,9 @@
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
-use core::hint::select_unpredictable;
 
 use pqueue_core::{Order, Scale, Slot, reserve_slots, slot_mut};
+
+use crate::hint::select_unpredictable;
 
 /// The structure of a [`SortedVec`](crate::SortedVec): slots in order in a ring buffer, found by
 /// binary search. An insert shifts the shorter side, at 4 bytes an entry.

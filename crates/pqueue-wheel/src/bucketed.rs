@@ -23,7 +23,7 @@ macro_rules! float {
                 let ascending = if bits <= SIGN {
                     bits | SIGN
                 } else {
-                    core::hint::cold_path();
+                    crate::hint::cold_path();
                     !bits
                 };
                 (ascending >> (Self::MANTISSA_DIGITS - 6)) as u32

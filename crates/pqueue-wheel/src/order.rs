@@ -1,11 +1,11 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
-use core::hint::select_unpredictable;
 
 use pqueue_core::{Order, Scale, Slot, prefetch, reserve_slots, slot_mut};
 
 use crate::Bucketed;
 use crate::buckets::{Buckets, Ends, Page};
+use crate::hint::select_unpredictable;
 
 /// The `prev` of a node that is not in the wheel.
 const VACANT: Slot = Slot::MAX;

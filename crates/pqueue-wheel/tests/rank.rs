@@ -35,7 +35,7 @@ fn scaling_is_as_if_all_were_pulled_and_pushed() {
     check(
         (0..900)
             .map(|n| (n * 7_919 % 1_000 - 300) as f32 / 256.0)
-            .chain([1_f32.next_down()])
+            .chain([1.0 - f32::EPSILON / 2.0])
             .collect(),
     );
 }
