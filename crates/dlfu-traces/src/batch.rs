@@ -1,6 +1,29 @@
 use std::ops::Range;
 
-/// A run of consecutive requests.
+/// What a row of a trace does to a cache.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Operation {
+    /// A request: a get, and an insert on a miss.
+    #[default]
+    Read,
+    /// A request whose miss is left to a later write to fill.
+    Probe,
+    /// An insert, which may replace a value. No request.
+    Write,
+    /// A removal. No request.
+    Delete,
+}
+
+impl Operation {
+    /// Whether it can hit or miss.
+    pub fn is_request(self) -> bool {
+        matches!(self, Self::Read | Self::Probe)
+    }
+}
+
+/// A run of consecutive requests, and of other [operations](crate::ReadOptions::operations) if those
+/// were asked for. Each field but `keys` is either empty or as long as that.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Batch {
@@ -10,6 +33,13 @@ pub struct Batch {
     pub sizes: Vec<u64>,
     /// What each request's value costs to make, if the trace says.
     pub costs: Vec<f64>,
+    /// What each does. Empty if all are [`Operation::Read`].
+    pub operations: Vec<Operation>,
+    /// When each came, in seconds since any fixed moment, if times were asked for.
+    pub times: Vec<f64>,
+    /// For how many seconds each value may live, if the trace says and times were asked for. 0 says
+    /// nothing.
+    pub times_to_live: Vec<f64>,
 }
 
 impl Batch {
@@ -22,6 +52,13 @@ impl Batch {
     pub fn append_part(&mut self, other: &Self, part: Range<usize>) {
         self.sizes.extend(other.sizes.get(part.clone()).unwrap_or_default());
         self.costs.extend(other.costs.get(part.clone()).unwrap_or_default());
+        self.times.extend(other.times.get(part.clone()).unwrap_or_default());
+        self.times_to_live.extend(other.times_to_live.get(part.clone()).unwrap_or_default());
+        if !(self.operations.is_empty() && other.operations.is_empty()) {
+            self.operations.resize(self.keys.len(), Operation::Read);
+            self.operations.extend(other.operations.get(part.clone()).unwrap_or_default());
+            self.operations.resize(self.keys.len() + part.len(), Operation::Read);
+        }
         self.keys.extend(&other.keys[part]);
     }
 
@@ -30,6 +67,9 @@ impl Batch {
         self.keys.clear();
         self.sizes.clear();
         self.costs.clear();
+        self.operations.clear();
+        self.times.clear();
+        self.times_to_live.clear();
     }
 }
 

@@ -24,7 +24,7 @@ mod source;
 mod synthetic;
 mod trace;
 
-pub use batch::Batch;
+pub use batch::{Batch, Operation};
 pub use error::Error;
 pub use format::Format;
 pub use input::lines::MAX_LINE_BYTES;

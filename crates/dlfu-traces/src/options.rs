@@ -20,4 +20,22 @@ pub struct ReadOptions {
     pub skip_lines: u64,
     /// Whether the first row is data, even if it looks like a header.
     pub no_header: bool,
+    /// Whether to read the sizes of a log whose format has them, such as an access log. Unlike
+    /// `sizes`, this never changes which rows are read or refused.
+    pub logged_sizes: bool,
+    /// Whether to give writes and deletes too. If not, only a trace's reads are given.
+    pub operations: bool,
+    /// The column of operations, by name or number.
+    pub op_column: Option<String>,
+    /// Whether to read times, and any times to live. It is an error if there are no times.
+    pub times: bool,
+    /// The column of times, by name or number. Giving one asks for times.
+    pub time_column: Option<String>,
+    /// The column of times to live, in seconds, by name or number. Giving one asks for times.
+    pub ttl_column: Option<String>,
+    /// Whether to skip and count bad rows, however many, and not stop at them.
+    pub skip_bad_rows: bool,
+    /// Whether to bound the memory for keys of text. Those that come after the first few megabytes
+    /// are then known by a hash of 64 bits, so that two might be taken for one.
+    pub bounded_keys: bool,
 }
