@@ -10,22 +10,27 @@
 //! # Ok::<(), dlfu_sim::Error>(())
 //! ```
 //!
-//! Each request is a `get`, and an `insert` on a miss, from a cold start.
+//! Each request is a `get`, and an `insert` on a miss, from a cold start. A trace may also
+//! have writes and deletes.
 #![forbid(unsafe_code)]
 
 mod backends;
 #[doc(hidden)]
 pub mod chart;
 mod error;
+mod online;
 mod options;
 mod policies;
 mod policy;
 mod simulator;
 #[doc(hidden)]
 pub mod table;
+mod tally;
 
 pub use backends::{AnyBackend, BackendKind, BackendVisitor};
 pub use error::Error;
 pub use policies::DlfuOptions;
 pub use policy::Policy;
 pub use simulator::{Outcome, Setup, Simulator};
+#[doc(hidden)]
+pub use tally::lot;

@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use dlfu_traces::Batch;
 use foldhash::fast::FixedState;
 
@@ -15,12 +17,20 @@ pub struct Setup {
     pub backend: Option<BackendKind>,
     /// Seeds the hasher, and all else that is random.
     pub seed: u64,
+    /// How many requests at the start fill the cache, and are not counted.
+    pub warm_up: u64,
+    /// The share of the keys that is replayed, in a cache of that share of the capacity: above 0,
+    /// and at most 1. Below 1 the outcome is an estimate for the whole.
+    pub sample: f64,
+    /// With this, entries expire by the trace's times: this long after they came in, unless the
+    /// trace gives their own time to live.
+    pub time_to_live: Option<Duration>,
 }
 
 impl Setup {
     /// A cache of `capacity` entries, with seed 0.
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, by_size: false, backend: None, seed: 0 }
+        Self { capacity, by_size: false, backend: None, seed: 0, warm_up: 0, sample: 1.0, time_to_live: None }
     }
 
     /// The hasher for this seed.
@@ -42,6 +52,10 @@ pub struct Outcome {
     pub cost: f64,
     /// The sum of the costs of the hits.
     pub cost_saved: f64,
+    /// The share of the requested bytes that hit, if the requests have sizes.
+    pub byte_hit_ratio: Option<f64>,
+    /// Of a sample, two standard errors of the hit ratio; otherwise 0.
+    pub error: f64,
 }
 
 impl Outcome {
@@ -63,50 +77,4 @@ pub trait Simulator: Send {
 
     /// The result of all requests so far. A policy that looks ahead does its work here.
     fn finish(&mut self) -> Outcome;
-}
-
-/// A policy that decides each request as it comes.
-pub(crate) trait Online: Send + Sized + 'static {
-    /// A get, and an insert on a miss. Says whether it hit.
-    fn request(&mut self, key: u64) -> bool;
-
-    /// The same, for a request with a size and a cost. A policy may be blind to either.
-    fn request_charged(&mut self, key: u64, _size: u64, _cost: f64) -> bool {
-        self.request(key)
-    }
-
-    fn boxed(self) -> Box<dyn Simulator> {
-        Box::new(Counted { cache: self, outcome: Outcome::default() })
-    }
-}
-
-struct Counted<C> {
-    cache: C,
-    outcome: Outcome,
-}
-
-impl<C: Online> Simulator for Counted<C> {
-    fn feed(&mut self, batch: &Batch) {
-        let Self { cache, outcome } = self;
-        outcome.requests += batch.keys.len() as u64;
-        if batch.sizes.is_empty() && batch.costs.is_empty() {
-            outcome.hits += batch.keys.iter().filter(|&&key| cache.request(key)).count() as u64;
-            return;
-        }
-        for (index, &key) in batch.keys.iter().enumerate() {
-            let cost = batch.costs.get(index).copied();
-            let hit = cache.request_charged(
-                key,
-                batch.sizes.get(index).map_or(1, |&size| size),
-                cost.unwrap_or(1.0),
-            );
-            outcome.hits += u64::from(hit);
-            outcome.cost += cost.unwrap_or(0.0);
-            outcome.cost_saved += cost.filter(|_| hit).unwrap_or(0.0);
-        }
-    }
-
-    fn finish(&mut self) -> Outcome {
-        self.outcome
-    }
 }

@@ -58,6 +58,11 @@ impl<K: Hash, V, P: Policy<Key = K, Value = V>, S: BuildHasher> Admitting<P, S> 
         &self.policy
     }
 
+    /// The same, for calls that the test need not see, such as a removal.
+    pub fn policy_mut(&mut self) -> &mut P {
+        &mut self.policy
+    }
+
     /// The value of `key`. Counts as an access, also on a miss.
     pub fn get(&mut self, key: &K) -> Option<&V> {
         let value = self.policy.get(key);

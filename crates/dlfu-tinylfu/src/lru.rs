@@ -31,6 +31,11 @@ impl<K: Hash + Eq, V> Lru<K, V> {
         }
     }
 
+    /// Takes `key` out and returns its value.
+    pub fn remove(&mut self, key: &K) -> Option<V> {
+        Some(self.list.remove(self.list.find(self.hasher.hash_one(key), key)?).value)
+    }
+
     fn touch(&mut self, hash: u64, key: &K) -> Option<&mut V> {
         let slot = self.list.find(hash, key)?;
         self.list.move_to(slot, 0);

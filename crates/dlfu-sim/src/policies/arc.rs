@@ -1,72 +1,89 @@
-use foldhash::fast::FixedState;
-use pqueue_core::DictPQueue;
-use pqueue_fifo::FifoDict;
-
+use super::lists::Lists;
 use crate::Setup;
-use crate::simulator::Online;
+use crate::online::Online;
 
-/// Keys from least to most recently used.
-type List = FifoDict<u64, (), FixedState>;
+/// Cached keys that were seen once (their T1), and more often (T2).
+const ONCE: u8 = 0;
+const OFTEN: u8 = 1;
+/// Keys that have left those lists (B1 and B2).
+const LEFT_ONCE: u8 = 2;
+const LEFT_OFTEN: u8 = 3;
 
 /// The adaptive replacement cache of Megiddo and Modha (FAST 2003).
 pub(crate) struct Arc {
-    /// Cached keys that were seen once (their T1), and more often (T2).
-    once: List,
-    often: List,
-    /// Keys that have left those lists (B1 and B2).
-    left_once: List,
-    left_often: List,
-    /// How many entries `once` should have (p).
+    lists: Lists<4>,
+    /// How many entries `ONCE` should have (p).
     target: f64,
-    capacity: usize,
+    capacity: u64,
 }
 
 impl Arc {
     pub(crate) fn new(setup: &Setup) -> Self {
-        let [once, often, left_once, left_often] =
-            [(); 4].map(|()| List::with_hasher(setup.hasher()));
-        Self { once, often, left_once, left_often, target: 0.0, capacity: setup.capacity }
+        Self { lists: Lists::new(setup), target: 0.0, capacity: setup.capacity as u64 }
     }
 
-    fn evict(&mut self, for_frequent_key: bool) {
-        let len = self.once.len() as f64;
-        let over_target = len > self.target || for_frequent_key && len == self.target;
-        let (list, ghosts) = match over_target && len > 0.0 || self.often.is_empty() {
-            true => (&mut self.once, &mut self.left_once),
-            false => (&mut self.often, &mut self.left_often),
-        };
-        ghosts.extend(list.pop_item());
+    fn make_room(&mut self, for_frequent_key: bool) {
+        let [once, often] = [ONCE, OFTEN].map(|list| self.lists.size(list));
+        // A removal has left room.
+        if once + often < self.capacity {
+            return;
+        }
+        let over_target = once as f64 > self.target || for_frequent_key && once as f64 == self.target;
+        let list = if over_target && once > 0 || often == 0 { ONCE } else { OFTEN };
+        if let Some(place) = self.lists.oldest(list) {
+            self.lists.move_to(place, list + LEFT_ONCE);
+        }
+    }
+
+    fn admit(&mut self, key: u64) {
+        let sizes = [ONCE, OFTEN, LEFT_ONCE, LEFT_OFTEN].map(|list| self.lists.size(list));
+        let [once, _, left_once, _] = sizes;
+        if once == self.capacity {
+            self.lists.remove_oldest(ONCE);
+        } else if once + left_once == self.capacity {
+            self.lists.remove_oldest(LEFT_ONCE);
+        } else if sizes.iter().sum::<u64>() / 2 >= self.capacity {
+            self.lists.remove_oldest(LEFT_OFTEN);
+        }
+        self.make_room(false);
+        self.lists.push(key, 1, ONCE);
     }
 }
 
 impl Online for Arc {
-    fn request(&mut self, key: u64) -> bool {
-        if self.often.contains_key(&key) || self.once.remove(&key).is_some() {
-            self.often.push_item(key, ());
-            return true;
+    fn get(&mut self, key: u64) -> bool {
+        let cached = self.lists.find(key).filter(|&place| self.lists.node(place).list <= OFTEN);
+        cached.map(|place| self.lists.move_to(place, OFTEN)).is_some()
+    }
+
+    fn insert(&mut self, key: u64, size: u64, cost: f64) {
+        self.request(key, size, cost);
+    }
+
+    fn remove(&mut self, key: u64) {
+        if let Some(place) = self.lists.find(key).filter(|&place| self.lists.node(place).list <= OFTEN) {
+            self.lists.remove(place);
         }
-        let (recent, frequent) = (self.left_once.len() as f64, self.left_often.len() as f64);
-        if self.left_once.remove(&key).is_some() {
-            self.target = (self.target + (frequent / recent).max(1.0)).min(self.capacity as f64);
-            self.evict(false);
-            self.often.push_item(key, ());
-        } else if self.left_often.remove(&key).is_some() {
-            self.target = (self.target - (recent / frequent).max(1.0)).max(0.0);
-            self.evict(true);
-            self.often.push_item(key, ());
-        } else if self.capacity > 0 {
-            if self.once.len() == self.capacity {
-                self.once.pop_item();
-            } else if self.once.len() + self.often.len() == self.capacity {
-                if self.once.len() + self.left_once.len() == self.capacity {
-                    self.left_once.pop_item();
-                } else if self.left_once.len() + self.left_often.len() == self.capacity {
-                    self.left_often.pop_item();
-                }
-                self.evict(false);
+    }
+
+    #[inline]
+    fn request(&mut self, key: u64, _: u64, _: f64) -> bool {
+        let Some(place) = self.lists.find(key) else {
+            if self.capacity > 0 {
+                self.admit(key);
             }
-            self.once.push_item(key, ());
+            return false;
+        };
+        let list = self.lists.node(place).list;
+        if list > OFTEN {
+            let [recent, frequent] = [LEFT_ONCE, LEFT_OFTEN].map(|list| self.lists.size(list) as f64);
+            self.target = match list {
+                LEFT_ONCE => (self.target + (frequent / recent).max(1.0)).min(self.capacity as f64),
+                _ => (self.target - (recent / frequent).max(1.0)).max(0.0),
+            };
+            self.make_room(list == LEFT_OFTEN);
         }
-        false
+        self.lists.move_to(place, OFTEN);
+        list <= OFTEN
     }
 }

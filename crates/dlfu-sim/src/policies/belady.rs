@@ -1,8 +1,9 @@
 use std::collections::{BinaryHeap, HashMap};
 
-use dlfu_traces::Batch;
+use dlfu_traces::{Batch, Operation};
 use foldhash::fast::FixedState;
 
+use crate::tally::{Mark, Tally};
 use crate::{Outcome, Setup, Simulator};
 
 const NEVER: usize = usize::MAX;
@@ -11,26 +12,43 @@ const NEVER: usize = usize::MAX;
 /// more hits. It needs the future, so it keeps a number for each request.
 pub(crate) struct Belady {
     capacity: usize,
-    /// For each request, when its key is next wanted.
+    /// For each row, when the entry that it leaves is next read.
     next_use: Vec<usize>,
+    rows: Vec<(Operation, Mark)>,
+    sizes: Vec<u64>,
     last_use: HashMap<u64, usize, FixedState>,
+    tally: Tally,
 }
 
 impl Belady {
     pub(crate) fn new(setup: &Setup) -> Self {
-        let last_use = HashMap::with_hasher(setup.hasher());
-        Self { capacity: setup.capacity, next_use: Vec::new(), last_use }
+        Self {
+            capacity: setup.capacity,
+            next_use: Vec::new(),
+            rows: Vec::new(),
+            sizes: Vec::new(),
+            last_use: HashMap::with_hasher(setup.hasher()),
+            tally: Tally::new(setup),
+        }
     }
 }
 
 impl Simulator for Belady {
     fn feed(&mut self, batch: &Batch) {
-        for &key in &batch.keys {
+        for (index, &key) in batch.keys.iter().enumerate() {
+            let operation = batch.operations.get(index).copied().unwrap_or_default();
+            let size = batch.sizes.get(index).copied();
+            let Some(mark) = self.tally.meet(key, operation.is_request(), size.unwrap_or(0), 0.0) else {
+                continue;
+            };
             let now = self.next_use.len();
-            if let Some(before) = self.last_use.insert(key, now) {
+            // A value that is next written or deleted is never read again.
+            if let Some(before) = self.last_use.insert(key, now).filter(|_| operation.is_request()) {
                 self.next_use[before] = now;
             }
             self.next_use.push(NEVER);
+            self.rows.push((operation, mark));
+            self.sizes.extend(size);
         }
     }
 
@@ -38,14 +56,19 @@ impl Simulator for Belady {
         // An entry is known by the time of its next use. Times that have passed sink to the bottom
         // of the heap, and are swept out now and then.
         let mut will_hit = vec![false; self.next_use.len()];
-        let (mut wanted, mut held, mut hits) = (BinaryHeap::new(), 0, 0);
-        for (now, &next) in self.next_use.iter().enumerate().filter(|_| self.capacity > 0) {
-            if will_hit[now] {
-                hits += 1;
-            } else if held < self.capacity {
-                held += 1;
-            } else if let Some(latest) = wanted.pop().filter(|&latest| latest != NEVER) {
-                will_hit[latest] = false;
+        let mut wanted = BinaryHeap::new();
+        let mut held = 0;
+        let mut tally = self.tally.clone();
+        for (now, (&next, &(operation, mark))) in self.next_use.iter().zip(&self.rows).enumerate() {
+            tally.record(mark, self.sizes.get(now).map_or(0, |&size| size), 0.0, will_hit[now]);
+            if !will_hit[now] {
+                if self.capacity == 0 || matches!(operation, Operation::Probe | Operation::Delete) {
+                    continue;
+                } else if held < self.capacity {
+                    held += 1;
+                } else if let Some(latest) = wanted.pop().filter(|&latest| latest != NEVER) {
+                    will_hit[latest] = false;
+                }
             }
             wanted.push(next);
             if next != NEVER {
@@ -55,6 +78,6 @@ impl Simulator for Belady {
                 wanted.retain(|&time| time > now);
             }
         }
-        Outcome { requests: self.next_use.len() as u64, hits, ..Outcome::default() }
+        tally.outcome()
     }
 }

@@ -10,7 +10,7 @@ use foldhash::fast::FixedState;
 use pqueue_core::{Backend, Handle, PQueue, Queue};
 
 use crate::options::Options;
-use crate::simulator::Online;
+use crate::online::Online;
 use crate::{AnyBackend, BackendKind, BackendVisitor, Error, Setup, Simulator};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -126,10 +126,11 @@ impl CounterOptions {
         }
         let accesses = self.t * setup.capacity.max(1) as f64;
         let t = TimeConstant::new(accesses).map_err(|error| Error::Invalid(error.to_string()))?;
+        let scaled = |n: NonZeroU64| NonZeroU64::new((n.get() as f64 * setup.sample) as u64).unwrap_or(NonZeroU64::MIN);
         let decay = match self.counter {
             Counter::Stamped => Decay::Stamped(t),
             Counter::Periodic => Decay::Periodic(
-                self.interval.map_or(Periodic::new(t), |n| Periodic::with_interval(t, n)),
+                self.interval.map_or(Periodic::new(t), |n| Periodic::with_interval(t, scaled(n))),
             ),
             Counter::Fixed => Decay::Fixed(Halving::new(
                 NonZeroU64::new((accesses * LN_2) as u64).unwrap_or(NonZeroU64::MIN),
@@ -137,7 +138,7 @@ impl CounterOptions {
         };
         let (known, [cache, history]) =
             (HashMap::with_hasher(setup.hasher()), [(); 2].map(|()| backend.visit(NewRanking)));
-        Ok(CounterCache { decay, now: 0, known, cache, history, capacity: setup.capacity }.boxed())
+        Ok(CounterCache { decay, now: 0, known, cache, history, capacity: setup.capacity }.boxed(setup))
     }
 }
 
@@ -177,7 +178,22 @@ impl Decay {
 }
 
 impl Online for CounterCache {
-    fn request(&mut self, key: u64) -> bool {
+    fn get(&mut self, key: u64) -> bool {
+        self.known.get(&key).is_some_and(|known| known.cached) && self.request(key, 1, 1.0)
+    }
+
+    fn insert(&mut self, key: u64, size: u64, cost: f64) {
+        self.request(key, size, cost);
+    }
+
+    fn remove(&mut self, key: u64) {
+        if let Some(known) = self.known.get(&key).filter(|known| known.cached) {
+            self.cache.remove(known.entry);
+            self.known.remove(&key);
+        }
+    }
+
+    fn request(&mut self, key: u64, _: u64, _: f64) -> bool {
         self.now += 1;
         if let Some(decayed) = self.decay.advance() {
             self.cache.update_all(&decayed);

@@ -4,13 +4,15 @@ use dlfu::{Backend, Builder, Cache, Count, Decay, HistoryKind, ManualClock, Reor
 use foldhash::fast::FixedState;
 
 use crate::options::Options;
-use crate::simulator::Online;
+use crate::online::Online;
 use crate::{AnyBackend, BackendVisitor, Error, Setup, Simulator};
 
 /// The options of the policy `dlfu`. What is not given keeps the library's default.
 #[derive(Clone, Debug)]
 pub struct DlfuOptions {
     decay: Option<Decay>,
+    /// The half-life, if the decay is given in accesses.
+    accesses: Option<f64>,
     /// Whether decay is in real time, on a clock that each request moves by a millisecond.
     clocked: bool,
     history_kind: Option<HistoryKind>,
@@ -38,6 +40,7 @@ impl DlfuOptions {
         }
         Ok(Self {
             decay: rates.into_iter().flatten().next(),
+            accesses,
             clocked: millis.is_some(),
             history_kind: options.take("history", "table, queue or fifo", |kind| match kind {
                 "table" => Some(HistoryKind::Table),
@@ -59,7 +62,9 @@ impl DlfuOptions {
     /// A builder with these options, and the capacity and seed of `setup`.
     pub fn builder<K, V, B: Backend<Count>>(&self, setup: &Setup) -> Builder<K, V, B, FixedState> {
         let mut builder = Cache::builder(setup.capacity).backend::<B>().hasher(setup.hasher());
-        if let Some(decay) = self.decay {
+        // A sample sees only its share of the accesses.
+        let scaled = self.accesses.map(|n| Decay::half_life_in_accesses(n * setup.sample));
+        if let Some(decay) = scaled.or(self.decay) {
             builder = builder.decay(decay);
         }
         if let Some(kind) = self.history_kind {
@@ -94,7 +99,8 @@ impl BackendVisitor for Build<'_> {
         if let Some(clock) = &clock {
             builder = builder.clock(clock.clone());
         }
-        Ok(Dlfu { cache: builder.build()?, clock }.boxed())
+        let step = Duration::try_from_secs_f64(1e-3 / setup.sample).unwrap_or(Duration::MAX);
+        Ok(Dlfu { cache: builder.build()?, clock, step }.boxed(setup))
     }
 }
 
@@ -102,27 +108,25 @@ struct Dlfu<B: Backend<Count>> {
     /// A value is its size.
     cache: Cache<u64, u64, B, FixedState>,
     clock: Option<ManualClock>,
-}
-
-impl<B: Backend<Count>> Dlfu<B> {
-    #[inline]
-    fn tick(&self) {
-        if let Some(clock) = &self.clock {
-            clock.advance(Duration::from_millis(1));
-        }
-    }
+    /// How far a request moves the clock.
+    step: Duration,
 }
 
 impl<B: AnyBackend> Online for Dlfu<B> {
     #[inline]
-    fn request(&mut self, key: u64) -> bool {
-        self.tick();
-        self.cache.get(&key).is_some() || self.cache.insert(key, 1).is_some()
+    fn get(&mut self, key: u64) -> bool {
+        if let Some(clock) = &self.clock {
+            clock.advance(self.step);
+        }
+        self.cache.get(&key).is_some()
     }
 
-    fn request_charged(&mut self, key: u64, size: u64, cost: f64) -> bool {
-        self.tick();
-        let options = dlfu::InsertOptions::new().cost(cost).unwrap_or_default();
-        self.cache.get(&key).is_some() || self.cache.insert_with(key, size, options).is_some()
+    #[inline]
+    fn insert(&mut self, key: u64, size: u64, cost: f64) {
+        self.cache.insert_with(key, size, dlfu::InsertOptions::new().cost(cost).unwrap_or_default());
+    }
+
+    fn remove(&mut self, key: u64) {
+        self.cache.remove(&key);
     }
 }

@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, HashMap};
 use foldhash::fast::FixedState;
 
 use crate::Setup;
-use crate::simulator::Online;
+use crate::online::Online;
 
 /// A hit takes this share of the time of a miss, or as little as `LEAST_HIT` if hits would take
 /// over `ALL_HITS` times as long as misses in all, over the last `PACE_MEMORY` turnovers.
@@ -242,6 +242,10 @@ impl Exact {
         new
     }
 
+    fn cached(&self, key: u64) -> Option<Seen> {
+        self.keys.get(&key).copied().filter(|seen| seen.eviction.is_none())
+    }
+
     fn size(&self) -> f64 {
         self.capacity.max(1) as f64
     }
@@ -360,11 +364,26 @@ impl Exact {
 }
 
 impl Online for Exact {
-    fn request(&mut self, key: u64) -> bool {
+    fn get(&mut self, key: u64) -> bool {
+        self.cached(key).is_some() && self.request(key, 1, 1.0)
+    }
+
+    fn insert(&mut self, key: u64, size: u64, cost: f64) {
+        self.request(key, size, cost);
+    }
+
+    fn remove(&mut self, key: u64) {
+        if let Some(seen) = self.cached(key) {
+            self.classes[seen.class].entries.remove(&seen.time.to_bits());
+            self.keys.remove(&key);
+        }
+    }
+
+    fn request(&mut self, key: u64, _: u64, _: f64) -> bool {
         if self.capacity == 0 {
             return false;
         }
-        let is_hit = self.keys.get(&key).is_some_and(|seen| seen.eviction.is_none());
+        let is_hit = self.cached(key).is_some();
         self.tick(is_hit);
         let seen = match self.keys.remove(&key) {
             Some(seen) => {

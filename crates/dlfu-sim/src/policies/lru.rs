@@ -1,53 +1,52 @@
-use dlfu_tinylfu::Policy;
-use foldhash::fast::FixedState;
-use pqueue_core::DictPQueue;
-use pqueue_fifo::FifoDict;
-
+use super::lists::Lists;
 use crate::Setup;
-use crate::simulator::Online;
+use crate::online::Online;
 
 /// Least recently used. It shares no code with `dlfu` at T = 0, so each checks the other.
-impl Online for dlfu_tinylfu::Lru<u64, ()> {
-    #[inline]
-    fn request(&mut self, key: u64) -> bool {
-        self.insert(key, ()).is_some()
-    }
+pub(crate) struct Lru {
+    list: Lists<1>,
+    capacity: u64,
 }
 
-/// Least recently used, within a budget.
-pub(crate) struct SizedLru {
-    /// The queue ignores priorities, so they can be the sizes.
-    sizes: FifoDict<u64, u64, FixedState>,
-    budget: u64,
-    room: u64,
-}
-
-impl SizedLru {
+impl Lru {
     pub(crate) fn new(setup: &Setup) -> Self {
-        let budget = setup.capacity as u64;
-        Self { sizes: FifoDict::with_hasher(setup.hasher()), budget, room: budget }
+        Self { list: Lists::new(setup), capacity: setup.capacity as u64 }
+    }
+
+    #[inline]
+    fn admit(&mut self, key: u64, size: u64) {
+        if size <= self.capacity {
+            while size > self.capacity - self.list.size(0) {
+                self.list.remove_oldest(0);
+            }
+            self.list.push(key, size, 0);
+        }
     }
 }
 
-impl Online for SizedLru {
-    fn request(&mut self, key: u64) -> bool {
-        self.request_charged(key, 1, 1.0)
+impl Online for Lru {
+    #[inline]
+    fn get(&mut self, key: u64) -> bool {
+        self.list.find(key).map(|place| self.list.move_to(place, 0)).is_some()
     }
 
-    fn request_charged(&mut self, key: u64, size: u64, _: f64) -> bool {
-        if let Some(&kept) = self.sizes.get(&key) {
-            self.sizes.set_priority(&key, kept);
-            return true;
+    fn insert(&mut self, key: u64, size: u64, _: f64) {
+        self.remove(key);
+        self.admit(key, size);
+    }
+
+    fn remove(&mut self, key: u64) {
+        if let Some(place) = self.list.find(key) {
+            self.list.remove(place);
         }
-        if size <= self.budget {
-            while size > self.room
-                && let Some((_, freed)) = self.sizes.pop_item()
-            {
-                self.room += freed;
-            }
-            self.room -= size;
-            self.sizes.push_item(key, size);
+    }
+
+    #[inline]
+    fn request(&mut self, key: u64, size: u64, _: f64) -> bool {
+        let is_hit = self.get(key);
+        if !is_hit {
+            self.admit(key, size);
         }
-        false
+        is_hit
     }
 }

@@ -5,7 +5,12 @@ mod belady;
 mod counters;
 mod dlfu;
 mod exact;
+mod lists;
 mod lru;
+#[cfg(feature = "peers")]
+mod peers;
+mod s3fifo;
+mod sieve;
 mod tinylfu;
 
 pub use self::dlfu::DlfuOptions;
@@ -13,4 +18,8 @@ pub(crate) use arc::Arc;
 pub(crate) use belady::Belady;
 pub(crate) use counters::{Counter, CounterOptions};
 pub(crate) use exact::Exact;
-pub(crate) use lru::SizedLru;
+pub(crate) use lru::Lru;
+#[cfg(feature = "peers")]
+pub(crate) use peers::{Moka, QuickCache};
+pub(crate) use s3fifo::S3Fifo;
+pub(crate) use sieve::Sieve;

@@ -1,16 +1,32 @@
 use dlfu_tinylfu::{Admitting, Lru, WTinyLfu};
 use foldhash::fast::FixedState;
 
-use crate::simulator::Online;
+use crate::online::Online;
 
 impl Online for Admitting<Lru<u64, ()>, FixedState> {
-    fn request(&mut self, key: u64) -> bool {
-        self.get(&key).is_some() || matches!(self.insert(key, ()), Ok(Some(())))
+    fn get(&mut self, key: u64) -> bool {
+        Self::get(self, &key).is_some()
+    }
+
+    fn insert(&mut self, key: u64, _: u64, _: f64) {
+        let _may_be_refused = Self::insert(self, key, ());
+    }
+
+    fn remove(&mut self, key: u64) {
+        self.policy_mut().remove(&key);
     }
 }
 
 impl Online for WTinyLfu<u64, (), FixedState> {
-    fn request(&mut self, key: u64) -> bool {
-        self.get(&key).is_some() || self.insert(key, ()).is_some()
+    fn get(&mut self, key: u64) -> bool {
+        Self::get(self, &key).is_some()
+    }
+
+    fn insert(&mut self, key: u64, _: u64, _: f64) {
+        Self::insert(self, key, ());
+    }
+
+    fn remove(&mut self, key: u64) {
+        Self::remove(self, &key);
     }
 }
