@@ -24,6 +24,18 @@ pub enum Format {
     U64Be,
     /// Keys as little-endian 64-bit integers.
     U64Le,
+    /// A web server's access log, in the common or the combined form.
+    Access,
+    /// A W3C extended log, such as IIS and CloudFront write: `#Fields:` names the columns.
+    W3c,
+    /// The output of Redis's `MONITOR`.
+    Redis,
+    /// JSON Lines, or an array of objects or of keys.
+    Json,
+    /// Twitter's cache traces: time, key, key size, value size, client, operation, time to live.
+    Twitter,
+    /// CacheLib's key-value traces, whose header has `key`, `op`, `size` and `op_count`.
+    CacheLib,
 }
 
 impl Format {
@@ -37,6 +49,12 @@ impl Format {
         Self::U32Le,
         Self::U64Be,
         Self::U64Le,
+        Self::Access,
+        Self::W3c,
+        Self::Redis,
+        Self::Json,
+        Self::Twitter,
+        Self::CacheLib,
     ];
 
     /// The name that [`FromStr`] takes.
@@ -50,6 +68,12 @@ impl Format {
             Self::U32Le => "u32le",
             Self::U64Be => "u64be",
             Self::U64Le => "u64le",
+            Self::Access => "access",
+            Self::W3c => "w3c",
+            Self::Redis => "redis",
+            Self::Json => "json",
+            Self::Twitter => "twitter",
+            Self::CacheLib => "cachelib",
         }
     }
 

@@ -185,6 +185,10 @@ impl Generator {
 }
 
 impl Source for Generator {
+    fn first_keys(&self) -> Option<Vec<String>> {
+        Some(Vec::new())
+    }
+
     fn fill(&mut self, batch: &mut Batch) -> Result<(), Error> {
         while self.done < self.requests && batch.keys.len() < BATCH_LEN {
             let key = self.key(self.workload, self.done as f64, self.size);

@@ -9,7 +9,7 @@ use crate::format::{Format, stem};
 use crate::input::decompress::decompress;
 use crate::options::ReadOptions;
 use crate::readers;
-use crate::source::{Reader, Source};
+use crate::source::{FIRST_KEYS, Reader, Source};
 use crate::synthetic::Workload;
 
 /// A stream of requests, from a file or a workload.
@@ -18,6 +18,7 @@ pub struct Trace {
     description: String,
     source: Box<dyn Source>,
     started: bool,
+    first_numbers: Vec<u64>,
 }
 
 impl Trace {
@@ -40,7 +41,8 @@ impl Trace {
         if let Some(compression) = compression {
             description += &format!(", compressed with {compression}");
         }
-        Ok(Self { name: stem(file_name).to_owned(), description, source, started: false })
+        let name = stem(file_name).to_owned();
+        Ok(Self { name, description, source, started: false, first_numbers: Vec::new() })
     }
 
     /// `requests` requests of a workload that is scaled for a cache of `size` entries.
@@ -50,6 +52,7 @@ impl Trace {
             description: format!("a synthetic workload for {size} entries, seed {seed}"),
             source: workload.source(size, requests, seed),
             started: false,
+            first_numbers: Vec::new(),
         }
     }
 
@@ -63,12 +66,26 @@ impl Trace {
         &self.description
     }
 
+    /// The first three keys read so far, as text that is not escaped. A workload has none.
+    pub fn first_keys(&self) -> Vec<String> {
+        let numbers = || self.first_numbers.iter().map(u64::to_string).collect();
+        self.source.first_keys().unwrap_or_else(numbers)
+    }
+
+    /// What was left out, in words: bad lines, other operations, records of size 0.
+    ///
+    /// They are complete after the last [`read`](Self::read).
+    pub fn remarks(&self) -> Vec<String> {
+        self.source.remarks()
+    }
+
     /// Replaces the content of `batch` with the next requests, and says whether there were any.
     ///
     /// A trace with no request at all is an error. After an error, discard what was read.
     pub fn read(&mut self, batch: &mut Batch) -> Result<bool, Error> {
         batch.clear();
         self.source.fill(batch)?;
+        self.first_numbers.extend(batch.keys.iter().take(FIRST_KEYS - self.first_numbers.len()));
         self.started |= !batch.keys.is_empty();
         if !self.started {
             return Err(Error::Content("there are no requests in it".to_owned()));

@@ -44,6 +44,7 @@ pub(crate) fn open(
         Some(format @ Format::U32Le) => Ok(binary::keys(input, format, u32::from_le_bytes)),
         Some(format @ Format::U64Be) => Ok(binary::keys(input, format, u64::from_be_bytes)),
         Some(format @ Format::U64Le) => Ok(binary::keys(input, format, u64::from_le_bytes)),
+        Some(format) => Err(Error::Content(format!("the format {format} has no reader"))),
     }
 }
 
