@@ -50,14 +50,16 @@ struct Expiry {
 impl Expiry {
     fn advance(&mut self, time: f64, cache: &mut impl Online) {
         self.now = self.now.max(time);
-        while let Some((&key, _)) = self.deadlines.peek_item().filter(|(_, due)| **due <= self.now) {
+        while let Some((&key, _)) = self.deadlines.peek_item().filter(|(_, due)| **due <= self.now)
+        {
             self.deadlines.pop_item();
             cache.remove(key);
         }
     }
 
     fn start(&mut self, key: u64, own: Option<f64>) {
-        self.deadlines.push_item(key, self.now + own.filter(|&own| own > 0.0).unwrap_or(self.time_to_live));
+        self.deadlines
+            .push_item(key, self.now + own.filter(|&own| own > 0.0).unwrap_or(self.time_to_live));
     }
 }
 
@@ -71,7 +73,8 @@ struct Replay<C> {
 impl<C: Online> Simulator for Replay<C> {
     fn feed(&mut self, batch: &Batch) {
         let Self { cache, by_size, expiry, tally } = self;
-        let is_bare = batch.sizes.is_empty() && batch.costs.is_empty() && batch.operations.is_empty();
+        let is_bare =
+            batch.sizes.is_empty() && batch.costs.is_empty() && batch.operations.is_empty();
         if is_bare && expiry.is_none() && tally.takes_all() {
             let hits = batch.keys.iter().filter(|&&key| cache.request(key, 1, 1.0)).count();
             return tally.add(batch.keys.len(), hits);
@@ -80,7 +83,9 @@ impl<C: Online> Simulator for Replay<C> {
             let operation = batch.operations.get(index).copied().unwrap_or_default();
             let size = batch.sizes.get(index).copied();
             let cost = batch.costs.get(index).copied();
-            let Some(mark) = tally.meet(key, operation.is_request(), size.unwrap_or(0), cost.unwrap_or(0.0)) else {
+            let Some(mark) =
+                tally.meet(key, operation.is_request(), size.unwrap_or(0), cost.unwrap_or(0.0))
+            else {
                 continue;
             };
             if let Some((expiry, &time)) = expiry.as_mut().zip(batch.times.get(index)) {
@@ -95,8 +100,10 @@ impl<C: Online> Simulator for Replay<C> {
                 _ => is_hit = cache.request(key, weight, cost.unwrap_or(1.0)),
             }
             tally.record(mark, size.unwrap_or(0), cost.unwrap_or(0.0), is_hit);
-            let has_stored = operation == Operation::Write || operation == Operation::Read && !is_hit;
-            if let Some(expiry) = expiry.as_mut().filter(|_| has_stored && !batch.times.is_empty()) {
+            let has_stored =
+                operation == Operation::Write || operation == Operation::Read && !is_hit;
+            if let Some(expiry) = expiry.as_mut().filter(|_| has_stored && !batch.times.is_empty())
+            {
                 expiry.start(key, batch.times_to_live.get(index).copied());
             }
         }

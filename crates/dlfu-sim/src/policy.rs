@@ -3,9 +3,11 @@ use std::str::FromStr;
 
 use dlfu_tinylfu::{Admitting, WTinyLfu};
 
-use crate::options::Options;
-use crate::policies::{Arc, Belady, Counter, CounterOptions, DlfuOptions, Exact, Lru, S3Fifo, Sieve};
 use crate::online::Online;
+use crate::options::Options;
+use crate::policies::{
+    Arc, Belady, Counter, CounterOptions, DlfuOptions, Exact, Lru, S3Fifo, Sieve,
+};
 use crate::{BackendKind, Error, Setup, Simulator};
 
 /// An eviction policy with its options, parsed from text such as `dlfu:t=4:reorder=eager`.
@@ -88,7 +90,9 @@ impl Policy {
     pub fn simulator(&self, setup: &Setup) -> Result<Box<dyn Simulator>, Error> {
         let refuse = |why: &str| Err(Error::Invalid(format!("{self} {why}")));
         if setup.by_size && !self.takes_sizes() {
-            return refuse("counts entries; dlfu, lru, s3-fifo, sieve, quick_cache and moka take sizes");
+            return refuse(
+                "counts entries; dlfu, lru, s3-fifo, sieve, quick_cache and moka take sizes",
+            );
         }
         let capacity = match setup.sample {
             1.0 => setup.capacity,
@@ -106,7 +110,8 @@ impl Policy {
             Kind::Opt => Box::new(Belady::new(setup)),
             Kind::Arc => Arc::new(setup).boxed(setup),
             Kind::TinyLfu => {
-                Admitting::with_hasher(dlfu_tinylfu::Lru::new(capacity), setup.hasher()).boxed(setup)
+                Admitting::with_hasher(dlfu_tinylfu::Lru::new(capacity), setup.hasher())
+                    .boxed(setup)
             }
             Kind::WTinyLfu => WTinyLfu::with_hasher(capacity, setup.hasher()).boxed(setup),
             Kind::S3Fifo => S3Fifo::new(setup).boxed(setup),

@@ -30,7 +30,15 @@ pub struct Setup {
 impl Setup {
     /// A cache of `capacity` entries, with seed 0.
     pub fn new(capacity: usize) -> Self {
-        Self { capacity, by_size: false, backend: None, seed: 0, warm_up: 0, sample: 1.0, time_to_live: None }
+        Self {
+            capacity,
+            by_size: false,
+            backend: None,
+            seed: 0,
+            warm_up: 0,
+            sample: 1.0,
+            time_to_live: None,
+        }
     }
 
     /// The hasher for this seed.

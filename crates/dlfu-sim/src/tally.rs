@@ -38,7 +38,11 @@ impl Sums {
     }
 
     fn estimate(&self, share: f64) -> f64 {
-        if share == 1.0 { self.hit } else { (self.all - (self.sampled - self.hit) / share).max(0.0) }
+        if share == 1.0 {
+            self.hit
+        } else {
+            (self.all - (self.sampled - self.hit) / share).max(0.0)
+        }
     }
 }
 
@@ -79,7 +83,13 @@ impl Tally {
 
     /// Comes first for each row. `None` if the row is not to be replayed.
     #[inline]
-    pub(crate) fn meet(&mut self, key: u64, is_request: bool, size: u64, cost: f64) -> Option<Mark> {
+    pub(crate) fn meet(
+        &mut self,
+        key: u64,
+        is_request: bool,
+        size: u64,
+        cost: f64,
+    ) -> Option<Mark> {
         let counts = is_request && self.warm_up == 0;
         if counts {
             self.requests += 1;
@@ -113,7 +123,8 @@ impl Tally {
             hits: self.requests.saturating_sub((misses / self.share).round() as u64),
             cost: self.costs.all,
             cost_saved: self.costs.estimate(self.share),
-            byte_hit_ratio: (self.bytes.all > 0.0).then(|| self.bytes.estimate(self.share) / self.bytes.all),
+            byte_hit_ratio: (self.bytes.all > 0.0)
+                .then(|| self.bytes.estimate(self.share) / self.bytes.all),
             error: (2.0 * variance.sqrt() / self.share / self.requests.max(1) as f64).min(1.0),
         }
     }

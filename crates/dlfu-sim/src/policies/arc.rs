@@ -28,7 +28,8 @@ impl Arc {
         if once + often < self.capacity {
             return;
         }
-        let over_target = once as f64 > self.target || for_frequent_key && once as f64 == self.target;
+        let over_target =
+            once as f64 > self.target || for_frequent_key && once as f64 == self.target;
         let list = if over_target && once > 0 || often == 0 { ONCE } else { OFTEN };
         if let Some(place) = self.lists.oldest(list) {
             self.lists.move_to(place, list + LEFT_ONCE);
@@ -61,7 +62,9 @@ impl Online for Arc {
     }
 
     fn remove(&mut self, key: u64) {
-        if let Some(place) = self.lists.find(key).filter(|&place| self.lists.node(place).list <= OFTEN) {
+        if let Some(place) =
+            self.lists.find(key).filter(|&place| self.lists.node(place).list <= OFTEN)
+        {
             self.lists.remove(place);
         }
     }
@@ -76,7 +79,8 @@ impl Online for Arc {
         };
         let list = self.lists.node(place).list;
         if list > OFTEN {
-            let [recent, frequent] = [LEFT_ONCE, LEFT_OFTEN].map(|list| self.lists.size(list) as f64);
+            let [recent, frequent] =
+                [LEFT_ONCE, LEFT_OFTEN].map(|list| self.lists.size(list) as f64);
             self.target = match list {
                 LEFT_ONCE => (self.target + (frequent / recent).max(1.0)).min(self.capacity as f64),
                 _ => (self.target - (recent / frequent).max(1.0)).max(0.0),

@@ -38,12 +38,14 @@ impl Simulator for Belady {
         for (index, &key) in batch.keys.iter().enumerate() {
             let operation = batch.operations.get(index).copied().unwrap_or_default();
             let size = batch.sizes.get(index).copied();
-            let Some(mark) = self.tally.meet(key, operation.is_request(), size.unwrap_or(0), 0.0) else {
+            let Some(mark) = self.tally.meet(key, operation.is_request(), size.unwrap_or(0), 0.0)
+            else {
                 continue;
             };
             let now = self.next_use.len();
             // A value that is next written or deleted is never read again.
-            if let Some(before) = self.last_use.insert(key, now).filter(|_| operation.is_request()) {
+            if let Some(before) = self.last_use.insert(key, now).filter(|_| operation.is_request())
+            {
                 self.next_use[before] = now;
             }
             self.next_use.push(NEVER);

@@ -9,8 +9,8 @@ use dlfu_counters::{FixedCount, Halving, Periodic, Stamped, TimeConstant};
 use foldhash::fast::FixedState;
 use pqueue_core::{Backend, Handle, PQueue, Queue};
 
-use crate::options::Options;
 use crate::online::Online;
+use crate::options::Options;
 use crate::{AnyBackend, BackendKind, BackendVisitor, Error, Setup, Simulator};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -126,7 +126,9 @@ impl CounterOptions {
         }
         let accesses = self.t * setup.capacity.max(1) as f64;
         let t = TimeConstant::new(accesses).map_err(|error| Error::Invalid(error.to_string()))?;
-        let scaled = |n: NonZeroU64| NonZeroU64::new((n.get() as f64 * setup.sample) as u64).unwrap_or(NonZeroU64::MIN);
+        let scaled = |n: NonZeroU64| {
+            NonZeroU64::new((n.get() as f64 * setup.sample) as u64).unwrap_or(NonZeroU64::MIN)
+        };
         let decay = match self.counter {
             Counter::Stamped => Decay::Stamped(t),
             Counter::Periodic => Decay::Periodic(
@@ -138,7 +140,8 @@ impl CounterOptions {
         };
         let (known, [cache, history]) =
             (HashMap::with_hasher(setup.hasher()), [(); 2].map(|()| backend.visit(NewRanking)));
-        Ok(CounterCache { decay, now: 0, known, cache, history, capacity: setup.capacity }.boxed(setup))
+        Ok(CounterCache { decay, now: 0, known, cache, history, capacity: setup.capacity }
+            .boxed(setup))
     }
 }
 

@@ -3,8 +3,8 @@ use std::time::Duration;
 use dlfu::{Backend, Builder, Cache, Count, Decay, HistoryKind, ManualClock, Reorder};
 use foldhash::fast::FixedState;
 
-use crate::options::Options;
 use crate::online::Online;
+use crate::options::Options;
 use crate::{AnyBackend, BackendVisitor, Error, Setup, Simulator};
 
 /// The options of the policy `dlfu`. What is not given keeps the library's default.
@@ -123,7 +123,11 @@ impl<B: AnyBackend> Online for Dlfu<B> {
 
     #[inline]
     fn insert(&mut self, key: u64, size: u64, cost: f64) {
-        self.cache.insert_with(key, size, dlfu::InsertOptions::new().cost(cost).unwrap_or_default());
+        self.cache.insert_with(
+            key,
+            size,
+            dlfu::InsertOptions::new().cost(cost).unwrap_or_default(),
+        );
     }
 
     fn remove(&mut self, key: u64) {

@@ -21,7 +21,12 @@ pub(crate) struct QuickCache(quick_cache::unsync::Cache<u64, u64, BySize, FixedS
 impl QuickCache {
     pub(crate) fn new(setup: &Setup) -> Self {
         let lifecycle = DefaultLifecycle::default();
-        Self(quick_cache::unsync::Cache::with(setup.capacity as u64, BySize, setup.hasher(), lifecycle))
+        Self(quick_cache::unsync::Cache::with(
+            setup.capacity as u64,
+            BySize,
+            setup.hasher(),
+            lifecycle,
+        ))
     }
 }
 

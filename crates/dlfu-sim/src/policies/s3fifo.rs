@@ -82,7 +82,9 @@ impl Online for S3Fifo {
     }
 
     fn remove(&mut self, key: u64) {
-        if let Some(place) = self.lists.find(key).filter(|&place| self.lists.node(place).list != GHOSTS) {
+        if let Some(place) =
+            self.lists.find(key).filter(|&place| self.lists.node(place).list != GHOSTS)
+        {
             self.lists.remove(place);
         }
     }

@@ -51,11 +51,13 @@ impl FromStr for Capacity {
     }
 }
 
-/// Round capacities from a thousandth to a half of `footprint`.
-pub(crate) fn defaults(footprint: u64) -> Vec<usize> {
+/// Round capacities from a thousandth to a half of `footprint`. The least is left out for a long
+/// trace, where it would be too small to sample.
+pub(crate) fn defaults(footprint: u64, is_long: bool) -> Vec<usize> {
     let round = |value: f64| format!("{:.1e}", value.max(1.0)).parse().unwrap_or(value) as usize;
-    let mut capacities =
-        [0.001, 0.01, 0.03, 0.1, 0.25, 0.5].map(|share| round(share * footprint as f64)).to_vec();
+    let mut capacities = [0.001, 0.01, 0.03, 0.1, 0.25, 0.5]
+        .map(|share| round(share * footprint as f64))[is_long.into()..]
+        .to_vec();
     capacities.dedup();
     let largest = capacities[capacities.len() - 1];
     capacities.retain(|&capacity| capacity >= 10.min(largest));

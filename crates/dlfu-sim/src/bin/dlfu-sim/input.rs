@@ -1,125 +1,191 @@
-//! A trace that can be read more than once.
+//! A trace that is parsed once, and can be replayed more often.
 
-use std::collections::HashSet;
+use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, Read, Seek};
-use std::path::{Path, PathBuf};
+use std::io::{self, Read};
+use std::path::Path;
 
-use dlfu_sim::table::plain;
+use dlfu_sim::table::{grouped, plain};
 use dlfu_traces::{Batch, Trace, Workload};
-use foldhash::fast::RandomState;
+use indicatif::ProgressBar;
 
-use crate::Failure;
 use crate::args::Args;
+use crate::census::{Census, Counter};
+use crate::spool::Spool;
+use crate::{Failure, remark};
+
+/// How much of a key is shown.
+const SHOWN_CHARS: usize = 60;
 
 pub(crate) struct Input<'a> {
-    args: &'a Args,
-    pub(crate) path: &'a PathBuf,
+    pub(crate) args: &'a Args,
+    pub(crate) path: &'a Path,
+    /// Known after the first pass.
+    pub(crate) name: String,
+    bar: &'a ProgressBar,
     workload: Option<Workload>,
-    /// A copy of a stream that cannot be read twice. It has no name, and goes when it is closed.
-    copy: Option<File>,
+    spool: Option<Spool>,
 }
 
-/// What a first pass finds.
-pub(crate) struct Census {
-    pub(crate) requests: u64,
-    pub(crate) keys: u64,
-    /// The sum of each key's first size.
-    pub(crate) bytes: u64,
+/// Lets `feed` have each batch while the next is read.
+fn overlap(
+    mut read: impl FnMut(&mut Batch) -> Result<bool, Failure> + Send,
+    mut feed: impl FnMut(&Batch) + Send,
+) -> Result<(), Failure> {
+    let [mut batch, mut next] = [Batch::default(), Batch::default()];
+    let mut has_more = read(&mut batch)?;
+    while has_more {
+        has_more = rayon::join(|| feed(&batch), || read(&mut next)).1?;
+        std::mem::swap(&mut batch, &mut next);
+    }
+    Ok(())
 }
 
 impl<'a> Input<'a> {
-    pub(crate) fn new(path: &'a PathBuf, args: &'a Args) -> Result<Self, Failure> {
+    pub(crate) fn new(
+        path: &'a Path,
+        args: &'a Args,
+        bar: &'a ProgressBar,
+    ) -> Result<Self, Failure> {
         let name = path.to_str().and_then(|path| path.strip_prefix("synthetic:"));
         let workload = name.map(str::parse).transpose().map_err(Failure::call)?;
-        Ok(Self { args, path, workload, copy: None })
+        if workload.is_some() && args.expires() {
+            return Err(Failure::call("a synthetic workload has no times, so nothing can expire"));
+        }
+        Ok(Self { args, path, name: String::new(), bar, workload, spool: None })
     }
 
     pub(crate) fn is_stdin(&self) -> bool {
         self.path == Path::new("-")
     }
 
-    pub(crate) fn label(&self) -> String {
-        if self.is_stdin() {
-            "standard input".to_owned()
-        } else {
-            plain(&self.path.to_string_lossy())
+    fn labelled(&self, text: impl Display) -> String {
+        let label =
+            if self.is_stdin() { "standard input".into() } else { self.path.to_string_lossy() };
+        plain(&format!("{label}: {text}"))
+    }
+
+    pub(crate) fn say(&self, text: impl Display) {
+        self.bar.suspend(|| remark(&self.labelled(text)));
+    }
+
+    fn bad(&self, error: impl Display) -> Failure {
+        Failure::file(self.labelled(error))
+    }
+
+    pub(crate) fn wrong_call(&self, error: impl Display) -> Failure {
+        Failure::call(self.labelled(error))
+    }
+
+    fn no_spool(&self, error: io::Error) -> Failure {
+        self.bad(format!("cannot keep it in a temporary file: {error}; TMPDIR chooses the folder"))
+    }
+
+    fn open(&self) -> Result<Trace, Failure> {
+        let args = self.args;
+        if let Some(workload) = self.workload {
+            args.file_flags()
+                .for_each(|flag| self.say(format!("warning: {flag} is only for files")));
+            let scale = args.scale.unwrap_or(1_024);
+            return Ok(Trace::synthetic(
+                workload,
+                scale,
+                args.requests.unwrap_or(128 * scale),
+                args.seed,
+            ));
         }
+        for flag in args.workload_flags() {
+            self.say(format!(
+                "warning: {flag} is only for synthetic workloads; the whole file is read"
+            ));
+        }
+        let name = match self.is_stdin() {
+            true => "stdin".into(),
+            false => self.path.file_name().unwrap_or_default().to_string_lossy(),
+        };
+        let bytes: Box<dyn Read + Send> = match self.is_stdin() {
+            true => Box::new(io::stdin()),
+            false => Box::new(File::open(self.path).map_err(|error| self.bad(error))?),
+        };
+        let trace = Trace::from_reader(&name, bytes, &args.read_options())
+            .map_err(|error| self.bad(error))?;
+        if trace.description().starts_with("binary") {
+            args.text_flags()
+                .for_each(|flag| self.say(format!("warning: {flag} is only for text")));
+        }
+        Ok(trace)
     }
 
-    fn bad(&self, error: impl std::fmt::Display) -> Failure {
-        Failure::file(format!("{}: {error}", self.label()))
-    }
-
-    fn bytes(&self) -> io::Result<Box<dyn Read + Send>> {
-        Ok(match &self.copy {
-            Some(copy) => {
-                let mut copy = copy.try_clone()?;
-                copy.rewind()?;
-                Box::new(copy)
-            }
-            None if self.is_stdin() => Box::new(io::stdin()),
-            None => Box::new(File::open(self.path)?),
-        })
-    }
-
-    /// Prepares for more than one pass.
-    pub(crate) fn make_rereadable(&mut self) -> Result<(), Failure> {
-        if self.workload.is_none() && (self.is_stdin() || !self.path.is_file()) {
-            let copy = || -> io::Result<File> {
-                let (mut bytes, mut copy) = (self.bytes()?, tempfile::tempfile()?);
-                io::copy(&mut bytes, &mut copy)?;
-                Ok(copy)
-            };
-            self.copy = Some(copy().map_err(|error| self.bad(error))?);
+    /// Says how the trace is read, and checks by its `first` batch that it has what the flags need.
+    fn introduce(&self, trace: &Trace, first: &Batch) -> Result<(), Failure> {
+        let shown = |key: &String| {
+            let cut = key.char_indices().nth(SHOWN_CHARS).map(|(at, _)| format!("{}…", &key[..at]));
+            format!("{:?}", cut.as_ref().unwrap_or(key))
+        };
+        let keys: Vec<String> = trace.first_keys().iter().map(shown).collect();
+        let lead = if keys.is_empty() { "" } else { "; first keys " };
+        self.say(format!("read as {}{lead}{}", trace.description(), keys.join(", ")));
+        if first.sizes.is_empty() && self.args.needs_sizes() {
+            let remedy = "name them with --size-column, or give a capacity in entries";
+            return Err(self.wrong_call(format!(
+                "a capacity in bytes needs sizes, and it has none; {remedy}"
+            )));
+        }
+        if self.args.expires() && self.args.ttl.is_none() && first.times_to_live.is_empty() {
+            return Err(self.wrong_call("it has no times to live; give --ttl or --ttl-column"));
         }
         Ok(())
     }
 
-    pub(crate) fn open(&self) -> Result<Trace, Failure> {
-        let Args { scale, requests, seed, .. } = *self.args;
-        if let Some(workload) = self.workload {
-            return Ok(Trace::synthetic(workload, scale, requests.unwrap_or(128 * scale), seed));
-        }
-        let name = if self.is_stdin() {
-            "stdin".into()
-        } else {
-            self.path.file_name().unwrap_or_default().to_string_lossy()
-        };
-        let bytes = self.bytes().map_err(|error| self.bad(error))?;
-        Trace::from_reader(&name, bytes, &self.args.read_options()).map_err(|error| self.bad(error))
-    }
-
-    /// Reads the next requests of `trace`, and says whether there were any.
-    pub(crate) fn read(&self, trace: &mut Trace, batch: &mut Batch) -> Result<bool, Failure> {
-        let more = trace.read(batch).map_err(|error| self.bad(error))?;
-        if more && batch.sizes.is_empty() && self.args.needs_sizes() {
-            let remedy = "name them with --size-column, or give a capacity in entries";
-            return Err(Failure::call(format!(
-                "{}: a capacity in bytes needs sizes, and it has none; {remedy}",
-                self.label()
-            )));
-        }
-        Ok(more)
-    }
-
-    pub(crate) fn census(
-        &self,
-        mut trace: Trace,
-        progress: impl Fn(u64),
+    /// Parses the trace for `feed`, and counts up to `most_keys` exactly. If it is `kept`, `pass` may
+    /// follow.
+    pub(crate) fn first_pass(
+        &mut self,
+        kept: bool,
+        most_keys: usize,
+        mut feed: impl FnMut(&Batch) + Send,
     ) -> Result<Census, Failure> {
-        let (mut seen, mut batch) =
-            (HashSet::with_hasher(RandomState::default()), Batch::default());
-        let (mut requests, mut bytes) = (0, 0_u64);
-        while self.read(&mut trace, &mut batch)? {
-            for (index, &key) in batch.keys.iter().enumerate() {
-                if seen.insert(key) {
-                    bytes = bytes.saturating_add(batch.sizes.get(index).map_or(0, |&size| size));
-                }
+        let mut trace = self.open()?;
+        let mut spool = kept.then(Spool::new).transpose().map_err(|error| self.no_spool(error))?;
+        let mut counter = Counter::new(most_keys);
+        let mut is_first = true;
+        let read = |batch: &mut Batch| {
+            let has_more = trace.read(batch).map_err(|error| self.bad(error))?;
+            if std::mem::take(&mut is_first) {
+                self.introduce(&trace, batch)?;
             }
-            requests += batch.keys.len() as u64;
-            progress(batch.keys.len() as u64);
+            if let Some(spool) = spool.as_mut().filter(|_| has_more) {
+                spool.add(batch).map_err(|error| self.no_spool(error))?;
+            }
+            self.bar.inc(batch.keys.len() as u64);
+            Ok(has_more)
+        };
+        overlap(read, |batch| _ = rayon::join(|| feed(batch), || counter.feed(batch)))?;
+        trace.remarks().iter().for_each(|text| self.say(text));
+        self.name = trace.name().to_owned();
+        self.spool = spool;
+        let census = counter.finish();
+        if census.requests >= 20
+            && census.keys as f64 > 0.95 * census.requests as f64
+            && self.workload.is_none()
+        {
+            self.say(format!(
+                "warning: nearly all of the {} requests are for different keys. Does the key hold a time or \
+                 a request's id? If so, choose another with --key-column",
+                grouped(census.requests)
+            ));
         }
-        Ok(Census { requests, keys: seen.len() as u64, bytes })
+        Ok(census)
+    }
+
+    /// Replays what `first_pass` kept, one batch after the other, for as long as `feed` says.
+    pub(crate) fn pass(&self, mut feed: impl FnMut(&Batch) -> bool) -> Result<(), Failure> {
+        let spool = self.spool.as_ref().expect("the trace was kept");
+        let mut pass = spool.rewind().map_err(|error| self.no_spool(error))?;
+        let mut batch = Batch::default();
+        while pass.read(&mut batch).map_err(|error| self.no_spool(error))? && feed(&batch) {
+            self.bar.inc(batch.keys.len() as u64);
+        }
+        Ok(())
     }
 }

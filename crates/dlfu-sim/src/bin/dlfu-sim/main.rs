@@ -1,11 +1,20 @@
 //! The `dlfu-sim` command.
 #![forbid(unsafe_code)]
 
+mod advice;
+mod amounts;
 mod args;
 mod capacity;
+mod census;
 mod input;
 mod output;
+mod plan;
 mod replay;
+mod run;
+mod search;
+mod spool;
+mod stage;
+mod timing;
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
@@ -39,9 +48,9 @@ fn remark(line: &str) {
     let _ = writeln!(io::stderr(), "{line}");
 }
 
-fn inputs(args: &Args) -> Result<Vec<Input<'_>>, Failure> {
+fn inputs<'a>(args: &'a Args, bar: &'a ProgressBar) -> Result<Vec<Input<'a>>, Failure> {
     let inputs: Vec<_> =
-        args.traces.iter().map(|path| Input::new(path, args)).collect::<Result<_, _>>()?;
+        args.traces.iter().map(|path| Input::new(path, args, bar)).collect::<Result<_, _>>()?;
     if inputs.iter().filter(|input| input.is_stdin()).count() > 1 {
         return Err(Failure::call("standard input can be read only once"));
     }
@@ -53,6 +62,14 @@ fn inputs(args: &Args) -> Result<Vec<Input<'_>>, Failure> {
         plot.extension().is_none_or(|ending| !ending.eq_ignore_ascii_case("svg"))
     }) {
         return Err(Failure::call("--plot draws SVG, so its file must end in .svg"));
+    }
+    if args.target.is_some() && args.is_timed() {
+        return Err(Failure::call("--target takes one backend"));
+    }
+    let uses_backend =
+        args.policy.is_empty() || args.policy.iter().any(|it| it.backend(None).is_some());
+    if !args.backend.is_empty() && !uses_backend {
+        remark("warning: none of these policies uses a --backend");
     }
     Ok(inputs)
 }
@@ -69,7 +86,7 @@ fn publish(reports: &mut [Report], args: &Args) -> Result<(), Failure> {
     let text = match (args.json, args.csv) {
         (true, _) => output::json(reports).map_err(Failure::file)?,
         (_, true) => output::csv(reports).map_err(Failure::file)?,
-        _ => output::table(reports, replay::is_timed(args)),
+        _ => output::text(reports, args),
     };
     match io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
@@ -85,16 +102,15 @@ fn publish(reports: &mut [Report], args: &Args) -> Result<(), Failure> {
 
 /// A bad trace does not cost the results of the others.
 fn run(args: &Args) -> Vec<Failure> {
-    let inputs = match inputs(args) {
+    let style = ProgressStyle::with_template("{spinner} {human_pos} requests read, {elapsed}");
+    let bar = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
+    let inputs = match inputs(args, &bar) {
         Ok(inputs) => inputs,
         Err(failure) => return vec![failure],
     };
-    let style = ProgressStyle::with_template("{spinner} {human_pos} requests read, {elapsed}");
-    let bar = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
-    let replay = |input| replay::replay(input, args, &bar);
-    let outcomes: Vec<_> = match replay::is_timed(args) {
-        true => inputs.into_iter().map(replay).collect(),
-        false => inputs.into_par_iter().map(replay).collect(),
+    let outcomes: Vec<_> = match args.is_timed() {
+        true => inputs.into_iter().map(replay::replay).collect(),
+        false => inputs.into_par_iter().map(replay::replay).collect(),
     };
     bar.finish_and_clear();
     let (mut reports, mut failures) = (Vec::new(), Vec::new());

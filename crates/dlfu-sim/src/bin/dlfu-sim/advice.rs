@@ -1,0 +1,93 @@
+//! What the runs come to: how large a cache to take, and what dlfu saves.
+
+use crate::Failure;
+use crate::run::Run;
+use crate::search::Search;
+use crate::stage::Stage;
+
+/// Memory pays while doubling it gains at least this much of the hit ratio.
+const GAIN: f64 = 0.01;
+/// LRU's capacity for the same hits is found to within this share of it.
+const TOLERANCE: f64 = 0.02;
+
+/// Why a capacity is the one to take.
+pub(crate) enum Reason {
+    /// It is the least that reaches the target.
+    Target,
+    /// More does not pay.
+    Knee,
+    /// It is the largest that was tried, and more pays up to this, which holds everything.
+    StillPays { footprint: u64 },
+}
+
+/// What LRU needs for the same hits.
+pub(crate) enum Lru {
+    Same,
+    Capacity(usize),
+}
+
+pub(crate) struct Advice {
+    /// Of `dlfu`, if that was run.
+    pub(crate) run: Run,
+    pub(crate) reason: Reason,
+    pub(crate) lru: Option<Lru>,
+}
+
+/// The first of `curve` from which no larger capacity pays. `end` holds everything.
+fn knee<'a>(curve: &[&'a Run], end: (f64, f64)) -> Option<&'a Run> {
+    let point = |run: &Run| (run.setup.capacity as f64, run.hit_ratio());
+    curve.iter().copied().find(|run| {
+        let (capacity, ratio) = point(run);
+        let mut larger =
+            curve.iter().map(|run| point(run)).chain([end]).filter(|other| other.0 > capacity);
+        larger.all(|other| other.1 - ratio < GAIN * (other.0 / capacity).log2().max(1.0))
+    })
+}
+
+/// `None` if only `opt` has a result.
+pub(crate) fn advise(
+    stage: Stage<'_>,
+    runs: &[Run],
+    ceiling: f64,
+) -> Result<Option<Advice>, Failure> {
+    let choices = || runs.iter().filter(|run| run.outcome.is_ok() && !run.is("opt"));
+    let Some(lead) = choices().find(|run| run.is("dlfu")).or(choices().next()) else {
+        return Ok(None);
+    };
+    let by_size = lead.setup.by_size;
+    let curve_of = |policy: &str| {
+        let mut curve: Vec<&Run> =
+            choices().filter(|run| run.is(policy) && run.setup.by_size == by_size).collect();
+        curve.sort_by_key(|run| run.setup.capacity);
+        curve
+    };
+    let curve = curve_of(lead.policy.to_string().trim());
+    let footprint = stage.census.footprint(by_size);
+    let (run, reason) = match knee(&curve, (footprint as f64, ceiling)) {
+        _ if stage.plan.args.target.is_some() => (lead, Reason::Target),
+        Some(run) => (run, Reason::Knee),
+        None => (curve[curve.len() - 1], Reason::StillPays { footprint }),
+    };
+    let lru = if run.is("dlfu") { compare(stage, run, &curve_of("lru"))? } else { None };
+    Ok(Some(Advice { run: run.clone(), reason, lru }))
+}
+
+/// `known` are runs of LRU, from the smallest up.
+fn compare(stage: Stage<'_>, dlfu: &Run, known: &[&Run]) -> Result<Option<Lru>, Failure> {
+    let Some(&first) = known.first() else { return Ok(None) };
+    let mut beside = [stage.plan.resized(first, dlfu.setup.capacity)];
+    match known.iter().find(|run| run.setup.capacity == dlfu.setup.capacity) {
+        Some(&run) => beside = [run.clone()],
+        None => stage.replay(&mut beside)?,
+    }
+    if dlfu.ties(&beside[0], dlfu.hit_ratio() - beside[0].hit_ratio()) {
+        return Ok(Some(Lru::Same));
+    }
+    if stage.plan.args.target.is_some() {
+        return Ok(Some(Lru::Capacity(first.setup.capacity)));
+    }
+    let mut search = Search::new(first.clone(), dlfu.hit_ratio(), TOLERANCE);
+    known.iter().for_each(|run| search.learn(run));
+    let found = Search::finish_all(vec![search], stage)?.pop().filter(|run| run.outcome.is_ok());
+    Ok(found.map(|run| Lru::Capacity(run.setup.capacity)))
+}

@@ -1,0 +1,91 @@
+//! What a trace holds, whatever the cache.
+
+use std::collections::HashMap;
+
+use dlfu_sim::lot;
+use dlfu_traces::Batch;
+use foldhash::fast::RandomState;
+
+/// With `share` below 1, the figures on keys are estimates.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Census {
+    pub(crate) requests: u64,
+    /// Writes and deletes.
+    pub(crate) changes: u64,
+    /// The keys that were requested, and those that were only once.
+    pub(crate) keys: u64,
+    pub(crate) seen_once: u64,
+    /// All keys, and the sum of the greatest size of each.
+    pub(crate) all_keys: u64,
+    pub(crate) bytes: u64,
+    /// The share of the keys that was counted.
+    pub(crate) share: f64,
+    /// Whether there are only reads, without sizes.
+    pub(crate) is_bare: bool,
+}
+
+impl Census {
+    pub(crate) fn rows(&self) -> u64 {
+        self.requests + self.changes
+    }
+
+    /// The capacity that holds everything.
+    pub(crate) fn footprint(&self, by_size: bool) -> u64 {
+        if by_size { self.bytes } else { self.all_keys }.max(1)
+    }
+}
+
+/// Counts every key until there are too many, and then half as many as before.
+pub(crate) struct Counter {
+    /// A key's greatest size, above two bits for its requests up to 2.
+    keys: HashMap<u64, u64, RandomState>,
+    most_keys: usize,
+    halvings: u32,
+    census: Census,
+}
+
+impl Counter {
+    pub(crate) fn new(most_keys: usize) -> Self {
+        let census = Census { is_bare: true, ..Census::default() };
+        Self { keys: HashMap::default(), most_keys, halvings: 0, census }
+    }
+
+    pub(crate) fn feed(&mut self, batch: &Batch) {
+        self.census.is_bare &= batch.operations.is_empty() && batch.sizes.is_empty();
+        let changes = batch.operations.iter().filter(|operation| !operation.is_request()).count();
+        self.census.changes += changes as u64;
+        self.census.requests += (batch.keys.len() - changes) as u64;
+        while self.keys.len() > self.most_keys
+            || self.keys.try_reserve(batch.keys.len()).is_err() && !self.keys.is_empty()
+        {
+            self.halvings += 1;
+            self.keys.retain(|&key, _| lot(key).leading_zeros() >= self.halvings);
+        }
+        for (index, &key) in batch.keys.iter().enumerate() {
+            if lot(key).leading_zeros() >= self.halvings {
+                let is_request = batch.operations.get(index).is_none_or(|it| it.is_request());
+                let size = batch.sizes.get(index).map_or(0, |&size| size.min(u64::MAX >> 2));
+                let known = self.keys.entry(key).or_default();
+                *known = size.max(*known >> 2) << 2 | ((*known & 3) + u64::from(is_request)).min(2);
+            }
+        }
+    }
+
+    pub(crate) fn finish(self) -> Census {
+        let scaled = |count: u64| count.saturating_mul(1 << self.halvings.min(63));
+        let count = |requests: u64| {
+            scaled(self.keys.values().filter(|&known| known & 3 == requests).count() as u64)
+        };
+        let keys = (count(1) + count(2)).min(self.census.requests);
+        Census {
+            keys,
+            seen_once: count(1).min(keys),
+            all_keys: keys + count(0),
+            bytes: scaled(
+                self.keys.values().fold(0, |sum: u64, known| sum.saturating_add(known >> 2)),
+            ),
+            share: 0.5_f64.powi(self.halvings as i32),
+            ..self.census
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The results as JSON or CSV.
+
+use std::error::Error;
+
+use dlfu_sim::BackendKind;
+use serde::Serialize;
+
+use crate::replay::Report;
+use crate::run::Run;
+
+/// A line of `--json` or `--csv`. Fields may be added at the end; none is renamed or removed.
+#[derive(Serialize)]
+struct Line {
+    trace: String,
+    policy: String,
+    backend: Option<&'static str>,
+    capacity: usize,
+    requests: Option<u64>,
+    hits: Option<u64>,
+    hit_ratio: Option<f64>,
+    capacity_unit: &'static str,
+    cost_saved_ratio: Option<f64>,
+    ns_per_request: Option<f64>,
+    ns_spread: Option<f64>,
+    seed: u64,
+    path: String,
+    note: Option<String>,
+    byte_hit_ratio: Option<f64>,
+    warm_up: u64,
+    sample: f64,
+    hit_ratio_error: Option<f64>,
+    distinct_keys: Option<u64>,
+    keys_seen_once: Option<u64>,
+    most_hit_ratio: Option<f64>,
+}
+
+pub(super) fn unit(run: &Run) -> &'static str {
+    if run.setup.by_size { "bytes" } else { "entries" }
+}
+
+fn lines(reports: &[Report]) -> impl Iterator<Item = Line> {
+    let line = |report: &Report, run: &Run| {
+        let outcome = run.outcome.as_ref().ok();
+        let summary = report.summary.as_ref();
+        Line {
+            trace: report.name.clone(),
+            policy: run.policy.to_string(),
+            backend: run.setup.backend.map(BackendKind::name),
+            capacity: run.setup.capacity,
+            requests: outcome.map(|outcome| outcome.requests),
+            hits: outcome.map(|outcome| outcome.hits),
+            hit_ratio: outcome.map(|outcome| outcome.hit_ratio()),
+            capacity_unit: unit(run),
+            cost_saved_ratio: outcome.and_then(|outcome| outcome.cost_saved_ratio()),
+            ns_per_request: run.timing.map(|timing| timing.0),
+            ns_spread: run.timing.map(|timing| timing.1),
+            seed: run.setup.seed,
+            path: report.path.clone(),
+            note: run.outcome.clone().err(),
+            byte_hit_ratio: outcome.and_then(|outcome| outcome.byte_hit_ratio),
+            warm_up: run.setup.warm_up,
+            sample: run.setup.sample,
+            hit_ratio_error: outcome.map(|outcome| outcome.error),
+            distinct_keys: summary.map(|summary| summary.census.keys),
+            keys_seen_once: summary.map(|summary| summary.census.seen_once),
+            most_hit_ratio: summary.map(|summary| summary.ceiling.hit_ratio()),
+        }
+    };
+    reports.iter().flat_map(move |report| report.runs.iter().map(move |run| line(report, run)))
+}
+
+pub(crate) fn json(reports: &[Report]) -> Result<String, Box<dyn Error>> {
+    lines(reports).map(|line| Ok(serde_json::to_string(&line)? + "\n")).collect()
+}
+
+pub(crate) fn csv(reports: &[Report]) -> Result<String, Box<dyn Error>> {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    for mut line in lines(reports) {
+        for text in [&mut line.trace, &mut line.path] {
+            // A spreadsheet would run this as a formula.
+            if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r'])
+            {
+                text.insert(0, '\'');
+            }
+        }
+        writer.serialize(line)?;
+    }
+    Ok(String::from_utf8(writer.into_inner()?)?)
+}

@@ -1,0 +1,108 @@
+//! Passes over a trace that has been counted and kept.
+
+use dlfu_sim::table::grouped;
+
+use crate::Failure;
+use crate::census::Census;
+use crate::input::Input;
+use crate::plan::{Plan, SHORT, rounded_share};
+use crate::run::{Field, Run};
+
+/// A sample that was not asked for is enlarged if its error is above this.
+const MOST_ERROR: f64 = 0.004;
+/// How many more seeds are tried, to see what is a tie.
+const SEEDS: u64 = 2;
+/// The spread that is taken for a run which is too slow to repeat.
+const ASSUMED_SPREAD: f64 = 0.001;
+/// Runs share a pass for as long as they take about this much memory together.
+const PASS_BYTES: f64 = 150e6;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Stage<'a> {
+    pub(crate) input: &'a Input<'a>,
+    pub(crate) plan: Plan<'a>,
+    pub(crate) census: &'a Census,
+}
+
+impl Stage<'_> {
+    /// Roughly what a run takes, in bytes.
+    fn memory(self, run: &Run) -> f64 {
+        let keys = self.census.all_keys as f64;
+        let held =
+            (run.setup.capacity as f64 / self.census.footprint(run.setup.by_size) as f64).min(1.0);
+        let bytes = if run.is("opt") {
+            12.0 * self.census.rows() as f64 + 40.0 * keys
+        } else {
+            100.0 * held * keys
+        };
+        bytes * run.setup.sample
+    }
+
+    pub(crate) fn replay(self, mut runs: &mut [Run]) -> Result<(), Failure> {
+        while !runs.is_empty() {
+            let mut bytes = self.memory(&runs[0]);
+            if Vec::<u8>::new().try_reserve(2 * bytes as usize).is_err() {
+                return Err(self.input.wrong_call(format!(
+                    "{} would take some {} MB, which are not to be had; try --sample 1%",
+                    runs[0].policy,
+                    grouped((2.0 * bytes / 1e6) as u64)
+                )));
+            }
+            let fits = |run: &&Run| {
+                bytes += self.memory(run);
+                bytes <= PASS_BYTES
+            };
+            let together;
+            (together, runs) = runs.split_at_mut(1 + runs[1..].iter().take_while(fits).count());
+            let mut field = Field::new(together)?;
+            self.input.pass(|batch| {
+                field.feed(batch);
+                true
+            })?;
+            field.finish(together);
+        }
+        Ok(())
+    }
+
+    /// Like `replay`, and once more with a larger sample where the plan's proves too small.
+    pub(crate) fn replay_closely(self, runs: &mut [Run]) -> Result<(), Failure> {
+        self.replay(runs)?;
+        for runs in runs.chunk_by_mut(|a, b| a.setup.capacity == b.setup.capacity) {
+            let error = runs.iter().map(Run::error).fold(0.0, f64::max);
+            if self.plan.chooses_samples() && error > MOST_ERROR {
+                // The error's square is in proportion to (1 − share) / share.
+                let odds =
+                    (runs[0].setup.sample.recip() - 1.0) * (0.8 * MOST_ERROR / error).powi(2);
+                runs.iter_mut()
+                    .for_each(|run| run.setup.sample = rounded_share((1.0 + odds).recip()));
+                self.replay(runs)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives the runs their spreads.
+    pub(crate) fn vary_seeds(self, runs: &mut [Run]) -> Result<(), Failure> {
+        let mut repeated = Vec::new();
+        let mut repeats = Vec::new();
+        for run in runs.iter_mut().filter(|run| run.policy.is_seeded() && run.outcome.is_ok()) {
+            let rows = self.census.rows() * if run.is("moka") { 10 } else { 1 };
+            if rows > SHORT {
+                run.spread = ASSUMED_SPREAD;
+                continue;
+            }
+            repeats.extend((1..=SEEDS).map(|step| {
+                let mut repeat = run.clone();
+                repeat.setup.seed = run.setup.seed.wrapping_add(step);
+                repeat
+            }));
+            repeated.push(run);
+        }
+        self.replay(&mut repeats)?;
+        for (run, repeats) in repeated.into_iter().zip(repeats.chunks(SEEDS as usize)) {
+            let ratios = || repeats.iter().chain([&*run]).map(Run::hit_ratio);
+            run.spread = ratios().fold(0.0, f64::max) - ratios().fold(1.0, f64::min);
+        }
+        Ok(())
+    }
+}
