@@ -1,43 +1,15 @@
 //! The command, as a user calls it.
 
 mod common;
+#[path = "command_line/decisions.rs"]
+mod decisions;
+#[path = "command_line/service_logs.rs"]
+mod service_logs;
 
-use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
+use common::command::{COMMAND, column, json, sim};
 use serde_json::Value;
-
-const COMMAND: &str = env!("CARGO_BIN_EXE_dlfu-sim");
-
-/// The exit status, standard output and standard error.
-fn sim(args: &[&str], input: &str) -> (i32, String, String) {
-    let mut command = Command::new(COMMAND);
-    let mut child = command
-        .args(args)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    // It may have stopped reading.
-    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
-    let output = child.wait_with_output().unwrap();
-    (
-        output.status.code().unwrap(),
-        String::from_utf8(output.stdout).unwrap(),
-        String::from_utf8(output.stderr).unwrap(),
-    )
-}
-
-fn json(args: &[&str], input: &str) -> Vec<Value> {
-    let (status, output, errors) = sim(&[args, &["--json"]].concat(), input);
-    assert_eq!(status, 0, "{errors}");
-    output.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
-}
-
-fn column(lines: &[Value], field: &str) -> Vec<f64> {
-    lines.iter().map(|line| line[field].as_f64().unwrap()).collect()
-}
 
 #[test]
 fn json_has_the_promised_fields() {
@@ -54,7 +26,8 @@ fn json_has_the_promised_fields() {
 fn with_no_flag_it_picks_capacities_and_policies_even_from_a_pipe() {
     let (status, table, errors) =
         sim(&["-"], &(0..9_000).map(|n| format!("{}\n", n % 1_000)).collect::<String>());
-    assert_eq!((status, errors.trim()), (0, "standard input: read as text, a key a line"));
+    let told = r#"standard input: read as text, a key a line; first keys "0", "1", "2""#;
+    assert_eq!((status, errors.trim()), (0, told));
     assert!(
         ["9,000 requests", "dlfu", "lru", "opt", " 500 "].iter().all(|part| table.contains(part)),
         "{table}"

@@ -1,4 +1,4 @@
-//! The other counters, TinyLFU, and costs. `--nocapture` shows the figures that the docs quote.
+//! The other policies and counters, and costs. `--nocapture` shows the figures that the docs quote.
 
 mod common;
 
@@ -58,4 +58,62 @@ fn w_tinylfu_is_within_a_point_of_libcachesims() {
     let [plain, windowed] = ["tinylfu", "w-tinylfu"].map(mean);
     println!("tinylfu {plain:.2}, w-tinylfu {windowed:.2}");
     assert!(windowed >= 45.6);
+}
+
+#[test]
+#[ignore = "needs the real traces"]
+fn s3_fifo_and_arc_are_libcachesims_and_the_peers_are_near_their_figures() {
+    for case in cases("peers.csv") {
+        let mut policies = vec![("s3-fifo", "s3fifo", 0.01), ("arc", "arc", 0.01)];
+        if case.requests.keys.len() < 200_000 && cfg!(feature = "peers") {
+            policies.extend([("quick_cache", "quick_cache", 1.0), ("moka", "moka", 2.0)]);
+        }
+        for (policy, column, tolerance) in policies {
+            let own = percent(&case.requests, policy, case.capacity, 0);
+            assert!((own - case.number(column)).abs() <= tolerance, "{policy}, {case}: {own}");
+        }
+    }
+    let requests = common::request_trace(true);
+    for (budget, expected) in [(5_000_000, 31.02), (25_000_000, 37.65)] {
+        let mut setup = dlfu_sim::Setup::new(budget);
+        setup.by_size = true;
+        let mut simulator =
+            "s3-fifo".parse::<dlfu_sim::Policy>().unwrap().simulator(&setup).unwrap();
+        simulator.feed(&requests);
+        assert!((100.0 * simulator.finish().hit_ratio() - expected).abs() <= 0.01);
+    }
+}
+
+/// The hits are those of `Sieve` in the Python package libcachesim 0.3.5.
+#[test]
+#[ignore = "needs the real traces"]
+fn sieve_is_libcachesims() {
+    let requests = common::real_trace("cloudphys");
+    let hits = [1_000, 10_000].map(|capacity| replay(&requests, "sieve", capacity, None, 0).hits);
+    assert_eq!(hits, [19_897, 32_813]);
+}
+
+#[test]
+fn with_any_operations_and_sizes_no_policy_beats_belady_or_breaks() {
+    use dlfu_traces::Operation::{Delete, Read, Write};
+    let mut batch = synthetic("zipf", 20, 4_000, 1);
+    let draws = || (0..4_000).map(dlfu_sim::lot);
+    batch.operations =
+        draws().map(|draw| [Read, Read, Read, Write, Delete][draw as usize % 5]).collect();
+    batch.sizes = draws().map(|draw| [0, 1, 3, 40, u64::MAX][(draw >> 8) as usize % 5]).collect();
+    for name in dlfu_sim::Policy::NAMES {
+        let policy: dlfu_sim::Policy = name.parse().unwrap();
+        for capacity in [0, 1, 2, 9, 50, 1 << 40, usize::MAX] {
+            let hits = |policy| replay(&batch, policy, capacity, None, 0).hits;
+            // TinyLFU and moka may refuse an entry, which Belady's rule here never does.
+            assert!(
+                hits(name) <= hits("opt") || ["tinylfu", "moka"].contains(name),
+                "{name} at {capacity}"
+            );
+            let mut setup = dlfu_sim::Setup::new(capacity);
+            setup.by_size = true;
+            let simulator = policy.simulator(&setup).map(|mut simulator| simulator.feed(&batch));
+            assert_eq!(simulator.is_ok(), policy.takes_sizes());
+        }
+    }
 }

@@ -19,6 +19,12 @@ const GLANCE_KEYS: usize = 8_192;
 /// A capacity for `--target` is found to within this share of it, if seeds or samples blur it anyway.
 const TOLERANCE: f64 = 0.005;
 
+/// The time that each default policy takes, as a multiple of LRU's, from the last to be left out.
+const COSTS: [(&str, f64); 4] =
+    [("s3-fifo", 2.0), ("quick_cache", 1.7), ("arc", 2.5), ("w-tinylfu", 5.0)];
+/// How long they may take together on a long trace, in exact runs of LRU.
+const BUDGET: f64 = 9.0;
+
 pub(crate) struct Summary {
     pub(crate) census: Census,
     /// That of a cache which never evicts.
@@ -56,6 +62,9 @@ pub(crate) fn replay(mut input: Input<'_>) -> Result<Report, Failure> {
     match args.target {
         _ if args.is_timed() => runs.iter_mut().try_for_each(|run| timing::time(&input, run))?,
         Some(target) => runs = reach(stage, target, &summary.ceiling)?,
+        None if plan.chooses_samples() && args.policy.is_empty() => {
+            runs = within_budget(stage, runs)?
+        }
         None => stage.replay_closely(&mut runs)?,
     }
     let mut advice = None;
@@ -64,6 +73,29 @@ pub(crate) fn replay(mut input: Input<'_>) -> Result<Report, Failure> {
         advice = advice::advise(stage, &runs, summary.ceiling.hit_ratio())?;
     }
     Ok(Report { name: input.name, path, summary: Some(summary), runs, advice })
+}
+
+/// Replays `dlfu` and `lru`, which shows how large the samples must be, and then as many other
+/// policies as that leaves time for.
+fn within_budget(stage: Stage<'_>, mut runs: Vec<Run>) -> Result<Vec<Run>, Failure> {
+    let mut first: Vec<Run> = runs.extract_if(.., |run| run.is("dlfu") || run.is("lru")).collect();
+    stage.replay_closely(&mut first)?;
+    let samples = || first.iter().filter(|run| run.is("dlfu")).map(|run| run.setup);
+    let mut left = BUDGET / samples().map(|setup| setup.sample).sum::<f64>();
+    for (policy, cost) in COSTS {
+        left -= cost;
+        if left < 0.0 && runs.extract_if(.., |run| run.is(policy)).count() > 0 {
+            stage.input.say(format!("{policy} is left out to save time; --policy brings it back"));
+        }
+    }
+    for run in &mut runs {
+        run.setup.sample =
+            samples().find(|it| it.capacity == run.setup.capacity).map_or(1.0, |it| it.sample);
+    }
+    stage.replay(&mut runs)?;
+    first.append(&mut runs);
+    first.sort_by_key(|run| run.setup.capacity);
+    Ok(first)
 }
 
 fn check_warm_up(input: &Input<'_>, plan: Plan<'_>, census: &Census) -> Result<(), Failure> {

@@ -1,0 +1,118 @@
+//! Logs of services, with their operations and times.
+
+use std::path::Path;
+
+use crate::common::command::{column, json, sim};
+
+#[test]
+fn every_log_gives_its_expected_hits_or_an_error_that_names_a_flag() {
+    let logs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../dlfu-traces/tests/logs");
+    for row in csv::Reader::from_path(logs.join("expected.csv")).unwrap().deserialize() {
+        let (file, flags, capacity, requests, hits, or_refused): (
+            String,
+            String,
+            String,
+            f64,
+            f64,
+            String,
+        ) = row.unwrap();
+        let path = logs.join(&file);
+        let mut args =
+            vec![path.to_str().unwrap(), "--capacity", &capacity, "--policy", "lru,dlfu:t=0"];
+        args.extend(flags.split_whitespace());
+        let (status, _, errors) = sim(&args, "");
+        if status != 0 {
+            assert!(
+                status == 1 && or_refused == "yes" && errors.contains(" --"),
+                "{file}: {errors}"
+            );
+            continue;
+        }
+        let lines = json(&args, "");
+        assert_eq!(
+            [column(&lines, "requests"), column(&lines, "hits")],
+            [[requests; 2], [hits; 2]],
+            "{file}"
+        );
+    }
+}
+
+#[test]
+fn under_every_policy_a_write_fills_and_a_delete_empties() {
+    let log = "key,op,size\na,SET,9\na,GET,9\na,DELETE,0\na,GET,9\na,GET,9\nb,GET,0\nb,GET,0\nb,SET,9\nb,GET,9\n";
+    let lines =
+        json(&["-", "--capacity", "500", "--policy", &dlfu_sim::Policy::NAMES.join(",")], log);
+    assert!(lines.iter().all(|line| line["requests"] == 6 && line["hits"] == 3), "{lines:?}");
+}
+
+#[test]
+fn entries_expire_by_one_time_or_by_their_own() {
+    let log = "time,key,life\n0,a,100\n0,b,5\n9,a,100\n9,b,5\n10,a,100\n10,b,5\n19,a,100\n";
+    let hits = |flags: &[&str]| {
+        let lines =
+            json(&[&["-", "--capacity", "99", "--time-column", "time"], flags].concat(), log);
+        let mut hits = column(&lines, "hits");
+        hits.dedup();
+        hits
+    };
+    assert_eq!(
+        [hits(&["--ttl", "10s"]), hits(&["--ttl", "9"]), hits(&["--ttl-column", "life"])],
+        [[3.0], [2.0], [4.0]]
+    );
+    let (status, _, errors) = sim(&["-", "--time-column", "time"], log);
+    assert!(status == 2 && errors.contains("--ttl"));
+    assert_ne!(sim(&["-", "--ttl", "5"], "a\nb\na\n").0, 0);
+    assert_eq!(sim(&["-", "--ttl", "5", "--time-column", "1", "--policy", "opt"], log).0, 2);
+}
+
+#[test]
+fn an_access_log_has_a_byte_hit_ratio_at_any_kind_of_capacity() {
+    let line = |(path, size)| {
+        format!("192.0.2.1 - - [03/Mar/2026:10:00:00 +0000] \"GET {path} HTTP/1.1\" 200 {size}\n")
+    };
+    let log = [("/a", 10), ("/b", 80), ("/a", 10)].map(line).concat();
+    for line in json(&["-", "--capacity", "50,5kB"], &log) {
+        assert_eq!((&line["hits"], &line["byte_hit_ratio"]), (&1.into(), &0.1.into()), "{line}");
+    }
+}
+
+#[test]
+fn keys_cannot_steer_the_terminal() {
+    let (status, output, errors) = sim(&["-"], &"{\"key\":\"\\u001b[2J\\n\\u009b\"}\n".repeat(3));
+    assert!(status == 0 && errors.contains("[2J") && errors.lines().count() == 1, "{errors}");
+    assert!(!(output + &errors).contains(['\x1b', '\u{9b}']));
+}
+
+#[test]
+fn nearly_distinct_keys_and_flags_that_do_not_apply_are_warned_of() {
+    let distinct: String = (0..500).map(|key| format!("{key}\n")).collect();
+    let calls: [(&[&str], &str, &str); 5] = [
+        (&["-"], &distinct, "--key-column"),
+        (&["-", "--json", "--capacity", "9"], &distinct, "--key-column"),
+        (&["-", "--requests", "1"], "1\n1\n", "--requests"),
+        (&["-", "--policy", "lru", "--backend", "deque"], "1\n1\n", "--backend"),
+        (&["synthetic:loop", "--requests", "9", "--key-column", "1"], "", "--key-column"),
+    ];
+    for (args, input, flag) in calls {
+        let (status, _, errors) = sim(args, input);
+        assert!(
+            status == 0
+                && errors.lines().any(|line| line.contains("warning") && line.contains(flag)),
+            "{errors}"
+        );
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_longest_runs_of_blocks_under_a_cap_on_memory_are_refused_or_counted() {
+    let script = "ulimit -v 2000000; \"$0\" - --format arc --capacity 50% --policy opt";
+    let blocks: String =
+        (0..3_u64).map(|line| format!("{} 16777216 0 {line}\n", line << 24)).collect();
+    let output = std::process::Command::new("sh")
+        .args(["-c", &format!("printf '{blocks}' | ({script})"), crate::COMMAND])
+        .output()
+        .unwrap();
+    let errors = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.code() == Some(2) && errors.contains("--sample"), "{errors}");
+}
