@@ -14,21 +14,22 @@ const MOST_USES: u8 = 3;
 pub(crate) struct S3Fifo {
     lists: Lists<3>,
     capacity: u64,
-    /// The small queue's share. The main queue has the rest, and the ghosts as much again.
+    /// The small queue's share. The main queue has the rest.
     small: u64,
+    /// What the ghosts may have weighed together.
+    ghosts: u64,
     has_evicted: bool,
 }
 
 impl S3Fifo {
     pub(crate) fn new(setup: &Setup) -> Self {
         let capacity = setup.capacity as u64;
-        Self { lists: Lists::new(setup), capacity, small: capacity / 10, has_evicted: false }
+        Self { lists: Lists::new(setup), capacity, small: capacity / 10, ghosts: capacity - capacity.div_ceil(10), has_evicted: false }
     }
 
     fn evict(&mut self) {
         self.has_evicted = true;
-        let rest = self.capacity - self.small;
-        if self.lists.size(MAIN) > rest || self.lists.oldest(SMALL).is_none() {
+        if self.lists.size(MAIN) > self.capacity - self.small || self.lists.oldest(SMALL).is_none() {
             while let Some(place) = self.lists.oldest(MAIN) {
                 let Some(uses) = self.lists.node(place).uses.checked_sub(1) else {
                     return self.lists.remove(place);
@@ -41,7 +42,10 @@ impl S3Fifo {
             let node = self.lists.node(place);
             if std::mem::take(&mut node.uses) < PROMOTION {
                 let size = node.size;
-                while size > rest - self.lists.size(GHOSTS) {
+                if size > self.ghosts {
+                    return self.lists.remove(place);
+                }
+                while size > self.ghosts - self.lists.size(GHOSTS) {
                     self.lists.remove_oldest(GHOSTS);
                 }
                 return self.lists.move_to(place, GHOSTS);
