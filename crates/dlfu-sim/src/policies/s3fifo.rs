@@ -24,12 +24,19 @@ pub(crate) struct S3Fifo {
 impl S3Fifo {
     pub(crate) fn new(setup: &Setup) -> Self {
         let capacity = setup.capacity as u64;
-        Self { lists: Lists::new(setup), capacity, small: capacity / 10, ghosts: capacity - capacity.div_ceil(10), has_evicted: false }
+        Self {
+            lists: Lists::new(setup),
+            capacity,
+            small: capacity / 10,
+            ghosts: capacity - capacity.div_ceil(10),
+            has_evicted: false,
+        }
     }
 
     fn evict(&mut self) {
         self.has_evicted = true;
-        if self.lists.size(MAIN) > self.capacity - self.small || self.lists.oldest(SMALL).is_none() {
+        if self.lists.size(MAIN) > self.capacity - self.small || self.lists.oldest(SMALL).is_none()
+        {
             while let Some(place) = self.lists.oldest(MAIN) {
                 let Some(uses) = self.lists.node(place).uses.checked_sub(1) else {
                     return self.lists.remove(place);

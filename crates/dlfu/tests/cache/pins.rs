@@ -1,6 +1,6 @@
 //! Pins at a size that the model in `all_options` does not reach, and over many shards.
 
-mod common;
+use crate::common;
 
 use std::panic::catch_unwind;
 use std::sync::Arc;
@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
-use common::skewed;
+use crate::common::skewed;
 use dlfu::{Builder, Cache, Decay, DefaultBackend, DefaultHashBuilder, sync};
 
 const DECAYS: [Decay; 3] =

@@ -1,11 +1,9 @@
 //! What the self-tuning policy learns, in both caches.
 
-mod common;
-
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use common::{fixed_hasher, request, skewed};
+use crate::common::{fixed_hasher, request, skewed};
 use dlfu::{Backend, Cache, Decay, HistoryKind, Reorder, sync};
 use foldhash::fast::FixedState;
 use pqueue_core::{Order, Slot};

@@ -1,12 +1,10 @@
 //! What users of lru and hashlink rely on, beyond the model in `all_options`.
 
-mod common;
-
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::mpsc;
 use std::time::Duration;
 
-use common::{fixed_hasher, request, skewed};
+use crate::common::{fixed_hasher, request, skewed};
 use dlfu::{Cache, CacheWithHasher, Cause, Clock, Decay, Entry, Equivalent, sync};
 use foldhash::fast::FixedState;
 

@@ -1,6 +1,6 @@
 //! The cache as a map.
 
-mod common;
+use crate::common;
 
 use std::collections::HashMap;
 

@@ -1,7 +1,6 @@
 //! Warm restarts, and files that are not what they should be.
-#![cfg(feature = "serde")]
 
-mod common;
+use crate::common;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -1,12 +1,10 @@
 //! Deadlines, the listener, and a capacity that changes.
 
-mod common;
-
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;
 use std::time::Duration;
 
-use common::{live_bytes, request};
+use crate::common::{live_bytes, request};
 use dlfu::{Cache, Cause, Decay, ManualClock};
 
 const SECOND: Duration = Duration::from_secs(1);

@@ -1,6 +1,6 @@
 //! All options together, on both kinds of cache, against a plain map with deadlines.
 
-mod common;
+use crate::common;
 
 use std::collections::HashMap;
 use std::sync::atomic::AtomicU8;

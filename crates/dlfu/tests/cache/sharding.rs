@@ -1,13 +1,11 @@
 //! The shards of a shared cache behave as one cache.
 
-mod common;
-
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::thread;
 use std::time::Duration;
 
-use common::{allocations, fixed_hasher, skewed};
+use crate::common::{allocations, fixed_hasher, skewed};
 use dlfu::sync::Cache;
 use dlfu::{Decay, ManualClock};
 

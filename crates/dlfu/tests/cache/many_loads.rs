@@ -1,7 +1,5 @@
 //! Loads as a busy service has them: many at once, cancelled, large, and crossed by a `retain`.
 
-mod common;
-
 use std::hash::{Hash, Hasher};
 use std::pin::pin;
 use std::sync::atomic::AtomicUsize;
@@ -11,7 +9,7 @@ use std::task::{Context, Wake, Waker};
 use std::time::Duration;
 use std::{future, thread};
 
-use common::live_bytes;
+use crate::common::live_bytes;
 use dlfu::sync::Cache;
 
 fn is_pending<F: Future>(future: std::pin::Pin<&mut F>) -> bool {

@@ -1,8 +1,8 @@
 //! Which entry leaves.
 
-mod common;
+use crate::common;
 
-use common::{fixed_hasher, request, skewed};
+use crate::common::{fixed_hasher, request, skewed};
 use dlfu::{Backend, Cache, Decay, HistoryKind, Reorder};
 
 common::on_every_backend!(

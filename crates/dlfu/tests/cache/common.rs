@@ -1,4 +1,4 @@
-#![allow(dead_code, unused_macros, unused_imports, unreachable_pub)]
+#![allow(unreachable_pub)]
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

@@ -1,8 +1,6 @@
 //! What the cache allocates.
 
-mod common;
-
-use common::{allocations, fixed_hasher, live_bytes, request, skewed};
+use crate::common::{allocations, fixed_hasher, live_bytes, request, skewed};
 use dlfu::{Cache, Decay};
 
 #[test]

@@ -1,11 +1,11 @@
 //! Faults that caches are known for.
 
-mod common;
+use crate::common;
 
 use std::cell::Cell;
 use std::hash::{BuildHasherDefault, Hash, Hasher};
 
-use common::{live_bytes, request, skewed};
+use crate::common::{live_bytes, request, skewed};
 use dlfu::{Backend, Cache, Decay};
 
 common::on_every_backend!(

@@ -1,11 +1,11 @@
 //! A capacity that is a budget, and entries that are worth more or less.
 
-mod common;
+use crate::common;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
-use common::skewed;
+use crate::common::skewed;
 use dlfu::{Backend, Builder, Cache, Decay, ManualClock};
 
 common::on_every_backend!(the_budget_holds_and_a_new_entry_is_found);

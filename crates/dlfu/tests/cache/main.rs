@@ -1,0 +1,22 @@
+//! The tests of both caches. They are one program, so that the generic code is compiled once.
+
+mod all_options;
+mod calling_back;
+mod common;
+mod eviction_order;
+mod expiry_and_resizing;
+mod figures;
+mod half_life;
+mod known_faults;
+mod learning;
+mod many_loads;
+mod map_manners;
+mod memory;
+mod pins;
+mod sharding;
+mod shared_calls;
+#[cfg(feature = "serde")]
+mod snapshots;
+mod threads;
+mod victims_and_entries;
+mod weights_and_costs;
