@@ -2,7 +2,18 @@ use std::io::Cursor;
 
 use dlfu_traces::{Batch, ReadOptions, Trace};
 
-/// Any input gives requests or an error, and sizes for all requests or for none.
+/// Options that are each a bit of `flags`.
+pub fn options(flags: u8) -> ReadOptions {
+    let mut options = ReadOptions::default();
+    options.sizes = flags & 1 != 0;
+    options.logged_sizes = flags & 2 != 0;
+    options.operations = flags & 4 != 0;
+    options.times = flags & 8 != 0;
+    options.skip_bad_rows = flags & 16 != 0;
+    options
+}
+
+/// Any input gives requests or an error, and each field of a batch for all requests or for none.
 pub fn read(content: &[u8], options: &ReadOptions) {
     let Ok(mut trace) = Trace::from_reader("fuzz", Cursor::new(content.to_vec()), options) else { return };
     let mut batch = Batch::default();
@@ -10,6 +21,9 @@ pub fn read(content: &[u8], options: &ReadOptions) {
         if !matches!(trace.read(&mut batch), Ok(true)) {
             return;
         }
-        assert!(batch.sizes.is_empty() || batch.sizes.len() == batch.keys.len());
+        for len in [batch.sizes.len(), batch.operations.len(), batch.times.len(), batch.times_to_live.len()] {
+            assert!(len == 0 || len == batch.keys.len());
+        }
+        assert!(!trace.remarks().concat().contains(char::is_control));
     }
 }

@@ -36,6 +36,12 @@ impl Error {
     pub(crate) fn line(line: u64, problem: impl Into<String>) -> Self {
         Self::Line { line, problem: problem.into() }
     }
+
+    /// `reasons` say what became of the rows that there were.
+    pub(crate) fn no_requests(reasons: &[String]) -> Self {
+        let problem = "there are no requests in it".to_owned();
+        Self::Content(reasons.iter().fold(problem, |text, reason| text + "; " + reason))
+    }
 }
 
 /// The member of `all` that is called `name`, in any letter case.

@@ -82,7 +82,8 @@ impl Format {
             "lis" => Some(Self::Arc),
             "oraclegeneral" => Some(Self::Oracle),
             "tab" => Some(Self::Csv),
-            "text" => None,
+            // `example.access.log` says what was logged, not in which form.
+            "text" | "access" | "w3c" | "redis" | "twitter" | "cachelib" => None,
             other => other.parse().ok(),
         }
     }
@@ -98,7 +99,7 @@ pub(crate) fn stem(mut name: &str) -> &str {
     const NEUTRAL: [&str; 9] = ["gz", "xz", "zst", "zstd", "txt", "text", "bin", "trace", "log"];
     while let Some((rest, extension)) = name.rsplit_once('.').filter(|(rest, _)| !rest.is_empty()) {
         let neutral = NEUTRAL.iter().any(|known| known.eq_ignore_ascii_case(extension));
-        if !neutral && Format::of_extension(extension).is_none() {
+        if !neutral && !is_sample(rest, extension) && Format::of_extension(extension).is_none() {
             break;
         }
         name = rest;
@@ -106,11 +107,22 @@ pub(crate) fn stem(mut name: &str) -> &str {
     name
 }
 
+/// Whether `extension` is the `sample10` of libCacheSim's `x.oracleGeneral.sample10.zst`.
+fn is_sample(rest: &str, extension: &str) -> bool {
+    let rate = extension.strip_prefix("sample");
+    rate.is_some_and(|rate| rate.bytes().all(|byte| byte.is_ascii_digit()))
+        && rest.split('.').skip(1).any(|part| Format::of_extension(part) == Some(Format::Oracle))
+}
+
 impl FromStr for Format {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self, Error> {
-        let name = if name.eq_ignore_ascii_case("tsv") { "csv" } else { name };
+        let name = match name.to_ascii_lowercase().as_str() {
+            "tsv" => "csv",
+            "jsonl" | "ndjson" => "json",
+            _ => name,
+        };
         by_name("format", Self::ALL, Self::name, name)
     }
 }

@@ -1,4 +1,4 @@
-//! Readers of cache traces, and seeded synthetic workloads.
+//! Readers of cache traces and service logs, and seeded synthetic workloads.
 //!
 //! ```
 //! use dlfu_traces::{ReadOptions, Trace};
@@ -19,6 +19,7 @@ mod format;
 mod input;
 mod options;
 mod readers;
+mod rows;
 mod shifting;
 mod source;
 mod synthetic;
@@ -29,6 +30,7 @@ pub use error::Error;
 pub use format::Format;
 pub use input::lines::MAX_LINE_BYTES;
 pub use options::ReadOptions;
-pub use readers::MAX_BLOCKS_PER_LINE;
+pub use readers::{MAX_BLOCKS_PER_LINE, MAX_JSON_DEPTH};
+pub use rows::columns::MAX_OP_COUNT;
 pub use synthetic::Workload;
 pub use trace::Trace;

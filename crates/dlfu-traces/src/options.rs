@@ -6,8 +6,9 @@ use crate::format::Format;
 pub struct ReadOptions {
     /// The layout. By default it is taken from the name and the content.
     pub format: Option<Format>,
-    /// The columns that together make the key, each a name or a number from 1. By default, the one
-    /// that is headed `key`, `id`, `obj_id` or `url`.
+    /// The columns that together make the key, each a name, a number from 1 or a dotted path in
+    /// JSON. By default, the one that is headed `key`, `id`, `obj_id` or `url`, or else `path` or
+    /// the like.
     pub key_columns: Vec<String>,
     /// Whether to read sizes, if there are any: those of the oracle format, or the column headed
     /// `size`, `obj_size` or `bytes`.
@@ -38,4 +39,20 @@ pub struct ReadOptions {
     /// Whether to bound the memory for keys of text. Those that come after the first few megabytes
     /// are then known by a hash of 64 bits, so that two might be taken for one.
     pub bounded_keys: bool,
+}
+
+impl ReadOptions {
+    pub(crate) fn wants_sizes(&self) -> bool {
+        self.sizes || self.size_column.is_some()
+    }
+
+    pub(crate) fn wants_times(&self) -> bool {
+        self.times || self.time_column.is_some() || self.ttl_column.is_some()
+    }
+
+    /// Every column that was given, by name or number, those of the key first.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = &str> {
+        let others = [&self.size_column, &self.op_column, &self.time_column, &self.ttl_column];
+        self.key_columns.iter().chain(others.into_iter().flatten()).map(String::as_str)
+    }
 }

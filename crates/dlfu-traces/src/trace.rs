@@ -88,7 +88,7 @@ impl Trace {
         self.first_numbers.extend(batch.keys.iter().take(FIRST_KEYS - self.first_numbers.len()));
         self.started |= !batch.keys.is_empty();
         if !self.started {
-            return Err(Error::Content("there are no requests in it".to_owned()));
+            return Err(Error::no_requests(&self.remarks()));
         }
         Ok(!batch.keys.is_empty())
     }

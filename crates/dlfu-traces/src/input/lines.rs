@@ -1,13 +1,18 @@
 //! Splits text into lines at LF, CRLF or CR, in bounded memory.
 
-use std::io::{ErrorKind, Read};
+use std::io::{self, Cursor, ErrorKind, Read};
 
 use super::decompress::Bytes;
 use super::encoding::{is_binary, readable};
 use crate::error::Error;
 
-/// The longest line that is read: 1 MiB.
+/// The longest line, or record of JSON, that is read: 1 MiB.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
+
+const CHUNK_BYTES: usize = 1 << 16;
+
+/// The first lines of a file, with their numbers.
+pub(crate) type Preview = [(u64, Vec<u8>)];
 
 pub(crate) struct Lines {
     input: Bytes,
@@ -18,32 +23,56 @@ pub(crate) struct Lines {
     /// Whether the latest line ended with CR, so that an LF next belongs to it.
     after_cr: bool,
     number: u64,
-    /// Lines that were read ahead, last first, and the one that was taken from there.
-    ahead: Vec<(u64, Vec<u8>)>,
-    taken: Vec<u8>,
 }
 
 impl Lines {
     pub(crate) fn new(input: Bytes) -> Self {
-        let buffer = vec![0; MAX_LINE_BYTES + 1];
-        Self {
-            input,
-            buffer,
-            start: 0,
-            end: 0,
-            after_cr: false,
-            number: 0,
-            ahead: Vec::new(),
-            taken: Vec::new(),
+        Self { input, buffer: Vec::new(), start: 0, end: 0, after_cr: false, number: 0 }
+    }
+
+    /// The number of the latest line.
+    pub(crate) fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// The next `len` bytes, or all that are left. They are still to be read.
+    pub(crate) fn head(&mut self, len: usize) -> Result<&[u8], Error> {
+        while self.end - self.start < len && self.refill()? {}
+        self.pass_lf();
+        Ok(&self.buffer[self.start..self.end.min(self.start + len)])
+    }
+
+    /// The lines in the next `len` bytes, to be read without moving on here.
+    pub(crate) fn fork(&mut self, len: usize) -> Result<Self, Error> {
+        let mut buffer = self.head(len)?.to_vec();
+        if buffer.len() == len
+            && let Some(last) = memchr::memrchr2(b'\n', b'\r', &buffer)
+            && len - last <= MAX_LINE_BYTES
+        {
+            buffer.truncate(last + 1);
         }
+        Ok(Self {
+            end: buffer.len(),
+            buffer,
+            number: self.number,
+            ..Self::new(Box::new(io::empty()))
+        })
+    }
+
+    /// The bytes that are still to be read.
+    pub(crate) fn into_unread(mut self) -> Bytes {
+        self.buffer.truncate(self.end);
+        self.buffer.drain(..self.start);
+        Box::new(Cursor::new(self.buffer).chain(self.input))
     }
 
     /// The first lines, with their numbers. They are still to be read.
     pub(crate) fn preview(&mut self) -> Result<Vec<(u64, Vec<u8>)>, Error> {
+        let mut ahead = self.fork(2 * MAX_LINE_BYTES)?;
         let (mut lines, mut shown, mut bytes) = (Vec::new(), 0, 0);
         while shown < 200
             && bytes < MAX_LINE_BYTES
-            && let Some((line, number)) = self.next()?
+            && let Some((line, number)) = ahead.next_unchecked()?
         {
             // Blank lines above the first that is not would only take room.
             if shown > 0 || !line.is_empty() {
@@ -51,29 +80,36 @@ impl Lines {
                 lines.push((number, line.to_vec()));
             }
         }
-        self.ahead = lines.iter().rev().cloned().collect();
         Ok(lines)
     }
 
     /// The next line and its number. It has no ending, and no spaces or byte-order mark around it.
     #[inline]
     pub(crate) fn next(&mut self) -> Result<Option<(&[u8], u64)>, Error> {
-        if let Some((number, line)) = self.ahead.pop() {
-            self.taken = line;
-            return Ok(Some((&self.taken, number)));
+        match self.next_unchecked()? {
+            Some((line, number)) if is_binary(line) => Err(Error::line(
+                number,
+                "binary data in the middle of text; the file is damaged, or needs --format",
+            )),
+            line => Ok(line),
         }
+    }
+
+    /// Like `next`, for formats strict enough to tell binary data from their own lines.
+    #[inline]
+    pub(crate) fn next_unchecked(&mut self) -> Result<Option<(&[u8], u64)>, Error> {
         let mut searched = 0;
         let (len, ending) = loop {
-            if self.after_cr && self.start < self.end {
-                self.after_cr = false;
-                self.start += usize::from(self.buffer[self.start] == b'\n');
-            }
+            self.pass_lf();
             let unread = &self.buffer[self.start..self.end];
             if let Some(at) = memchr::memchr2(b'\n', b'\r', &unread[searched..]) {
                 self.after_cr = unread[searched + at] == b'\r';
                 break (searched + at, 1);
             }
             searched = unread.len();
+            if searched > MAX_LINE_BYTES {
+                break (searched, 0);
+            }
             match (self.refill()?, searched) {
                 (true, _) => {}
                 (false, 0) => return Ok(None),
@@ -83,25 +119,30 @@ impl Lines {
         let line = &self.buffer[self.start..][..len];
         self.start += len + ending;
         self.number += 1;
-        if is_binary(line) {
-            return Err(Error::line(
-                self.number,
-                "binary data in the middle of text; the file is damaged, or needs --format",
-            ));
+        if len > MAX_LINE_BYTES {
+            return Err(too_long(self.number));
         }
         // Each of several joined files may start with a mark.
         Ok(Some((trim(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line)), self.number)))
     }
 
+    #[inline]
+    fn pass_lf(&mut self) {
+        if self.after_cr && self.start < self.end {
+            self.after_cr = false;
+            self.start += usize::from(self.buffer[self.start] == b'\n');
+        }
+    }
+
     /// Reads more behind what is unread. Says whether there was more.
     #[cold]
     fn refill(&mut self) -> Result<bool, Error> {
-        self.buffer.copy_within(self.start..self.end, 0);
-        (self.start, self.end) = (0, self.end - self.start);
-        if self.end > MAX_LINE_BYTES {
-            return Err(too_long(self.number + 1));
+        if self.start > 0 {
+            self.buffer.copy_within(self.start..self.end, 0);
+            (self.start, self.end) = (0, self.end - self.start);
         }
-        let room = self.buffer.len().min(self.end + (1 << 16));
+        let room = self.end + CHUNK_BYTES;
+        self.buffer.resize(self.buffer.len().max(room), 0);
         loop {
             match self.input.read(&mut self.buffer[self.end..room]) {
                 Ok(len) => {

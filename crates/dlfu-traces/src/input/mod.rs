@@ -3,6 +3,7 @@
 
 pub(crate) mod decompress;
 pub(crate) mod encoding;
+pub(crate) mod escapes;
 pub(crate) mod fields;
 pub(crate) mod keys;
 pub(crate) mod lines;

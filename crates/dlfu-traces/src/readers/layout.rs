@@ -1,193 +1,145 @@
 //! Works out from its first lines how a text file is laid out, or says what is in doubt.
 
+use super::grid::{Grid, MAX_TITLES};
 use crate::error::Error;
 use crate::format::Format;
-use crate::input::encoding::readable;
 use crate::input::fields::{DELIMITERS, Fields};
-use crate::input::keys::{Keys, decimal};
-use crate::input::lines::{excerpt, is_filler};
+use crate::input::keys::decimal;
+use crate::input::lines::{Lines, Preview, excerpt, is_filler};
 use crate::options::ReadOptions;
+use crate::rows::columns::{Columns, Kind};
+use crate::rows::heading::{Heading, KEY_NAMES, OPERATION_NAMES, OTHER_KEY_NAMES};
+use crate::rows::operations::is_operation;
+use crate::rows::survey::{SURVEY_BYTES, Survey};
 
-const KEY_NAMES: [&str; 4] = ["key", "id", "obj_id", "url"];
-const SIZE_NAMES: [&str; 3] = ["size", "obj_size", "bytes"];
-/// How many rows may stand above a header.
-const MAX_TITLES: usize = 20;
+/// No byte splits a single column, but quotes are still read. 0xff is in no UTF-8.
+const UNSPLIT: u8 = 0xff;
+/// The columns of a CacheLib trace without a header. Every one with a header has the first four.
+const CACHELIB_NAMES: [&str; 6] = ["key", "op", "size", "op_count", "key_size", "ttl"];
 
 pub(super) enum Layout {
     /// A key a line.
     Text,
     Arc,
-    Table(Table),
+    Table(Box<Table>),
 }
 
 pub(super) struct Table {
     pub(super) delimiter: u8,
     /// The number of the line of the header, or else of the first row.
     pub(super) first_line: u64,
-    /// Empty if there is no header.
-    pub(super) header: Vec<Vec<u8>>,
-    pub(super) columns: usize,
-    pub(super) keys: Vec<usize>,
-    pub(super) size: Option<usize>,
-    pub(super) numbering: Keys,
+    pub(super) has_header: bool,
+    pub(super) heading: Heading,
+    pub(super) columns: Columns,
+    /// How many fields a row needs that is narrower than the table.
+    pub(super) least_fields: usize,
+    /// Whether a row may be wider than the table. Otherwise that is taken for a key that was split.
+    pub(super) may_be_longer: bool,
     pub(super) description: String,
 }
 
-/// A record that is not empty.
-struct Row {
-    line: u64,
-    fields: Vec<Vec<u8>>,
-    filled: usize,
-}
-
-impl Row {
-    /// A header's names are matched in any letter case, and may follow a comment sign.
-    fn columns_named(&self, names: &[impl AsRef<str>]) -> Vec<usize> {
-        let normal = |name: &str| {
-            name.trim_start_matches('#').trim().to_lowercase().replace([' ', '-'], "_")
-        };
-        let is_wanted = |field: &[u8]| {
-            names.iter().any(|name| normal(name.as_ref()) == normal(&readable(field)))
-        };
-        (0..self.filled).filter(|&column| is_wanted(&self.fields[column])).collect()
-    }
-
-    fn has_number(&self, column: usize) -> bool {
-        let text = self.fields.get(column).map_or(&[][..], Vec::as_slice);
-        text.iter().any(u8::is_ascii_digit)
-            && text.iter().all(|byte| b"0123456789+-.,eE".contains(byte))
-    }
-
-    fn listing(&self) -> String {
-        let columns = self.fields.iter().take(self.filled.min(30)).zip(1..);
-        columns
-            .map(|(field, number)| format!("{number}: {}", excerpt(field)))
-            .collect::<Vec<_>>()
-            .join(", ")
-    }
-}
-
-/// The first lines, split one way.
-struct Grid {
-    delimiter: u8,
-    rows: Vec<Row>,
-    /// The usual number of fields in a row.
-    columns: usize,
-}
-
-impl Grid {
-    fn new(lines: &[(u64, Vec<u8>)], delimiter: u8) -> Self {
-        let (mut fields, mut rows, mut start) = (Fields::new(delimiter), Vec::new(), None);
-        for (number, text) in lines {
-            if start.is_some() || !is_filler(text) {
-                let line = *start.get_or_insert(*number);
-                if fields.split(text) {
-                    start = None;
-                    let row = Row {
-                        line,
-                        fields: fields.iter().map(Vec::from).collect(),
-                        filled: fields.filled(),
-                    };
-                    rows.extend((row.filled > 0).then_some(row));
-                }
-            }
-        }
-        let widths = || rows.iter().map(|row| row.fields.len());
-        let columns =
-            widths().max_by_key(|&width| (widths().filter(|&other| other == width).count(), width));
-        Self { delimiter, rows, columns: columns.unwrap_or(0) }
-    }
-
-    /// Whether nearly all rows from `start` on have the usual number of fields, and that is several.
-    fn is_regular(&self, start: usize) -> bool {
-        let rows = &self.rows[start.min(self.rows.len())..];
-        let usual = rows.iter().filter(|row| row.fields.len() == self.columns).count();
-        self.columns > 1 && usual > 0 && usual * 10 >= rows.len() * 9
-    }
-
-    /// The number of rows at the top that are too narrow to be a header or data, and hold words.
-    fn titles(&self) -> usize {
-        let is_title = |row: &&Row| {
-            let is_wide = |other: &Row| other.filled > 1;
-            let is_misshapen = row.fields.len() != self.columns
-                || row.filled == 1 && self.rows.iter().any(is_wide);
-            is_misshapen && !row.has_number(0)
-        };
-        self.rows.iter().take(MAX_TITLES).take_while(is_title).count()
-    }
-
-    /// Whether the row at `at` has words above a column of numbers.
-    fn heads_numbers(&self, at: usize, least: usize) -> bool {
-        let Some((row, below)) = self.rows.get(at..).and_then(<[Row]>::split_first) else {
-            return false;
-        };
-        let is_headed = |column: usize| {
-            !row.has_number(column) && below.iter().all(|row| row.has_number(column))
-        };
-        below.len() >= least
-            && (0..row.filled).any(|column| !row.fields[column].is_empty() && is_headed(column))
-    }
-
-    /// The row that has one of `names`, if what is below it fits.
-    fn header_with(&self, names: &[impl AsRef<str>]) -> Option<usize> {
-        (0..self.rows.len().min(MAX_TITLES)).find(|&at| {
-            let (row, below) = (&self.rows[at], &self.rows[at + 1..]);
-            let fits =
-                |other: &&Row| other.fields.len() == row.fields.len() || other.filled == row.filled;
-            let is_wide =
-                row.fields.len() > 1 && below.iter().filter(fits).count() * 2 >= below.len();
-            // In a table that has begun, such a name is data.
-            let is_data = |row: &Row| (0..row.filled).any(|column| row.has_number(column));
-            let has_begun = self.rows[..at]
-                .iter()
-                .any(|above| above.filled == row.filled && is_data(above) && is_data(row));
-            is_wide && !has_begun && !row.columns_named(names).is_empty()
-        })
-    }
-
-    /// Four whole numbers a line, of which the third is unused.
-    fn is_arc(&self) -> bool {
-        let is_line = |row: &Row| {
-            row.filled == 4
-                && row.fields.iter().all(|field| decimal(field).is_some())
-                && row.fields[2] == b"0"
-        };
-        self.delimiter == b' ' && !self.rows.is_empty() && self.rows.iter().all(is_line)
-    }
-}
-
-/// `lines` are the first of the file, with their numbers. `format` is `None` or `Format::Csv`.
+/// `format` is `None`, `Format::Csv` or `Format::CacheLib`.
 pub(super) fn find(
-    lines: &[(u64, Vec<u8>)],
+    lines: &mut Lines,
     format: Option<Format>,
     options: &ReadOptions,
 ) -> Result<Layout, Error> {
+    let first = lines.preview()?;
+    let layout = by_shape(&first, format, options)?;
+    if options.key_columns.is_empty() {
+        match &layout {
+            Layout::Table(table) if table.has_header && table.heading.width > 1 => {
+                check_column(lines, table)?;
+            }
+            Layout::Table(table) if table.has_header || table.delimiter != UNSPLIT => {}
+            Layout::Table(_) | Layout::Text => check_lines(lines, &first)?,
+            Layout::Arc => {}
+        }
+    }
+    Ok(layout)
+}
+
+/// Feeds a survey the rows below line `top`. The key is a column, or else the whole line.
+fn survey(lines: &mut Lines, top: u64, delimiter: u8, key: Option<usize>) -> Result<Survey, Error> {
+    let (mut ahead, mut survey) = (lines.fork(SURVEY_BYTES)?, Survey::default());
+    let mut fields = Fields::new(delimiter);
+    // A fault is left for the reader to meet.
+    while let Ok(Some((line, number))) = ahead.next() {
+        if number <= top || is_filler(line) {
+            continue;
+        }
+        // In lines that are taken whole, a quote need not close.
+        let is_whole = fields.split(line) || key.is_none() && fields.split(b"\"");
+        if is_whole && !survey.add(key.map_or(line, |key| fields.get(key)), fields.iter()) {
+            break;
+        }
+    }
+    Ok(survey)
+}
+
+fn check_column(lines: &mut Lines, table: &Table) -> Result<(), Error> {
+    let key = table.columns.keys[0];
+    if table.columns.kind == Kind::KeyValue {
+        return Ok(());
+    }
+    let survey = survey(lines, table.first_line, table.delimiter, Some(key))?;
+    survey
+        .check_column(&table.heading, key)
+        .map_err(|problem| Error::line(table.first_line, problem))
+}
+
+fn check_lines(lines: &mut Lines, first: &Preview) -> Result<(), Error> {
+    for delimiter in DELIMITERS {
+        if Grid::new(first, delimiter).mostly_has(2) {
+            survey(lines, 0, delimiter, None)?.check_lines().map_err(Error::Content)?;
+        }
+    }
+    Ok(())
+}
+
+fn by_shape(
+    lines: &Preview,
+    format: Option<Format>,
+    options: &ReadOptions,
+) -> Result<Layout, Error> {
+    let table = |grid: &Grid, at, has_header| table(grid, at, has_header, format, options);
+    let number = |name: &str| decimal(name.as_bytes()).map(|number| number as usize);
     let delimiters = options.delimiter.map_or(DELIMITERS.to_vec(), |delimiter| vec![delimiter]);
-    let grids: Vec<Grid> =
+    let mut grids: Vec<Grid> =
         delimiters.into_iter().map(|delimiter| Grid::new(lines, delimiter)).collect();
-    let given: Vec<&str> = options
-        .key_columns
-        .iter()
-        .map(String::as_str)
-        .filter(|name| decimal(name.as_bytes()).is_none())
-        .collect();
-    let names = if given.is_empty() { &KEY_NAMES[..] } else { &given };
+    // A delimiter that does not yield the chosen columns is part of the text.
+    let needed = options.columns().filter_map(number).max().unwrap_or(0);
+    if grids.iter().any(|grid| grid.mostly_has(needed)) {
+        grids.retain(|grid| needed < 2 || grid.mostly_has(needed));
+    }
+    let key = options.key_columns.first().and_then(|name| number(name)?.checked_sub(1));
+    let given: Vec<&str> = options.columns().filter(|name| number(name).is_none()).collect();
+    let names = if given.is_empty() { KEY_NAMES } else { &given };
     let may_have_header = !options.no_header;
 
     for grid in grids.iter().filter(|_| may_have_header) {
         if let Some(at) = grid.header_with(names) {
-            return table(grid, at, true, options);
+            return table(grid, at, true);
         }
     }
-    // No byte splits a single column, but quotes are still read. 0xff is in no UTF-8.
-    let single = Grid::new(lines, 0xff);
+    // These names are also common words, so they count only in a table of several regular columns.
+    for grid in grids.iter().filter(|_| may_have_header) {
+        let at = grid.header_with(&[KEY_NAMES, OTHER_KEY_NAMES, OPERATION_NAMES].concat());
+        let is_header = |&at: &usize| {
+            !grid.rows[at].has_numbers() && (grid.delimiter != b' ' || grid.is_regular(at))
+        };
+        if let Some(at) = at.filter(is_header) {
+            return table(grid, at, true);
+        }
+    }
+    let single = Grid::new(lines, UNSPLIT);
     let named =
         single.rows.iter().take(MAX_TITLES).position(|row| !row.columns_named(names).is_empty());
     match named.filter(|_| may_have_header) {
         Some(at)
             if at == 0 || format.is_some() || !given.is_empty() || single.heads_numbers(at, 1) =>
         {
-            return table(&single, at, true, options);
+            return table(&single, at, true);
         }
         Some(at) => {
             let row = &single.rows[at];
@@ -197,23 +149,22 @@ pub(super) fn find(
             );
             return Err(Error::line(row.line, problem));
         }
+        None if may_have_header && heads_keys(&single, format) => return table(&single, 0, true),
         None => {}
     }
-    let wants_columns = !options.key_columns.is_empty()
-        || options.size_column.is_some()
-        || options.delimiter.is_some();
+    let wants_columns = options.columns().next().is_some() || options.delimiter.is_some();
     // In a file that is said to be CSV, a space is part of a key.
     let splits = |grid: &&Grid| grid.delimiter != b' ' || format.is_none() || wants_columns;
-    if let Some(grid) = grids.iter().filter(splits).find(|grid| grid.is_regular(grid.titles())) {
+    if let Some(grid) = grids.iter().filter(splits).find(|grid| grid.is_regular(grid.titles(None)))
+    {
         if grid.is_arc() && !wants_columns {
             return Ok(Layout::Arc);
         }
-        let at = grid.titles();
+        let at = grid.titles(key);
         return table(
             grid,
             at,
             may_have_header && (!given.is_empty() || grid.heads_numbers(at, 1)),
-            options,
         );
     }
     let last_words = single
@@ -229,7 +180,7 @@ pub(super) fn find(
         if single.rows[..=at].iter().all(|row| row.fields[0].starts_with(b"#"))
             || !options.key_columns.is_empty()
         {
-            return table(&single, at, true, options);
+            return table(&single, at, true);
         }
         let (words, skip) = (excerpt(&row.fields[0]), row.line);
         let problem = format!(
@@ -237,85 +188,109 @@ pub(super) fn find(
         );
         return Err(Error::line(row.line, problem));
     }
-    let is_ragged = |grid: &&Grid| {
-        grid.delimiter != b' ' && grid.columns > 1 && (format.is_some() || wants_columns)
+    let is_ragged = |grid: &&Grid| match grid.delimiter {
+        b' ' if format.is_some() && options.delimiter.is_none() => needed > 1,
+        b' ' => wants_columns && (grid.columns > 1 || grid.mostly_has(2)),
+        _ => (format.is_some() || wants_columns) && (grid.columns > 1 || grid.mostly_has(2)),
     };
-    match grids.iter().find(is_ragged) {
-        Some(grid) => table(
-            grid,
-            grid.titles().min(grid.rows.len() - 1),
-            may_have_header && !given.is_empty(),
-            options,
-        ),
+    match grids.iter().filter(|grid| !grid.rows.is_empty()).find(is_ragged) {
+        Some(grid) => {
+            let at = grid.titles(key).min(grid.rows.len() - 1);
+            table(grid, at, may_have_header && (!given.is_empty() || grid.heads_numbers(at, 5)))
+        }
         None if (format.is_some() || wants_columns) && !single.rows.is_empty() => {
-            table(&single, 0, false, options)
+            table(&single, 0, false)
         }
         None => Ok(Layout::Text),
     }
 }
 
+/// Whether the first of a single column's rows names what is below it.
+fn heads_keys(single: &Grid, format: Option<Format>) -> bool {
+    let [top, below @ ..] = &single.rows[..] else { return false };
+    let word = &top.fields[0];
+    let is_word = word.iter().all(|&byte| byte.is_ascii_alphabetic() || b"_- ".contains(&byte));
+    let heads_paths = format.is_some()
+        && below.len() >= 5
+        && below.iter().all(|row| row.fields[0].contains(&b'/'));
+    is_word && (heads_paths || !top.columns_named(OTHER_KEY_NAMES).is_empty())
+}
+
 /// The table that starts at row `at`, which is its header if `has_header`.
-fn table(grid: &Grid, at: usize, has_header: bool, options: &ReadOptions) -> Result<Layout, Error> {
-    let (top, columns) = (&grid.rows[at], grid.rows[at].fields.len());
+fn table(
+    grid: &Grid,
+    at: usize,
+    has_header: bool,
+    format: Option<Format>,
+    options: &ReadOptions,
+) -> Result<Layout, Error> {
+    let (top, rows) = (&grid.rows[at], &grid.rows[at + usize::from(has_header)..]);
     let doubt = |problem: String| {
         Error::line(top.line, format!("{problem}. The columns are {}", top.listing()))
     };
-    let named = |names: &[&str]| if has_header { top.columns_named(names) } else { Vec::new() };
-    let column = |name: &String| match (decimal(name.as_bytes()), &named(&[name])[..]) {
-        (Some(number), _) if (1..=columns as u64).contains(&number) => Ok(number as usize - 1),
-        (_, &[column]) => Ok(column),
-        (_, []) => Err(doubt(format!("there is no column {name:?}"))),
-        _ => Err(doubt(format!("several columns are called {name:?}; give a number"))),
+    let is_given = !options.key_columns.is_empty();
+    let mut heading = Heading {
+        names: if has_header { top.fields.clone() } else { Vec::new() },
+        width: top.fields.len(),
+        rows: rows.iter().map(|row| row.fields.clone()).collect(),
+        paths: false,
     };
-    let keys = match (&options.key_columns[..], named(&KEY_NAMES)) {
-        ([], found) if found.len() == 1 => found,
-        ([], found) if found.len() > 1 => {
-            return Err(doubt(
-                "several columns are named like a key; choose with --key-column".to_owned(),
-            ));
-        }
-        ([], _) if grid.rows[at..].iter().all(|row| row.filled == 1) => vec![0],
-        ([], _) => {
-            let remedy =
-                "choose with --key-column, or use --format text if each whole line is a key";
-            return Err(doubt(format!("no column is called {}; {remedy}", KEY_NAMES.join(", "))));
-        }
-        (given, _) => given.iter().map(column).collect::<Result<_, _>>()?,
+    if format == Some(Format::CacheLib) && !has_header {
+        heading.names =
+            CACHELIB_NAMES.iter().take(heading.width).map(|&name| name.into()).collect();
+    } else if is_given && !has_header {
+        heading.width = heading.width.max(grid.columns);
+    }
+    let is_cachelib = CACHELIB_NAMES[..4].iter().all(|name| heading.given(name).is_ok());
+    if format == Some(Format::CacheLib) && !is_cachelib {
+        let names = CACHELIB_NAMES[..4].join(", ");
+        return Err(doubt(format!("a CacheLib trace has the columns {names}; try --format csv")));
+    }
+    let is_cachelib = is_cachelib
+        && (format == Some(Format::CacheLib)
+            || heading.given("op").is_ok_and(|op| heading.values(op).any(is_operation)));
+    let keys = if is_given {
+        let given = options.key_columns.iter().map(|name| heading.given(name));
+        given.collect::<Result<_, _>>().map_err(doubt)?
+    } else if let Some(key) = heading.guess_key().map_err(doubt)? {
+        vec![key]
+    } else if grid.rows[at..].iter().all(|row| row.filled == 1) {
+        vec![0]
+    } else {
+        let remedy = "choose with --key-column, or use --format text if each whole line is a key";
+        return Err(doubt(format!("no column is called {}; {remedy}", KEY_NAMES.join(", "))));
     };
-    let size = match (&options.size_column, &named(&SIZE_NAMES)[..]) {
-        (Some(name), _) => Some(column(name)?),
-        (None, &[found]) if options.sizes => Some(found),
-        (None, _) => None,
+    let kind = if is_cachelib { Kind::KeyValue } else { Kind::Table };
+    let columns = Columns::choose(&heading, keys, kind, options).map_err(doubt)?;
+    // Some programs leave out empty fields at the end, but one field alone is rather a remark. Between
+    // spaces, a missing field moves those behind it.
+    let are_common = |most: usize| rows.iter().filter(|row| row.fields.len() <= most).count() > 1;
+    let least_fields = match grid.delimiter {
+        _ if is_given && are_common(1) => 1,
+        b' ' if !is_given && !are_common(heading.width - 1) => heading.width,
+        _ => 2,
     };
-    let label = |&column: &usize| match has_header {
-        true => format!("{} ({})", column + 1, excerpt(&top.fields[column])),
-        false => (column + 1).to_string(),
-    };
-    let mut description = match grid.delimiter {
-        0xff => "a single column".to_owned(),
-        b' ' => "columns split by spaces".to_owned(),
-        b'\t' => "columns split by tabs".to_owned(),
-        other => format!("columns split by {:?}", char::from(other)),
-    };
-    description += &format!(
-        ", {} line {}",
+    let description = format!(
+        "{}{}, {} line {}, {}",
+        if is_cachelib { "a CacheLib trace, " } else { "" },
+        match grid.delimiter {
+            UNSPLIT => "a single column".to_owned(),
+            b' ' => "columns split by spaces".to_owned(),
+            b'\t' => "columns split by tabs".to_owned(),
+            other => format!("columns split by {:?}", char::from(other)),
+        },
         if has_header { "header on" } else { "no header, data from" },
-        top.line
+        top.line,
+        columns.describe(&heading)
     );
-    description +=
-        &format!(", key in column {}", keys.iter().map(label).collect::<Vec<_>>().join(" and "));
-    description.extend(size.map(|size| format!(", size in column {}", label(&size))));
-    let rows = grid.rows[at + usize::from(has_header)..].iter();
-    let numbering = Keys::like(rows.filter_map(|row| row.fields.get(keys[0])).map(Vec::as_slice));
-    let header = if has_header { top.fields.clone() } else { Vec::new() };
-    Ok(Layout::Table(Table {
+    Ok(Layout::Table(Box::new(Table {
         delimiter: grid.delimiter,
         first_line: top.line,
-        header,
+        has_header,
+        heading,
         columns,
-        keys,
-        size,
-        numbering,
+        least_fields,
+        may_be_longer: is_given,
         description,
-    }))
+    })))
 }

@@ -1,23 +1,31 @@
 //! A reader for each format, and the choice among them.
 //!
-//! A reader is a file that implements [`Source`](crate::source::Source), has a function that turns
-//! [`Bytes`] or [`Lines`] into a [`Reader`], and imports no other reader. To add one, give it a
-//! [`Format`] and an arm in [`open`]. If it can be recognised by content, give it a [`Layout`] too.
+//! A reader implements [`Parser`](crate::rows::sink::Parser) if its keys are text, or else
+//! [`Source`](crate::source::Source). It has a function that turns [`Bytes`] or [`Lines`] into a
+//! [`Reader`], and imports no other reader. To add one, give it a [`Format`] and an arm in
+//! [`open_text`]. If it can be known by content, ask it in [`recognise`].
 
+mod access;
 mod arc;
 mod binary;
+mod grid;
+mod json;
 mod layout;
+mod redis;
 mod table;
 mod text;
+mod twitter;
+mod w3c;
 
 use crate::error::Error;
 use crate::format::Format;
 use crate::input::decompress::Bytes;
 use crate::input::encoding::as_text;
-use crate::input::lines::Lines;
+use crate::input::lines::{Lines, MAX_LINE_BYTES, is_filler};
 use crate::options::ReadOptions;
 use crate::source::Reader;
 pub use arc::MAX_BLOCKS_PER_LINE;
+pub use json::MAX_JSON_DEPTH;
 use layout::Layout;
 
 /// The reader of `format`, or else the one that suits the content. `input` is not compressed.
@@ -26,51 +34,113 @@ pub(crate) fn open(
     format: Option<Format>,
     options: &ReadOptions,
 ) -> Result<Reader, Error> {
-    if let Some(format) =
-        format.filter(|&format| format != Format::Csv && !options.key_columns.is_empty())
-    {
-        return Err(Error::Content(format!(
-            "the format {format} has no columns to choose; drop --key-column, or use --format csv"
-        )));
+    if let Some(format) = format {
+        check_options(format, options)?;
     }
     match format {
-        None | Some(Format::Csv) => by_line(input, options, |lines| guess(lines, format, options)),
-        Some(Format::Text) => by_line(input, options, |lines| Ok(text::open(lines))),
-        Some(Format::Arc) => by_line(input, options, |lines| Ok(arc::open(lines))),
-        Some(Format::Oracle) => {
-            Ok(binary::oracle(input, options.sizes || options.size_column.is_some()))
-        }
+        Some(Format::Oracle) => Ok(binary::oracle(input, options)),
         Some(format @ Format::U32Be) => Ok(binary::keys(input, format, u32::from_be_bytes)),
         Some(format @ Format::U32Le) => Ok(binary::keys(input, format, u32::from_le_bytes)),
         Some(format @ Format::U64Be) => Ok(binary::keys(input, format, u64::from_be_bytes)),
         Some(format @ Format::U64Le) => Ok(binary::keys(input, format, u64::from_le_bytes)),
-        Some(format) => Err(Error::Content(format!("the format {format} has no reader"))),
-    }
-}
-
-/// Does what all text formats need, the encoding and the lines to skip, and hands `open` the rest.
-fn by_line(
-    input: Bytes,
-    options: &ReadOptions,
-    open: impl FnOnce(Lines) -> Result<Reader, Error>,
-) -> Result<Reader, Error> {
-    let (input, encoding) = as_text(input)?;
-    let mut lines = Lines::new(input);
-    for _ in 0..options.skip_lines {
-        if lines.next()?.is_none() {
-            break;
+        _ => {
+            let (input, encoding) = as_text(input)?;
+            let mut lines = Lines::new(input);
+            for _ in 0..options.skip_lines {
+                if lines.next_unchecked()?.is_none() {
+                    break;
+                }
+            }
+            let mut reader = open_text(lines, format, options)?;
+            reader.description.extend(encoding.map(|name| format!(", in {name}")));
+            Ok(reader)
         }
     }
-    let mut reader = open(lines)?;
-    reader.description.extend(encoding.map(|name| format!(", in {name}")));
-    Ok(reader)
 }
 
-/// The reader that suits the first lines.
-fn guess(mut lines: Lines, format: Option<Format>, options: &ReadOptions) -> Result<Reader, Error> {
-    Ok(match layout::find(&lines.preview()?, format, options)? {
-        Layout::Text => text::open(lines),
-        Layout::Arc => arc::open(lines),
-        Layout::Table(table) => table::open(lines, table),
+fn open_text(
+    mut lines: Lines,
+    mut format: Option<Format>,
+    options: &ReadOptions,
+) -> Result<Reader, Error> {
+    // Exports of all kinds are called `.csv`, so there only the flag overrides the content.
+    if options.format.is_none()
+        && matches!(format, None | Some(Format::Csv))
+        && let Some(found) = recognise(&mut lines, options)?
+    {
+        check_options(found, options)?;
+        format = Some(found);
+    }
+    match format {
+        Some(Format::Text) => Ok(text::open(lines, options)),
+        Some(Format::Arc) => Ok(arc::open(lines)),
+        Some(Format::Access) => Ok(access::open(lines, options)),
+        Some(Format::Redis) => Ok(redis::open(lines, options)),
+        Some(Format::Json) => json::open(lines, options),
+        Some(Format::W3c) => lines.preview().and_then(|first| w3c::open(lines, &first, options)),
+        Some(Format::Twitter) => {
+            lines.preview().and_then(|first| twitter::open(lines, &first, options))
+        }
+        _ => match layout::find(&mut lines, format, options)? {
+            Layout::Text => {
+                check_options(Format::Text, options).map(|()| text::open(lines, options))
+            }
+            Layout::Arc => check_options(Format::Arc, options).map(|()| arc::open(lines)),
+            Layout::Table(table) => Ok(table::open(lines, *table, options)),
+        },
+    }
+}
+
+/// The log that the first lines belong to, if any.
+fn recognise(lines: &mut Lines, options: &ReadOptions) -> Result<Option<Format>, Error> {
+    if options.delimiter.is_none() && json::is_start(lines.head(MAX_LINE_BYTES)?) {
+        return Ok(Some(Format::Json));
+    }
+    let first = lines.preview()?;
+    let most_are = |is_line: fn(&[u8]) -> bool| {
+        let lines = first.iter().map(|(_, line)| line).filter(|line| !is_filler(line));
+        let found = lines.clone().filter(|line| is_line(line)).count();
+        // Under half is enough, so that a damaged log is refused as one, and not read as a table.
+        found > 0 && found * 4 >= lines.count()
+    };
+    // Whoever chooses the columns of a log that names none reads it as a table.
+    let is_table = !options.key_columns.is_empty() || options.delimiter.is_some();
+    let has_header = |line: &[u8]| !twitter::is_line(line) && line.contains(&b',');
+    Ok(if w3c::is_start(&first) {
+        Some(Format::W3c)
+    } else if most_are(twitter::is_line) && !has_header(&first[0].1) {
+        Some(Format::Twitter)
+    } else if !is_table && most_are(access::is_line) {
+        Some(Format::Access)
+    } else if !is_table && most_are(redis::is_line) {
+        Some(Format::Redis)
+    } else {
+        None
     })
+}
+
+/// Fails if `options` ask for what `format` does not have.
+fn check_options(format: Format, options: &ReadOptions) -> Result<(), Error> {
+    use Format::{Access, CacheLib, Csv, Json, Oracle, Redis, Twitter, W3c};
+    if matches!(format, Csv | CacheLib | Json | Twitter | W3c) {
+        return Ok(());
+    }
+    let flags = [
+        ("--key-column", !options.key_columns.is_empty()),
+        ("--size-column", options.size_column.is_some() && matches!(format, Access | Redis)),
+        ("--op-column", options.op_column.is_some()),
+        ("--time-column", options.time_column.is_some()),
+        ("--ttl-column", options.ttl_column.is_some()),
+    ];
+    if let Some((flag, _)) = flags.into_iter().find(|&(_, is_given)| is_given) {
+        return Err(Error::Content(format!(
+            "the format {format} has no columns to choose; drop {flag}, or use --format csv"
+        )));
+    }
+    if options.times && !matches!(format, Access | Oracle | Redis) {
+        return Err(Error::Content(format!(
+            "the format {format} has no times; drop --ttl, or use a trace with a --time-column"
+        )));
+    }
+    Ok(())
 }

@@ -1,25 +1,26 @@
 //! CSV, TSV, and columns split by spaces.
 
 use super::layout::Table;
-use crate::batch::Batch;
 use crate::error::Error;
 use crate::input::fields::Fields;
-use crate::input::keys::decimal;
 use crate::input::lines::{Lines, MAX_LINE_BYTES, excerpt, is_filler};
-use crate::source::{BATCH_LEN, Reader, Source};
+use crate::options::ReadOptions;
+use crate::rows::omissions::Tolerance;
+use crate::rows::sink::{Parser, Sink};
+use crate::source::Reader;
 
-pub(super) fn open(lines: Lines, table: Table) -> Reader {
+pub(super) fn open(lines: Lines, table: Table, options: &ReadOptions) -> Reader {
+    let mut sink = Sink::new(table.columns.gives, Tolerance::None, options);
+    sink.keys.expect(table.heading.values(table.columns.keys[0]));
     let description = table.description.clone();
     let fields = Fields::new(table.delimiter);
-    Reader::new(TableReader { lines, table, fields, joined: Vec::new() }, description)
+    sink.fed_by(TableReader { lines, table, fields }, description)
 }
 
 struct TableReader {
     lines: Lines,
     table: Table,
     fields: Fields,
-    /// A key of several columns, each behind its length.
-    joined: Vec<u8>,
 }
 
 /// Whether `text` is like `4.29E+07`: what a spreadsheet leaves of a long number.
@@ -55,79 +56,38 @@ impl TableReader {
         })
     }
 
-    fn key(&mut self, line: u64) -> Result<u64, Error> {
-        self.joined.clear();
-        for &column in &self.table.keys {
-            let text = self.fields.get(column);
-            if text.is_empty() {
-                return Err(Error::line(
-                    line,
-                    format!(
-                        "column {} has no key; remove the row, or use --key-column or --skip-lines",
-                        column + 1
-                    ),
-                ));
-            }
-            if is_rounded(text) {
-                let remedy =
-                    "save the column as text, or use --format text if each whole line is a key";
-                return Err(Error::line(
-                    line,
-                    format!("the key {} was rounded by a spreadsheet; {remedy}", excerpt(text)),
-                ));
-            }
-            if self.table.keys.len() == 1 {
-                return Ok(self.table.numbering.number(text));
-            }
-            self.joined.extend((text.len() as u32).to_be_bytes().iter().chain(text));
+    fn read(&mut self, filled: usize, sink: &mut Sink) -> Result<(), String> {
+        let Self { fields, table, .. } = self;
+        let width = table.heading.width;
+        let is_short = fields.len() < width && filled < table.least_fields;
+        let is_long = filled > width;
+        if is_short || is_long && !table.may_be_longer {
+            let remedy = "mend or quote the row, or use --key-column, --delimiter or --format text";
+            return Err(format!("{filled} fields, in a table of {width} columns; {remedy}"));
         }
-        Ok(self.table.numbering.number(&self.joined))
-    }
-
-    fn size(&self, column: usize, line: u64) -> Result<u64, Error> {
-        let text = self.fields.get(column);
-        // A whole number may have come out of a spreadsheet as 512.0. 1.000 could be a thousand.
-        let whole = [&b".0"[..], b",0", b".00", b",00"]
-            .into_iter()
-            .find_map(|zero| text.strip_suffix(zero));
-        decimal(whole.unwrap_or(text)).ok_or_else(|| {
-            Error::line(
-                line,
-                format!(
-                    "the size {} is not plain digits; mend it, or choose another --size-column",
-                    excerpt(text)
-                ),
-            )
-        })
+        if let Some(&key) = table.columns.keys.iter().find(|&&key| is_rounded(fields.get(key))) {
+            let remedy =
+                "save the column as text, or use --format text if each whole line is a key";
+            let key = excerpt(fields.get(key));
+            return Err(format!("the key {key} was rounded by a spreadsheet; {remedy}"));
+        }
+        table.columns.read(|column| fields.get(column), sink)?;
+        sink.omissions.overlong += u64::from(is_long && table.has_header);
+        Ok(())
     }
 }
 
-impl Source for TableReader {
-    fn fill(&mut self, batch: &mut Batch) -> Result<(), Error> {
-        while batch.keys.len() < BATCH_LEN {
-            let Some(line) = self.next_record()? else { break };
-            let (Self { fields, table, .. }, filled) = (&*self, self.fields.filled());
-            // The header comes again where files were joined.
-            if filled == 0
-                || !table.header.is_empty()
-                    && fields.iter().eq(table.header.iter().map(Vec::as_slice))
-            {
-                continue;
-            }
-            // Some programs leave out empty fields at the end, but one field alone is rather a remark.
-            let is_short = fields.len() < table.columns && (filled == 1 || table.delimiter == b' ');
-            if filled > table.columns || is_short {
-                let remedy = "mend or quote the row, or use --delimiter or --format text";
-                return Err(Error::line(
-                    line,
-                    format!("{filled} fields, in a table of {} columns; {remedy}", table.columns),
-                ));
-            }
-            if let Some(column) = table.size {
-                batch.sizes.push(self.size(column, line)?);
-            }
-            batch.keys.push(self.key(line)?);
+impl Parser for TableReader {
+    fn step(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+        let Some(line) = self.next_record()? else { return Ok(false) };
+        let (Self { fields, table, .. }, filled) = (&*self, self.fields.filled());
+        // The header comes again where files were joined.
+        let is_header =
+            table.has_header && fields.iter().eq(table.heading.names.iter().map(Vec::as_slice));
+        if filled > 0 && !is_header {
+            let outcome = self.read(filled, sink);
+            sink.omissions.judge(line, outcome)?;
         }
-        Ok(())
+        Ok(true)
     }
 }

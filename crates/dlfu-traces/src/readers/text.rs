@@ -1,29 +1,25 @@
 //! A key a line.
 
-use crate::batch::Batch;
 use crate::error::Error;
-use crate::input::keys::Keys;
 use crate::input::lines::{Lines, is_filler};
-use crate::source::{BATCH_LEN, Reader, Source};
+use crate::options::ReadOptions;
+use crate::rows::omissions::Tolerance;
+use crate::rows::sink::{Event, Gives, Parser, Sink};
+use crate::source::Reader;
 
-pub(super) fn open(lines: Lines) -> Reader {
-    Reader::new(TextReader { lines, keys: Keys::default() }, "text, a key a line")
+pub(super) fn open(lines: Lines, options: &ReadOptions) -> Reader {
+    Sink::new(Gives::default(), Tolerance::None, options).fed_by(Text(lines), "text, a key a line")
 }
 
-struct TextReader {
-    lines: Lines,
-    keys: Keys,
-}
+struct Text(Lines);
 
-impl Source for TextReader {
-    fn fill(&mut self, batch: &mut Batch) -> Result<(), Error> {
-        while batch.keys.len() < BATCH_LEN {
-            let Some((line, _)) = self.lines.next()? else { break };
-            let line = line.trim_ascii();
-            if !is_filler(line) {
-                batch.keys.push(self.keys.number(line));
-            }
+impl Parser for Text {
+    #[inline]
+    fn step(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+        let Some((line, _)) = self.0.next()? else { return Ok(false) };
+        if !is_filler(line) {
+            sink.add(line.trim_ascii(), Event::default());
         }
-        Ok(())
+        Ok(true)
     }
 }

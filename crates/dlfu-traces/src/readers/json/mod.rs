@@ -1,0 +1,211 @@
+//! JSON Lines, objects one after another, and arrays of objects or of keys.
+
+mod records;
+mod scanner;
+
+use crate::error::Error;
+use crate::input::lines::{Lines, MAX_LINE_BYTES};
+use crate::options::ReadOptions;
+use crate::rows::clock::number;
+use crate::rows::columns::{Columns, Kind, MAX_OP_COUNT};
+use crate::rows::heading::{Heading, KEY_NAMES};
+use crate::rows::omissions::Tolerance;
+use crate::rows::sink::{Parser, Sink};
+use crate::rows::survey::{SURVEY_BYTES, Survey};
+use crate::source::Reader;
+use records::{Record, Records};
+pub use scanner::MAX_JSON_DEPTH;
+use scanner::{Fault, ITEM, Scanner, token};
+
+/// From how many records the fields are learnt.
+const FIRST_RECORDS: usize = 1_000;
+
+/// Whether a file that starts with `head` is JSON. Keys and logs may start with a bracket too.
+pub(super) fn is_start(head: &[u8]) -> bool {
+    let head = content(head);
+    let opens_object =
+        |text: &[u8]| text.starts_with(b"{") && matches!(token(text, 1), Ok((_, b'"')));
+    let lines =
+        || head.split(|byte| b"\n\r".contains(byte)).filter(|line| !line.is_empty()).take(20);
+    let objects = lines().filter(|line| opens_object(line.trim_ascii_start())).count();
+    opens_object(head) || objects * 2 > lines().count() || is_array(head)
+}
+
+fn content(head: &[u8]) -> &[u8] {
+    head.strip_prefix("\u{feff}".as_bytes()).unwrap_or(head).trim_ascii_start()
+}
+
+fn is_array(json: &[u8]) -> bool {
+    if !json.starts_with(b"[") {
+        return false;
+    }
+    match Scanner::new(false).record(json) {
+        Ok(len) => {
+            matches!(
+                json[len..].iter().find(|&&byte| byte != b' '),
+                None | Some(b'\n' | b'\r' | b'[')
+            )
+        }
+        Err(Fault::Incomplete | Fault::TooDeep) => true,
+        Err(Fault::Malformed) => match token(json, 1) {
+            Ok((at, b'{' | b'"')) => at > 1 || matches!(json[1..], [b'{', b'"', ..] | [b'"', ..]),
+            _ => json[1..].starts_with(b"\n") || json[1..].starts_with(b"\r"),
+        },
+    }
+}
+
+/// Whether the records are the items of arrays. Short arrays, each on a line, are rather rows.
+fn is_in_arrays(head: &[u8]) -> bool {
+    let json = content(head);
+    let is_row = |len: usize| {
+        !matches!(token(json, 1), Ok((_, b'{')))
+            && !json[..len].contains(&b'\n')
+            && matches!(token(json, len), Ok((_, b'[')))
+    };
+    is_array(json) && !Scanner::new(false).record(json).is_ok_and(is_row)
+}
+
+pub(super) fn open(mut lines: Lines, options: &ReadOptions) -> Result<Reader, Error> {
+    let in_arrays = is_in_arrays(lines.head(MAX_LINE_BYTES)?);
+    let numbers_items = options.key_columns != [ITEM];
+    let mut learner = Scanner::learning(numbers_items);
+    let ahead = |lines: &mut Lines, bytes| {
+        lines.fork(bytes).map(|lines| Records::new(lines, in_arrays, options.skip_bad_rows))
+    };
+    let heading = learn(ahead(&mut lines, 2 * MAX_LINE_BYTES)?, &mut learner)?;
+    let doubt = |problem: String| Error::Content(heading.doubt(&problem));
+    let keys = keys(&heading, options).map_err(doubt)?;
+    if options.key_columns.is_empty() {
+        let survey = survey(ahead(&mut lines, SURVEY_BYTES)?, &mut learner, keys[0], heading.width);
+        survey.check_column(&heading, keys[0]).map_err(Error::Content)?;
+    }
+    let mut columns = Columns::choose(&heading, keys, Kind::Json, options).map_err(doubt)?;
+    let form = if in_arrays { "a JSON array" } else { "JSON Lines" };
+    let description = match columns.keys[..] {
+        [key] if heading.names[key] == ITEM.as_bytes() => format!("{form}, each item a key"),
+        _ => format!("{form}, {}", columns.describe(&heading)),
+    };
+    let mut scanner = Scanner::new(numbers_items);
+    columns.used().for_each(|column| *column = scanner.keep(&heading.names[*column]));
+    let sink = Sink::new(columns.gives, Tolerance::Few, options);
+    let records = Records::new(lines, in_arrays, options.skip_bad_rows);
+    Ok(sink.fed_by(Json { records, scanner, columns }, description))
+}
+
+/// The fields of the first records.
+fn learn(mut records: Records, scanner: &mut Scanner) -> Result<Heading, Error> {
+    let (mut rows, mut first_fault) = (Vec::<Vec<Vec<u8>>>::new(), None);
+    for _ in 0..FIRST_RECORDS {
+        match records.next(scanner) {
+            Ok(Some(Record::Sound)) => {
+                rows.push(
+                    (0..scanner.width()).map(|column| scanner.get(column, 0).into()).collect(),
+                );
+            }
+            Ok(Some(Record::Bad { line, problem })) => {
+                first_fault.get_or_insert(Error::line(line, problem));
+            }
+            Ok(None) => break,
+            // The sample may end anywhere. A true fault is met again when the trace is read.
+            Err(error) => {
+                first_fault.get_or_insert(error);
+                break;
+            }
+        }
+    }
+    if rows.is_empty() || scanner.width() == 0 {
+        return Err(first_fault.unwrap_or_else(|| Error::no_requests(&[])));
+    }
+    Ok(Heading { rows, paths: true, ..Heading::of(scanner.paths()) })
+}
+
+fn keys(heading: &Heading, options: &ReadOptions) -> Result<Vec<usize>, String> {
+    if !options.key_columns.is_empty() {
+        return options.key_columns.iter().map(|name| heading.given(name)).collect();
+    }
+    let is_usual = |&column: &usize| heading.values(column).count() * 2 > heading.rows.len();
+    let plain =
+        [ITEM, "key"].into_iter().filter_map(|name| heading.given(name).ok()).find(is_usual);
+    if let Some(key) = plain.map_or_else(|| heading.guess_key(), |key| Ok(Some(key)))? {
+        return Ok(vec![key]);
+    }
+    let mut problem = format!(
+        "no field is called {} or the like; choose with --key-column",
+        KEY_NAMES.join(", ")
+    );
+    if heading.given("1").is_ok() {
+        problem += &format!(", or use --key-column '{ITEM}' if each item of each array is a key");
+    }
+    Err(problem)
+}
+
+fn survey(mut records: Records, scanner: &mut Scanner, key: usize, width: usize) -> Survey {
+    let mut survey = Survey::default();
+    while let Ok(Some(record)) = records.next(scanner) {
+        let items = if matches!(record, Record::Sound) { scanner.count(key) } else { 0 };
+        let scanner = &*scanner;
+        // What a record says once would seem to repeat with each item of its array.
+        let fields = |item| {
+            (0..width).map(move |column| match item < scanner.count(column) {
+                true => scanner.get(column, item),
+                false => &[],
+            })
+        };
+        if !(0..items).all(|item| survey.add(scanner.get(key, item), fields(item))) {
+            break;
+        }
+    }
+    survey
+}
+
+struct Json {
+    records: Records,
+    scanner: Scanner,
+    columns: Columns,
+}
+
+impl Json {
+    #[inline]
+    fn read(&mut self, sink: &mut Sink) -> Result<(), String> {
+        let Self { scanner, columns, .. } = self;
+        let items = columns.keys.iter().map(|&key| scanner.count(key)).max().unwrap_or(0);
+        if columns.keys.iter().any(|&key| scanner.is_empty_array(key)) {
+            sink.omissions.without_request += 1;
+            return Ok(());
+        }
+        if (0..scanner.width()).any(|column| scanner.count(column) > 1) {
+            Self::check_arrays(scanner, columns, items)?;
+        }
+        (0..items.max(1))
+            .try_for_each(|item| columns.read(|column| scanner.get(column, item), sink))
+    }
+
+    /// Arrays are read side by side, so they must match.
+    fn check_arrays(scanner: &Scanner, columns: &Columns, items: usize) -> Result<(), String> {
+        if (0..scanner.width()).any(|column| ![0, 1, items].contains(&scanner.count(column))) {
+            return Err("the arrays of the chosen fields differ in length".to_owned());
+        }
+        let Some(count) = columns.count else { return Ok(()) };
+        let repeats = (0..items).map(|item| number(scanner.get(count, item)).unwrap_or(1.0).abs());
+        if repeats.sum::<f64>() > MAX_OP_COUNT as f64 {
+            return Err(format!("the op_counts add up to over the limit of {MAX_OP_COUNT}"));
+        }
+        Ok(())
+    }
+}
+
+impl Parser for Json {
+    #[inline]
+    fn step(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+        match self.records.next(&mut self.scanner)? {
+            None => return Ok(false),
+            Some(Record::Bad { line, problem }) => sink.omissions.judge(line, Err(problem))?,
+            Some(Record::Sound) => {
+                let outcome = self.read(sink);
+                let line = if outcome.is_err() { self.records.line() } else { 0 };
+                sink.omissions.judge(line, outcome)?;
+            }
+        }
+        Ok(true)
+    }
+}

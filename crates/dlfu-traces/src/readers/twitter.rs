@@ -1,0 +1,67 @@
+//! Twitter's cache traces: seven columns, no header and no quotes.
+
+use crate::error::Error;
+use crate::input::keys::decimal;
+use crate::input::lines::{Lines, Preview, excerpt, is_filler, trim};
+use crate::options::ReadOptions;
+use crate::rows::columns::{Columns, Kind};
+use crate::rows::heading::Heading;
+use crate::rows::omissions::Tolerance;
+use crate::rows::operations::is_operation;
+use crate::rows::sink::{Parser, Sink};
+use crate::source::Reader;
+
+const NAMES: [&str; 7] = ["time", "key", "key_size", "value_size", "client", "op", "ttl"];
+const KEY: usize = 1;
+const OPERATION: usize = 5;
+
+pub(super) fn is_line(line: &[u8]) -> bool {
+    split(line).is_some_and(|fields| is_operation(fields[OPERATION]))
+}
+
+/// From both ends, since a key may hold commas.
+#[inline]
+fn split(line: &[u8]) -> Option<[&[u8]; 7]> {
+    let (time, rest) = line.split_at(line.iter().position(|&byte| byte == b',')?);
+    let (mut fields, mut from_end) = ([trim(time); 7], rest[1..].rsplitn(6, |&byte| byte == b','));
+    for field in fields[1..].iter_mut().rev() {
+        *field = trim(from_end.next()?);
+    }
+    let [time, _, key_size, value_size, _, _, ttl] = fields;
+    [time, key_size, value_size, ttl].iter().all(|text| decimal(text).is_some()).then_some(fields)
+}
+
+pub(super) fn open(lines: Lines, first: &Preview, options: &ReadOptions) -> Result<Reader, Error> {
+    let mut heading = Heading::of(NAMES.into_iter().map(str::as_bytes));
+    let rows = first.iter().filter_map(|(_, line)| split(line));
+    heading.rows = rows.map(|fields| fields.map(Vec::from).into()).collect();
+    let keys = match &options.key_columns[..] {
+        [] => Ok(vec![KEY]),
+        given => given.iter().map(|name| heading.given(name)).collect(),
+    };
+    let columns = keys
+        .and_then(|keys| Columns::choose(&heading, keys, Kind::KeyValue, options))
+        .map_err(|problem| Error::Content(heading.doubt(&problem)))?;
+    let description = format!("a Twitter cache trace, {}", columns.describe(&heading));
+    let sink = Sink::new(columns.gives, Tolerance::Few, options);
+    Ok(sink.fed_by(Twitter { lines, columns }, description))
+}
+
+struct Twitter {
+    lines: Lines,
+    columns: Columns,
+}
+
+impl Parser for Twitter {
+    fn step(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+        let Some((line, number)) = self.lines.next_unchecked()? else { return Ok(false) };
+        if !is_filler(line) {
+            let outcome = match split(line) {
+                Some(fields) => self.columns.read(|column| fields[column], sink),
+                None => Err(format!("{} is not {}", excerpt(line), NAMES.join(","))),
+            };
+            sink.omissions.judge(number, outcome)?;
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,165 @@
+//! The W3C extended log format, of IIS and CloudFront: a line `#Fields:` names the columns below it.
+
+use std::ops::Range;
+
+use crate::error::Error;
+use crate::input::lines::{Lines, Preview, excerpt, is_filler, trim};
+use crate::options::ReadOptions;
+use crate::rows::columns::{Columns, Kind};
+use crate::rows::heading::Heading;
+use crate::rows::omissions::Tolerance;
+use crate::rows::sink::{Parser, Sink};
+use crate::source::Reader;
+
+/// A column that is made of two others: the path with its query.
+const TARGET: usize = usize::MAX;
+
+/// The names in a line `#Fields:`.
+fn directive(line: &[u8]) -> Option<&[u8]> {
+    let (name, fields) = line.split_at_checked("#Fields:".len())?;
+    name.eq_ignore_ascii_case(b"#Fields:").then_some(fields)
+}
+
+pub(super) fn is_start(first: &Preview) -> bool {
+    first.iter().any(|(_, line)| directive(line).is_some())
+}
+
+pub(super) fn open(lines: Lines, first: &Preview, options: &ReadOptions) -> Result<Reader, Error> {
+    let (number, names) = first
+        .iter()
+        .find_map(|(number, line)| Some((*number, directive(line)?)))
+        .ok_or_else(|| {
+            let remedy = "use --format csv and --key-column";
+            Error::Content(format!("no line #Fields: names the columns of this W3C log; {remedy}"))
+        })?;
+    // Rows above the first directive are the end of a log whose own was cut off.
+    let section = Section::new(names, number, options)?;
+    let sink = Sink::new(section.columns.gives, Tolerance::Few, options);
+    let description = format!("a W3C log, {}", section.description);
+    Ok(sink.fed_by(W3cLog { lines, section, options: options.clone() }, description))
+}
+
+/// The rows under one directive.
+struct Section {
+    columns: Columns,
+    width: usize,
+    /// The last column that the key is made of.
+    key_end: usize,
+    stem: Option<usize>,
+    query: Option<usize>,
+    date: Option<usize>,
+    description: String,
+    ranges: Vec<Range<usize>>,
+    target: Vec<u8>,
+}
+
+impl Section {
+    fn new(names: &[u8], line: u64, options: &ReadOptions) -> Result<Self, Error> {
+        let heading =
+            Heading::of(names.split(u8::is_ascii_whitespace).filter(|name| !name.is_empty()));
+        Self::under(&heading, options).map_err(|problem| Error::line(line, heading.doubt(&problem)))
+    }
+
+    fn under(heading: &Heading, options: &ReadOptions) -> Result<Self, String> {
+        let find = |names| heading.preferred(names).next();
+        let stem = find(&["cs_uri_stem", "cs_uri_path", "cs_uri", "cs_url", "c_uri"]);
+        let is_given = !options.key_columns.is_empty();
+        let keys = if is_given {
+            options.key_columns.iter().map(|name| heading.given(name)).collect::<Result<_, _>>()?
+        } else {
+            vec![stem.ok_or("no column is called cs-uri-stem; choose with --key-column")?]
+        };
+        let query = find(&["cs_uri_query"]).filter(|_| !is_given);
+        let key_end = keys.iter().copied().chain(query).max().unwrap_or(0);
+        let mut columns = Columns::choose(heading, keys, Kind::Http, options)?;
+        let mut description = columns.describe(heading);
+        if query.is_some() {
+            columns.keys = vec![TARGET];
+            description = description.replacen(')', ") with its query", 1);
+        }
+        Ok(Self {
+            columns,
+            width: heading.width,
+            key_end,
+            stem,
+            query,
+            date: find(&["date"]),
+            description,
+            ranges: Vec::new(),
+            target: Vec::new(),
+        })
+    }
+
+    fn read(&mut self, line: &[u8], sink: &mut Sink) -> Result<(), String> {
+        split(line, &mut self.ranges);
+        let (len, width) = (self.ranges.len(), self.width);
+        let field =
+            |column: usize| self.ranges.get(column).map_or(&[][..], |at| trim(&line[at.clone()]));
+        let optional = |column: Option<usize>| column.map_or(&[][..], field);
+        // The last field of a short line may be cut itself.
+        if len > width || len < width && len <= self.key_end + 1 {
+            return Err(format!("{len} fields, where #Fields: names {width}"));
+        }
+        if optional(self.date).first().is_some_and(|byte| !byte.is_ascii_digit()) {
+            return Err(format!("{} is no date", excerpt(optional(self.date))));
+        }
+        self.target.clear();
+        self.target.extend(optional(self.stem));
+        if let query @ [_, ..] = optional(self.query)
+            && query != b"-"
+        {
+            self.target.push(b'?');
+            self.target.extend(query.strip_prefix(b"?").unwrap_or(query));
+        }
+        let field = |column| if column == TARGET { &self.target[..] } else { field(column) };
+        if self.columns.keys.iter().all(|&column| field(column) == b"-") {
+            sink.omissions.without_request += 1;
+            return Ok(());
+        }
+        self.columns.read(field, sink)
+    }
+}
+
+/// By tabs if there are any, or else by the spaces outside quotes.
+fn split(line: &[u8], ranges: &mut Vec<Range<usize>>) {
+    ranges.clear();
+    let line = line.trim_ascii_end();
+    let delimiter = if memchr::memchr(b'\t', line).is_some() { b'\t' } else { b' ' };
+    let mut start = 0;
+    while let rest @ [first, ..] = line.get(start..).unwrap_or_default() {
+        let until = |byte, text: &[u8]| text.iter().position(|&other| other == byte);
+        let quoted = match first {
+            b'"' if delimiter == b' ' => until(b'"', &rest[1..]).map_or(0, |len| len + 1),
+            _ => 0,
+        };
+        let len = until(delimiter, &rest[quoted..]).map_or(rest.len(), |len| quoted + len);
+        if quoted > 0 && len == quoted + 1 {
+            ranges.push(start + 1..start + quoted);
+        } else if len > 0 || delimiter == b'\t' {
+            ranges.push(start..start + len);
+        }
+        start += len + 1;
+    }
+}
+
+struct W3cLog {
+    lines: Lines,
+    section: Section,
+    options: ReadOptions,
+}
+
+impl Parser for W3cLog {
+    fn step(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+        let Some((line, number)) = self.lines.next_unchecked()? else { return Ok(false) };
+        if let Some(names) = directive(line) {
+            self.section = Section::new(names, number, &self.options)?;
+        } else if !is_filler(line) && !line.starts_with(b"#") {
+            let outcome = self.section.read(line, sink);
+            if sink.gives.sizes && self.section.columns.size.is_none() && outcome.is_ok() {
+                sink.omissions.without_size += 1;
+            }
+            sink.omissions.judge(number, outcome)?;
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,274 @@
+//! Gives columns their roles, and reads rows by those.
+
+use super::clock::{Clock, Unit, is_clock, number};
+use super::heading::{
+    Heading, OPERATION_NAMES, OTHER_SIZE_NAMES, SIZE_NAMES, TIME_NAMES, TTL_NAMES,
+};
+use super::operations::{is_operation, operation};
+use super::sink::{Event, Gives, Sink};
+use crate::batch::Operation;
+use crate::input::keys::decimal;
+use crate::input::lines::excerpt;
+use crate::options::ReadOptions;
+
+/// The most operations that one row may stand for, by its `op_count`: 2²⁰.
+pub const MAX_OP_COUNT: u64 = 1 << 20;
+
+/// What is known of a file beside the names of its columns.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    Table,
+    Json,
+    /// A published layout of a key-value store's operations.
+    KeyValue,
+    Http,
+}
+
+/// Which column holds what.
+pub(crate) struct Columns {
+    pub(crate) keys: Vec<usize>,
+    pub(crate) size: Option<usize>,
+    operation: Option<usize>,
+    pub(crate) count: Option<usize>,
+    time: Option<usize>,
+    /// The date, where `time` has only the time of day.
+    date: Option<usize>,
+    time_to_live: Option<usize>,
+    pub(crate) gives: Gives,
+    /// Like `, size in column 3`, for each role but the key's.
+    roles: String,
+    pub(crate) kind: Kind,
+    /// Whether a row is bad if its size cannot be read.
+    needs_size: bool,
+    /// Whether a read of size 0 is a miss that a later write fills.
+    probes: bool,
+    clock: Clock,
+    ttl_unit: Unit,
+}
+
+impl Columns {
+    /// The columns that `options` name, and guesses for the rest.
+    pub(crate) fn choose(
+        heading: &Heading,
+        keys: Vec<usize>,
+        kind: Kind,
+        options: &ReadOptions,
+    ) -> Result<Self, String> {
+        let given =
+            |name: &Option<String>| name.as_ref().map(|name| heading.given(name)).transpose();
+        let size = given(&options.size_column)?.or_else(|| guess_size(heading));
+        let operation =
+            given(&options.op_column)?.or_else(|| guess_operation(heading, &keys, kind));
+        let times = options.wants_times();
+        let guess = |names| heading.preferred(names).next().filter(|_| times);
+        let time = given(&options.time_column)?.or_else(|| guess(TIME_NAMES));
+        if times && time.is_none() {
+            return Err(format!(
+                "no {} is named like a time; choose with --time-column",
+                heading.noun()
+            ));
+        }
+        let date = guess(&["date"]).filter(|_| {
+            time.is_some_and(|time| {
+                heading.short_name(time) == "time" && heading.values(time).all(is_clock)
+            })
+        });
+        let time_to_live = given(&options.ttl_column)?.or_else(|| guess(TTL_NAMES));
+        let probes = size.is_some()
+            && kind != Kind::Http
+            && operation.is_some_and(|column| !is_http(heading, column, &keys));
+        let is_logged = match kind {
+            Kind::Table => false,
+            Kind::Json => {
+                size.is_some_and(|size| heading.values(size).any(|text| whole(text).is_some()))
+            }
+            Kind::KeyValue | Kind::Http => true,
+        };
+        let sizes = size.is_some() && (options.wants_sizes() || options.logged_sizes && is_logged);
+        let unit_of = |column: Option<usize>| {
+            Unit::of_name(&column.map(|column| heading.short_name(column)).unwrap_or_default())
+        };
+        let first_time = time.and_then(|column| heading.values(column).find_map(number));
+        let time_unit = first_time.and_then(Unit::of_magnitude).unwrap_or(unit_of(time));
+        let mut columns = Self {
+            keys,
+            size: size.filter(|_| sizes || probes),
+            operation,
+            count: heading.named(&["op_count", "opcount"]).first().copied(),
+            time,
+            date,
+            time_to_live,
+            gives: Gives { sizes, times, times_to_live: time_to_live.is_some() },
+            roles: String::new(),
+            kind,
+            needs_size: options.wants_sizes() && kind != Kind::Http,
+            probes,
+            clock: Clock::new(time_unit),
+            ttl_unit: unit_of(time_to_live),
+        };
+        columns.roles = columns.describe_roles(heading, first_time.map(|_| time_unit));
+        Ok(columns)
+    }
+
+    fn describe_roles(&self, heading: &Heading, time_unit: Option<Unit>) -> String {
+        let roles = [
+            ("size", self.size, None),
+            ("operation", self.operation, None),
+            ("repeats", self.count, None),
+            ("date", self.date, None),
+            ("time", self.time, time_unit),
+            ("time to live", self.time_to_live, Some(self.ttl_unit)),
+        ];
+        let mut text = String::new();
+        for (role, column, unit) in roles {
+            if let Some(column) = column {
+                text += &format!(", {role} in {} {}", heading.noun(), heading.label(column));
+                text.extend(unit.map(|unit| format!(" as {}", unit.name)));
+            }
+        }
+        text
+    }
+
+    /// Like `key in column 2 ("path"), size in column 3 ("bytes")`.
+    pub(crate) fn describe(&self, heading: &Heading) -> String {
+        let keys: Vec<String> = self.keys.iter().map(|&column| heading.label(column)).collect();
+        format!("key in {} {}{}", heading.noun(), keys.join(" and "), self.roles)
+    }
+
+    /// Every column that is read.
+    pub(crate) fn used(&mut self) -> impl Iterator<Item = &mut usize> {
+        let Self { keys, size, operation, count, time, date, time_to_live, .. } = self;
+        keys.iter_mut()
+            .chain([size, operation, count, time, date, time_to_live].into_iter().flatten())
+    }
+
+    /// Adds the row whose columns `field` gives, or says what is wrong with it and adds nothing.
+    #[inline]
+    pub(crate) fn read<'a>(
+        &mut self,
+        field: impl Fn(usize) -> &'a [u8],
+        sink: &mut Sink,
+    ) -> Result<(), String> {
+        let mut event = Event::default();
+        if let Some(column) = self.operation {
+            event.operation = match (field(column), operation(field(column))) {
+                (_, Some(operation)) => operation,
+                (b"", None) => return Err("the operation is missing; see --op-column".to_owned()),
+                (name, None) => {
+                    sink.omissions.other_operation(name);
+                    return Ok(());
+                }
+            };
+        }
+        if let Some(&column) = self.keys.iter().find(|&&column| field(column).is_empty()) {
+            return Err(self.no_key(column));
+        }
+        if let Some(column) = self.time {
+            event.time = match self.date {
+                Some(date) => self.clock.read_on(field(date), field(column))?,
+                None => self.clock.read(field(column))?,
+            };
+        }
+        if let Some(column) = self.time_to_live {
+            event.time_to_live = time_to_live(field(column))? / self.ttl_unit.per_second;
+        }
+        let count = self.count.map_or(Ok(1), |column| repeats(field(column)))?;
+        if let Some(column) = self.size {
+            self.read_size(field(column), &mut event, sink)?;
+        }
+        for _ in 0..count {
+            match &self.keys[..] {
+                &[column] => sink.add(field(column), event),
+                keys => sink.add_joined(keys.iter().map(|&column| field(column)), event),
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn read_size(&self, text: &[u8], event: &mut Event, sink: &mut Sink) -> Result<(), String> {
+        match whole(text) {
+            Some(0) if self.probes && event.operation == Operation::Read => {
+                event.operation = Operation::Probe;
+            }
+            Some(size) => event.size = size,
+            None if !self.gives.sizes || event.operation == Operation::Delete => {}
+            None if text == b"-" && self.kind != Kind::Table => {}
+            None if self.needs_size => {
+                return Err(format!(
+                    "the size {} is not plain digits; mend it, or choose another --size-column",
+                    excerpt(text)
+                ));
+            }
+            None => sink.omissions.without_size += 1,
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn no_key(&self, column: usize) -> String {
+        match self.kind {
+            Kind::Table | Kind::KeyValue => format!(
+                "column {} has no key; remove the row, or use --key-column or --skip-lines",
+                column + 1
+            ),
+            Kind::Json | Kind::Http => "the key is missing; see --key-column".to_owned(),
+        }
+    }
+}
+
+fn guess_size(heading: &Heading) -> Option<usize> {
+    match heading.named(SIZE_NAMES)[..] {
+        [] => heading.preferred(OTHER_SIZE_NAMES).next(),
+        [column] => Some(column),
+        _ => None,
+    }
+}
+
+/// A name is not enough: the `op` of a block trace may hold SCSI codes.
+fn guess_operation(heading: &Heading, keys: &[usize], kind: Kind) -> Option<usize> {
+    heading.preferred(OPERATION_NAMES).filter(|&column| keys != [column]).find(|&column| {
+        let known = heading.values(column).filter(|word| is_operation(word)).count();
+        matches!(kind, Kind::KeyValue | Kind::Http) || known * 10 > heading.values(column).count()
+    })
+}
+
+/// Whether the operations are those of HTTP, where a response of no bytes is no miss.
+fn is_http(heading: &Heading, column: usize, keys: &[usize]) -> bool {
+    let has_name =
+        |column, ends: &[&str]| ends.iter().any(|end| heading.short_name(column).ends_with(end));
+    let is_method = |word: &[u8]| {
+        let methods = [&b"GET"[..], b"HEAD", b"PUT", b"DELETE"];
+        operation(word).is_none() || methods.iter().any(|method| method.eq_ignore_ascii_case(word))
+    };
+    (has_name(column, &["method", "verb"])
+        || keys.iter().any(|&key| has_name(key, &["url", "uri"])))
+        && heading.values(column).all(is_method)
+}
+
+/// A whole number may have come out of a spreadsheet as 512.0. 1.000 could be a thousand.
+#[inline]
+fn whole(text: &[u8]) -> Option<u64> {
+    decimal(text).or_else(|| {
+        let zeros = [&b".0"[..], b",0", b".00", b",00"];
+        decimal(zeros.into_iter().find_map(|zero| text.strip_suffix(zero))?)
+    })
+}
+
+fn repeats(text: &[u8]) -> Result<u64, String> {
+    let count = if text.is_empty() { Some(1) } else { whole(text) };
+    count.filter(|count| (1..=MAX_OP_COUNT).contains(count)).ok_or_else(|| {
+        format!("the op_count {} is not from 1 to the limit of {MAX_OP_COUNT}", excerpt(text))
+    })
+}
+
+/// Nothing, `-` and Redis's -1 all mean that there is none.
+fn time_to_live(text: &[u8]) -> Result<f64, String> {
+    let life = if matches!(text, b"" | b"-") { Some(0.0) } else { number(text) };
+    life.map(|life| life.max(0.0)).ok_or_else(|| {
+        format!(
+            "the time to live {} is not a plain number; mend it, or choose another --ttl-column",
+            excerpt(text)
+        )
+    })
+}

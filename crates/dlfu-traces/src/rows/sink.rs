@@ -1,0 +1,183 @@
+//! Gathers the rows that a parser finds into batches.
+
+use std::mem;
+
+use super::omissions::{Omissions, Tolerance};
+use crate::batch::{Batch, Operation};
+use crate::error::Error;
+use crate::input::encoding::readable;
+use crate::input::keys::Keys;
+use crate::options::ReadOptions;
+use crate::source::{BATCH_LEN, FIRST_KEYS, Reader, Source};
+
+/// The part of a reader that knows its format.
+pub(crate) trait Parser: Send + 'static {
+    /// Reads a line or a record into `sink`, and says whether there was one.
+    fn step(&mut self, sink: &mut Sink) -> Result<bool, Error>;
+}
+
+/// All that a row says, but for its key.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Event {
+    pub(crate) operation: Operation,
+    pub(crate) size: u64,
+    pub(crate) time: f64,
+    pub(crate) time_to_live: f64,
+}
+
+/// Which optional fields of a batch are filled. That holds for a whole trace.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Gives {
+    pub(crate) sizes: bool,
+    pub(crate) times: bool,
+    pub(crate) times_to_live: bool,
+}
+
+pub(crate) struct Sink {
+    pub(crate) omissions: Omissions,
+    pub(crate) keys: Keys,
+    pub(crate) gives: Gives,
+    operations: bool,
+    /// May be longer than a batch, by what one record holds.
+    gathered: Batch,
+    has_request: bool,
+    first_keys: Vec<String>,
+    /// A key of several parts, each behind its length.
+    joined: Vec<u8>,
+}
+
+impl Sink {
+    pub(crate) fn new(gives: Gives, tolerance: Tolerance, options: &ReadOptions) -> Self {
+        Self {
+            omissions: Omissions::new(if options.skip_bad_rows {
+                Tolerance::Any
+            } else {
+                tolerance
+            }),
+            keys: Keys::new(options.bounded_keys),
+            gives,
+            operations: options.operations,
+            gathered: Batch::default(),
+            has_request: false,
+            first_keys: Vec::new(),
+            joined: Vec::new(),
+        }
+    }
+
+    /// The reader of what `parser` puts here.
+    pub(crate) fn fed_by(self, parser: impl Parser, description: impl Into<String>) -> Reader {
+        Reader::new(Parsed { parser, sink: self, given: 0 }, description)
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, key: &[u8], event: Event) {
+        if self.takes(event) {
+            if self.first_keys.len() < FIRST_KEYS {
+                self.first_keys.push(readable(key).into_owned());
+            }
+            let key = self.keys.number(key);
+            self.push(key, event);
+        }
+    }
+
+    /// Adds a row whose key has several parts.
+    pub(crate) fn add_joined<'a>(
+        &mut self,
+        parts: impl Iterator<Item = &'a [u8]> + Clone,
+        event: Event,
+    ) {
+        if self.takes(event) {
+            if self.first_keys.len() < FIRST_KEYS {
+                self.first_keys.push(parts.clone().map(readable).collect::<Vec<_>>().join(","));
+            }
+            self.joined.clear();
+            for part in parts {
+                self.joined.extend((part.len() as u32).to_be_bytes());
+                self.joined.extend(part);
+            }
+            let key = self.keys.number(&self.joined);
+            self.push(key, event);
+        }
+    }
+
+    #[inline]
+    fn takes(&mut self, event: Event) -> bool {
+        let is_request = event.operation.is_request();
+        self.has_request |= is_request;
+        if !is_request && !self.operations {
+            self.omissions.changes += 1;
+        }
+        is_request || self.operations
+    }
+
+    #[inline]
+    fn push(&mut self, key: u64, event: Event) {
+        let batch = &mut self.gathered;
+        if self.operations && (event.operation != Operation::Read || !batch.operations.is_empty()) {
+            batch.operations.resize(batch.keys.len(), Operation::Read);
+            batch.operations.push(event.operation);
+        }
+        batch.keys.push(key);
+        if self.gives.sizes {
+            batch.sizes.push(event.size);
+        }
+        if self.gives.times {
+            batch.times.push(event.time);
+        }
+        if self.gives.times_to_live {
+            batch.times_to_live.push(event.time_to_live);
+        }
+    }
+
+    /// Fails if the trace, now read to its end, cannot be trusted or used.
+    fn finish(&self) -> Result<(), Error> {
+        self.omissions.check()?;
+        if self.has_request {
+            return Ok(());
+        }
+        let mut reasons = self.omissions.remarks();
+        if !self.first_keys.is_empty() {
+            reasons.insert(0, "it has writes or deletes, but no read".to_owned());
+        }
+        Err(Error::no_requests(&reasons))
+    }
+}
+
+struct Parsed<P> {
+    parser: P,
+    sink: Sink,
+    /// How much of what is gathered has been handed on.
+    given: usize,
+}
+
+impl<P: Parser> Source for Parsed<P> {
+    fn fill(&mut self, batch: &mut Batch) -> Result<(), Error> {
+        while self.sink.gathered.keys.len() < BATCH_LEN {
+            if !self.parser.step(&mut self.sink)? {
+                self.sink.finish()?;
+                break;
+            }
+        }
+        let gathered = &mut self.sink.gathered;
+        let len = gathered.keys.len();
+        if len <= BATCH_LEN {
+            mem::swap(batch, gathered);
+            return Ok(());
+        }
+        let end = len.min(self.given + BATCH_LEN);
+        batch.append_part(gathered, self.given..end);
+        self.given = end % len;
+        if end == len {
+            gathered.clear();
+        }
+        Ok(())
+    }
+
+    fn first_keys(&self) -> Option<Vec<String>> {
+        Some(self.sink.first_keys.clone())
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        self.sink.omissions.remarks()
+    }
+}

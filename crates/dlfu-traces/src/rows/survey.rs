@@ -1,0 +1,211 @@
+//! Tests a guessed key: one that hardly ever repeats, beside a column that does and could be a key,
+//! is rather a row's number or a line of a log.
+
+use hashbrown::HashSet;
+use twox_hash::XxHash3_64;
+
+use super::clock::{is_clock, number};
+use super::heading::{Heading, KEY_NAMES, OTHER_KEY_NAMES};
+use super::operations::is_operation;
+use crate::input::lines::excerpt;
+
+/// How far a key that does not repeat is followed.
+pub(crate) const SURVEY_BYTES: usize = 4 << 20;
+const MAX_ROWS: usize = 50_000;
+/// Fewer rows show nothing.
+const MIN_ROWS: usize = 10;
+/// How many rows are seen before a key that repeats is trusted.
+const TRUSTED_ROWS: usize = 200;
+const MAX_COLUMNS: usize = 64;
+
+/// The words in the names of columns that repeat in any honest trace.
+const ATTRIBUTES: &[&str] = &[
+    "op",
+    "operation",
+    "method",
+    "cmd",
+    "command",
+    "type",
+    "size",
+    "bytes",
+    "len",
+    "length",
+    "time",
+    "timestamp",
+    "ts",
+    "date",
+    "ttl",
+    "status",
+    "code",
+    "count",
+    "hits",
+    "cost",
+    "latency",
+    "duration",
+    "ms",
+    "level",
+    "client",
+    "ip",
+    "addr",
+    "host",
+    "port",
+    "region",
+    "agent",
+    "referer",
+    "referrer",
+    "version",
+    "thread",
+    "pid",
+];
+
+/// What was seen of one column.
+#[derive(Default)]
+struct Tally {
+    rows: usize,
+    distinct: HashSet<u64, foldhash::fast::RandomState>,
+    numbers: usize,
+    /// How many numbers were less than the one before.
+    falls: usize,
+    latest: f64,
+    paths: usize,
+    /// How many values are operations or times of day.
+    attributes: usize,
+    example: Vec<u8>,
+}
+
+impl Tally {
+    fn add(&mut self, value: &[u8]) {
+        if self.rows == 0 {
+            self.example = value.to_vec();
+        }
+        self.rows += 1;
+        self.distinct.insert(XxHash3_64::oneshot(value));
+        if let Some(number) = number(value) {
+            self.numbers += 1;
+            self.falls += usize::from(number < self.latest);
+            self.latest = number;
+        } else if is_operation(value) || has_clock(value) {
+            self.attributes += 1;
+        } else if value.contains(&b'/') {
+            self.paths += 1;
+        }
+    }
+
+    /// Whether it is numbers that nearly always rise, as times and the numbers of rows do.
+    fn rises(&self) -> bool {
+        self.numbers == self.rows && self.falls * 50 <= self.rows
+    }
+}
+
+/// Whether a time of day stands near the start of `text`.
+fn has_clock(text: &[u8]) -> bool {
+    (0..text.len().min(24)).any(|at| is_clock(&text[at..]))
+}
+
+/// The first rows of a trace, by key and by column.
+#[derive(Default)]
+pub(crate) struct Survey {
+    key: Tally,
+    columns: Vec<Tally>,
+}
+
+impl Survey {
+    /// Adds a row, and says whether more are needed.
+    pub(crate) fn add<'a>(&mut self, key: &[u8], fields: impl Iterator<Item = &'a [u8]>) -> bool {
+        self.key.add(key);
+        for (column, value) in fields.take(MAX_COLUMNS).enumerate() {
+            if column == self.columns.len() {
+                self.columns.push(Tally::default());
+            }
+            if !value.is_empty() {
+                self.columns[column].add(value);
+            }
+        }
+        self.key.rows < MAX_ROWS && (self.key.rows < TRUSTED_ROWS || self.is_distinct(95))
+    }
+
+    fn is_distinct(&self, percent: usize) -> bool {
+        self.key.rows >= MIN_ROWS && self.key.distinct.len() * 100 >= self.key.rows * percent
+    }
+
+    /// Fails if the key that was guessed to be in `column` is in doubt.
+    pub(crate) fn check_column(&self, heading: &Heading, column: usize) -> Result<(), String> {
+        // The better the guess, the more values a rival needs: a few are rather a category.
+        let least = match heading.short_name(column).as_str() {
+            "id" if self.key.rises() => 3,
+            "id" => self.key.rows.isqrt().clamp(4, 16),
+            _ => self.key.rows.isqrt().max(8),
+        };
+        let Some(rival) = self.rival(heading, least).filter(|_| self.is_distinct(95)) else {
+            return Ok(());
+        };
+        let (noun, name) = (heading.noun(), |column: usize| excerpt(&heading.names[column]));
+        let flag = if rival < heading.names.len() { name(rival) } else { (rival + 1).to_string() };
+        Err(format!(
+            "{noun} {} is named like a key, but hardly ever repeats ({}), while {}; use --key-column {flag}, or --key-column {} if that is the key",
+            heading.label(column),
+            self.evidence(),
+            self.describe(heading, rival),
+            name(column),
+        ))
+    }
+
+    /// Fails if it is in doubt that each whole line is a key.
+    pub(crate) fn check_lines(&self) -> Result<(), String> {
+        let unnamed = Heading::of([].into_iter());
+        let has_columns = self.columns.get(1).is_some_and(|second| second.rows * 2 > self.key.rows);
+        // Lines of a log repeat too, when one key is asked for twice in a second.
+        let is_log = self.key.attributes * 2 > self.key.rows && self.is_distinct(50);
+        if !has_columns || !(is_log || self.is_distinct(95)) {
+            return Ok(());
+        }
+        let (cause, flag) = match self.rival(&unnamed, self.key.rows.isqrt().clamp(3, 8)) {
+            Some(rival) => (self.describe(&unnamed, rival), format!(" {}", rival + 1)),
+            None if is_log => ("they hold times, as those of a log do".to_owned(), String::new()),
+            None => return Ok(()),
+        };
+        Err(format!(
+            "whole lines seldom repeat ({}), while {cause}; use --key-column{flag}, or --format text if each whole line is a key",
+            self.evidence()
+        ))
+    }
+
+    fn evidence(&self) -> String {
+        format!("{} of the first {} differ", self.key.distinct.len(), self.key.rows)
+    }
+
+    fn describe(&self, heading: &Heading, column: usize) -> String {
+        let tally = &self.columns[column];
+        format!(
+            "{} {} repeats ({} values, such as {})",
+            heading.noun(),
+            heading.label(column),
+            tally.distinct.len(),
+            excerpt(&tally.example)
+        )
+    }
+
+    /// The likeliest key among the columns that repeat. It needs `least` values, unless it is named
+    /// like a key or holds paths.
+    fn rival(&self, heading: &Heading, least: usize) -> Option<usize> {
+        let merit = |column: usize| {
+            let (tally, name) = (&self.columns[column], heading.short_name(column));
+            let (rows, values) = (tally.rows, tally.distinct.len());
+            let is_named = [KEY_NAMES, OTHER_KEY_NAMES].iter().any(|names| names.contains(&&*name));
+            let has_paths = tally.paths * 2 > rows;
+            let is_attribute = name.split('_').any(|word| ATTRIBUTES.contains(&word))
+                || tally.attributes * 2 > rows
+                || tally.rises();
+            let repeats = rows * 2 > self.key.rows && values * 10 <= rows * 9;
+            let is_varied = values >= if is_named || has_paths { 2 } else { least };
+            (repeats && is_varied && (is_named || !is_attribute)).then_some((
+                is_named,
+                has_paths,
+                tally.numbers < rows,
+                values,
+            ))
+        };
+        let merits = (0..self.columns.len()).rev().filter_map(|at| Some((at, merit(at)?)));
+        merits.max_by_key(|&(_, merit)| merit).map(|(column, _)| column)
+    }
+}

@@ -1,0 +1,70 @@
+//! A wrong guess at the key is refused, and an honest trace is not.
+
+use crate::{assert_mentions, assert_refused, lines, read, read_named, sample};
+
+#[test]
+fn a_key_that_never_repeats_is_refused_for_a_column_that_does() {
+    let table = sample("row-id-and-path.csv");
+    assert_refused(&table, "", &["--key-column \"path\"", "--key-column \"id\""]);
+    assert_eq!(read(&table, "--key-column id").batch.keys.len(), 24);
+    let json = lines(3_000, |n| format!("{{\"id\":\"r{n}\",\"item\":{{\"sku\":{}}}}}", n * 7 % 50));
+    assert_refused(json, "", &["--key-column \"item.sku\""]);
+}
+
+#[test]
+fn lines_of_a_log_are_not_keys() {
+    assert_refused(sample("app-log.txt"), "", &["--key-column 5", "--format text"]);
+    assert_refused(sample("objectstore-ragged.txt"), "", &["--key-column 3"]);
+    assert_eq!(read(sample("app-log.txt"), "--format text").batch.keys.len(), 24);
+    let twice = lines(40, |n| {
+        format!("10:00:{:02} got k{}{}", n / 2 + n % 2 * (n % 3), n / 2, " !".repeat(n / 2 % 3))
+    });
+    assert_refused(twice, "", &["--key-column"]);
+}
+
+#[test]
+fn keys_with_spaces_stay_legal() {
+    let names = ["New York", "Rome", "Rio de Janeiro"];
+    assert_eq!(read(lines(300, |n| names[n % 3].to_owned()), "").first_keys, names);
+    let distinct = lines(300, |n| format!("page {n}{}", " of many".repeat(n % 2)));
+    assert_eq!(read(distinct, "").batch.keys.len(), 300);
+}
+
+#[test]
+fn an_honest_trace_may_start_with_distinct_keys() {
+    let late = lines(9_000, |n| format!("{},/p{}", n % 3_000, n % 40));
+    assert_eq!(read(format!("id,path\n{late}"), "").batch.keys.len(), 9_000);
+    let scan =
+        lines(500, |n| format!("{},k{n},GET,{},{},z{}", n / 9, n * 7 % 90, 200 + n % 5, n % 3));
+    assert_eq!(read(format!("time,id,op,size,status,zone\n{scan}"), "").batch.keys.len(), 500);
+}
+
+#[test]
+fn four_numbers_a_line_need_more_to_be_arc() {
+    assert_refused(lines(30, |n| format!("{n} {} 0 0", 100 + n % 4)), "", &["--key-column"]);
+    assert_eq!(read(lines(30, |n| format!("{} 1 0 0", n + 1)), "").batch.keys.len(), 30);
+    assert_eq!(read(lines(30, |n| format!("{} 8 0 {n}", n * 8)), "").batch.keys.len(), 240);
+}
+
+#[test]
+fn rows_may_differ_in_length_if_each_has_the_chosen_columns() {
+    let log = lines(30, |n| format!("10:00:00,{n:03} INFO k{}{}", n % 2, " slow".repeat(n % 3)));
+    assert_eq!(read(&log, "--key-column 3").first_keys, ["k0", "k1", "k0"]);
+    let short = log + "10:00:01,000 stop\n";
+    assert_refused(&short, "--key-column 3", &["line 31", "--skip-bad-rows"]);
+    let skipped = read(&short, "--key-column 3 --skip-bad-rows");
+    assert_mentions(&skipped.remarks, &["1 bad line", "line 31"]);
+    let longer = read("t,key\n1,a\n2,b,x\n", "--key-column key");
+    assert_mentions(&longer.remarks, &["1 row with more fields"]);
+}
+
+#[test]
+fn a_word_above_paths_in_a_csv_is_its_header() {
+    let column = format!("page\n{}", lines(6, |n| format!("/p{}", n % 2)));
+    assert_eq!(read_named("t.csv", column, "").unwrap().first_keys, ["/p0", "/p1", "/p0"]);
+}
+
+#[test]
+fn a_name_says_what_was_logged_and_not_in_which_form() {
+    assert_eq!(read_named("site.access.log", "{\"key\":1}", "").unwrap().batch.keys, [1]);
+}
