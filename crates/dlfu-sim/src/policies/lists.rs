@@ -94,6 +94,8 @@ impl<const N: usize> Lists<N> {
     pub(super) fn push(&mut self, key: u64, size: u64, list: u8) -> Place {
         let place = self.vacant.pop().unwrap_or_else(|| {
             self.nodes.push(Node::default());
+            // In a table that is over half full, removals leave tombstones that slow every miss.
+            self.places.reserve(self.nodes.len());
             u32::try_from(self.nodes.len() - 1).expect("a simulated cache holds under 2³² keys")
         });
         self.places.insert(key, place);

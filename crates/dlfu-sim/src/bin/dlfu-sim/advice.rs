@@ -1,6 +1,7 @@
 //! What the runs come to: how large a cache to take, and what dlfu saves.
 
 use crate::Failure;
+use crate::plan::LONG;
 use crate::run::Run;
 use crate::search::Search;
 use crate::stage::Stage;
@@ -9,6 +10,8 @@ use crate::stage::Stage;
 const GAIN: f64 = 0.01;
 /// LRU's capacity for the same hits is found to within this share of it.
 const TOLERANCE: f64 = 0.02;
+/// Or, where each try takes long, to within this share, and then interpolated.
+const COARSE: f64 = 0.2;
 
 /// Why a capacity is the one to take.
 pub(crate) enum Reason {
@@ -86,8 +89,10 @@ fn compare(stage: Stage<'_>, dlfu: &Run, known: &[&Run]) -> Result<Option<Lru>, 
     if stage.plan.args.target.is_some() {
         return Ok(Some(Lru::Capacity(first.setup.capacity)));
     }
-    let mut search = Search::new(first.clone(), dlfu.hit_ratio(), TOLERANCE);
-    known.iter().for_each(|run| search.learn(run));
-    let found = Search::finish_all(vec![search], stage)?.pop().filter(|run| run.outcome.is_ok());
-    Ok(found.map(|run| Lru::Capacity(run.setup.capacity)))
+    let is_slow = stage.census.rows() as f64 * dlfu.setup.sample > LONG as f64;
+    let mut search =
+        [Search::new(first.clone(), dlfu.hit_ratio(), if is_slow { COARSE } else { TOLERANCE })];
+    known.iter().for_each(|run| search[0].learn(run));
+    Search::finish_all(&mut search, stage)?;
+    Ok(search[0].interpolated().map(Lru::Capacity))
 }

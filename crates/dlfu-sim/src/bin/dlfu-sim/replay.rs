@@ -82,11 +82,17 @@ fn within_budget(stage: Stage<'_>, mut runs: Vec<Run>) -> Result<Vec<Run>, Failu
     stage.replay_closely(&mut first)?;
     let samples = || first.iter().filter(|run| run.is("dlfu")).map(|run| run.setup);
     let mut left = BUDGET / samples().map(|setup| setup.sample).sum::<f64>();
+    let mut dropped = Vec::new();
     for (policy, cost) in COSTS {
         left -= cost;
         if left < 0.0 && runs.extract_if(.., |run| run.is(policy)).count() > 0 {
-            stage.input.say(format!("{policy} is left out to save time; --policy brings it back"));
+            dropped.push(policy);
         }
+    }
+    if !dropped.is_empty() {
+        stage
+            .input
+            .say(format!("left out to save time: {}; --policy runs them", dropped.join(", ")));
     }
     for run in &mut runs {
         run.setup.sample =
@@ -137,5 +143,7 @@ fn reach(stage: Stage<'_>, target: f64, ceiling: &Outcome) -> Result<Vec<Run>, F
         let is_sharp = !run.policy.is_seeded() && !by_size && !stage.plan.chooses_samples();
         Search::new(run, target, if is_sharp { 0.0 } else { TOLERANCE })
     };
-    Search::finish_all(runs.into_iter().map(search).collect(), stage)
+    let mut searches: Vec<Search> = runs.into_iter().map(search).collect();
+    Search::finish_all(&mut searches, stage)?;
+    Ok(searches.into_iter().map(Search::answer).collect())
 }

@@ -15,12 +15,14 @@ pub(crate) struct Search {
     /// By what share of it the answer may be too large.
     tolerance: f64,
     too_small: usize,
+    /// The hit ratio there.
+    too_low: f64,
     enough: Option<Run>,
 }
 
 impl Search {
     pub(crate) fn new(run: Run, target: f64, tolerance: f64) -> Self {
-        Self { latest: run, target, tolerance, too_small: 0, enough: None }
+        Self { latest: run, target, tolerance, too_small: 0, too_low: 0.0, enough: None }
     }
 
     /// Takes in a run of this policy.
@@ -32,7 +34,10 @@ impl Search {
             // A target in percent is not exact as a float.
             match run.hit_ratio() >= self.target - 1e-12 {
                 true => self.enough = Some(run.clone()),
-                false => self.too_small = capacity,
+                false => {
+                    self.too_small = capacity;
+                    self.too_low = run.hit_ratio();
+                }
             }
         }
         self.latest = run.clone();
@@ -52,10 +57,7 @@ impl Search {
     }
 
     /// Each pass over the trace takes every search a step further.
-    pub(crate) fn finish_all(
-        mut searches: Vec<Self>,
-        stage: Stage<'_>,
-    ) -> Result<Vec<Run>, Failure> {
+    pub(crate) fn finish_all(searches: &mut [Self], stage: Stage<'_>) -> Result<(), Failure> {
         loop {
             let tries = searches.iter_mut().filter_map(|search| {
                 let capacity =
@@ -64,14 +66,24 @@ impl Search {
             });
             let (mut runs, open): (Vec<_>, Vec<_>) = tries.unzip();
             if runs.is_empty() {
-                return Ok(searches.into_iter().map(Self::answer).collect());
+                return Ok(());
             }
             stage.replay(&mut runs)?;
             open.into_iter().zip(&runs).for_each(|(search, run)| search.learn(run));
         }
     }
 
-    fn answer(self) -> Run {
+    /// Where a straight line between the nearest tries on either side reaches the target.
+    pub(crate) fn interpolated(&self) -> Option<usize> {
+        let enough = self.enough.as_ref()?;
+        let part = ((self.target - self.too_low) / (enough.hit_ratio() - self.too_low)).min(1.0);
+        Some(
+            self.too_small
+                + (part * (enough.setup.capacity - self.too_small) as f64).ceil() as usize,
+        )
+    }
+
+    pub(crate) fn answer(self) -> Run {
         self.enough.unwrap_or_else(|| {
             let note =
                 format!("hits only {:.2} % even at this capacity", 100.0 * self.latest.hit_ratio());
