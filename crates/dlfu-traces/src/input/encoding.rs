@@ -35,9 +35,13 @@ pub(crate) fn as_text(input: Bytes) -> Result<(Bytes, Option<&'static str>), Err
         None if head.get(257..262) == Some(b"ustar") => {
             Err(Error::Content("this is a tar archive; unpack it first".to_owned()))
         }
-        None if is_binary(&head) => Err(unknown_layout()),
         None => Ok((input, None)),
     }
+}
+
+/// Fails if a file that starts with `head` is binary.
+pub(crate) fn check_text(head: &[u8]) -> Result<(), Error> {
+    if is_binary(head) { Err(unknown_layout()) } else { Ok(()) }
 }
 
 fn unknown_layout() -> Error {

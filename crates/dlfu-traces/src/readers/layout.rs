@@ -149,8 +149,10 @@ fn by_shape(
             );
             return Err(Error::line(row.line, problem));
         }
-        None if may_have_header && heads_keys(&single, format) => return table(&single, 0, true),
         None => {}
+    }
+    if let Some(at) = other_header(&single, format).filter(|_| may_have_header) {
+        return table(&single, at, true);
     }
     let wants_columns = options.columns().next().is_some() || options.delimiter.is_some();
     // In a file that is said to be CSV, a space is part of a key.
@@ -205,15 +207,20 @@ fn by_shape(
     }
 }
 
-/// Whether the first of a single column's rows names what is below it.
-fn heads_keys(single: &Grid, format: Option<Format>) -> bool {
-    let [top, below @ ..] = &single.rows[..] else { return false };
-    let word = &top.fields[0];
-    let is_word = word.iter().all(|&byte| byte.is_ascii_alphabetic() || b"_- ".contains(&byte));
-    let heads_paths = format.is_some()
-        && below.len() >= 5
-        && below.iter().all(|row| row.fields[0].contains(&b'/'));
-    is_word && (heads_paths || !top.columns_named(OTHER_KEY_NAMES).is_empty())
+/// The row of a single column that names the keys below it, though by none of the usual names.
+fn other_header(single: &Grid, format: Option<Format>) -> Option<usize> {
+    (0..single.rows.len().min(MAX_TITLES)).find(|&at| {
+        let (row, below) = (&single.rows[at], &single.rows[at + 1..]);
+        let is_word =
+            row.fields[0].iter().all(|&byte| byte.is_ascii_alphabetic() || b"_- ".contains(&byte));
+        let paths = below.iter().filter(|row| row.fields[0].contains(&b'/')).count();
+        let heads_paths = paths >= 5 && paths * 10 >= below.len() * 9;
+        let is_below_titles = single.rows[..at].iter().all(|row| !row.fields[0].starts_with(b"/"));
+        match row.columns_named(OTHER_KEY_NAMES)[..] {
+            [] => at == 0 && format.is_some() && is_word && heads_paths && paths == below.len(),
+            _ => at == 0 || is_below_titles && (heads_paths || single.heads_numbers(at, 5)),
+        }
+    })
 }
 
 /// The table that starts at row `at`, which is its header if `has_header`.

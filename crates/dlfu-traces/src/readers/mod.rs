@@ -20,7 +20,7 @@ mod w3c;
 use crate::error::Error;
 use crate::format::Format;
 use crate::input::decompress::Bytes;
-use crate::input::encoding::as_text;
+use crate::input::encoding::{as_text, check_text};
 use crate::input::lines::{Lines, MAX_LINE_BYTES, is_filler};
 use crate::options::ReadOptions;
 use crate::source::Reader;
@@ -63,13 +63,18 @@ fn open_text(
     mut format: Option<Format>,
     options: &ReadOptions,
 ) -> Result<Reader, Error> {
+    // A stray control character costs a log one line, so only other formats are held to this.
+    let is_text = check_text(lines.head(4_096)?);
     // Exports of all kinds are called `.csv`, so there only the flag overrides the content.
-    if options.format.is_none()
-        && matches!(format, None | Some(Format::Csv))
-        && let Some(found) = recognise(&mut lines, options)?
-    {
-        check_options(found, options)?;
-        format = Some(found);
+    if options.format.is_none() && matches!(format, None | Some(Format::Csv)) {
+        match recognise(&mut lines, options) {
+            Ok(Some(found)) => format = check_options(found, options).map(|()| Some(found))?,
+            Ok(None) => {}
+            Err(error) => return is_text.and(Err(error)),
+        }
+    }
+    if matches!(format, None | Some(Format::Text | Format::Csv | Format::Arc | Format::CacheLib)) {
+        is_text?;
     }
     match format {
         Some(Format::Text) => Ok(text::open(lines, options)),
@@ -105,10 +110,9 @@ fn recognise(lines: &mut Lines, options: &ReadOptions) -> Result<Option<Format>,
     };
     // Whoever chooses the columns of a log that names none reads it as a table.
     let is_table = !options.key_columns.is_empty() || options.delimiter.is_some();
-    let has_header = |line: &[u8]| !twitter::is_line(line) && line.contains(&b',');
     Ok(if w3c::is_start(&first) {
         Some(Format::W3c)
-    } else if most_are(twitter::is_line) && !has_header(&first[0].1) {
+    } else if most_are(twitter::is_line) && !twitter::has_header(&first) {
         Some(Format::Twitter)
     } else if !is_table && most_are(access::is_line) {
         Some(Format::Access)

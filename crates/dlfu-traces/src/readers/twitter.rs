@@ -19,6 +19,15 @@ pub(super) fn is_line(line: &[u8]) -> bool {
     split(line).is_some_and(|fields| is_operation(fields[OPERATION]))
 }
 
+/// Whether the top row names its columns, which may then be others than Twitter's.
+pub(super) fn has_header(first: &Preview) -> bool {
+    let top =
+        first.iter().find(|(_, line)| line.split(|&byte| byte == b',').count() >= NAMES.len());
+    top.is_some_and(|(_, line)| {
+        !line[0].is_ascii_digit() && line.iter().any(u8::is_ascii_alphabetic)
+    })
+}
+
 /// From both ends, since a key may hold commas.
 #[inline]
 fn split(line: &[u8]) -> Option<[&[u8]; 7]> {
@@ -55,7 +64,7 @@ struct Twitter {
 impl Parser for Twitter {
     fn step(&mut self, sink: &mut Sink) -> Result<bool, Error> {
         let Some((line, number)) = self.lines.next_unchecked()? else { return Ok(false) };
-        if !is_filler(line) {
+        if !is_filler(line) && !line.starts_with(b"#") && line.iter().any(|&byte| byte != b',') {
             let outcome = match split(line) {
                 Some(fields) => self.columns.read(|column| fields[column], sink),
                 None => Err(format!("{} is not {}", excerpt(line), NAMES.join(","))),

@@ -17,7 +17,8 @@ const TARGET: usize = usize::MAX;
 /// The names in a line `#Fields:`.
 fn directive(line: &[u8]) -> Option<&[u8]> {
     let (name, fields) = line.split_at_checked("#Fields:".len())?;
-    name.eq_ignore_ascii_case(b"#Fields:").then_some(fields)
+    // With commas it is a comment on a CSV file.
+    (name.eq_ignore_ascii_case(b"#Fields:") && !fields.contains(&b',')).then_some(fields)
 }
 
 pub(super) fn is_start(first: &Preview) -> bool {

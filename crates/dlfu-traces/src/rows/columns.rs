@@ -229,7 +229,10 @@ fn guess_size(heading: &Heading) -> Option<usize> {
 fn guess_operation(heading: &Heading, keys: &[usize], kind: Kind) -> Option<usize> {
     heading.preferred(OPERATION_NAMES).filter(|&column| keys != [column]).find(|&column| {
         let known = heading.values(column).filter(|word| is_operation(word)).count();
-        matches!(kind, Kind::KeyValue | Kind::Http) || known * 10 > heading.values(column).count()
+        // Events of any kind have a type or an action, and some may happen to be called `update`.
+        let tenths = if matches!(&*heading.short_name(column), "type" | "action") { 9 } else { 1 };
+        matches!(kind, Kind::KeyValue | Kind::Http)
+            || known * 10 > heading.values(column).count() * tenths
     })
 }
 

@@ -17,6 +17,8 @@ const MIN_ROWS: usize = 10;
 /// How many rows are seen before a key that repeats is trusted.
 const TRUSTED_ROWS: usize = 200;
 const MAX_COLUMNS: usize = 64;
+/// Seconds from the epoch to 2001. Rising numbers above this are taken for times.
+const RECENT: f64 = 1e9;
 
 /// The words in the names of columns that repeat in any honest trace.
 const ATTRIBUTES: &[&str] = &[
@@ -154,8 +156,10 @@ impl Survey {
     pub(crate) fn check_lines(&self) -> Result<(), String> {
         let unnamed = Heading::of([].into_iter());
         let has_columns = self.columns.get(1).is_some_and(|second| second.rows * 2 > self.key.rows);
-        // Lines of a log repeat too, when one key is asked for twice in a second.
-        let is_log = self.key.attributes * 2 > self.key.rows && self.is_distinct(50);
+        let has_times = self.key.attributes * 2 > self.key.rows
+            || self.columns.first().is_some_and(|first| first.rises() && first.latest >= RECENT);
+        // Lines of a busy log repeat too, whenever a key is asked for twice in a second.
+        let is_log = has_times && self.is_distinct(20);
         if !has_columns || !(is_log || self.is_distinct(95)) {
             return Ok(());
         }
@@ -165,7 +169,7 @@ impl Survey {
             None => return Ok(()),
         };
         Err(format!(
-            "whole lines seldom repeat ({}), while {cause}; use --key-column{flag}, or --format text if each whole line is a key",
+            "whole lines seem to be no keys: {}, and {cause}; use --key-column{flag}, or --format text if each whole line is a key",
             self.evidence()
         ))
     }

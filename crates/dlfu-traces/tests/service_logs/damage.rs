@@ -20,6 +20,17 @@ fn up_to_one_line_in_a_hundred_may_be_bad() {
 }
 
 #[test]
+fn a_bad_first_line_does_not_hide_the_format() {
+    let twitter = b"0,a,1,4,1,get,0\n".repeat(24);
+    for log in [sample("access-common.log"), sample("events-compact.jsonl"), twitter] {
+        let reading = read([&b"cut,\0 off\n"[..], &log].concat(), "");
+        assert_eq!(reading.batch.keys.len(), 24);
+        assert_mentions(&reading.remarks, &["1 bad line; the first is line 1"]);
+    }
+    assert_refused("// keys\n[\n1,\n2\n]", "--format json", &["line 1", "--skip-lines"]);
+}
+
+#[test]
 fn a_log_that_is_plainly_bad_is_refused_early() {
     assert_refused(log(100, 50_000), "", &["10000 of 10100"]);
 }

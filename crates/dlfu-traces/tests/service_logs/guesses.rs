@@ -68,3 +68,21 @@ fn a_word_above_paths_in_a_csv_is_its_header() {
 fn a_name_says_what_was_logged_and_not_in_which_form() {
     assert_eq!(read_named("site.access.log", "{\"key\":1}", "").unwrap().batch.keys, [1]);
 }
+
+#[test]
+fn a_title_may_stand_above_a_column_of_paths() {
+    let titled = [&b"An export\n\n"[..], &sample("one-column-path.csv")].concat();
+    assert_eq!(read(titled, "").batch.keys.len(), 24);
+}
+
+#[test]
+fn a_busy_log_is_refused_though_its_lines_repeat() {
+    let line = |n: usize| format!("{} /p{}{}", 1_772_532_000 + n / 20, n % 9, " x".repeat(n % 3));
+    assert_refused(lines(400, line), "", &["--key-column 2"]);
+}
+
+#[test]
+fn a_type_of_event_is_no_operation() {
+    let events = lines(9, |n| format!("a,{}", ["view", "click", "update"][n % 3]));
+    assert_eq!(read(format!("key,type\n{events}"), "").batch.keys.len(), 9);
+}

@@ -113,6 +113,12 @@ fn learn(mut records: Records, scanner: &mut Scanner) -> Result<Heading, Error> 
             }
         }
     }
+    // Below a line that is no JSON, an array would pass for one record with a column for each item.
+    let is_titled_array =
+        rows.len() == 1 && scanner.paths().next().is_some_and(|path| path.starts_with(b"1"));
+    if let Some(Error::Line { line, problem }) = first_fault.as_ref().filter(|_| is_titled_array) {
+        return Err(Error::line(*line, format!("{problem}; --skip-lines passes over a title")));
+    }
     if rows.is_empty() || scanner.width() == 0 {
         return Err(first_fault.unwrap_or_else(|| Error::no_requests(&[])));
     }
