@@ -1,6 +1,6 @@
 //! How many lines a second each reader parses, on one core, from memory.
 //!
-//! `cargo run --release -p dlfu-traces --example parse_speed`
+//! `cargo run --release -p dlfu-traces --example parse_speed [FORMAT]`
 
 use std::io::Cursor;
 use std::sync::Arc;
@@ -11,6 +11,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::Zipf;
 use rand_pcg::Pcg64;
 
+const FORMATS: [&str; 6] = ["access", "json", "w3c", "redis", "twitter", "text"];
 const LINES: usize = 1_000_000;
 const KEYS: f64 = 1e6;
 const RUNS: usize = 7;
@@ -74,7 +75,10 @@ fn main() -> Result<(), Error> {
         format!("{:.1} ({:.1} to {:.1})", rates[RUNS / 2], rates[0], rates[RUNS - 1])
     };
     println!("| format | bytes a line | million lines a second | with times |\n|---|--:|--:|--:|");
-    for format in ["access", "json", "w3c", "redis", "twitter", "text"] {
+    let chosen = std::env::args().nth(1);
+    for format in
+        FORMATS.into_iter().filter(|format| chosen.as_ref().is_none_or(|one| one == format))
+    {
         let log = log(format);
         let plain = summary(rates(&log, false)?);
         let timed = if format == "text" { String::new() } else { summary(rates(&log, true)?) };

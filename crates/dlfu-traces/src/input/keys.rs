@@ -1,27 +1,44 @@
 //! Turns keys of any text into numbers, one to one unless their memory is bounded.
 
-use hashbrown::HashMap;
+use std::ops::Range;
+
 use twox_hash::XxHash3_64;
+
+use super::interner::Interner;
 
 /// Numbers from here on stand for other text.
 const FIRST_INTERNED: u64 = u64::MAX - (1 << 40);
 /// How many texts, and how many of their bytes, are kept if memory is bounded.
 const BOUNDED_TEXTS: usize = 1 << 17;
 const BOUNDED_BYTES: usize = 8 << 20;
+/// How many texts, or how many of their bytes, wait to be looked up together.
+const WAITING_TEXTS: usize = 128;
+const WAITING_BYTES: usize = 1 << 16;
 
 /// A plain decimal number stands for itself, so that a trace has the same keys in every format and
 /// costs no memory here. Any other text, `007` included, gets a number of its own.
+#[derive(Default)]
 pub(crate) struct Keys {
-    interned: HashMap<Box<[u8]>, u64, foldhash::fast::RandomState>,
+    interned: Interner,
     /// What the file puts behind each whole number: nothing, or the `.0` of a column of floats.
     suffix: &'static [u8],
     bounded: bool,
-    interned_bytes: usize,
+    waiting: Vec<Waiting>,
+    waiting_texts: Vec<u8>,
+    scratch: Vec<usize>,
+}
+
+/// A key that has a place among the numbers, and no number yet.
+struct Waiting {
+    place: usize,
+    hash: u64,
+    /// In `waiting_texts`.
+    text: Range<usize>,
 }
 
 impl Keys {
     pub(crate) fn new(bounded: bool) -> Self {
-        Self { interned: HashMap::default(), suffix: b"", bounded, interned_bytes: 0 }
+        Self { bounded, ..Self::default() }
     }
 
     /// Prepares for a file that starts with these keys.
@@ -32,8 +49,9 @@ impl Keys {
         self.suffix = [&b".0"[..], b",0"].into_iter().find(is_used).unwrap_or(b"");
     }
 
+    /// Adds the number of `text` to `numbers`. It is right only after [`settle`](Self::settle).
     #[inline]
-    pub(crate) fn number(&mut self, text: &[u8]) -> u64 {
+    pub(crate) fn push(&mut self, text: &[u8], numbers: &mut Vec<u64>) {
         let digits = if self.suffix.is_empty() {
             text
         } else {
@@ -41,25 +59,36 @@ impl Keys {
         };
         match decimal(digits) {
             Some(number) if number < FIRST_INTERNED && (digits[0] != b'0' || digits.len() == 1) => {
-                number
+                numbers.push(number);
             }
             _ => {
-                if let Some(&known) = self.interned.get(text) {
-                    return known;
+                let start = self.waiting_texts.len();
+                self.waiting_texts.extend_from_slice(text);
+                let (place, hash) = (numbers.len(), self.interned.hash(text));
+                self.waiting.push(Waiting { place, hash, text: start..start + text.len() });
+                numbers.push(0);
+                if self.waiting.len() == WAITING_TEXTS || start >= WAITING_BYTES {
+                    self.settle(numbers);
                 }
-                // Both counts only grow, so a text that was hashed once is never interned later.
-                if self.bounded
-                    && (self.interned.len() >= BOUNDED_TEXTS
-                        || self.interned_bytes >= BOUNDED_BYTES)
-                {
-                    return XxHash3_64::oneshot(text);
-                }
-                self.interned_bytes += text.len();
-                let next = FIRST_INTERNED + self.interned.len() as u64;
-                self.interned.insert(text.into(), next);
-                next
             }
         }
+    }
+
+    /// Fills in the numbers of the texts that wait.
+    pub(crate) fn settle(&mut self, numbers: &mut [u64]) {
+        let Self { interned, bounded, waiting, waiting_texts, scratch, .. } = self;
+        interned.warm(waiting.iter().map(|key| key.hash), scratch);
+        for Waiting { place, hash, text } in waiting.drain(..) {
+            let text = &waiting_texts[text];
+            // Both counts only grow, so a text that was hashed once is never interned later.
+            let is_full = || interned.len() >= BOUNDED_TEXTS || interned.bytes() >= BOUNDED_BYTES;
+            numbers[place] = match interned.get(hash, text) {
+                Some(known) => FIRST_INTERNED + known,
+                None if *bounded && is_full() => XxHash3_64::oneshot(text),
+                None => FIRST_INTERNED + interned.insert(hash, text),
+            };
+        }
+        waiting_texts.clear();
     }
 }
 

@@ -5,5 +5,6 @@ pub(crate) mod decompress;
 pub(crate) mod encoding;
 pub(crate) mod escapes;
 pub(crate) mod fields;
+mod interner;
 pub(crate) mod keys;
 pub(crate) mod lines;

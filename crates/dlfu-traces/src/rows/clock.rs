@@ -67,7 +67,10 @@ impl Clock {
     /// The time in seconds, or what is wrong with it.
     pub(crate) fn read(&mut self, text: &[u8]) -> Result<f64, String> {
         if text.is_empty() || text != self.latest_text {
-            let time = number(text)
+            let is_iso = text.get(4) == Some(&b'-') && text.get(7) == Some(&b'-');
+            let time = (!is_iso)
+                .then(|| number(text))
+                .flatten()
                 .map(|number| number / self.unit.per_second)
                 .or_else(|| self.time_of_day(text))
                 .or_else(|| date(text));
@@ -94,7 +97,7 @@ impl Clock {
 
     /// A time without a date is on the day that puts it nearest to the time before.
     fn time_of_day(&self, text: &[u8]) -> Option<f64> {
-        let time: Time = str::from_utf8(text).ok().filter(|_| is_clock(text))?.parse().ok()?;
+        let time: Time = is_clock(text).then(|| str::from_utf8(text))?.ok()?.parse().ok()?;
         let seconds = time.duration_since(Time::midnight()).as_secs_f64();
         Some(seconds + ((self.latest - seconds) / DAY).round().max(0.0) * DAY)
     }

@@ -75,8 +75,8 @@ impl Sink {
             if self.first_keys.len() < FIRST_KEYS {
                 self.first_keys.push(readable(key).into_owned());
             }
-            let key = self.keys.number(key);
-            self.push(key, event);
+            self.push_event(event);
+            self.keys.push(key, &mut self.gathered.keys);
         }
     }
 
@@ -95,8 +95,8 @@ impl Sink {
                 self.joined.extend((part.len() as u32).to_be_bytes());
                 self.joined.extend(part);
             }
-            let key = self.keys.number(&self.joined);
-            self.push(key, event);
+            self.push_event(event);
+            self.keys.push(&self.joined, &mut self.gathered.keys);
         }
     }
 
@@ -110,14 +110,14 @@ impl Sink {
         is_request || self.operations
     }
 
+    /// Adds all of a row but its key, which must follow.
     #[inline]
-    fn push(&mut self, key: u64, event: Event) {
+    fn push_event(&mut self, event: Event) {
         let batch = &mut self.gathered;
         if self.operations && (event.operation != Operation::Read || !batch.operations.is_empty()) {
             batch.operations.resize(batch.keys.len(), Operation::Read);
             batch.operations.push(event.operation);
         }
-        batch.keys.push(key);
         if self.gives.sizes {
             batch.sizes.push(event.size);
         }
@@ -159,6 +159,7 @@ impl<P: Parser> Source for Parsed<P> {
             }
         }
         let gathered = &mut self.sink.gathered;
+        self.sink.keys.settle(&mut gathered.keys);
         let len = gathered.keys.len();
         if len <= BATCH_LEN {
             mem::swap(batch, gathered);

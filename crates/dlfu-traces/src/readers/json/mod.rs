@@ -2,6 +2,7 @@
 
 mod records;
 mod scanner;
+mod tokens;
 
 use crate::error::Error;
 use crate::input::lines::{Lines, MAX_LINE_BYTES};
@@ -15,7 +16,8 @@ use crate::rows::survey::{SURVEY_BYTES, Survey};
 use crate::source::Reader;
 use records::{Record, Records};
 pub use scanner::MAX_JSON_DEPTH;
-use scanner::{Fault, ITEM, Scanner, token};
+use scanner::{ITEM, Scanner};
+use tokens::{Fault, token};
 
 /// From how many records the fields are learnt.
 const FIRST_RECORDS: usize = 1_000;

@@ -2,7 +2,8 @@
 
 use std::io::Read;
 
-use super::scanner::{Fault, MAX_JSON_DEPTH, Scanner, token};
+use super::scanner::{MAX_JSON_DEPTH, Scanner};
+use super::tokens::{Fault, token};
 use crate::error::Error;
 use crate::input::decompress::Bytes;
 use crate::input::lines::{Lines, MAX_LINE_BYTES, excerpt};

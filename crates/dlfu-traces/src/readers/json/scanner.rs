@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::input::escapes::hexadecimal;
+use super::tokens::{Fault, Scanned, append, byte, literal, string, token};
 
 /// How deep arrays and objects may nest in a record of JSON: 64.
 pub const MAX_JSON_DEPTH: usize = 64;
@@ -15,17 +15,6 @@ const MAX_PATH_BYTES: usize = 256;
 /// The path of a record that is just a scalar.
 pub(super) const ITEM: &str = "[]";
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Fault {
-    /// The text ends within the value.
-    Incomplete,
-    Malformed,
-    TooDeep,
-}
-
-/// The position behind what was scanned.
-type Scanned = Result<usize, Fault>;
-
 /// What the latest record has at one path.
 struct Slot {
     path: Vec<u8>,
@@ -34,11 +23,38 @@ struct Slot {
     has_empty_array: bool,
 }
 
+/// A field's name as the file spells it, from its quote to its colon, if that fits 16 bytes.
+#[derive(Clone, Copy)]
+struct Expected {
+    bytes: u128,
+    mask: u128,
+    len: usize,
+    column: Option<usize>,
+}
+
+impl Expected {
+    const NOTHING: Self = Self { bytes: 1, mask: 0, len: 0, column: None };
+
+    fn new(text: &[u8], column: Option<usize>) -> Self {
+        let mut bytes = [0; 16];
+        let Some(start) = bytes.get_mut(..text.len()) else { return Self::NOTHING };
+        start.copy_from_slice(text);
+        let mask = u128::MAX >> (128 - 8 * text.len());
+        Self { bytes: u128::from_le_bytes(bytes), mask, len: text.len(), column }
+    }
+
+    #[inline]
+    fn starts(&self, json: &[u8]) -> bool {
+        json.first_chunk()
+            .is_some_and(|bytes| u128::from_le_bytes(*bytes) & self.mask == self.bytes)
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Scanner {
     slots: Vec<Slot>,
-    /// Bit n is set if a slot's path has n bytes, modulo 64: most fields need no comparison.
-    lengths: u64,
+    /// The names of the latest record's own fields, in order. The next one mostly has the same.
+    expected: Vec<Expected>,
     /// Whether a new path gets a slot.
     learns: bool,
     /// Whether a record that is an array has the columns 1, 2 and so on, and is no list of keys.
@@ -50,7 +66,7 @@ pub(super) struct Scanner {
 impl Scanner {
     /// Keeps every path that it meets.
     pub(super) fn learning(numbers_items: bool) -> Self {
-        Self { learns: true, lengths: u64::MAX, numbers_items, ..Self::default() }
+        Self { learns: true, numbers_items, ..Self::default() }
     }
 
     /// Keeps only the paths that it is told to.
@@ -60,8 +76,7 @@ impl Scanner {
 
     /// Keeps `path` from now on, and returns its column.
     pub(super) fn keep(&mut self, path: &[u8]) -> usize {
-        self.slots.iter().position(|slot| slot.path == path).unwrap_or_else(|| {
-            self.lengths |= 1 << (path.len() % 64);
+        self.find(path).unwrap_or_else(|| {
             self.slots.push(Slot {
                 path: path.to_vec(),
                 values: Vec::new(),
@@ -69,6 +84,11 @@ impl Scanner {
             });
             self.slots.len() - 1
         })
+    }
+
+    #[inline]
+    fn find(&self, path: &[u8]) -> Option<usize> {
+        self.slots.iter().position(|slot| slot.path == path)
     }
 
     pub(super) fn paths(&self) -> impl Iterator<Item = &[u8]> {
@@ -119,37 +139,49 @@ impl Scanner {
         if depth == MAX_JSON_DEPTH {
             return Err(Fault::TooDeep);
         }
-        let outer = self.path.len();
-        let (mut at, mut next) = token(json, open + 1)?;
-        if next == b'}' {
+        let (mut at, first) = token(json, open + 1)?;
+        if first == b'}' {
             return Ok(at + 1);
         }
+        let mut place = (depth == 0 && !self.learns).then_some(0);
         loop {
-            if next != b'"' {
-                return Err(Fault::Malformed);
-            }
-            let (end, is_escaped) = string(json, at)?;
-            let name = &json[at + 1..end - 1];
-            let (colon, b':') = token(json, end)? else { return Err(Fault::Malformed) };
-            let (start, first) = token(json, colon + 1)?;
-            let len = outer + usize::from(outer > 0) + name.len();
-            let may_be_kept = is_escaped || self.lengths >> (len % 64) & 1 == 1;
-            let end = if may_be_kept || matches!(first, b'{' | b'[') {
-                self.enter(name, is_escaped)?;
-                let end = self.value(json, start, depth + 1)?;
-                self.path.truncate(outer);
-                end
-            } else if first == b'"' {
-                string(json, start)?.0
+            let end = if let Some(name) = place.and_then(|place| self.expected.get(place))
+                && name.starts(&json[at..])
+                && let (start, first) = token(json, at + name.len)?
+                && !matches!(first, b'{' | b'[')
+            {
+                self.scalar(json, start, name.column)?
             } else {
-                literal(json, start)?
+                self.field(json, at, depth, place)?
             };
+            place = place.map(|place| place + 1);
             match token(json, end)? {
-                (comma, b',') => (at, next) = token(json, comma + 1)?,
+                (comma, b',') => at = token(json, comma + 1)?.0,
                 (close, b'}') => return Ok(close + 1),
                 _ => return Err(Fault::Malformed),
             }
         }
+    }
+
+    /// Scans a name and its value, and from now on expects that name at `place`.
+    fn field(&mut self, json: &[u8], at: usize, depth: usize, place: Option<usize>) -> Scanned {
+        if json[at] != b'"' {
+            return Err(Fault::Malformed);
+        }
+        let (end, is_escaped) = string(json, at)?;
+        let (colon, b':') = token(json, end)? else { return Err(Fault::Malformed) };
+        let outer = self.path.len();
+        if outer > 0 {
+            self.path.push(b'.');
+        }
+        append(&json[at + 1..end - 1], is_escaped, &mut self.path)?;
+        if let Some(place) = place.filter(|&place| place < MAX_PATHS) {
+            self.expected.resize(self.expected.len().max(place + 1), Expected::NOTHING);
+            self.expected[place] = Expected::new(&json[at..=colon], self.find(&self.path));
+        }
+        let end = self.value(json, token(json, colon + 1)?.0, depth + 1)?;
+        self.path.truncate(outer);
+        Ok(end)
     }
 
     fn array(&mut self, json: &[u8], open: usize, depth: usize, numbered: bool) -> Scanned {
@@ -180,28 +212,27 @@ impl Scanner {
     }
 
     #[inline]
-    fn enter(&mut self, name: &[u8], is_escaped: bool) -> Result<(), Fault> {
-        if !self.path.is_empty() {
-            self.path.push(b'.');
+    fn value(&mut self, json: &[u8], at: usize, depth: usize) -> Scanned {
+        match json[at] {
+            b'{' => self.object(json, at, depth),
+            b'[' => self.array(json, at, depth, false),
+            _ => {
+                let column = self.column();
+                self.scalar(json, at, column)
+            }
         }
-        append(name, is_escaped, &mut self.path)
     }
 
-    #[inline]
-    fn value(&mut self, json: &[u8], at: usize, depth: usize) -> Scanned {
-        let (end, text, is_escaped) = match json[at] {
-            b'{' => return self.object(json, at, depth),
-            b'[' => return self.array(json, at, depth, false),
-            b'"' => {
-                let (end, is_escaped) = string(json, at)?;
-                (end, &json[at + 1..end - 1], is_escaped)
-            }
-            first => {
-                let end = literal(json, at)?;
-                (end, if first == b'n' { &[][..] } else { &json[at..end] }, false)
-            }
-        };
-        if let Some(column) = self.column() {
+    #[inline(always)]
+    fn scalar(&mut self, json: &[u8], at: usize, column: Option<usize>) -> Scanned {
+        let (end, is_escaped) =
+            if json[at] == b'"' { string(json, at)? } else { (literal(json, at)?, false) };
+        if let Some(column) = column {
+            let text = match json[at] {
+                b'"' => &json[at + 1..end - 1],
+                b'n' => &[],
+                _ => &json[at..end],
+            };
             let start = self.text.len();
             append(text, is_escaped, &mut self.text)?;
             self.slots[column].values.push(start..self.text.len());
@@ -212,129 +243,9 @@ impl Scanner {
     /// The column of the current path, if that is kept.
     #[inline]
     fn column(&mut self) -> Option<usize> {
-        self.slots.iter().position(|slot| slot.path == self.path).or_else(|| {
+        self.find(&self.path).or_else(|| {
             let has_room = self.slots.len() < MAX_PATHS && self.path.len() <= MAX_PATH_BYTES;
             (self.learns && has_room).then(|| self.keep(&self.path.clone()))
         })
     }
-}
-
-#[inline]
-fn byte(json: &[u8], at: usize) -> Result<u8, Fault> {
-    json.get(at).copied().ok_or(Fault::Incomplete)
-}
-
-/// The first byte from `at` on that is not white space, and its position.
-#[inline]
-pub(super) fn token(json: &[u8], mut at: usize) -> Result<(usize, u8), Fault> {
-    loop {
-        match byte(json, at)? {
-            b' ' | b'\t' | b'\n' | b'\r' => at += 1,
-            other => return Ok((at, other)),
-        }
-    }
-}
-
-/// The end of the string that opens at `open`, and whether it has escapes.
-#[inline(always)]
-fn string(json: &[u8], open: usize) -> Result<(usize, bool), Fault> {
-    const ONES: u64 = u64::MAX / 0xff;
-    let (mut at, mut is_escaped) = (open + 1, false);
-    loop {
-        // Eight bytes at a time, up to a quote, a backslash or a control character. Most strings are
-        // too short to repay a call of memchr.
-        while let Some(chunk) = json.get(at..).and_then(<[u8]>::first_chunk) {
-            let word = u64::from_le_bytes(*chunk);
-            let below = |word: u64, bound: u64| word.wrapping_sub(ONES * bound) & !word;
-            let equal = |byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
-            let found = (equal(b'"') | equal(b'\\') | below(word, 0x20)) & ONES << 7;
-            if found != 0 {
-                at += found.trailing_zeros() as usize / 8;
-                break;
-            }
-            at += 8;
-        }
-        match byte(json, at)? {
-            b'"' => return Ok((at + 1, is_escaped)),
-            b'\n' | b'\r' => return Err(Fault::Malformed),
-            b'\\' => {
-                is_escaped = true;
-                at += if matches!(byte(json, at + 1)?, b'"' | b'\\') { 2 } else { 1 };
-            }
-            _ => at += 1,
-        }
-    }
-}
-
-/// The end of the number, `true`, `false` or `null` at `at`. Python also writes `NaN` and `Infinity`.
-#[inline(always)]
-fn literal(json: &[u8], at: usize) -> Scanned {
-    let digits = json[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-    let is_part = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.');
-    let rest =
-        json[at + digits..].iter().position(|byte| !is_part(byte)).ok_or(Fault::Incomplete)?;
-    let text = &json[at..at + digits + rest];
-    let is_sound = digits > 0 && rest == 0
-        || matches!(text, b"true" | b"false" | b"null" | b"NaN" | b"Infinity" | b"-Infinity")
-        || is_number(text);
-    if is_sound { Ok(at + text.len()) } else { Err(Fault::Malformed) }
-}
-
-fn is_number(text: &[u8]) -> bool {
-    fn after_digits(text: &[u8]) -> Option<&[u8]> {
-        let len = text.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        (len > 0).then(|| &text[len..])
-    }
-    let mut rest = after_digits(text.strip_prefix(b"-").unwrap_or(text));
-    if let Some([b'.', fraction @ ..]) = rest {
-        rest = after_digits(fraction);
-    }
-    if let Some([b'e' | b'E', b'+' | b'-', exponent @ ..] | [b'e' | b'E', exponent @ ..]) = rest {
-        rest = after_digits(exponent);
-    }
-    rest.is_some_and(<[u8]>::is_empty)
-}
-
-/// Adds the content of a string to `output`.
-#[inline]
-fn append(text: &[u8], is_escaped: bool, output: &mut Vec<u8>) -> Result<(), Fault> {
-    if is_escaped {
-        return unescape(text, output).ok_or(Fault::Malformed);
-    }
-    output.extend_from_slice(text);
-    Ok(())
-}
-
-fn unescape(mut text: &[u8], output: &mut Vec<u8>) -> Option<()> {
-    let unit = |text: &[u8]| Some(hexadecimal(text.strip_prefix(b"\\u")?.get(..4)?)? as u16);
-    while let Some(at) = text.iter().position(|&byte| byte == b'\\') {
-        output.extend(&text[..at]);
-        text = &text[at..];
-        let byte = match *text.get(1)? {
-            byte @ (b'"' | b'\\' | b'/') => byte,
-            b'b' => 0x08,
-            b'f' => 0x0c,
-            b'n' => b'\n',
-            b'r' => b'\r',
-            b't' => b'\t',
-            _ => {
-                let first = unit(text)?;
-                let mut units = 1;
-                match char::decode_utf16([first].into_iter().chain(unit(&text[6..]))).next()? {
-                    Ok(letter) => {
-                        units = letter.len_utf16();
-                        output.extend(letter.encode_utf8(&mut [0; 4]).as_bytes());
-                    }
-                    // Half a pair stays a key of its own, behind a byte that is in no UTF-8.
-                    Err(_) => output.extend([0xff].iter().chain(&first.to_be_bytes())),
-                }
-                text = &text[6 * units..];
-                continue;
-            }
-        };
-        output.push(byte);
-        text = &text[2..];
-    }
-    output.extend(text);
-    Some(())
 }
