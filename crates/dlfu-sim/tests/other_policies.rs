@@ -63,16 +63,24 @@ fn w_tinylfu_is_within_a_point_of_libcachesims() {
 #[test]
 #[ignore = "needs the real traces"]
 fn s3_fifo_and_arc_are_libcachesims_and_the_peers_are_near_their_figures() {
+    let mut moka_leads = Vec::new();
     for case in cases("peers.csv") {
         let mut policies = vec![("s3-fifo", "s3fifo", 0.01), ("arc", "arc", 0.01)];
         if case.requests.keys.len() < 200_000 && cfg!(feature = "peers") {
-            policies.extend([("quick_cache", "quick_cache", 1.0), ("moka", "moka", 2.0)]);
+            policies.push(("quick_cache", "quick_cache", 1.0));
+            moka_leads
+                .push(percent(&case.requests, "moka", case.capacity, 0) - case.number("moka"));
         }
         for (policy, column, tolerance) in policies {
             let own = percent(&case.requests, policy, case.capacity, 0);
             assert!((own - case.number(column)).abs() <= tolerance, "{policy}, {case}: {own}");
         }
     }
+    // Its figures are of one run each, and on a short trace its runs differ by up to 7 points.
+    assert!(
+        moka_leads.is_empty() || common::mean(moka_leads.clone()).abs() <= 1.0,
+        "{moka_leads:?}"
+    );
     let requests = common::request_trace(true);
     for (budget, expected) in [(5_000_000, 31.02), (25_000_000, 37.65)] {
         let mut setup = dlfu_sim::Setup::new(budget);

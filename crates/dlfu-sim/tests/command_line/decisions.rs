@@ -117,3 +117,15 @@ fn what_differs_by_less_than_seeds_do_is_a_tie() {
     hits.sort_by(f64::total_cmp);
     assert!(hits[2] < hits[3] && (row.contains("tie") || row.contains('=')), "{output}");
 }
+
+#[test]
+fn no_advice_goes_beyond_all_keys_or_rests_on_a_tiny_sample() {
+    let trace = lines_of((0..9_000).map(|request| request % 1_000));
+    let lines = ending(&["-", "--capacity", "10,1M", "--policy", "dlfu,lru"], &trace);
+    assert!(
+        lines[0].contains("stops paying at 1,000 entries") && lines[1].ends_with("a tie."),
+        "{lines:?}"
+    );
+    let lines = ending(&["-", "--capacity", "500", "--sample", "1%"], &trace);
+    assert!(lines.len() == 1 && lines[0].contains("too small"), "{lines:?}");
+}

@@ -84,9 +84,11 @@ fn keys_cannot_steer_the_terminal() {
 }
 
 #[test]
-fn nearly_distinct_keys_and_flags_that_do_not_apply_are_warned_of() {
+fn doubtful_traces_and_flags_that_do_not_apply_are_warned_of() {
     let distinct: String = (0..500).map(|key| format!("{key}\n")).collect();
-    let calls: [(&[&str], &str, &str); 5] = [
+    let calls: [(&[&str], &str, &str); 7] = [
+        (&["-", "--ttl", "9"], "time,key\n900,a\n500,a\n100,a\n", "sort"),
+        (&["-", "--capacity", "9B"], "key,size\na,0\na,99\n", "size 0"),
         (&["-"], &distinct, "--key-column"),
         (&["-", "--json", "--capacity", "9"], &distinct, "--key-column"),
         (&["-", "--requests", "1"], "1\n1\n", "--requests"),

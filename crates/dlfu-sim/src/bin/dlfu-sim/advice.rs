@@ -13,10 +13,15 @@ const TOLERANCE: f64 = 0.02;
 /// Or, where each try takes long, to within this share, and then interpolated.
 const COARSE: f64 = 0.2;
 
+/// No advice rests on a sample with a greater error.
+const MOST_ERROR: f64 = 0.02;
+
 /// Why a capacity is the one to take.
 pub(crate) enum Reason {
     /// It is the least that reaches the target.
     Target,
+    /// It is not: the sample is too small to tell.
+    Unsure,
     /// More does not pay.
     Knee,
     /// It is the largest that was tried, and more pays up to this, which holds everything.
@@ -71,8 +76,17 @@ pub(crate) fn advise(
         Some(run) => (run, Reason::Knee),
         None => (curve[curve.len() - 1], Reason::StillPays { footprint }),
     };
-    let lru = if run.is("dlfu") { compare(stage, run, &curve_of("lru"))? } else { None };
-    Ok(Some(Advice { run: run.clone(), reason, lru }))
+    let mut run = [run.clone()];
+    if matches!(reason, Reason::Knee) && run[0].setup.capacity as u64 > footprint {
+        run = [stage.plan.resized(&run[0], footprint as usize)];
+        stage.replay(&mut run)?;
+    }
+    let [run] = run;
+    if run.error() > MOST_ERROR {
+        return Ok(Some(Advice { run, reason: Reason::Unsure, lru: None }));
+    }
+    let lru = if run.is("dlfu") { compare(stage, &run, &curve_of("lru"))? } else { None };
+    Ok(Some(Advice { run, reason, lru }))
 }
 
 /// `known` are runs of LRU, from the smallest up.

@@ -5,13 +5,14 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use dlfu_sim::table::{grouped, plain};
+use dlfu_sim::table::plain;
 use dlfu_traces::{Batch, Trace, Workload};
 use indicatif::ProgressBar;
 
 use crate::args::Args;
 use crate::census::{Census, Counter};
 use crate::spool::Spool;
+use crate::warnings::Watch;
 use crate::{Failure, remark};
 
 /// How much of a key is shown.
@@ -148,6 +149,7 @@ impl<'a> Input<'a> {
         let mut trace = self.open()?;
         let mut spool = kept.then(Spool::new).transpose().map_err(|error| self.no_spool(error))?;
         let mut counter = Counter::new(most_keys);
+        let mut watch = Watch::default();
         let mut is_first = true;
         let read = |batch: &mut Batch| {
             let has_more = trace.read(batch).map_err(|error| self.bad(error))?;
@@ -157,6 +159,7 @@ impl<'a> Input<'a> {
             if let Some(spool) = spool.as_mut().filter(|_| has_more) {
                 spool.add(batch).map_err(|error| self.no_spool(error))?;
             }
+            watch.feed(batch);
             self.bar.inc(batch.keys.len() as u64);
             Ok(has_more)
         };
@@ -165,15 +168,10 @@ impl<'a> Input<'a> {
         self.name = trace.name().to_owned();
         self.spool = spool;
         let census = counter.finish();
-        if census.requests >= 20
-            && census.keys as f64 > 0.95 * census.requests as f64
-            && self.workload.is_none()
-        {
-            self.say(format!(
-                "warning: nearly all of the {} requests are for different keys. Does the key hold a time or \
-                 a request's id? If so, choose another with --key-column",
-                grouped(census.requests)
-            ));
+        if self.workload.is_none() {
+            for warning in watch.warnings(&census, self.args.needs_sizes()) {
+                self.say(format!("warning: {warning}"));
+            }
         }
         Ok(census)
     }

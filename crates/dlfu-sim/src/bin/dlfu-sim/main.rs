@@ -15,6 +15,7 @@ mod search;
 mod spool;
 mod stage;
 mod timing;
+mod warnings;
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};

@@ -123,7 +123,7 @@ fn ceiling(stage: Stage<'_>) -> Result<Outcome, Failure> {
         outcome.hits = census.requests - census.keys;
         return Ok(outcome);
     }
-    setup.sample = setup.sample.min(census.share);
+    setup.sample = census.share;
     let mut runs = [Run::new("lru".parse::<Policy>().map_err(Failure::call)?, setup)];
     stage.replay(&mut runs)?;
     Ok(runs[0].outcome.clone().unwrap_or_default())

@@ -46,7 +46,9 @@ impl Search {
     fn next_capacity(&self, footprint: u64) -> Option<usize> {
         let low = self.too_small;
         let Some(high) = self.enough.as_ref().map(|run| run.setup.capacity) else {
-            let next = (low as u64).saturating_mul(2).max(footprint).try_into().ok();
+            let next =
+                if (low as u64) < footprint { footprint } else { (low as u64).saturating_mul(2) };
+            let next = next.try_into().ok();
             return next.filter(|&next| {
                 next > low && (low as u64) < footprint.saturating_mul(MOST_FOOTPRINTS)
             });

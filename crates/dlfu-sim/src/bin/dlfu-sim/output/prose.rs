@@ -80,6 +80,9 @@ pub(super) fn conclusion(report: &Report) -> String {
         _ if report.summary.as_ref().is_some_and(|summary| summary.ceiling.hits == 0) => {
             return "\nNo read could hit, so no cache would help.\n".to_owned();
         }
+        Reason::Unsure => {
+            return "\nThis sample is too small to advise from; take a larger one.\n".to_owned();
+        }
         Reason::Target => format!("\nWith {size}, {hits}.\n"),
         Reason::Knee => {
             format!(

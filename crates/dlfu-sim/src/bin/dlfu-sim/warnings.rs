@@ -1,0 +1,66 @@
+//! Signs that a trace, though it was read, does not say what its owner takes it to say.
+
+use dlfu_sim::table::grouped;
+use dlfu_traces::{Batch, Operation};
+
+use crate::census::Census;
+
+/// A log is written as requests end, so its times may lag by this many seconds.
+const DISORDER: f64 = 60.0;
+
+#[derive(Default)]
+pub(crate) struct Watch {
+    rows: u64,
+    /// Reads that fill the cache with nothing.
+    weightless: u64,
+    latest: Option<f64>,
+    /// Rows that are older than one before them, and the number of the first.
+    late: u64,
+    first_late: Option<u64>,
+}
+
+impl Watch {
+    pub(crate) fn feed(&mut self, batch: &Batch) {
+        let is_read =
+            |index: usize| batch.operations.get(index).is_none_or(|&it| it == Operation::Read);
+        let sizes = batch.sizes.iter().enumerate();
+        self.weightless +=
+            sizes.filter(|&(index, &size)| size == 0 && is_read(index)).count() as u64;
+        for (&time, row) in batch.times.iter().zip(self.rows + 1..) {
+            let latest = self.latest.insert(self.latest.map_or(time, |latest| latest.max(time)));
+            if time < *latest - DISORDER {
+                self.late += 1;
+                self.first_late.get_or_insert(row);
+            }
+        }
+        self.rows += batch.keys.len() as u64;
+    }
+
+    /// `by_size` says whether any capacity is in bytes.
+    pub(crate) fn warnings(&self, census: &Census, by_size: bool) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if census.requests >= 20 && census.keys as f64 > 0.95 * census.requests as f64 {
+            warnings.push(format!(
+                "nearly all of the {} requests are for different keys. Does the key hold a time or a \
+                 request's id? If so, choose another with --key-column",
+                grouped(census.requests)
+            ));
+        }
+        if by_size && self.weightless * 100 > self.rows {
+            warnings.push(format!(
+                "{} requests have size 0, as a 304 or a HEAD has. What they bring in takes no room, \
+                 so the hits are too high; filter them out, or give a capacity in entries",
+                grouped(self.weightless)
+            ));
+        }
+        if let Some(first) = self.first_late.filter(|_| self.late * 100 > self.rows) {
+            warnings.push(format!(
+                "{} rows, from operation {} on, are over a minute older than one before them. Time \
+                 stands still for those, so too little expires; sort the trace by time",
+                grouped(self.late),
+                grouped(first)
+            ));
+        }
+        warnings
+    }
+}
