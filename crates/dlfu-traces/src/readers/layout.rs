@@ -209,13 +209,17 @@ fn by_shape(
 
 /// The row of a single column that names the keys below it, though by none of the usual names.
 fn other_header(single: &Grid, format: Option<Format>) -> Option<usize> {
+    let is_path = |text: &[u8]| {
+        (text.starts_with(b"/") || text.starts_with(b"http"))
+            && !text.iter().any(|byte| DELIMITERS.contains(byte))
+    };
     (0..single.rows.len().min(MAX_TITLES)).find(|&at| {
         let (row, below) = (&single.rows[at], &single.rows[at + 1..]);
         let is_word =
-            row.fields[0].iter().all(|&byte| byte.is_ascii_alphabetic() || b"_- ".contains(&byte));
-        let paths = below.iter().filter(|row| row.fields[0].contains(&b'/')).count();
+            row.fields[0].iter().all(|&byte| byte.is_ascii_alphabetic() || b"_-".contains(&byte));
+        let paths = below.iter().filter(|row| is_path(&row.fields[0])).count();
         let heads_paths = paths >= 5 && paths * 10 >= below.len() * 9;
-        let is_below_titles = single.rows[..at].iter().all(|row| !row.fields[0].starts_with(b"/"));
+        let is_below_titles = single.rows[..at].iter().all(|row| !is_path(&row.fields[0]));
         match row.columns_named(OTHER_KEY_NAMES)[..] {
             [] => at == 0 && format.is_some() && is_word && heads_paths && paths == below.len(),
             _ => at == 0 || is_below_titles && (heads_paths || single.heads_numbers(at, 5)),

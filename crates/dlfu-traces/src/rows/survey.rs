@@ -72,16 +72,16 @@ struct Tally {
     paths: usize,
     /// How many values are operations or times of day.
     attributes: usize,
+    /// The first value that came again.
     example: Vec<u8>,
 }
 
 impl Tally {
     fn add(&mut self, value: &[u8]) {
-        if self.rows == 0 {
+        self.rows += 1;
+        if !self.distinct.insert(XxHash3_64::oneshot(value)) && self.example.is_empty() {
             self.example = value.to_vec();
         }
-        self.rows += 1;
-        self.distinct.insert(XxHash3_64::oneshot(value));
         if let Some(number) = number(value) {
             self.numbers += 1;
             self.falls += usize::from(number < self.latest);

@@ -62,6 +62,8 @@ fn rows_may_differ_in_length_if_each_has_the_chosen_columns() {
 fn a_word_above_paths_in_a_csv_is_its_header() {
     let column = format!("page\n{}", lines(6, |n| format!("/p{}", n % 2)));
     assert_eq!(read_named("t.csv", column, "").unwrap().first_keys, ["/p0", "/p1", "/p0"]);
+    let titled = format!("Export\n{}", lines(6, |n| format!("/p{};{n}", n % 2)));
+    assert_mentions(&read_named("t.csv", titled, "").unwrap_err(), &["--key-column"]);
 }
 
 #[test]

@@ -54,7 +54,7 @@ fn arrays_that_may_be_rows_need_a_flag() {
 
 #[test]
 fn keys_that_start_with_a_bracket_are_not_json() {
-    for text in ["{user}:1\n{user}:2\n", "[a]\n[b]\n", "[1]x\n[2]x\n"] {
+    for text in ["{user}:1\n{user}:2\n", "[a]\n[b]\n", "[1]\n[2]\n", "[1]x\n[2]x\n"] {
         assert!(read(text, "").description.starts_with("text"), "{text}");
     }
 }

@@ -5,6 +5,7 @@ mod scanner;
 mod tokens;
 
 use crate::error::Error;
+use crate::input::keys::decimal;
 use crate::input::lines::{Lines, MAX_LINE_BYTES};
 use crate::options::ReadOptions;
 use crate::rows::clock::number;
@@ -30,7 +31,10 @@ pub(super) fn is_start(head: &[u8]) -> bool {
     let lines =
         || head.split(|byte| b"\n\r".contains(byte)).filter(|line| !line.is_empty()).take(20);
     let objects = lines().filter(|line| opens_object(line.trim_ascii_start())).count();
-    opens_object(head) || objects * 2 > lines().count() || is_array(head)
+    let is_bracketed_number =
+        |line: &[u8]| matches!(line, [b'[', key @ .., b']'] if decimal(key).is_some());
+    let has_plain_keys = lines().count() > 1 && lines().all(is_bracketed_number);
+    opens_object(head) || objects * 2 > lines().count() || is_array(head) && !has_plain_keys
 }
 
 fn content(head: &[u8]) -> &[u8] {
@@ -116,8 +120,7 @@ fn learn(mut records: Records, scanner: &mut Scanner) -> Result<Heading, Error> 
         }
     }
     // Below a line that is no JSON, an array would pass for one record with a column for each item.
-    let is_titled_array =
-        rows.len() == 1 && scanner.paths().next().is_some_and(|path| path.starts_with(b"1"));
+    let is_titled_array = rows.len() == 1 && scanner.paths().any(|path| path.starts_with(b"1"));
     if let Some(Error::Line { line, problem }) = first_fault.as_ref().filter(|_| is_titled_array) {
         return Err(Error::line(*line, format!("{problem}; --skip-lines passes over a title")));
     }
