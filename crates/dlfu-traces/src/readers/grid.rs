@@ -138,7 +138,12 @@ impl Grid {
             let has_begun = self.rows[..at].iter().any(|above| {
                 above.filled == row.filled && above.has_numbers() && row.has_numbers()
             });
-            is_wide && !has_begun && !row.columns_named(names).is_empty()
+            // So is a word that most rows have, such as the `id` of a query.
+            let is_name = |column: usize| {
+                let again = below.iter().filter(|other| other.fields.contains(&row.fields[column]));
+                again.count() * 2 <= below.len()
+            };
+            is_wide && !has_begun && row.columns_named(names).into_iter().any(is_name)
         })
     }
 

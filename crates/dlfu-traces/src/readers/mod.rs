@@ -112,7 +112,10 @@ fn recognise(lines: &mut Lines, options: &ReadOptions) -> Result<Option<Format>,
     let is_table = !options.key_columns.is_empty() || options.delimiter.is_some();
     Ok(if w3c::is_start(&first) {
         Some(Format::W3c)
-    } else if most_are(twitter::is_line) && !twitter::has_header(&first) {
+    } else if most_are(twitter::is_line)
+        && !twitter::has_header(&first)
+        && twitter::has_key_sizes(&first)
+    {
         Some(Format::Twitter)
     } else if !is_table && most_are(access::is_line) {
         Some(Format::Access)

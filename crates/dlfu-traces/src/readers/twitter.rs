@@ -1,5 +1,7 @@
 //! Twitter's cache traces: seven columns, no header and no quotes.
 
+use std::collections::HashMap;
+
 use crate::error::Error;
 use crate::input::keys::decimal;
 use crate::input::lines::{Lines, Preview, excerpt, is_filler, trim};
@@ -17,6 +19,14 @@ const OPERATION: usize = 5;
 
 pub(super) fn is_line(line: &[u8]) -> bool {
     split(line).is_some_and(|fields| is_operation(fields[OPERATION]))
+}
+
+/// Whether each key has one size. Other tables of this shape have something else in that column.
+pub(super) fn has_key_sizes(first: &Preview) -> bool {
+    let mut sizes = HashMap::new();
+    let rows = first.iter().filter_map(|(_, line)| split(line));
+    let odd = rows.filter(|row| *sizes.entry(row[KEY]).or_insert(row[KEY + 1]) != row[KEY + 1]);
+    odd.count() * 4 <= first.len()
 }
 
 /// Whether the top row names its columns, which may then be others than Twitter's.

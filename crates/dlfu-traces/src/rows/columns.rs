@@ -126,7 +126,29 @@ impl Columns {
                 text.extend(unit.map(|unit| format!(" as {}", unit.name)));
             }
         }
+        if let Some(column) = self.unused_operations(heading) {
+            text += &format!(
+                ", every row a read (though {} {} seems to hold operations: see --op-column)",
+                heading.noun(),
+                heading.label(column)
+            );
+        }
         text
+    }
+
+    /// A column that names more than reads, where none was taken for the operations.
+    fn unused_operations(&self, heading: &Heading) -> Option<usize> {
+        let holds_them = |&column: &usize| {
+            // As in `cache.get`, and in `GET /home`.
+            let words = heading.values(column).filter_map(|value| {
+                value
+                    .split(|byte| b" .:_".contains(byte))
+                    .find(|word| word.len() > 1 && is_operation(word))
+            });
+            words.clone().count() * 10 >= heading.rows.len() * 9
+                && words.into_iter().any(|word| operation(word) != Some(Operation::Read))
+        };
+        (0..heading.width).filter(|_| self.operation.is_none()).find(holds_them)
     }
 
     /// Like `key in column 2 ("path"), size in column 3 ("bytes")`.

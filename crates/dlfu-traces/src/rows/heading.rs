@@ -1,5 +1,7 @@
 //! Finds columns by what they are called.
 
+use std::collections::HashMap;
+
 use crate::input::encoding::readable;
 use crate::input::keys::decimal;
 use crate::input::lines::excerpt;
@@ -147,12 +149,35 @@ impl Heading {
         let mut tiers = [KEY_NAMES, OTHER_KEY_NAMES].into_iter().map(|names| self.named(names));
         match tiers.find(|found| !found.is_empty()).as_deref() {
             None => Ok(None),
-            Some(&[column]) => Ok(Some(column)),
+            Some(&[column]) => match self.finer_than_id(column) {
+                None => Ok(Some(column)),
+                Some(rival) => Err(format!(
+                    "one id in {noun} {} comes with several paths in {noun} {}; choose with --key-column",
+                    self.label(column),
+                    self.label(rival),
+                    noun = self.noun()
+                )),
+            },
             Some(_) => Err(format!(
                 "several {}s are named like a key; choose with --key-column",
                 self.noun()
             )),
         }
+    }
+
+    /// If `column` is called `id`, a column of paths that shows it to be rather a user's or a worker's.
+    fn finer_than_id(&self, column: usize) -> Option<usize> {
+        let is_finer = |&other: &usize| {
+            let is_path = |value: &[u8]| value.starts_with(b"/") || value.starts_with(b"http");
+            let pairs =
+                self.rows.iter().filter_map(|row| Some((row.get(column)?, row.get(other)?)));
+            let mut first = HashMap::new();
+            let differing = pairs.filter(|&(id, path)| *first.entry(id).or_insert(path) != path);
+            !self.short_name(other).starts_with("refer")
+                && self.values(other).all(is_path)
+                && differing.count() * 10 > self.rows.len()
+        };
+        (0..self.width).filter(|_| self.short_name(column) == "id").find(is_finer)
     }
 
     /// What the first rows have in `column`, where they have anything.

@@ -70,6 +70,7 @@ struct Tally {
     falls: usize,
     latest: f64,
     paths: usize,
+    operations: usize,
     /// How many values are operations or times of day.
     attributes: usize,
     /// The first value that came again.
@@ -88,6 +89,7 @@ impl Tally {
             self.latest = number;
         } else if is_operation(value) || has_clock(value) {
             self.attributes += 1;
+            self.operations += usize::from(is_operation(value));
         } else if value.contains(&b'/') {
             self.paths += 1;
         }
@@ -160,6 +162,14 @@ impl Survey {
             || self.columns.first().is_some_and(|first| first.rises() && first.latest >= RECENT);
         // Lines of a busy log repeat too, whenever a key is asked for twice in a second.
         let is_log = has_times && self.is_distinct(20);
+        if has_columns
+            && self.key.rows >= MIN_ROWS
+            && self.columns[0].operations * 10 >= self.key.rows * 9
+        {
+            let remedy =
+                "use --op-column 1 --key-column 2, or --format text if each whole line is a key";
+            return Err(format!("its lines start with operations; {remedy}"));
+        }
         if !has_columns || !(is_log || self.is_distinct(95)) {
             return Ok(());
         }

@@ -88,3 +88,44 @@ fn a_type_of_event_is_no_operation() {
     let events = lines(9, |n| format!("a,{}", ["view", "click", "update"][n % 3]));
     assert_eq!(read(format!("key,type\n{events}"), "").batch.keys.len(), 9);
 }
+
+#[test]
+fn a_word_that_every_line_has_heads_no_column() {
+    let queries = lines(40, |n| format!("SELECT a FROM t WHERE id = {}", n % 7));
+    assert_refused(queries, "", &["--format text"]);
+    let ragged = lines(40, |n| format!("find key k{}{}", n % 2, " fast".repeat(n % 2)));
+    assert_eq!(read(ragged, "").first_keys, ["find key k0", "find key k1 fast", "find key k0"]);
+}
+
+#[test]
+fn an_id_that_comes_with_several_paths_is_in_doubt() {
+    let rows = |id: fn(usize) -> usize| {
+        format!("id,page\n{}", lines(60, |n| format!("{},/p{}", id(n), n % 7)))
+    };
+    assert_refused(rows(|n| n % 3), "", &["page", "--key-column"]);
+    assert_eq!(read(rows(|n| n % 7), "").batch.keys.len(), 60);
+    let json = lines(60, |n| format!("{{\"id\":{},\"req\":{{\"url\":\"/p{}\"}}}}", n % 3, n % 7));
+    assert_refused(json, "", &["req.url", "--key-column"]);
+}
+
+#[test]
+fn operations_are_not_passed_over_in_silence() {
+    let log =
+        lines(40, |n| [format!("GET k{}", n % 5), format!("SET k{} v", n % 5)][n % 2].clone());
+    assert_refused(&log, "", &["--op-column 1"]);
+    assert_mentions(&read(&log, "--key-column 2").description, &["column 1", "--op-column"]);
+    let events = format!(
+        "key,what\n{}",
+        lines(40, |n| format!("k{},cache.{}", n % 5, ["get", "del"][n % 2]))
+    );
+    assert_mentions(&read(events, "").description, &["what", "--op-column"]);
+}
+
+#[test]
+fn seven_columns_are_twitters_only_if_a_key_keeps_its_size() {
+    assert_refused(
+        lines(60, |n| format!("{n},u{},{},512,200,GET,3", n % 3, n % 7)),
+        "",
+        &["--key-column"],
+    );
+}
