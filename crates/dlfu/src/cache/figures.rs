@@ -18,7 +18,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 }
 
 impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    /// The sum of the entries' weights. Without a [weigher](Builder::weigher), their number.
+    /// The sum of the entries' weights. Without a [weigher](crate::Builder::weigher), their number.
     pub fn weight(&self) -> u64 {
         self.shard.settings().weight_of(self.shard.held())
     }
