@@ -14,6 +14,7 @@ mod plan;
 mod report;
 mod results;
 mod run;
+mod script;
 pub mod suites;
 
 use std::path::PathBuf;

@@ -53,6 +53,9 @@ pub(crate) struct Row {
     /// The 99.9th percentile of one call, where calls were also timed one by one.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) ns_p999: Option<f64>,
+    /// For a case that was cut off before it could be timed: the least that an operation takes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) ns_at_least: Option<f64>,
 }
 
 impl Row {
