@@ -125,6 +125,10 @@ impl<P: PartialOrd> Order for HeapOrder<P> {
         self.heap.reserve(slots);
     }
 
+    fn shrink_to_fit(&mut self) {
+        self.heap.shrink_to_fit();
+    }
+
     fn validate(&self) {
         let nodes = self.heap.nodes();
         for (position, node) in nodes.iter().enumerate() {

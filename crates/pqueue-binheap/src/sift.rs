@@ -35,7 +35,7 @@ impl<P: PartialOrd> Node<P> {
     }
 }
 
-/// Invariant: the slot of every node is an index into `positions`, which never shrinks.
+/// Invariant: the slot of every node is an index into `positions`.
 #[derive(Clone, Debug)]
 pub(crate) struct Heap<P> {
     nodes: Vec<Node<P>>,
@@ -67,6 +67,15 @@ impl<P: PartialOrd> Heap<P> {
     pub(crate) fn reserve(&mut self, slots: usize) {
         self.nodes.reserve_exact(slots.saturating_sub(self.nodes.len()));
         reserve_slots(&mut self.positions, slots, || ABSENT);
+    }
+
+    pub(crate) fn shrink_to_fit(&mut self) {
+        // The nodes decide what stays: a slot that was inserted twice and removed once is marked
+        // absent, and yet has a node.
+        let slots = self.nodes.iter().map(|node| node.slot as usize + 1).max();
+        self.positions.truncate(slots.unwrap_or(0));
+        self.positions.shrink_to_fit();
+        self.nodes.shrink_to_fit();
     }
 
     /// Appends a node without restoring the order.

@@ -128,6 +128,40 @@ pub trait DictPQueue {
         Some(self.remove_item(key)?.1)
     }
 
+    /// Moves `key` to its place for the priority that `new` makes of its present one, behind any
+    /// equals. Returns the old priority, or `None`, without calling `new`, if the key is absent.
+    ///
+    /// Fails if the new priority is NaN. Then, and if `new` panics, the queue is unchanged.
+    /// [`Keyed`](crate::Keyed) looks the key up once.
+    fn try_update_priority<B>(
+        &mut self,
+        key: &B,
+        new: impl FnOnce(&Self::Priority) -> Self::Priority,
+    ) -> Result<Option<Self::Priority>, Error>
+    where
+        Self::Key: Borrow<B>,
+        B: Hash + Eq + ?Sized,
+    {
+        let Some(priority) = self.get(key).map(new) else { return Ok(None) };
+        Error::check_priority(&priority)?;
+        Ok(self.set_priority(key, priority))
+    }
+
+    /// Like [`try_update_priority`](Self::try_update_priority), but panics where that fails.
+    #[inline]
+    #[track_caller]
+    fn update_priority<B>(
+        &mut self,
+        key: &B,
+        new: impl FnOnce(&Self::Priority) -> Self::Priority,
+    ) -> Option<Self::Priority>
+    where
+        Self::Key: Borrow<B>,
+        B: Hash + Eq + ?Sized,
+    {
+        or_panic(self.try_update_priority(key, new))
+    }
+
     /// Like [`try_update_all`](Self::try_update_all), but panics where that fails.
     #[track_caller]
     fn update_all(&mut self, new: impl FnMut(&Self::Key, &Self::Priority) -> Self::Priority) {
@@ -171,6 +205,15 @@ pub trait DictPQueue {
     fn clear(&mut self) {
         self.drain().for_each(drop);
     }
+
+    /// See [`PQueue::reserve`]. As in any hash table, removals can use up room, so a long run of
+    /// removals and pushes may still allocate.
+    fn reserve(&mut self, additional: usize) {
+        let _ = additional;
+    }
+
+    /// See [`PQueue::shrink_to_fit`].
+    fn shrink_to_fit(&mut self) {}
 
     /// Panics if an invariant of the structure is broken. For tests; takes O(N) time or more.
     fn validate(&self) {

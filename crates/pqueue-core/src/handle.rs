@@ -47,6 +47,13 @@ pub fn reserve_slots<T>(array: &mut Vec<T>, slots: usize, vacant: impl FnMut() -
     }
 }
 
+/// Cuts the vacant elements off the end of an array that is indexed by slot, and frees its spare
+/// capacity. For [`Order::shrink_to_fit`](crate::Order::shrink_to_fit).
+pub fn shrink_slots<T>(array: &mut Vec<T>, mut is_vacant: impl FnMut(&T) -> bool) {
+    array.truncate(array.iter().rposition(|element| !is_vacant(element)).map_or(0, |at| at + 1));
+    array.shrink_to_fit();
+}
+
 /// The element for `slot` of an array that is indexed by slot. The array grows if it must, and never
 /// shrinks.
 ///

@@ -37,6 +37,28 @@ impl<Q: Default, S> Keyed<Q, S> {
     }
 }
 
+impl<Q: PQueue + Default> Keyed<Q> {
+    /// An empty queue with room for `capacity` entries.
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self::with_capacity_and_hasher(capacity, DefaultHashBuilder::default())
+    }
+}
+
+impl<Q: PQueue + Default, S> Keyed<Q, S> {
+    /// An empty queue with room for `capacity` entries, that hashes keys with `hasher`.
+    pub fn with_capacity_and_hasher(capacity: usize, hasher: S) -> Self {
+        let (slots, mut queue) = (HashTable::with_capacity(capacity), Q::default());
+        queue.reserve(capacity);
+        Self { queue, slots, hasher }
+    }
+}
+
+/// The hash of the key at a slot, for when the table moves.
+#[inline]
+fn rehash<Q: PQueue<Key: Hash>>(queue: &Q, hasher: &impl BuildHasher) -> impl Fn(&Slot) -> u64 {
+    |&slot| queue.key_at(slot).map_or(0, |key| hasher.hash_one(key))
+}
+
 #[inline]
 fn holds<Q, B>(queue: &Q, slot: Slot, key: &B) -> bool
 where
@@ -86,10 +108,7 @@ impl<Q: PQueue<Key: Hash + Eq>, S: BuildHasher> DictPQueue for Keyed<Q, S> {
             return self.queue.try_set_priority(entry, priority);
         }
         let slot = self.queue.try_push(key, priority)?.slot();
-        let Self { queue, slots, hasher } = self;
-        slots.insert_unique(hash, slot, |&slot| {
-            queue.key_at(slot).map_or(0, |key| hasher.hash_one(key))
-        });
+        self.slots.insert_unique(hash, slot, rehash(&self.queue, &self.hasher));
         Ok(None)
     }
 
@@ -101,6 +120,20 @@ impl<Q: PQueue<Key: Hash + Eq>, S: BuildHasher> DictPQueue for Keyed<Q, S> {
         B: Hash + Eq + ?Sized,
     {
         self.queue.set_priority(self.find(self.hasher.hash_one(key), key)?, priority)
+    }
+
+    #[inline]
+    fn try_update_priority<B>(
+        &mut self,
+        key: &B,
+        new: impl FnOnce(&Q::Priority) -> Q::Priority,
+    ) -> Result<Option<Q::Priority>, Error>
+    where
+        Q::Key: Borrow<B>,
+        B: Hash + Eq + ?Sized,
+    {
+        let Some(entry) = self.find(self.hasher.hash_one(key), key) else { return Ok(None) };
+        self.queue.try_update_priority(entry, new)
     }
 
     #[inline]
@@ -151,6 +184,16 @@ impl<Q: PQueue<Key: Hash + Eq>, S: BuildHasher> DictPQueue for Keyed<Q, S> {
     fn clear(&mut self) {
         self.slots.clear();
         self.queue.clear();
+    }
+
+    fn reserve(&mut self, additional: usize) {
+        self.slots.reserve(additional, rehash(&self.queue, &self.hasher));
+        self.queue.reserve(additional);
+    }
+
+    fn shrink_to_fit(&mut self) {
+        self.slots.shrink_to_fit(rehash(&self.queue, &self.hasher));
+        self.queue.shrink_to_fit();
     }
 
     fn validate(&self) {

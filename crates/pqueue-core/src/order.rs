@@ -35,7 +35,8 @@ pub trait Order: Default {
     fn remove(&mut self, slot: Slot) -> Option<Self::Priority>;
 
     /// How this order ranks two priorities. An order that tells fewer priorities apart than `<`
-    /// does declares so here; it must never invert `<`.
+    /// does declares so here; it must never invert `<`. Only [`Descending`](crate::Descending)
+    /// does, and there "lowest" means lowest by this rank.
     #[inline]
     fn compare(a: &Self::Priority, b: &Self::Priority) -> Ordering {
         a.partial_cmp(b).unwrap_or(Ordering::Equal)
@@ -114,6 +115,10 @@ pub trait Order: Default {
     fn reserve(&mut self, slots: usize) {
         let _ = slots;
     }
+
+    /// Gives back the memory that the slots present do not need, and leaves their order as it is.
+    /// Arrays by slot can end at the highest of them: see [`shrink_slots`](crate::shrink_slots).
+    fn shrink_to_fit(&mut self) {}
 
     /// Panics if an invariant of the structure is broken. The conformance kit calls it after every
     /// step.

@@ -9,9 +9,10 @@ pub(crate) type Item<Q> = (<Q as PQueue>::Key, <Q as PQueue>::Priority);
 
 /// A priority queue whose entries are named by [`Handle`]s. Keys may repeat.
 ///
-/// The lowest priority is the top. Equal priorities leave in the order in which they were pushed
-/// or last set. NaN is refused; any two other priorities must be comparable, or the order is
-/// unspecified. Each backend's page gives the cost of its operations.
+/// The lowest priority is the top, or in a [`HighestFirst`](crate::HighestFirst) the highest. Equal
+/// priorities leave in the order in which they were pushed or last set. NaN is refused; any two
+/// other priorities must be comparable, or the order is unspecified. Each backend's page gives the
+/// cost of its operations.
 pub trait PQueue {
     /// What an entry carries.
     type Key;
@@ -120,6 +121,32 @@ pub trait PQueue {
         or_panic(self.try_set_priority(entry, priority))
     }
 
+    /// Moves an entry to its place for the priority that `new` makes of its present one, behind any
+    /// equals. Returns the old priority, or `None`, without calling `new`, if the entry has left.
+    ///
+    /// Fails if the new priority is NaN. Then, and if `new` panics, the queue is unchanged.
+    #[inline]
+    fn try_update_priority(
+        &mut self,
+        entry: Handle,
+        new: impl FnOnce(&Self::Priority) -> Self::Priority,
+    ) -> Result<Option<Self::Priority>, Error> {
+        let Some((_, old)) = self.peek_entry(entry) else { return Ok(None) };
+        let priority = new(old);
+        self.try_set_priority(entry, priority)
+    }
+
+    /// Like [`try_update_priority`](Self::try_update_priority), but panics where that fails.
+    #[inline]
+    #[track_caller]
+    fn update_priority(
+        &mut self,
+        entry: Handle,
+        new: impl FnOnce(&Self::Priority) -> Self::Priority,
+    ) -> Option<Self::Priority> {
+        or_panic(self.try_update_priority(entry, new))
+    }
+
     /// Like [`try_update_all`](Self::try_update_all), but panics where that fails.
     #[track_caller]
     fn update_all(&mut self, new: impl FnMut(&Self::Key, &Self::Priority) -> Self::Priority) {
@@ -168,6 +195,22 @@ pub trait PQueue {
     fn clear(&mut self) {
         while self.pull().is_some() {}
     }
+
+    /// Makes room for at least `additional` more entries, or for as many as the queue can hold.
+    /// Handles stay valid. Clearing or draining the queue may give the room up.
+    ///
+    /// Pushing that many then allocates nothing, unless the structure allocates by node or by
+    /// priority. Takes amortised O(`additional`) time.
+    fn reserve(&mut self, additional: usize) {
+        let _ = additional;
+    }
+
+    /// Gives back spare memory. Handles stay valid, so entries keep their slots, and room remains
+    /// for every slot up to the highest in use. To be rid of that too, collect
+    /// [`drain_sorted`](Self::drain_sorted) into a new queue.
+    ///
+    /// Takes time in proportion to the memory held.
+    fn shrink_to_fit(&mut self) {}
 
     /// Panics if an invariant of the structure is broken. For tests; takes O(N) time or more.
     fn validate(&self) {}

@@ -42,6 +42,11 @@ impl<K, O: Order> Queue<K, O> {
         queue
     }
 
+    #[cfg(feature = "serde")]
+    pub(crate) fn order(&self) -> &O {
+        &self.order
+    }
+
     #[inline]
     fn next_stamp(&mut self) -> NonZeroU64 {
         // A stamp comes round again after 2⁶⁴ pushes: five centuries, at one a nanosecond.
@@ -190,6 +195,17 @@ impl<K, O: Order> PQueue for Queue<K, O> {
     fn clear(&mut self) {
         // Taken first, so that a `Drop` that panics leaves an empty queue.
         drop((mem::take(&mut self.entries), mem::take(&mut self.order)));
+    }
+
+    fn reserve(&mut self, additional: usize) {
+        // The keys' array grows by doubling, and the order, which reserves exactly, follows it.
+        self.entries.reserve(additional.min(O::MAX_LEN - self.entries.len()));
+        self.order.reserve(self.entries.capacity().min(O::MAX_LEN));
+    }
+
+    fn shrink_to_fit(&mut self) {
+        self.entries.shrink_to_fit();
+        self.order.shrink_to_fit();
     }
 
     fn validate(&self) {

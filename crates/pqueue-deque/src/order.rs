@@ -1,6 +1,7 @@
 use alloc::vec::Vec;
+use core::mem;
 
-use pqueue_core::{Order, Scale, Slot, reserve_slots, slot_mut};
+use pqueue_core::{Order, Scale, Slot, reserve_slots, shrink_slots, slot_mut};
 use slab::Slab;
 
 use crate::bucket::{Bucket, CAPACITY};
@@ -215,6 +216,29 @@ impl<P: PartialOrd> Order for DequeOrder<P> {
 
     fn reserve(&mut self, slots: usize) {
         reserve_slots(&mut self.homes, slots, || NONE);
+        // Inserts alone leave every bucket at least half full.
+        let buckets = slots.div_ceil(CAPACITY / 2);
+        self.buckets.reserve_exact(buckets.saturating_sub(self.buckets.len()));
+    }
+
+    fn shrink_to_fit(&mut self) {
+        shrink_slots(&mut self.homes, |&home| home == NONE);
+        // The buckets move, first to last, into a slab without gaps.
+        let packed = Slab::with_capacity(self.buckets.len());
+        let mut scattered = mem::replace(&mut self.buckets, packed);
+        let (mut old, cursor) = (self.first, self.cursor);
+        self.last = NONE;
+        while let Some(bucket) = scattered.try_remove(old as usize) {
+            let id = self.buckets.vacant_key() as u32;
+            bucket.slots.iter().for_each(|&slot| self.homes[slot as usize] = id);
+            if old == cursor {
+                self.cursor = id;
+            }
+            old = bucket.next;
+            self.buckets.insert(bucket);
+            self.join(self.last, id);
+            self.join(id, NONE);
+        }
     }
 
     fn validate(&self) {

@@ -1,4 +1,4 @@
-use pqueue_core::{DictPQueue, PQueue};
+use pqueue_core::{DictPQueue, Error, PQueue};
 
 use crate::model::Model;
 use crate::ops::{Op, for_sequences, updated};
@@ -72,6 +72,15 @@ fn apply<D: DictPQueue<Key = String, Priority = f64>>(dict: &mut D, model: &mut 
             let (id, key) = key(choice);
             assert_eq!(dict.set_priority(key.as_str(), priority), model.set(id, priority));
         }
+        Op::Update(choice, kind) => {
+            let (id, key) = key(choice);
+            let refusal = model.get(id).map_or(Ok(None), |_| Err(Error::NanPriority));
+            assert_eq!(dict.try_update_priority(key.as_str(), |_| f64::NAN), refusal);
+            let new = |&priority: &f64| updated(kind, id, priority);
+            assert_eq!(dict.update_priority(key.as_str(), new), model.update(id, new));
+        }
+        Op::Reserve(additional) => dict.reserve(additional),
+        Op::Shrink => dict.shrink_to_fit(),
         Op::Scale(factor) => {
             dict.scale(factor);
             model.update_all(|_, priority| priority * factor);

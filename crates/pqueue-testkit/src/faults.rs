@@ -37,6 +37,10 @@ fn refuses_bad_numbers<Q: PQueue<Key = u32, Priority = f64> + Default>() {
     assert_eq!(queue.try_set_priority(handles[1], f64::NAN), Err(Error::NanPriority));
     assert_refused("NaN", || queue.push(9, f64::NAN));
     assert_refused("NaN", || queue.set_priority(handles[1], f64::NAN));
+    assert_refused("NaN", || queue.update_priority(handles[1], |_| f64::NAN));
+    assert_refused("closure", || {
+        queue.update_priority(handles[1], |old| panic!("the closure fails on {old}"))
+    });
     assert_refused("NaN", || queue.swap(9, f64::NAN));
     assert_refused("NaN", || queue.swap_entry(handles[1], 9, f64::NAN));
     assert_refused("NaN", || queue.update_all(|&key, _| if key == 1 { f64::NAN } else { 7.0 }));
@@ -67,13 +71,22 @@ fn keeps_repeated_keys<Q: PQueue<Key = u32, Priority = f64> + Default>() {
 }
 
 fn handles_go_stale<Q: PQueue<Key = u32, Priority = f64> + Default>() {
-    let empties: [fn(&mut Q); 3] = [|q| _ = q.pull(), Q::clear, |q| q.drain().for_each(drop)];
+    let empties: [fn(&mut Q); 4] = [
+        |q| _ = q.pull(),
+        Q::clear,
+        |q| q.drain().for_each(drop),
+        |q| {
+            q.pull();
+            q.shrink_to_fit();
+        },
+    ];
     for empty in empties {
         let (mut queue, handles) = filled::<Q>(1);
         empty(&mut queue);
         queue.push(8, 8.0);
         assert_eq!(queue.peek_entry(handles[0]), None);
         assert_eq!(queue.set_priority(handles[0], 1.0), None);
+        assert_eq!(queue.update_priority(handles[0], |_| panic!("the entry has left")), None);
         assert_eq!(queue.pull_entry(handles[0]), None);
         assert_eq!(queue.pull(), Some((8, 8.0)));
     }

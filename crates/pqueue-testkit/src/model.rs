@@ -36,6 +36,10 @@ impl Model {
         Some(old)
     }
 
+    pub(crate) fn update(&mut self, id: u32, new: impl Fn(&f64) -> f64) -> Option<f64> {
+        self.set(id, new(&self.get(id)?))
+    }
+
     pub(crate) fn update_all(&mut self, new: impl Fn(u32, f64) -> f64) {
         self.entries.iter_mut().for_each(|(id, priority)| *priority = new(*id, *priority));
         self.entries.sort_by(|a, b| (self.rank)(&a.1, &b.1));

@@ -31,6 +31,8 @@ pub(crate) enum Op {
     Swap(usize, f64),
     SwapEntry(usize, usize, f64),
     Set(usize, f64),
+    /// Gives an entry the priority that `updated` makes of its own.
+    Update(usize, u8),
     Scale(f64),
     UpdateAll(u8),
     /// Keeps the entries whose number leaves this remainder, or those that do not.
@@ -39,9 +41,11 @@ pub(crate) enum Op {
     /// Reads this many items and drops the iterator.
     DrainSorted(usize),
     Clear,
+    Reserve(usize),
+    Shrink,
 }
 
-/// The closure of `Op::UpdateAll`: it reverses the order, makes ties, or scatters.
+/// The closure of `Op::Update` and `Op::UpdateAll`: it reverses the order, makes ties, or scatters.
 pub(crate) fn updated(kind: u8, key: u32, priority: f64) -> f64 {
     match kind {
         0 => -priority,
@@ -69,6 +73,9 @@ fn op() -> impl Strategy<Value = Op> {
         8 => (pick(), priority()).prop_map(|(key, p)| Op::Swap(key, p)),
         8 => (pick(), pick(), priority()).prop_map(|(old, key, p)| Op::SwapEntry(old, key, p)),
         25 => (pick(), priority()).prop_map(|(entry, p)| Op::Set(entry, p)),
+        6 => (pick(), 0..3_u8).prop_map(|(entry, kind)| Op::Update(entry, kind)),
+        2 => (0..100_usize).prop_map(Op::Reserve),
+        4 => Just(Op::Shrink),
         4 => select(&[0.5, 4.0, 1.0, 0.3, 1.1, 1e-300, 5e-324, 1e300][..]).prop_map(Op::Scale),
         2 => (0..3_u8).prop_map(Op::UpdateAll),
         2 => (0..5_u32, any::<bool>()).prop_map(|(rest, keep)| Op::Retain(rest, keep)),

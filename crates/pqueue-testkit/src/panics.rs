@@ -104,6 +104,7 @@ where
         }
         queue.update_all(|&key, _| Fragile::new(key % 5));
         queue.retain(|key, _| key % 3 == 0);
+        queue.shrink_to_fit();
         queue.drain_sorted().take(5).for_each(drop);
     });
 }
@@ -120,6 +121,7 @@ pub fn check_panicking_keys<Q: PQueue<Key = Fragile, Priority = f64> + Default>(
             dict.remove(&Fragile::new(key * 3));
         }
         dict.retain(|key, _| key.value % 3 > 0);
+        dict.shrink_to_fit();
         dict.clear();
     });
 }

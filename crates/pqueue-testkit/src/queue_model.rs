@@ -76,6 +76,13 @@ impl<Q: PQueue<Key = u32, Priority = f64> + Extend<(u32, f64)>> Run<Q> {
                 let (id, handle) = self.pick(choice)?;
                 assert_eq!(self.queue.set_priority(handle, priority), self.model.set(id, priority));
             }
+            Op::Update(choice, kind) => {
+                let (id, handle) = self.pick(choice)?;
+                let new = |&priority: &f64| updated(kind, id, priority);
+                assert_eq!(self.queue.update_priority(handle, new), self.model.update(id, new));
+            }
+            Op::Reserve(additional) => self.queue.reserve(additional),
+            Op::Shrink => self.queue.shrink_to_fit(),
             Op::Scale(factor) => {
                 self.queue.scale(factor);
                 self.model.update_all(|_, priority| priority * factor);

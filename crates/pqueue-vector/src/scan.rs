@@ -1,7 +1,7 @@
 use alloc::vec::Vec;
 use core::mem;
 
-use pqueue_core::{Order, Slot, reserve_slots, slot_mut};
+use pqueue_core::{Order, Slot, reserve_slots, shrink_slots, slot_mut};
 
 use crate::hint::{cold_path, select_unpredictable};
 
@@ -136,6 +136,11 @@ impl<P: PartialOrd> Order for ScanOrder<P> {
     fn reserve(&mut self, slots: usize) {
         self.entries.reserve_exact(slots.saturating_sub(self.entries.len()));
         reserve_slots(&mut self.positions, slots, || ABSENT);
+    }
+
+    fn shrink_to_fit(&mut self) {
+        self.entries.shrink_to_fit();
+        shrink_slots(&mut self.positions, |&at| at == ABSENT);
     }
 
     fn validate(&self) {

@@ -1,7 +1,7 @@
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
-use pqueue_core::{Order, Scale, Slot, reserve_slots, slot_mut};
+use pqueue_core::{Order, Scale, Slot, reserve_slots, shrink_slots, slot_mut};
 
 use crate::hint::select_unpredictable;
 
@@ -97,6 +97,11 @@ impl<P: PartialOrd> Order for SortedOrder<P> {
     fn reserve(&mut self, slots: usize) {
         self.ring.reserve_exact(slots.saturating_sub(self.ring.len()));
         reserve_slots(&mut self.ranks, slots, || None);
+    }
+
+    fn shrink_to_fit(&mut self) {
+        self.ring.shrink_to_fit();
+        shrink_slots(&mut self.ranks, Option::is_none);
     }
 
     fn validate(&self) {

@@ -1,4 +1,7 @@
-/// A priority that a [`Wheel`](crate::Wheel) takes: a float or an unsigned integer. Sealed.
+use core::cmp::Reverse;
+
+/// A priority that a [`Wheel`](crate::Wheel) takes: a float, an unsigned integer, or the [`Reverse`]
+/// of one. Sealed.
 pub trait Bucketed: sealed::Bits {}
 
 pub(crate) mod sealed {
@@ -62,3 +65,20 @@ macro_rules! unsigned {
 }
 
 unsigned!(u8, u16, u32, u64, u128, usize);
+
+/// No bucket is higher: that of an `f64` has a sign, 11 bits of exponent and 5 of fraction.
+const LAST_BUCKET: u32 = (1 << 17) - 1;
+
+impl<P: Bucketed> Bucketed for Reverse<P> {}
+
+impl<P: Bucketed> sealed::Bits for Reverse<P> {
+    #[inline]
+    fn bucket(self) -> u32 {
+        LAST_BUCKET - self.0.bucket()
+    }
+
+    fn bounds(bucket: u32) -> [Self; 2] {
+        let [low, high] = P::bounds(LAST_BUCKET - bucket);
+        [Self(high), Self(low)]
+    }
+}

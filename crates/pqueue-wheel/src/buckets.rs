@@ -141,6 +141,19 @@ impl Buckets {
         })
     }
 
+    /// Gives back the free pages, and the directory beyond the octaves in use.
+    pub(crate) fn shrink_to_fit(&mut self) {
+        let old = core::mem::replace(self, Self::new());
+        for (octave, number) in (old.first_octave..).zip(old.directory) {
+            if let Some(page) = old.pages.get(usize::from(number)) {
+                self.open(octave).clone_from(page);
+            }
+        }
+        self.pages.shrink_to_fit();
+        self.directory.shrink_to_fit();
+        self.paged.shrink_to_fit();
+    }
+
     /// Empties all buckets, and keeps the memory.
     pub(crate) fn clear(&mut self) {
         self.pages.clear();

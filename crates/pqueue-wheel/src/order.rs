@@ -1,7 +1,7 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
-use pqueue_core::{Order, Scale, Slot, prefetch, reserve_slots, slot_mut};
+use pqueue_core::{Order, Scale, Slot, prefetch, reserve_slots, shrink_slots, slot_mut};
 
 use crate::Bucketed;
 use crate::buckets::{Buckets, Ends, Page};
@@ -191,6 +191,11 @@ impl<P: Bucketed> Order for WheelOrder<P> {
 
     fn reserve(&mut self, slots: usize) {
         reserve_slots(&mut self.nodes, slots, Node::vacant);
+    }
+
+    fn shrink_to_fit(&mut self) {
+        shrink_slots(&mut self.nodes, |node| node.prev == VACANT);
+        self.buckets.shrink_to_fit();
     }
 
     fn validate(&self) {
