@@ -10,6 +10,7 @@ mod inputs;
 mod measure;
 #[allow(unsafe_code)]
 mod memory;
+mod ops;
 mod plan;
 mod report;
 mod results;

@@ -23,6 +23,7 @@ mod rows;
 mod shifting;
 mod source;
 mod synthetic;
+mod text_file;
 mod trace;
 
 pub use batch::{Batch, Operation};
@@ -33,4 +34,5 @@ pub use options::ReadOptions;
 pub use readers::{MAX_BLOCKS_PER_LINE, MAX_JSON_DEPTH};
 pub use rows::columns::MAX_OP_COUNT;
 pub use synthetic::Workload;
+pub use text_file::TextFile;
 pub use trace::Trace;

@@ -1,0 +1,63 @@
+//! Runs a log on an exact, stable queue, to learn which call each of its operations is.
+
+use anyhow::{Result, ensure};
+use pqueue_binheap::HeapOrder;
+use pqueue_core::Order;
+
+use super::priority::floats;
+use super::remarks::{Remark, Remarks};
+use super::rows::{Log, Operation};
+use super::words::Verb;
+use crate::script::{Call, Script};
+
+pub(super) fn replay(log: Log, remarks: &mut Remarks) -> Result<Script> {
+    ensure!(!log.operations.is_empty(), "there are no operations in it");
+    ensure!(log.keys > 0, "nothing is ever pushed");
+    let (priorities, merged) = floats(&log.priorities);
+    let mut priorities = priorities.into_iter().enumerate();
+    let mut queue = HeapOrder::<f64>::default();
+    let mut script = Script { keys: log.keys, ..Script::default() };
+    for Operation { line, verb, key } in log.operations {
+        let mut note = |remark| remarks.note(remark, line);
+        match verb {
+            Verb::Push | Verb::Set => {
+                let (key, (index, priority)) =
+                    key.zip(priorities.next()).expect("a push or set has a key and a priority");
+                if merged == Some(index) {
+                    note(Remark::Ranked);
+                }
+                let was_present = queue.update(key, priority).is_some();
+                match (verb, was_present) {
+                    (Verb::Push, true) => note(Remark::PushOfPresent),
+                    (Verb::Set, false) => note(Remark::SetOfAbsent),
+                    _ => {}
+                }
+                if was_present {
+                    script.calls.push(Call::Set(key, priority));
+                } else {
+                    queue.insert(key, priority);
+                    script.calls.push(Call::Push(key, priority));
+                    script.peak = script.peak.max(queue.len());
+                }
+            }
+            Verb::Remove => match key.filter(|&key| queue.remove(key).is_some()) {
+                Some(key) => script.calls.push(Call::Remove(key)),
+                None => note(Remark::RemoveOfAbsent),
+            },
+            Verb::Pull | Verb::Peek => {
+                let Some(top) = queue.first() else {
+                    note(Remark::Empty);
+                    continue;
+                };
+                if key.is_some_and(|key| key != top) {
+                    note(Remark::OtherTop);
+                }
+                if verb == Verb::Pull {
+                    queue.pop_first();
+                }
+                script.calls.push(if verb == Verb::Pull { Call::Pull } else { Call::Peek });
+            }
+        }
+    }
+    Ok(script)
+}

@@ -1,0 +1,80 @@
+//! The order of priorities is that of the numbers as they are written.
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::{assert_refused, remarked};
+use crate::script::Call;
+
+fn read<T: ToString>(priorities: &[T]) -> (Vec<f64>, Vec<String>) {
+    let lines =
+        priorities.iter().zip(0..).map(|(p, key)| format!("push {key} {}\n", p.to_string()));
+    let (script, remarks) = remarked(lines.collect::<String>());
+    let priority = |call| match call {
+        Call::Push(_, priority) => priority,
+        other => panic!("{other:?} is no push"),
+    };
+    (script.calls.into_iter().map(priority).collect(), remarks)
+}
+
+#[test]
+fn numbers_that_floats_tell_apart_keep_their_values() {
+    let (floats, remarks) =
+        read(&["-inf", "\u{2212}2", "-0", "0.0", ".1", "+1E-1", "100", "1e2", "1e300", "Infinity"]);
+    let infinity = f64::INFINITY;
+    assert_eq!(floats, [-infinity, -2.0, 0.0, 0.0, 0.1, 0.1, 100.0, 100.0, 1e300, infinity]);
+    assert!(floats[2].is_sign_positive() && remarks.is_empty());
+}
+
+#[test]
+fn numbers_that_floats_merge_become_ranks() {
+    for [low, high] in [
+        ["1772532000000000001", "1772532000000000002"],
+        ["1772532000.000000001", "1772532000.000000002"],
+        ["-9007199254740993", "-9007199254740992"],
+        ["1e999", "inf"],
+        ["0", "1e-999"],
+    ] {
+        let (floats, remarks) = read(&[high, high, low]);
+        assert_eq!(floats, [1.0, 1.0, 0.0]);
+        assert!(remarks[0].starts_with("line 3: all priorities are replaced by their ranks"));
+    }
+}
+
+#[test]
+fn any_integers_keep_their_order() {
+    let mut random = Pcg64::seed_from_u64(1);
+    for _ in 0..100 {
+        let base = 1_i128 << random.random_range(0..100);
+        let mut draw = || base * random.random_range(-2..=2) + random.random_range(-3..=3);
+        let integers: [i128; 12] = std::array::from_fn(|_| draw());
+        let (floats, _) = read(&integers);
+        for (a, b) in (0..12).flat_map(|a| (0..12).map(move |b| (a, b))) {
+            assert_eq!(floats[a].total_cmp(&floats[b]), integers[a].cmp(&integers[b]));
+        }
+    }
+}
+
+#[test]
+fn digits_beyond_the_limit_are_remarked_on() {
+    let (floats, remarks) = read(&[format!("1{:050}", 0), format!("1{:050}", 1)]);
+    assert_eq!(floats, [1e50, 1e50]);
+    assert_eq!(remarks, ["line 2: only the first 38 digits of a priority are compared"]);
+}
+
+#[test]
+fn a_comma_marks_decimals_only_where_that_is_certain() {
+    assert_eq!(read(&["1,250", "2,5"]).0, [1.25, 2.5]);
+    assert_eq!(read(&["0,250"]).0, [0.25]);
+    assert_refused("push a 900\npush b 1,250", "line 2: the comma in \"1,250\" may mark");
+    assert_refused("push a 1.250\npush b 2,5", "line 2: with \"2,5\", priorities have both");
+}
+
+#[test]
+fn what_is_no_number_is_refused() {
+    assert_refused("push a 1\nset a -NaN", "line 2: a priority must not be NaN");
+    assert_refused("push a 1e99999999999", "line 1: the exponent");
+    for text in ["high", "0x10", "1,234.5", "1_000", "10:00:00", "--1"] {
+        assert_refused(format!("push a {text}"), &format!("line 1: the priority {text:?} is not"));
+    }
+}

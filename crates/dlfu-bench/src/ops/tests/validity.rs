@@ -1,0 +1,92 @@
+//! Whatever a log does, its script is valid, and each change is remarked on.
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+
+use super::{CSV, Limits, TEXT, outcome, remarked};
+use crate::script::Call::{Peek, Pull, Push, Remove, Set};
+use crate::script::Script;
+
+/// Checks the rules of a script on a sorted vector, and returns what is left in it.
+fn run(script: &Script) -> Vec<(u32, f64)> {
+    let (mut queue, mut peak, mut keys) = (Vec::<(u32, f64)>::new(), 0, 0);
+    for &call in &script.calls {
+        let place = |key| queue.iter().position(|entry| entry.0 == key);
+        match call {
+            Push(key, _) => assert!(place(key).is_none() && key <= keys),
+            Set(key, _) | Remove(key) => _ = queue.remove(place(key).unwrap()),
+            Pull => _ = queue.remove(0),
+            Peek => assert!(!queue.is_empty()),
+        }
+        if let Push(key, priority) | Set(key, priority) = call {
+            assert!(!priority.is_nan());
+            queue.insert(queue.partition_point(|entry| entry.1 <= priority), (key, priority));
+            (peak, keys) = (peak.max(queue.len()), keys.max(key + 1));
+        }
+    }
+    assert_eq!((script.peak, script.keys), (peak, keys as usize));
+    queue
+}
+
+#[test]
+fn calls_that_do_not_fit_are_mended_or_skipped() {
+    let (script, remarks) =
+        remarked("peek\nset a 1\npush a 2\nremove b\npull\npull\nremove a\npush a 3");
+    assert_eq!(script.calls, [Push(0, 1.0), Set(0, 2.0), Pull, Push(0, 3.0)]);
+    let expected = [
+        "line 3: a push of a key that is in the queue is replayed as a set",
+        "line 2: a set of a key that is not in the queue is replayed as a push",
+        "line 4 and 1 more: a remove of a key that is not in the queue is skipped",
+        "line 1 and 1 more: a pull or peek of an empty queue is skipped",
+    ];
+    assert_eq!(remarks, expected);
+}
+
+#[test]
+fn a_log_of_a_highest_first_queue_is_noticed() {
+    let (script, remarks) = remarked("push a 1\npush b 2\npeek -\npull b 2");
+    assert_eq!(run(&script), [(1, 2.0)]);
+    assert!(remarks[0].starts_with("line 4: a pull or peek names another key"), "{remarks:?}");
+}
+
+#[test]
+fn random_logs_leave_what_a_naive_queue_holds() {
+    let mut random = Pcg64::seed_from_u64(2);
+    for _ in 0..100 {
+        let mut log: String = (0..8).map(|key| format!("push k{key} 0\n")).collect();
+        let mut naive: Vec<(u32, f64)> = (0..8).map(|key| (key, 0.0)).collect();
+        for _ in 0..random.random_range(0..200) {
+            let (key, priority) = (random.random_range(0..8), f64::from(random.random_range(0..4)));
+            let verb = *["push", "set", "remove", "pull", "peek"].choose(&mut random).unwrap();
+            log += &format!("{verb} k{key} {priority}\n");
+            match verb {
+                "peek" => {}
+                "pull" => naive = naive.into_iter().skip(1).collect(),
+                _ => naive.retain(|entry| entry.0 != key),
+            }
+            if matches!(verb, "push" | "set") {
+                naive.push((key, priority));
+                naive.sort_by(|a, b| a.1.total_cmp(&b.1));
+            }
+        }
+        assert_eq!(run(&remarked(&log).0), naive, "{log}");
+    }
+}
+
+#[test]
+fn mangled_files_give_an_error_or_a_valid_script() {
+    let (mut random, mut accepted) = (Pcg64::seed_from_u64(3), 0);
+    for sample in [TEXT, CSV].repeat(300) {
+        let mut bytes = sample.as_bytes().to_vec();
+        for _ in 0..random.random_range(1..4) {
+            let at = random.random_range(0..bytes.len());
+            bytes[at] = *b"\"\n\r\t ,;#-.e09\xff\0".choose(&mut random).unwrap();
+        }
+        if let Ok((script, _)) = outcome(bytes, Limits::STATED) {
+            run(&script);
+            accepted += 1;
+        }
+    }
+    assert!((50..550).contains(&accepted), "{accepted} of 600 were accepted");
+}
