@@ -29,9 +29,10 @@ pub(super) struct Priority {
 pub(super) struct Parser {
     has_point: bool,
     has_comma: bool,
-    /// Whether some comma cannot be one between thousands.
-    has_decimal_comma: bool,
-    /// The first priority whose comma could be either, and its line.
+    has_unmarked: bool,
+    /// Whether some point or comma cannot be one between thousands.
+    has_decimal_mark: bool,
+    /// The first priority whose mark could be either, and its line.
     doubt: Option<(u64, String)>,
 }
 
@@ -45,15 +46,13 @@ impl Parser {
         };
         ensure!(!nearest.is_nan(), "a priority must not be NaN");
         self.has_point |= written.contains('.');
-        if let Some((whole, rest)) = written.split_once(',') {
-            let whole = whole.trim_start_matches(['+', '-', '\u{2212}']);
-            let could_group = (1..=3).contains(&whole.len()) && !whole.starts_with('0');
-            if could_group && rest.len() == 3 && rest.bytes().all(|byte| byte.is_ascii_digit()) {
+        self.has_comma |= written.contains(',');
+        match text.trim_start_matches(['+', '-']).split_once('.') {
+            Some((whole, rest)) if could_group(whole, rest) => {
                 self.doubt.get_or_insert_with(|| (line, excerpt(field)));
-            } else {
-                self.has_decimal_comma = true;
             }
-            self.has_comma = true;
+            Some(_) => self.has_decimal_mark = true,
+            None => self.has_unmarked |= nearest.is_finite(),
         }
         ensure!(
             !(self.has_point && self.has_comma),
@@ -67,16 +66,26 @@ impl Parser {
         Ok((Priority { exact, nearest: nearest + 0.0 }, is_cut))
     }
 
-    /// Fails if the whole file leaves open what its commas mean.
-    pub(super) fn finish(self) -> Result<()> {
-        match self.doubt.filter(|_| !self.has_decimal_comma) {
+    /// Fails if the whole file leaves open what its marks mean.
+    pub(super) fn finish(self, delimiter: Option<u8>) -> Result<()> {
+        // Semicolons come from where points stand between thousands. That changes the order only
+        // if some priority has none.
+        let may_group = self.has_comma || delimiter == Some(b';') && self.has_unmarked;
+        let mark = if self.has_comma { "comma" } else { "point" };
+        match self.doubt.filter(|_| may_group && !self.has_decimal_mark) {
             Some((line, text)) => bail!(
-                "line {line}: the comma in {text} may mark decimals or thousands; write priorities \
+                "line {line}: the {mark} in {text} may mark decimals or thousands; write priorities \
                  like 1234.5"
             ),
             None => Ok(()),
         }
     }
+}
+
+/// Whether the mark between these parts of a number could be one between thousands.
+fn could_group(whole: &str, rest: &str) -> bool {
+    let is_group = rest.len() == 3 && rest.bytes().all(|byte| byte.is_ascii_digit());
+    is_group && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
 }
 
 impl Exact {

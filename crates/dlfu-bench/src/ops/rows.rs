@@ -64,13 +64,13 @@ pub(super) fn read(mut file: TextFile, limits: Limits, remarks: &mut Remarks) ->
         limits,
         remarks,
     };
-    let mut has_row = reader.find_start(&mut file)?;
-    while let Some((line, delimiter)) = has_row {
+    let mut row = reader.find_start(&mut file)?;
+    while let Some((line, delimiter)) = row {
         let fields = file.fields(delimiter)?;
         reader.add(&fields, delimiter, line).with_context(|| format!("line {line}"))?;
-        has_row = reader.next_row(&mut file)?;
+        row = reader.next_row(&mut file)?;
     }
-    reader.parser.finish()?;
+    reader.parser.finish(reader.delimiter)?;
     Ok(Log { keys: reader.keys.len(), ..reader.log })
 }
 
@@ -134,6 +134,7 @@ impl Reader<'_> {
             return Ok(());
         }
         let word = fields.get(operation).copied().unwrap_or_default();
+        ensure!(!word.is_empty(), "the row has no operation");
         let verb = Verb::of(word).ok_or_else(|| {
             anyhow!("{} is none of the operations push, set, remove, pull and peek", excerpt(word))
         })?;

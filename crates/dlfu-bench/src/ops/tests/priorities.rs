@@ -71,6 +71,16 @@ fn a_comma_marks_decimals_only_where_that_is_certain() {
 }
 
 #[test]
+fn between_semicolons_a_point_may_mark_thousands() {
+    assert_refused("push;a;900\npush;b;1.250", "line 2: the point in \"1.250\" may mark");
+    for table in
+        ["push;a;1.250\npush;b;2.500", "push;a;1.250\npush;b;9.0", "push,a,1.250\npush,b,9"]
+    {
+        assert_eq!(remarked(table).0.calls[0], Call::Push(0, 1.25));
+    }
+}
+
+#[test]
 fn what_is_no_number_is_refused() {
     assert_refused("push a 1\nset a -NaN", "line 2: a priority must not be NaN");
     assert_refused("push a 1e99999999999", "line 1: the exponent");

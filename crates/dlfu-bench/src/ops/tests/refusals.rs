@@ -25,6 +25,7 @@ fn bad_rows() {
         ("100,push,a,1", "line 1: \"100,push,a,1\" is neither an operation"),
         ("push a 1\n\nclear", "line 3: \"clear\" is none of the operations"),
         ("push a 1\npush b", "line 2: \"push\" needs a key and a priority"),
+        ("key,op,priority\nTotal,,9", "line 2: the row has no operation"),
         ("push,,1", "line 1: \"push\" has no key"),
         ("push a 1\nremove", "line 2: \"remove\" has no key"),
         ("push job 1 2", "line 1: \"2\" is a field too many"),
