@@ -11,9 +11,12 @@ const WIDTH: u32 = 560;
 const PLOT_HEIGHT: u32 = 360;
 const LEGEND_ROW: i32 = 21;
 
-/// Paul Tol's "muted" scheme, which is made to stay distinct for the colour-blind.
-const BACKEND_COLOURS: [u32; 9] =
-    [0x332288, 0xcc6677, 0x999933, 0xddcc77, 0x882255, 0x88ccee, 0xaa4499, 0x44aa99, 0x117733];
+/// Paul Tol's "muted" scheme, which is made to stay distinct for the colour-blind. The last
+/// is from his "vibrant" one.
+const BACKEND_COLOURS: [u32; 10] = [
+    0x332288, 0xcc6677, 0x999933, 0xddcc77, 0x882255, 0x88ccee, 0xaa4499, 0x44aa99, 0x117733,
+    0xee3377,
+];
 /// From Okabe and Ito's scheme, made for the same purpose.
 const OTHER_COLOURS: [u32; 7] =
     [0x000000, 0xd55e00, 0x0072b2, 0xe69f00, 0x777777, 0xcc79a7, 0x009e73];

@@ -1,11 +1,12 @@
 //! What changed between two runs.
 
-use std::cmp::Ordering;
 use std::collections::HashMap;
 
 use dlfu_sim::table::{aligned, plain};
 
-use super::query::{BYTES, HITS, INSTRUCTIONS, L1, LL, TIME, figure, geometric_mean, race};
+use super::figure::figure;
+use super::means::geometric_mean;
+use super::query::{BYTES, HITS, INSTRUCTIONS, L1, LL, TIME};
 use crate::results::{Results, Row};
 
 /// A counted figure has changed if it moved by this share, and by more than rounding.
@@ -21,7 +22,7 @@ fn changes(before: &Row, after: &Row) -> Vec<Vec<String>> {
             }
             (Some(old), Some(new)) => {
                 let is_notable = match metric.name == TIME.name {
-                    true => race(before, after) != Some(Ordering::Equal),
+                    true => !before.ties_with(after),
                     false => (new - old).abs() > (NOTABLE * old).max(0.01),
                 };
                 is_notable.then(|| {

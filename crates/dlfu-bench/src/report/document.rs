@@ -1,28 +1,30 @@
 //! A report before it has a format. All its strings are plain text, which each renderer escapes.
 
+use std::ops::Range;
+
 use anyhow::{Result, anyhow};
 use dlfu_sim::chart::Chart;
 
 const CHART_PREFIX: &str = "charts/dlfu-";
 
-pub(super) struct Cell {
-    pub(super) text: String,
-    pub(super) strong: bool,
+pub(super) struct Table {
+    pub(super) header: Vec<String>,
+    pub(super) rows: Vec<Vec<String>>,
 }
 
-impl<T: Into<String>> From<T> for Cell {
-    fn from(text: T) -> Self {
-        Self { text: text.into(), strong: false }
+impl Table {
+    /// Whether a column holds words, which are set flush left. The first always does.
+    pub(super) fn has_words(&self, column: usize) -> bool {
+        column == 0 || self.rows.iter().any(|row| row[column].starts_with(char::is_alphabetic))
     }
 }
 
 pub(super) enum Block {
     Heading(usize, String),
-    /// A heading whose section a page may keep folded.
-    Fold(String),
     Text(String),
-    /// A header and rows. The first column holds labels.
-    Table(Vec<String>, Vec<Vec<Cell>>),
+    Table(Table),
+    /// A table that a page lets its reader sort and filter, and its columns of numbers.
+    Sortable(Table, Range<usize>),
     /// With the path of its file.
     Chart(String, Chart),
 }
@@ -37,22 +39,37 @@ impl Document {
         self.blocks.push(Block::Heading(level, text.into()));
     }
 
-    pub(super) fn fold(&mut self, text: String) {
-        self.blocks.push(Block::Fold(text));
-    }
-
     pub(super) fn text(&mut self, text: impl Into<String>) {
         self.blocks.push(Block::Text(text.into()));
+    }
+
+    /// Adds sentences as one paragraph, unless there are none.
+    pub(super) fn paragraph(&mut self, sentences: impl IntoIterator<Item = String>) {
+        let sentences: Vec<String> = sentences.into_iter().collect();
+        if !sentences.is_empty() {
+            self.text(sentences.join(" "));
+        }
+    }
+
+    /// Adds what `fill` adds under a heading, unless that is nothing.
+    pub(super) fn section(&mut self, title: &str, fill: impl FnOnce(&mut Self)) {
+        self.heading(2, title);
+        let before = self.blocks.len();
+        fill(self);
+        if self.blocks.len() == before {
+            self.blocks.pop();
+        }
     }
 
     /// Adds a table, unless it has no rows.
     pub(super) fn table<T: Into<String>>(
         &mut self,
         header: impl IntoIterator<Item = T>,
-        rows: Vec<Vec<Cell>>,
+        rows: Vec<Vec<String>>,
     ) {
         if !rows.is_empty() {
-            self.blocks.push(Block::Table(header.into_iter().map(T::into).collect(), rows));
+            let header = header.into_iter().map(T::into).collect();
+            self.blocks.push(Block::Table(Table { header, rows }));
         }
     }
 
@@ -62,10 +79,7 @@ impl Document {
         if chart.series.is_empty() {
             return;
         }
-        let title = chart.title.to_ascii_lowercase();
-        let words =
-            title.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-        let mut name = words.collect::<Vec<_>>().join("-");
+        let mut name = slug(&chart.title);
         name.truncate(80);
         while self.charts().any(|(path, _)| path == format!("{CHART_PREFIX}{name}.svg")) {
             name.push('_');
@@ -79,6 +93,12 @@ impl Document {
             _ => None,
         })
     }
+}
+
+/// A title as the name of a file or an anchor.
+pub(super) fn slug(title: &str) -> String {
+    let words = title.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    words.collect::<Vec<_>>().join("-").to_ascii_lowercase()
 }
 
 pub(super) fn is_chart_path(path: &str) -> bool {

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use dlfu_sim::table::plain;
 
-use super::document::{Block, Cell, Document, svg};
+use super::document::{Block, Document, Table, slug, svg};
 
 fn escape(text: &str) -> String {
     plain(text)
@@ -13,19 +13,34 @@ fn escape(text: &str) -> String {
         .replace('"', "&quot;")
 }
 
-fn table(header: &[String], rows: &[Vec<Cell>]) -> String {
-    let cell = |cell: &Cell| {
-        // Sentences wrap; figures do not.
-        let class = if cell.text.chars().count() > 24 { " class=\"words\"" } else { "" };
-        let text = escape(&cell.text);
-        if cell.strong { format!("<td{class}><b>{text}</b>") } else { format!("<td{class}>{text}") }
+/// Words are set flush left and figures flush right.
+fn table(table: &Table, class: &str, has_words: impl Fn(usize) -> bool) -> String {
+    let words: Vec<bool> = (0..table.header.len()).map(has_words).collect();
+    let line = |tag: &str, cells: &[String]| -> String {
+        let cell = |(text, &has_words): (&String, &bool)| match has_words {
+            // Sentences wrap; names do not.
+            true if text.chars().count() > 32 => {
+                format!("<{tag} class=\"w long\">{}", escape(text))
+            }
+            true => format!("<{tag} class=w>{}", escape(text)),
+            false => format!("<{tag}>{}", escape(text)),
+        };
+        format!("<tr>{}\n", cells.iter().zip(&words).map(cell).collect::<String>())
     };
-    let head: String = header.iter().map(|name| format!("<th>{}", escape(name))).collect();
-    let body: String = rows
-        .iter()
-        .map(|row| format!("<tr>{}\n", row.iter().map(cell).collect::<String>()))
-        .collect();
-    format!("<div class=\"wide\"><table><thead><tr>{head}<tbody>\n{body}</table></div>\n")
+    let head = line("th", &table.header);
+    let body: String = table.rows.iter().map(|row| line("td", row)).collect();
+    format!("<div class=\"{class}\"><table><thead>{head}<tbody>\n{body}</table></div>\n")
+}
+
+/// Links to the sections.
+fn contents(document: &Document) -> String {
+    let link = |block: &Block| match block {
+        Block::Heading(2, text) => {
+            Some(format!("<a href=\"#{}\">{}</a>\n", slug(text), escape(text)))
+        }
+        _ => None,
+    };
+    format!("<nav>\n{}</nav>\n", document.blocks.iter().filter_map(link).collect::<String>())
 }
 
 pub(super) fn render(document: &Document) -> Result<String> {
@@ -35,19 +50,17 @@ pub(super) fn render(document: &Document) -> Result<String> {
          <title>dlfu benchmark report</title>\n<style>\n{}</style>\n<main>\n",
         include_str!("page.css")
     );
-    let mut is_folded = false;
     for block in &document.blocks {
-        if matches!(block, Block::Heading(..) | Block::Fold(_)) && std::mem::take(&mut is_folded) {
-            page += "</details>\n";
-        }
         page += &match block {
-            Block::Heading(level, text) => format!("<h{level}>{}</h{level}>\n", escape(text)),
-            Block::Fold(text) => {
-                is_folded = true;
-                format!("<details><summary>{}</summary>\n", escape(text))
+            Block::Heading(1, text) => format!("<h1>{}</h1>\n{}", escape(text), contents(document)),
+            Block::Heading(level, text) => {
+                format!("<h{level} id=\"{}\">{}</h{level}>\n", slug(text), escape(text))
             }
             Block::Text(text) => format!("<p>{}</p>\n", escape(text)),
-            Block::Table(header, rows) => table(header, rows),
+            Block::Table(plain) => table(plain, "wide", |column| plain.has_words(column)),
+            Block::Sortable(rows, numbers) => {
+                table(rows, "wide sortable", |column| !numbers.contains(&column))
+            }
             Block::Chart(_, chart) => format!(
                 "<figure role=\"img\" aria-label=\"{}\">{}</figure>",
                 escape(&chart.title),
@@ -55,5 +68,5 @@ pub(super) fn render(document: &Document) -> Result<String> {
             ),
         };
     }
-    Ok(page + if is_folded { "</details>\n" } else { "" } + "</main>\n</html>\n")
+    Ok(format!("{page}</main>\n<script>\n{}</script>\n</html>\n", include_str!("page.js")))
 }

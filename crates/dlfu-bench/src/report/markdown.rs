@@ -1,6 +1,8 @@
+//! A document as Markdown.
+
 use dlfu_sim::table::plain;
 
-use super::document::{Block, Cell, Document};
+use super::document::{Block, Document};
 
 fn escape(text: &str) -> String {
     let mut escaped = String::new();
@@ -16,25 +18,21 @@ fn escape(text: &str) -> String {
     escaped
 }
 
-fn cell(cell: &Cell) -> String {
-    if cell.strong { format!("**{}**", escape(&cell.text)) } else { escape(&cell.text) }
+fn line(cells: &[String]) -> String {
+    format!("| {} |\n", cells.iter().map(|cell| escape(cell)).collect::<Vec<_>>().join(" | "))
 }
 
-fn line(cells: impl Iterator<Item = String>) -> String {
-    format!("| {} |\n", cells.collect::<Vec<_>>().join(" | "))
-}
-
-pub(super) fn render(document: &Document) -> String {
+/// `folder` leads from the text to the report, whose charts it shows. It is empty or ends in a slash.
+pub(super) fn render(document: &Document, folder: &str) -> String {
     let block = |block: &Block| match block {
         Block::Heading(level, text) => format!("{} {}\n", "#".repeat(*level), escape(text)),
-        Block::Fold(text) => format!("### {}\n", escape(text)),
         Block::Text(text) => escape(text) + "\n",
-        Block::Chart(path, chart) => format!("![{}]({path})\n", escape(&chart.title)),
-        Block::Table(header, rows) => {
-            let mut table = line(header.iter().map(|name| escape(name)));
-            table += &format!("|---|{}\n", "--:|".repeat(header.len() - 1));
-            table.extend(rows.iter().map(|row| line(row.iter().map(cell))));
-            table
+        Block::Chart(path, chart) => format!("![{}]({folder}{path})\n", escape(&chart.title)),
+        Block::Table(table) | Block::Sortable(table, _) => {
+            let rule = |column| if table.has_words(column) { "---|" } else { "--:|" };
+            let rules: String = (0..table.header.len()).map(rule).collect();
+            let rows: String = table.rows.iter().map(|row| line(row)).collect();
+            format!("{}|{rules}\n{rows}", line(&table.header))
         }
     };
     document.blocks.iter().map(block).collect::<Vec<_>>().join("\n")

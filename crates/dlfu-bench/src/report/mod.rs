@@ -1,15 +1,31 @@
 //! Reports, made from a results file alone.
 
-mod advice;
+mod all_rows;
+mod bands;
+mod cache_backends;
+mod caches;
+mod charts;
 mod compare;
 mod document;
-mod figures;
+mod family;
+mod figure;
 mod html;
 mod markdown;
+mod means;
+mod pages;
+mod peers;
+mod pick;
 mod query;
 mod questions;
+mod queues;
+#[allow(dead_code)]
+mod screen;
 mod servers;
+mod subjects;
 mod terminal;
+#[cfg(test)]
+mod tests;
+mod threads;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -19,51 +35,24 @@ use anyhow::{Context, Result, ensure};
 use crate::results::{Results, write_whole};
 use document::Document;
 
+pub(crate) use all_rows::every_row as terminal_table;
+#[allow(unused_imports)]
+pub(crate) use all_rows::every_row;
 pub(crate) use compare::compare;
-pub(crate) use terminal::terminal_table;
+#[allow(unused_imports)]
+pub(crate) use screen::{on_screen, screen};
 
 type Section = fn(&mut Document, &Results);
 
 /// The parts of the documentation that are made from the run of record: a file, the name in its
 /// markers, and what goes between them.
-const SPLICES: [(&str, &str, Section); 3] = [
-    ("README.md", "headline", advice::headline),
-    ("docs/backends.md", "backends", advice::backends),
-    ("docs/servers.md", "threads", advice::threads),
+const SPLICES: [(&str, &str, Section); 5] = [
+    ("README.md", "pick", pages::first_screen),
+    ("README.md", "headline", caches::by_band),
+    ("docs/backends.md", "queues", pages::queues_in_docs),
+    ("docs/backends.md", "backends", cache_backends::add),
+    ("docs/servers.md", "threads", threads::table),
 ];
-
-fn document(results: &Results) -> Document {
-    let mut document = Document::default();
-    document.heading(1, "dlfu benchmark report");
-    document.heading(2, "Recommendation");
-    advice::backends(&mut document, results);
-    if document.blocks.len() == 2 {
-        document
-            .text("The backends are compared with binheap, and this run has no case with both.");
-    }
-    document.heading(2, "The cache and its peers");
-    advice::headline(&mut document, results);
-    advice::trade_offs(&mut document, results);
-    advice::threads(&mut document, results);
-    figures::hit_ratios(&mut document, results);
-    servers::add(&mut document, results);
-    figures::costs_by_size(&mut document, results);
-    questions::add(&mut document, results);
-    advice::family(&mut document, results);
-    let machine = &results.machine;
-    document.heading(2, "The run");
-    document.text(format!(
-        "Measured on {}{}, with {}, at commit {}. Simulated caches, as bytes, ways and line length: {}. \
-         They have no prefetcher. The method and its biases are in docs/benchmarks.md.",
-        machine.cpu,
-        machine.cores.map_or(String::new(), |cores| format!(" with {cores} cores")),
-        machine.rustc,
-        machine.commit,
-        machine.simulated_caches
-    ));
-    figures::tables(&mut document, results);
-    document
-}
 
 /// Files as they should be.
 pub(crate) struct Output {
@@ -75,12 +64,12 @@ pub(crate) struct Output {
 impl Output {
     /// The report on `results`, in `folder`.
     pub(crate) fn new(results: &Results, folder: &Path) -> Result<Self> {
-        let document = document(results);
+        let summary = pages::summary(results);
         let mut files = vec![
-            (folder.join("report.md"), markdown::render(&document)),
-            (folder.join("report.html"), html::render(&document)?),
+            (folder.join("report.md"), markdown::render(&summary, "")),
+            (folder.join("report.html"), html::render(&pages::whole(results))?),
         ];
-        for (path, chart) in document.charts() {
+        for (path, chart) in summary.charts() {
             files.push((folder.join(path), document::svg(chart)?));
         }
         let present = fs::read_dir(folder.join("charts")).into_iter().flatten().flatten();
@@ -96,21 +85,25 @@ impl Output {
 
     /// Adds the generated parts of the documentation.
     pub(crate) fn with_docs(mut self, results: &Results) -> Result<Self> {
-        for (file, name, section) in SPLICES {
+        for splices in SPLICES.chunk_by(|a, b| a.0 == b.0) {
+            let file = splices[0].0;
             let path = crate::workspace().join(file);
-            let (text, mut document) = (fs::read_to_string(&path)?, Document::default());
-            section(&mut document, results);
-            let (start, end) =
-                (format!("<!-- {name}: made by cargo xtask report -->"), "<!-- end -->");
-            let parts = text
-                .split_once(&start)
-                .and_then(|(before, rest)| Some((before, rest.split_once(end)?.1)));
-            let (before, after) =
-                parts.with_context(|| format!("{file} has no markers {start} and {end}"))?;
-            self.files.push((
-                path,
-                format!("{before}{start}\n{}{end}{after}", markdown::render(&document)),
-            ));
+            let mut text = fs::read_to_string(&path)?;
+            let folder = "../".repeat(file.matches('/').count()) + "bench-results/";
+            for (_, name, section) in splices {
+                let mut document = Document::default();
+                section(&mut document, results);
+                let (start, end) =
+                    (format!("<!-- {name}: made by cargo xtask report -->"), "<!-- end -->");
+                let parts = text
+                    .split_once(&start)
+                    .and_then(|(before, rest)| Some((before, rest.split_once(end)?.1)));
+                let (before, after) =
+                    parts.with_context(|| format!("{file} has no markers {start} and {end}"))?;
+                let made = markdown::render(&document, &folder);
+                text = format!("{before}{start}\n{made}{end}{after}");
+            }
+            self.files.push((path, text));
         }
         Ok(self)
     }
@@ -133,52 +126,5 @@ impl Output {
             .collect();
         ensure!(paths.is_empty(), "out of date; run `cargo xtask report`:\n{}", paths.join("\n"));
         Ok(())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn fixture() -> Results {
-        Results::load(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/results-1.json"))
-            .unwrap()
-    }
-
-    #[test]
-    fn a_name_stays_text_in_every_format() {
-        let mut results = fixture();
-        for row in results.rows.iter_mut().filter(|row| row.id.suite == "cache") {
-            (row.id.workload, row.id.operation) = ("<b>=1+1|x".to_owned(), "hit-ratio".to_owned());
-        }
-        let output = Output::new(&results, Path::new("out")).unwrap();
-        let naming: Vec<_> = output.files.iter().filter(|file| file.1.contains("=1+1")).collect();
-        assert_eq!(naming.len(), 3, "the Markdown, the page and a chart");
-        assert!(
-            naming.iter().all(|file| file.1.contains("&lt;b&gt;=1+1") && !file.1.contains("<b>="))
-        );
-        assert!(!naming[0].1.contains("1|x"));
-    }
-
-    #[test]
-    fn the_check_notices_a_change_and_a_run_without_rows_still_renders() {
-        let (folder, mut results) = (tempfile::tempdir().unwrap(), fixture());
-        let output = |results: &Results| Output::new(results, folder.path()).unwrap();
-        output(&results).write().unwrap();
-        output(&results).check().unwrap();
-        results.rows.clear();
-        assert!(output(&results).check().is_err());
-        output(&results).write().unwrap();
-        assert_eq!(folder.path().join("charts").read_dir().unwrap().count(), 0);
-    }
-
-    #[test]
-    fn a_comparison_shows_changes_beyond_the_spread_only() {
-        let (before, mut after) = (fixture(), fixture());
-        after.rows[0].ns_per_op =
-            before.rows[0].ns_per_op.zip(before.rows[0].ns_mad).map(|(ns, mad)| ns + mad);
-        assert!(!compare(&before, &after).contains('%'));
-        after.rows[0].ns_per_op = before.rows[0].ns_per_op.map(|ns| 2.0 * ns);
-        assert!(compare(&before, &after).contains("+100.0 %"));
     }
 }

@@ -1,13 +1,6 @@
-//! Selecting and comparing rows.
-
-use std::cmp::Ordering;
-
-use dlfu_sim::BackendKind;
-use dlfu_sim::chart::Look;
-use dlfu_sim::table::grouped;
+//! Selecting and grouping rows.
 
 use crate::case::Id;
-use crate::plan::TUNED;
 use crate::results::{Results, Row};
 
 /// A column of the results.
@@ -71,7 +64,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The rows in groups of one `key`, in the order in which the keys first appear.
-    pub(super) fn by<T: PartialEq>(&self, key: impl Fn(&Id) -> T) -> Vec<(T, Self)> {
+    pub(super) fn by<T: PartialEq>(&self, key: impl Fn(&'a Id) -> T) -> Vec<(T, Self)> {
         let mut groups: Vec<(T, Self)> = Vec::new();
         for &row in &self.0 {
             let key = key(&row.id);
@@ -91,88 +84,47 @@ impl<'a> Rows<'a> {
         sizes
     }
 
+    /// The rows that `keep` admits, or all if it admits none.
+    pub(super) fn preferring(&self, keep: impl Fn(&Id) -> bool) -> Self {
+        Some(self.with(keep)).filter(|kept| !kept.0.is_empty()).unwrap_or_else(|| self.clone())
+    }
+
+    /// The rows of each case, by ascending size.
+    pub(super) fn cases(&self) -> Vec<Self> {
+        let mut cases: Vec<Self> = self.by(case).into_iter().map(|group| group.1).collect();
+        cases.sort_by_key(|rows| rows.id().size);
+        cases
+    }
+
+    /// That of the first row, which stands for a group.
+    pub(super) fn id(&self) -> &'a Id {
+        &self.0[0].id
+    }
+
+    /// The rows that ran the same case as `id`.
+    pub(super) fn in_case(&self, id: &Id) -> Self {
+        self.with(|other| case(other) == case(id))
+    }
+
     /// Each of these rows with the row of `others` that ran the same case.
     pub(super) fn beside(&self, others: &Self) -> Vec<(&'a Row, &'a Row)> {
-        let case = |row: &'a Row| {
-            (&row.id.suite, &row.id.workload, row.id.size, &row.id.operation, row.id.threads)
-        };
-        let partner =
-            |row: &'a Row| others.0.iter().copied().find(|other| case(other) == case(row));
-        self.0.iter().filter_map(|&row| Some((row, partner(row)?))).collect()
+        self.0.iter().filter_map(|&row| Some((row, *others.in_case(&row.id).0.first()?))).collect()
     }
 
-    /// The ratio of `metric` to that of `others`, case by case.
-    pub(super) fn ratios(&self, others: &Self, metric: Metric) -> Vec<f64> {
-        let ratio = |(ours, theirs): (&Row, &Row)| Some((metric.of)(ours)? / (metric.of)(theirs)?);
-        self.beside(others)
-            .into_iter()
-            .filter_map(ratio)
-            .filter(|ratio| ratio.is_normal())
-            .collect()
+    pub(super) fn values(&self, metric: Metric) -> Vec<f64> {
+        self.0.iter().copied().filter_map(metric.of).collect()
     }
 
-    /// The fastest row, and those that tie with it.
+    /// The fastest row, and then those that tie with it.
     pub(super) fn fastest(&self) -> Vec<&'a Row> {
-        let timed = self.0.iter().filter_map(|&row| Some((row.ns_per_op?, row)));
-        let best = timed.min_by(|a, b| a.0.total_cmp(&b.0));
-        self.0
-            .iter()
-            .copied()
-            .filter(|row| best.is_some_and(|(_, best)| row.ties_with(best)))
-            .collect()
+        let mut timed: Vec<_> =
+            self.0.iter().filter_map(|&row| Some((row.ns_per_op?, row))).collect();
+        timed.sort_by(|a, b| a.0.total_cmp(&b.0));
+        timed.iter().map(|pair| pair.1).filter(|row| row.ties_with(timed[0].1)).collect()
     }
 }
 
-/// How the time of `a` compares with that of `b`. Overlapping spreads are equal.
-pub(super) fn race(a: &Row, b: &Row) -> Option<Ordering> {
-    let order = a.ns_per_op?.total_cmp(&b.ns_per_op?);
-    Some(if a.ties_with(b) { Ordering::Equal } else { order })
-}
-
-/// Verdicts at ascending sizes, in words that show where the verdict flips.
-pub(super) fn spans(verdicts: &[(usize, String)]) -> String {
-    let span = |run: &[(usize, String)]| match run {
-        [(size, verdict)] => format!("{verdict} at {}", grouped(*size as u64)),
-        _ => format!(
-            "{} from {} to {}",
-            run[0].1,
-            grouped(run[0].0 as u64),
-            grouped(run[run.len() - 1].0 as u64)
-        ),
-    };
-    verdicts.chunk_by(|a, b| a.1 == b.1).map(span).collect::<Vec<_>>().join("; ")
-}
-
-pub(super) fn geometric_mean(values: &[f64]) -> Option<f64> {
-    mean(&values.iter().map(|value| value.ln()).collect::<Vec<_>>()).map(f64::exp)
-}
-
-pub(super) fn mean(values: &[f64]) -> Option<f64> {
-    (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
-}
-
-/// About three significant digits, or a dash.
-pub(super) fn figure(value: Option<f64>) -> String {
-    match value {
-        None => "–".to_owned(),
-        Some(value @ 99.95..) => grouped(value.round() as u64),
-        Some(value @ 9.995..) => format!("{value:.1}"),
-        Some(value) => format!("{value:.2}"),
-    }
-}
-
-/// The look of a contender, the same in every chart.
-pub(super) fn look(id: &Id) -> Look {
-    match (id.subject.parse::<BackendKind>(), id.policy.as_deref()) {
-        (Ok(backend), Some(TUNED)) => Look::backend(backend).varied(),
-        (Ok(backend), _) => Look::backend(backend),
-        (Err(_), policy) => {
-            // Caches and queues never share a chart, so their peers can share looks.
-            let peers = ["quick_cache", "schnellru", "lru", "moka", "opt", "arc"].iter().zip(0..);
-            let queues = ["std-binaryheap", "priority-queue", "orx-priority-queue"].iter().zip(0..);
-            let found =
-                peers.chain(queues).find(|(name, _)| **name == policy.unwrap_or(&id.subject));
-            Look::other(found.map_or(6, |(_, index)| index))
-        }
-    }
+/// What the rows of one case have in common.
+fn case(id: &Id) -> (usize, &str, &str, &str, usize) {
+    (id.size, &id.workload, &id.operation, &id.suite, id.threads)
 }

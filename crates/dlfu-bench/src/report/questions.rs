@@ -4,8 +4,10 @@ use std::cmp::Ordering;
 
 use dlfu_sim::table::grouped;
 
-use super::document::{Cell, Document};
-use super::query::{L1, Rows, TIME, figure, geometric_mean, race, spans};
+use super::document::Document;
+use super::figure::{Figure, figure, race, shown};
+use super::means::mean_ratio;
+use super::query::{L1, Rows, TIME};
 use crate::plan::{EAGER, FIXED};
 use crate::results::Results;
 
@@ -22,7 +24,6 @@ pub(super) fn add(document: &mut Document, results: &Results) {
     links_and_buckets(document, &all);
     lazy_reordering(document, &all);
     vectors(document, &all);
-    heap_and_peers(document, &all);
 }
 
 /// Who is faster at each size: `ours`, `theirs`, or neither.
@@ -36,6 +37,20 @@ fn winners(ours: (&str, &Rows<'_>), theirs: (&str, &Rows<'_>)) -> Vec<(usize, St
         Some((size, winner.to_owned()))
     };
     ours.1.sizes().into_iter().filter_map(verdict).collect()
+}
+
+/// Verdicts at ascending sizes, in words that show where the verdict flips.
+fn spans(verdicts: &[(usize, String)]) -> String {
+    let span = |run: &[(usize, String)]| match run {
+        [(size, verdict)] => format!("{verdict} at {}", grouped(*size as u64)),
+        _ => format!(
+            "{} from {} to {}",
+            run[0].1,
+            grouped(run[0].0 as u64),
+            grouped(run[run.len() - 1].0 as u64)
+        ),
+    };
+    verdicts.chunk_by(|a, b| a.1 == b.1).map(span).collect::<Vec<_>>().join("; ")
 }
 
 fn list(names: &[String]) -> String {
@@ -57,11 +72,9 @@ fn cursor_list(document: &mut Document, all: &Rows<'_>) {
             _ => (size, "growing".to_owned()),
         };
         let verdicts: Vec<_> = sizes.iter().map(verdict).collect();
-        let times: Vec<_> = sizes
-            .iter()
-            .map(|&size| time(size).map_or("cut off".to_owned(), |ns| figure(Some(ns))))
-            .collect();
-        lines.push(vec![workload.clone().into(), list(&times).into(), spans(&verdicts).into()]);
+        let times: Vec<_> =
+            sizes.iter().map(|&size| shown(pointers.at(size).and_then(Figure::time))).collect();
+        lines.push(vec![workload.clone(), list(&times), spans(&verdicts)]);
         if verdicts.iter().all(|verdict| verdict.1 == "flat") { &mut flat } else { &mut growing }
             .push(workload);
     }
@@ -85,14 +98,16 @@ fn heap_or_list(document: &mut Document, all: &Rows<'_>) {
     document
         .heading(3, "Does the heap beat the pointer list at every operation below 10,000 entries?");
     let (mut exceptions, mut lines) = (Vec::new(), Vec::new());
-    for (operation, rows) in all.with(|id| id.suite == "queue").by(|id| id.operation.clone()) {
+    for (operation, rows) in
+        all.with(|id| id.suite == "queue" && id.workload == "hold").by(|id| id.operation.clone())
+    {
         let verdicts =
             winners(("heap", &rows.subject("binheap")), ("list", &rows.subject("cdlist")));
         if verdicts.iter().any(|(size, winner)| *size < 10_000 && winner != "heap") {
             exceptions.push(operation.clone());
         }
         if verdicts.iter().any(|(size, _)| *size < 10_000) {
-            lines.push(vec![operation.into(), spans(&verdicts).into()]);
+            lines.push(vec![operation, spans(&verdicts)]);
         }
     }
     document.text(match (lines.is_empty(), exceptions.is_empty()) {
@@ -118,12 +133,10 @@ fn links_and_buckets(document: &mut Document, all: &Rows<'_>) {
         let mut verdicts: [Vec<(usize, String)>; 3] = Default::default();
         for size in rows.sizes() {
             let Some(pointers) = misses("cdlist", size) else { continue };
-            let mut line: Vec<Cell> = vec![
-                format!("{case}, {}", grouped(size as u64)).into(),
-                figure(Some(pointers)).into(),
-            ];
+            let mut line: Vec<String> =
+                vec![format!("{case}, {}", grouped(size as u64)), figure(Some(pointers))];
             for ((subject, _), verdicts) in rivals.iter().zip(&mut verdicts) {
-                line.push(figure(misses(subject, size)).into());
+                line.push(figure(misses(subject, size)));
                 verdicts.extend(misses(subject, size).map(|ours| match pointers - ours {
                     // Less than one miss an operation is not worth a percentage.
                     ..1.0 => (size, "nothing to speak of".to_owned()),
@@ -152,24 +165,21 @@ fn lazy_reordering(document: &mut Document, all: &Rows<'_>) {
     let mut lines = Vec::new();
     for (subject, rows) in zipf.by(|id| id.subject.clone()) {
         let (lazy, eager) = (rows.policy(FIXED), rows.policy(EAGER));
-        if let Some(ratio) = geometric_mean(&lazy.ratios(&eager, TIME)) {
+        if let Some(ratio) = mean_ratio(&lazy, &eager, &rows) {
             let faster = spans(&winners(("lazy", &lazy), ("eager", &eager)));
-            lines.push(vec![
-                subject.into(),
-                format!("{:.0} %", 100.0 * (1.0 - ratio)).into(),
-                faster.into(),
-            ]);
+            lines.push(vec![subject, ratio.to_string(), faster]);
         }
     }
-    document.text(if lines.is_empty() { UNMEASURED } else { "The share of eager reordering's time per request on zipf, as a geometric mean over the sizes." });
-    document.table(["backend", "time saved", "the faster, by size"], lines);
+    document.text(if lines.is_empty() { UNMEASURED } else { "Its time per request on zipf as a multiple of eager reordering's, as a geometric mean over the sizes." });
+    document.table(["backend", "time / eager's", "the faster, by size"], lines);
 }
 
 fn vectors(document: &mut Document, all: &Rows<'_>) {
     document.heading(3, "Below what size do the vectors beat the heap?");
     let mut lines = Vec::new();
     let cases = all.with(|id| {
-        id.suite == "queue" || id.workload == "zipf" && id.policy.as_deref() == Some(FIXED)
+        id.suite == "queue" && id.workload == "hold"
+            || id.workload == "zipf" && id.policy.as_deref() == Some(FIXED)
     });
     for (case, rows) in cases.by(|id| format!("{} {}", id.suite, id.operation)) {
         let race = |vector: &str| {
@@ -177,33 +187,9 @@ fn vectors(document: &mut Document, all: &Rows<'_>) {
         };
         let verdicts = ["sorted-vec", "scan-vec"].map(race);
         if verdicts.iter().any(|verdict| !verdict.is_empty()) {
-            lines.push([case].into_iter().chain(verdicts).map(Cell::from).collect());
+            lines.push([case].into_iter().chain(verdicts).collect());
         }
     }
     document.text(if lines.is_empty() { UNMEASURED } else { "The faster, by size:" });
     document.table(["case", "sorted-vec", "scan-vec"], lines);
-}
-
-fn heap_and_peers(document: &mut Document, all: &Rows<'_>) {
-    const SIZES: [usize; 3] = [1_000, 30_000, 500_000];
-    let mut lines = Vec::new();
-    let rows = all.with(|id| id.workload == "hold" && SIZES.contains(&id.size));
-    let peers = rows.with(|id| id.subject.parse::<dlfu_sim::BackendKind>().is_err());
-    for (case, theirs) in
-        peers.by(|id| format!("{} {}, against {}", id.suite, id.operation, id.subject))
-    {
-        let ours = rows.subject("binheap");
-        let at =
-            |size: usize| ours.with(|id| id.size == size).ratios(&theirs, TIME).first().copied();
-        let ratios = SIZES.map(at).into_iter().chain([geometric_mean(&ours.ratios(&theirs, TIME))]);
-        lines.push(
-            [case.into()].into_iter().chain(ratios.map(|ratio| figure(ratio).into())).collect(),
-        );
-    }
-    if !lines.is_empty() {
-        document.heading(3, "What do the heap's handles and stable ties cost?");
-        document
-            .text("The time of binheap as a multiple of each peer's. No peer keeps ties stable.");
-        document.table(["case", "1,000", "30,000", "500,000", "geometric mean"], lines);
-    }
 }

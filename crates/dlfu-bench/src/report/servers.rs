@@ -1,27 +1,31 @@
 //! The shared cache as servers set it up, beside its peers.
 
-use dlfu_sim::table::{aligned, grouped};
+use dlfu_sim::table::grouped;
 
-use super::document::{Cell, Document};
-use super::query::{HITS, Rows, TAIL, TIME, figure, geometric_mean};
+use super::document::Document;
+use super::figure::{Figure, figure, shown};
+use super::means::{combined, mean_ratio};
+use super::query::{HITS, Rows, TAIL};
+use super::subjects::QUICK_CACHE;
 use crate::inputs::URL_WORKLOAD;
 use crate::plan::TUNED;
 use crate::results::Results;
-use crate::suites::servers::{QUICK_CACHE, Setup};
+use crate::suites::servers::Setup;
 
 /// The rows of the workload, for each size.
 fn by_size(results: &Results) -> Vec<(usize, Rows<'_>)> {
-    Rows::of(results).with(|id| id.suite == "sync" && id.workload == URL_WORKLOAD).by(|id| id.size)
+    let all = Rows::of(results).with(|id| id.suite == "sync" && id.workload == URL_WORKLOAD);
+    all.sizes().into_iter().map(|size| (size, all.with(|id| id.size == size))).collect()
 }
 
 /// Our time as a multiple of quick_cache's, as a geometric mean over the numbers of threads.
-fn multiple(rows: &Rows<'_>, setup: Setup) -> Option<f64> {
+fn multiple(rows: &Rows<'_>, setup: Setup) -> Option<Figure> {
     let ours = rows.operation("sync", setup.operation).policy(TUNED);
-    geometric_mean(&ours.ratios(&rows.subject(QUICK_CACHE), TIME))
+    mean_ratio(&ours, &rows.subject(QUICK_CACHE), rows)
 }
 
 /// The multiples of the five main set-ups. A figure over fewer would pass for one over all.
-fn main_multiples(rows: &Rows<'_>) -> Option<Vec<f64>> {
+fn main_multiples(rows: &Rows<'_>) -> Option<Vec<Figure>> {
     Setup::MAIN.into_iter().map(|setup| multiple(rows, setup)).collect()
 }
 
@@ -40,34 +44,36 @@ fn summary(size: usize, rows: &Rows<'_>) -> Vec<Vec<String>> {
         columns.push(rows.clone());
     }
     let mut lines = vec![header];
-    let mut add = |title: &str, value: &dyn Fn(&Rows<'_>) -> Option<f64>| {
+    let mut add = |title: &str, value: &dyn Fn(&Rows<'_>) -> Option<Figure>| {
         let values: Vec<_> = columns.iter().map(value).collect();
         if values.iter().any(Option::is_some) {
-            let figures = values.into_iter().map(figure);
+            let figures = values.into_iter().map(shown);
             lines.push([title.to_owned()].into_iter().chain(figures).collect());
         }
     };
     for setup in Setup::MAIN {
         add(setup.title, &|rows| multiple(rows, setup));
     }
-    add("geometric mean of the five", &|rows| geometric_mean(&main_multiples(rows)?));
-    add("worst of the five", &|rows| main_multiples(rows)?.into_iter().reduce(f64::max));
+    add("geometric mean of the five", &|rows| combined(&main_multiples(rows)?));
+    add("worst of the five", &|rows| main_multiples(rows)?.into_iter().max_by(Figure::order));
     add(Setup::HOT_KEY.title, &|rows| multiple(rows, Setup::HOT_KEY));
     if lines.len() > 1 { lines } else { Vec::new() }
 }
 
 /// A line for each set-up and number of threads, and a column for each cache.
-fn details(document: &mut Document, rows: &Rows<'_>) {
+fn by_cache(document: &mut Document, rows: &Rows<'_>) {
     let caches = rows.by(|id| id.policy.clone().unwrap_or_else(|| id.subject.clone()));
     let mut lines = Vec::new();
     for setup in Setup::all() {
         for (threads, _) in rows.operation("sync", setup.operation).by(|id| id.threads) {
             let cell = |(_, own): &(String, Rows<'_>)| {
                 let own = own.with(|id| id.operation == setup.operation && id.threads == threads);
-                let figures = |row| [TIME, TAIL, HITS].map(|metric| figure((metric.of)(row)));
-                Cell::from(own.0.first().map_or("–".to_owned(), |&row| figures(row).join(" / ")))
+                own.0.first().map_or("–".to_owned(), |&row| {
+                    let [tail, hits] = [TAIL, HITS].map(|metric| figure((metric.of)(row)));
+                    format!("{} / {tail} / {hits}", shown(Figure::time(row)))
+                })
             };
-            let title = Cell::from(format!("{} on {threads}", setup.title));
+            let title = format!("{} on {threads}", setup.title);
             lines.push([title].into_iter().chain(caches.iter().map(cell)).collect());
         }
     }
@@ -75,30 +81,28 @@ fn details(document: &mut Document, rows: &Rows<'_>) {
     document.table(["set-up on threads"].into_iter().chain(names), lines);
 }
 
-pub(super) fn add(document: &mut Document, results: &Results) {
+/// Our time beside quick_cache's, in a table for each size.
+pub(super) fn summaries(document: &mut Document, results: &Results) {
     for (size, rows) in by_size(results) {
-        document.heading(3, format!("As servers set it up, at {} entries", grouped(size as u64)));
-        document.text(
-            "The shared cache with URLs for keys and bodies of bytes for values. A request is a \
-             get, and an insert on a miss.",
-        );
         if let Some((header, lines)) = summary(size, &rows).split_first() {
-            let cells = |line: &Vec<String>| line.iter().map(Cell::from).collect();
-            document.table(header, lines.iter().map(cells).collect());
+            document
+                .text("As servers set it up, with URLs for keys and bodies of bytes for values:");
+            document.table(header, lines.to_vec());
         }
-        document.text(
-            "Each cell below is the mean in ns / the 99.9th percentile in ns / the hit ratio in %. \
-             The mean is wall time over the requests of all threads; the percentile is what one \
-             caller waits.",
-        );
-        details(document, &rows);
     }
 }
 
-/// The summaries, for a terminal.
-pub(super) fn terminal_summary(results: &Results) -> String {
-    let summaries = by_size(results).into_iter().map(|(size, rows)| summary(size, &rows));
-    summaries.filter(|lines| !lines.is_empty()).map(|lines| aligned(&lines, 1) + "\n").collect()
+/// Every cache's own figures.
+pub(super) fn details(document: &mut Document, results: &Results) {
+    for (size, rows) in by_size(results) {
+        document.text(format!(
+            "As servers set it up, at {} entries. Each cell is the mean in ns / the 99.9th \
+             percentile in ns / the hit ratio in %. The mean is wall time over the requests of all \
+             threads; the percentile is what one caller waits.",
+            grouped(size as u64)
+        ));
+        by_cache(document, &rows);
+    }
 }
 
 #[cfg(test)]

@@ -1,54 +1,74 @@
-use dlfu_sim::table::{aligned, grouped};
+//! A document as text for a terminal.
 
-use super::query::{BYTES, HITS, INSTRUCTIONS, L1, LL, Rows, TAIL, TIME, figure};
-use super::servers;
-use crate::results::Results;
+use dlfu_sim::table::plain;
 
-/// Every row, in a block for each operation and workload, and then the summary for servers.
-pub(crate) fn terminal_table(results: &Results) -> String {
-    let mut text = String::new();
-    let title = |id: &crate::case::Id| match id.threads {
-        1 => format!("{} / {} / {}", id.suite, id.operation, id.workload),
-        threads => format!("{} / {} / {} / {threads} threads", id.suite, id.operation, id.workload),
-    };
-    for (title, rows) in Rows::of(results).by(title) {
-        let has_tail = rows.0.iter().any(|row| row.ns_p999.is_some());
-        let header = [&title, "size", "Mop/s", "ns/op", "±"]
-            .into_iter()
-            .chain(has_tail.then_some("p99.9 ns"))
-            .chain(["instr", "L1 miss", "LL miss", "bytes", "hit %", ""]);
-        let mut lines = vec![header.map(String::from).collect()];
-        for (size, rows) in rows.by(|id| id.size) {
-            let fastest = rows.fastest();
-            for row in rows.0 {
-                let mut line = vec![format!("  {}", row.id.contender()), grouped(size as u64)];
-                line.extend(
-                    [row.ns_per_op.map(|ns| 1e3 / ns), (TIME.of)(row), row.ns_mad].map(figure),
-                );
-                line.extend(has_tail.then(|| figure((TAIL.of)(row))));
-                line.extend(
-                    [INSTRUCTIONS, L1, LL, BYTES, HITS].map(|metric| figure((metric.of)(row))),
-                );
-                let note = row.note.as_deref().unwrap_or("");
-                let remarks = [
-                    (fastest.contains(&row), if fastest.len() > 1 { "tie" } else { "fastest" }),
-                    (note.contains("cut off"), "cut off"),
-                    (note.contains("not run"), "too large"),
-                    (note.contains("failed"), "FAILED"),
-                ];
-                line.push(
-                    remarks
-                        .iter()
-                        .filter(|remark| remark.0)
-                        .map(|remark| remark.1)
-                        .collect::<Vec<_>>()
-                        .join(", "),
-                );
-                lines.push(line);
-            }
-        }
-        text += &aligned(&lines, 1);
-        text.push('\n');
+use super::document::{Block, Document, Table};
+
+const WIDTH: usize = 100;
+
+fn length(text: &str) -> usize {
+    text.chars().count()
+}
+
+fn shortened(text: &str, width: usize) -> String {
+    match length(text) > width {
+        true => text.chars().take(width - 1).chain(['…']).collect(),
+        false => text.to_owned(),
     }
-    text + &servers::terminal_summary(results)
+}
+
+fn wrapped(text: &str) -> String {
+    let mut lines: Vec<String> = Vec::new();
+    for word in plain(text).split(' ') {
+        match lines.last_mut().filter(|line| length(line) + 1 + length(word) <= WIDTH) {
+            Some(line) => *line += &format!(" {word}"),
+            None => lines.push(shortened(word, WIDTH)),
+        }
+    }
+    lines.join("\n") + "\n"
+}
+
+/// Narrows the widest columns of words, to no less than `least`, until all fit. Returns whether
+/// they do.
+fn squeeze(widths: &mut [usize], words: &[bool], gap: usize, least: usize) -> bool {
+    while widths.iter().sum::<usize>() + gap * (widths.len() - 1) > WIDTH {
+        let narrowable =
+            widths.iter_mut().zip(words).filter(|(width, words)| **words && **width > least);
+        let Some((widest, _)) = narrowable.max() else { return false };
+        *widest -= 1;
+    }
+    true
+}
+
+fn table(table: &Table) -> String {
+    let lines = [&table.header].into_iter().chain(&table.rows);
+    let lines: Vec<Vec<String>> =
+        lines.map(|line| line.iter().map(|cell| plain(cell)).collect()).collect();
+    let columns = 0..table.header.len();
+    let words: Vec<bool> = columns.clone().map(|column| table.has_words(column)).collect();
+    let width = |column: usize| lines.iter().map(|line| length(&line[column])).max().unwrap_or(0);
+    let mut widths: Vec<usize> = columns.map(width).collect();
+    // Long names give way first, then the gaps, and then shorter names.
+    let gap = if squeeze(&mut widths, &words, 2, 18) { "  " } else { " " };
+    squeeze(&mut widths, &words, gap.len(), 8);
+    let line = |line: &Vec<String>| {
+        let cell = |((text, &width), &has_words): ((&String, &usize), &bool)| match has_words {
+            true => format!("{:<width$}", shortened(text, width)),
+            false => format!("{text:>width$}"),
+        };
+        let cells: Vec<String> = line.iter().zip(&widths).zip(&words).map(cell).collect();
+        shortened(cells.join(gap).trim_end(), WIDTH) + "\n"
+    };
+    lines.iter().map(line).collect()
+}
+
+/// No line is wider than 100 columns. Charts are left out.
+pub(super) fn render(document: &Document) -> String {
+    let block = |block: &Block| match block {
+        Block::Heading(_, text) => format!("\n{}", wrapped(text)),
+        Block::Text(text) => wrapped(text),
+        Block::Table(rows) | Block::Sortable(rows, _) => table(rows) + "\n",
+        Block::Chart(..) => String::new(),
+    };
+    document.blocks.iter().map(block).collect()
 }

@@ -1,0 +1,51 @@
+//! Small, middling and large sizes.
+
+use dlfu_sim::table::grouped;
+
+use super::query::Rows;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Band {
+    Small,
+    Middling,
+    Large,
+}
+
+impl Band {
+    pub(super) fn of(size: usize) -> Self {
+        match size {
+            ..=1_000 => Self::Small,
+            100_000.. => Self::Large,
+            _ => Self::Middling,
+        }
+    }
+
+    pub(super) fn title(self) -> &'static str {
+        match self {
+            Self::Small => "small: up to 1,000",
+            Self::Middling => "middling",
+            Self::Large => "large: 100,000 and over",
+        }
+    }
+}
+
+/// The rows of each band that has any, from small to large.
+pub(super) fn split<'a>(rows: &Rows<'a>) -> Vec<(Band, Rows<'a>)> {
+    let mut bands = rows.by(|id| Band::of(id.size));
+    bands.sort_by_key(|(_, rows)| rows.id().size);
+    bands
+}
+
+/// The sizes that stand for all of `rows`: the largest of each band.
+pub(super) fn typical_sizes(rows: &Rows<'_>) -> Vec<usize> {
+    split(rows).iter().filter_map(|(_, rows)| rows.sizes().pop()).collect()
+}
+
+/// "at 16 entries" or "from 16 to 1,000 entries".
+pub(super) fn range(rows: &Rows<'_>) -> String {
+    let sizes: Vec<String> = rows.sizes().into_iter().map(|size| grouped(size as u64)).collect();
+    match &sizes[..] {
+        [first, .., last] => format!("from {first} to {last} entries"),
+        _ => format!("at {} entries", sizes.concat()),
+    }
+}

@@ -1,0 +1,169 @@
+//! The cache beside its peers.
+
+use dlfu_sim::BackendKind;
+use dlfu_sim::table::grouped;
+
+use super::bands;
+use super::document::Document;
+use super::figure::{Figure, cases, figure, shown};
+use super::means::{geometric_mean, level, mean, mean_ratio, mean_time};
+use super::query::{BYTES, HITS, INSTRUCTIONS, L1, LL, Rows};
+use super::subjects::{QUICK_CACHE, cache_name, has_few_backends, is_backend, is_peer};
+use crate::case::Id;
+use crate::inputs::STRING_WORKLOAD;
+use crate::plan::{FIXED, TUNED};
+use crate::results::{Results, Row};
+
+/// The cases that fit on a screen.
+const ROOM: usize = 6;
+
+/// Whether this is our cache on its default backend, as it comes or with a fixed T.
+fn is_ours(id: &Id) -> bool {
+    id.subject == BackendKind::default().name()
+        && matches!(id.policy.as_deref(), Some(TUNED | FIXED))
+}
+
+/// The requests on which our cache meets its peers.
+pub(super) fn contests(results: &Results) -> Rows<'_> {
+    let rows =
+        Rows::of(results).operation("cache", "request").with(|id| is_ours(id) || is_peer(id));
+    let rows = rows.preferring(|id| id.workload != STRING_WORKLOAD);
+    let contested = rows.cases().into_iter().filter(|case| !case.with(is_peer).0.is_empty());
+    Rows(contested.flat_map(|case| case.0).collect())
+}
+
+/// Those of `rows` that replay real traces, or all if none does.
+pub(super) fn most_real<'a>(rows: &Rows<'a>, results: &Results) -> Rows<'a> {
+    rows.preferring(|id| results.traces.contains(&id.workload))
+}
+
+/// "3 cases of real traces".
+fn extent(rows: &Rows<'_>, results: &Results) -> String {
+    let is_real = results.traces.contains(&rows.id().workload);
+    let source = if is_real { "real traces" } else { "built-in workloads" };
+    format!("{} of {source}", cases(rows.cases().len()))
+}
+
+/// The mean hit ratio, time and memory of `own`, over all the cases of `field`.
+pub(super) fn means(own: &Rows<'_>, field: &Rows<'_>) -> [Option<Figure>; 3] {
+    let caches = field.by(Id::contender).into_iter().map(|(_, rows)| rows);
+    let fullest = caches.rev().max_by_key(|rows| rows.values(HITS).len());
+    let level = |metric, average| level(own, fullest.as_ref()?, metric, average);
+    [level(HITS, mean), mean_time(own, field), level(BYTES, geometric_mean)]
+}
+
+/// A line for each cache, and a column for each band of sizes.
+pub(super) fn by_band(document: &mut Document, results: &Results) {
+    let rows = contests(results);
+    let real = |(band, rows)| (band, most_real(&rows, results));
+    let bands: Vec<_> = bands::split(&rows).into_iter().map(real).collect();
+    if bands.is_empty() {
+        return;
+    }
+    let mut caches = rows.by(cache_name);
+    caches.sort_by_key(|(name, own)| (is_peer(own.id()), name != QUICK_CACHE, name != TUNED));
+    let line = |(name, _): (String, _)| {
+        let cell = |(_, field): &(_, Rows<'_>)| {
+            let own = field.with(|id| cache_name(id) == name);
+            // A case without a bound may take one from a smaller band.
+            let ([hits, _, bytes], time) = (means(&own, field), mean_time(&own, &rows));
+            format!("{} / {} / {}", shown(hits), shown(time), shown(bytes))
+        };
+        [name.clone()].into_iter().chain(bands.iter().map(cell)).collect()
+    };
+    let lines: Vec<Vec<String>> = caches.into_iter().map(line).collect();
+    let extents: Vec<String> = bands.iter().map(|(_, rows)| extent(rows, results)).collect();
+    let has = |mark: char| lines.iter().flatten().any(|cell| cell.contains(mark));
+    let notes = [
+        Some(format!("The columns are means over {}.", extents.join("; "))),
+        has('≥').then(|| "≥ counts a case that was cut off at its lower bound.".to_owned()),
+        has('†').then(|| "† is estimated from the cases that the cache finished.".to_owned()),
+    ];
+    document.text("Hit ratio in % / ns per request / bytes per entry, by capacity, on one thread:");
+    document.table(["cache"].into_iter().chain(bands.iter().map(|(band, _)| band.title())), lines);
+    document.paragraph(notes.into_iter().flatten());
+}
+
+/// The cache as it comes against quick_cache, in a sentence.
+pub(super) fn verdict(results: &Results) -> Option<String> {
+    let field = most_real(&contests(results), results);
+    let (ours, theirs) = (field.policy(TUNED), field.subject(QUICK_CACHE));
+    let time = mean_ratio(&ours, &theirs, &field)?;
+    let [our_hits, their_hits] = [ours, theirs].map(|own| shown(means(&own, &field)[0]));
+    Some(format!(
+        "Over {}, dlfu hits {our_hits} % to {QUICK_CACHE}'s {their_hits} %, in {time} times its time.",
+        extent(&field, results)
+    ))
+}
+
+/// The cases of a short table, by size: the user's traces and zipf, or what else the run has.
+pub(super) fn main_cases(results: &Results) -> Vec<Rows<'_>> {
+    let rows = Rows::of(results).with(|id| id.suite == "cache" && (is_backend(id) || is_peer(id)));
+    let rows = rows.preferring(|id| id.operation == "request");
+    let rows = rows.preferring(|id| id.workload == "zipf" || results.traces.contains(&id.workload));
+    let mut cases = rows.cases();
+    if cases.len() > ROOM {
+        let mut series = rows.by(|id| (&id.workload, &id.operation));
+        series.sort_by_key(|(key, _)| key.0 != "zipf");
+        let typical = series.iter().flat_map(|(_, rows)| {
+            let sizes = bands::typical_sizes(rows);
+            rows.with(|id| sizes.contains(&id.size)).cases()
+        });
+        cases = typical.take(ROOM).collect();
+        cases.sort_by_key(|case| case.id().size);
+    }
+    cases
+}
+
+/// The rows that get a line for `case`: the cache as it comes, or on each of a few backends.
+pub(super) fn featured<'a>(case: &Rows<'a>, each: bool) -> Vec<&'a Row> {
+    let ours =
+        case.with(|id| is_backend(id) && matches!(id.policy.as_deref(), Some(TUNED | FIXED)));
+    if each {
+        return ours.0;
+    }
+    let best = ours.preferring(is_ours).preferring(|id| id.policy.as_deref() == Some(TUNED));
+    best.0.into_iter().take(1).collect()
+}
+
+fn time_and_hits(row: Option<&Row>) -> String {
+    let time = shown(row.and_then(Figure::time));
+    match row.and_then(HITS.of) {
+        Some(hits) => format!("{time}/{hits:.1}"),
+        None => time,
+    }
+}
+
+/// A line for each of `cases`, with our counts and a column for each peer.
+pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_>]) {
+    let each = has_few_backends(results);
+    let peers = Rows(cases.iter().flat_map(|case| case.with(is_peer).0).collect());
+    let peers: Vec<&str> = peers.by(|id| id.subject.as_str()).iter().map(|peer| peer.0).collect();
+    let (mut lines, mut names_backends) = (Vec::new(), false);
+    for case in cases {
+        for row in featured(case, each) {
+            let id = &row.id;
+            let mut label = match id.operation.as_str() {
+                "request" => id.workload.clone(),
+                "hit-ratio" => format!("{} hits", id.workload),
+                call => call.to_owned(),
+            };
+            if id.policy.as_deref() == Some(FIXED) {
+                (label, names_backends) = (format!("{}: {label}", id.subject), true);
+            }
+            let mut line = vec![label, grouped(id.size as u64), time_and_hits(Some(row))];
+            line.extend([INSTRUCTIONS, L1, LL].map(|metric| figure((metric.of)(row))));
+            line.extend(
+                peers.iter().map(|peer| time_and_hits(case.subject(peer).0.first().copied())),
+            );
+            lines.push(line);
+        }
+    }
+    if !lines.is_empty() {
+        let note = if names_backends { " A named backend runs at T = 4." } else { "" };
+        document
+            .text(format!("The cache: ns per request/hit ratio in %, and dlfu's counts.{note}"));
+        let header = ["workload", "size", "dlfu", "instr", "L1", "LL"];
+        document.table(header.into_iter().chain(peers), lines);
+    }
+}

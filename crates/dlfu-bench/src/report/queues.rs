@@ -1,0 +1,135 @@
+//! The fastest queue for each workload and size.
+
+use dlfu_sim::table::grouped;
+
+use super::bands::{self, Band};
+use super::document::Document;
+use super::figure::{Figure, figure, shown};
+use super::query::{INSTRUCTIONS, L1, LL, Rows};
+use super::subjects::{
+    HEAP, answers, has_few_backends, is_backend, is_exact, is_pause, is_peer, is_queue, queue_name,
+};
+use crate::case::Id;
+use crate::results::{Results, Row};
+
+/// The cases that fit on a screen.
+const ROOM: usize = 22;
+
+/// What the report calls a workload and its operation.
+pub(super) fn label(id: &Id) -> String {
+    let name = match (id.workload.as_str(), id.operation.as_str()) {
+        (workload, "run" | "ops") => workload.to_owned(),
+        (trace, "cache-calls") => format!("{trace} calls"),
+        ("hold", operation) => operation.to_owned(),
+        (workload, operation) => format!("{workload} {operation}"),
+    };
+    if id.suite == "dict" { name + " by key" } else { name }
+}
+
+/// Whether the case is a program's use of a queue, and not one kind of call.
+fn is_use(id: &Id) -> bool {
+    matches!(id.operation.as_str(), "pull-push" | "run" | "cache-calls" | "ops")
+}
+
+/// The rows by which queues are judged: the uses, or what else the run has.
+pub(super) fn judged(results: &Results) -> Rows<'_> {
+    Rows::of(results).with(is_queue).preferring(|id| !is_pause(id)).preferring(is_use)
+}
+
+/// The cases of a short table, by size.
+pub(super) fn main_cases(results: &Results) -> Vec<Rows<'_>> {
+    let all = Rows::of(results).with(is_queue).preferring(|id| !is_pause(id));
+    let rows = if all.cases().len() <= ROOM { all } else { judged(results) };
+    let first_trace = rows.0.iter().map(|row| &row.id).find(|id| id.operation == "cache-calls");
+    // Each workload gets a large size, then a small one, and then a middling one.
+    let rank = |case: &Rows<'_>| {
+        let id = case.id();
+        let series = rows.operation(&id.suite, &id.operation).with(|it| it.workload == id.workload);
+        let typical = bands::typical_sizes(&series);
+        match (id.suite.as_str(), id.operation.as_str()) {
+            (_, "ops") => 0,
+            _ if !typical.contains(&id.size) => 5,
+            (_, "cache-calls") if first_trace.is_some_and(|it| it.workload != id.workload) => 4,
+            ("queue", "pull-push") => 0,
+            _ if typical.last() == Some(&id.size) => 1,
+            _ if Band::of(id.size) == Band::Small => 2,
+            _ => 3,
+        }
+    };
+    let mut cases: Vec<_> = rows.cases().into_iter().enumerate().collect();
+    cases.sort_by_cached_key(|(_, case)| rank(case));
+    cases.truncate(ROOM);
+    cases.sort_by_key(|(place, _)| *place);
+    cases.into_iter().map(|(_, case)| case).collect()
+}
+
+/// The fastest peer of a case that gives the exact backends' answers.
+pub(super) fn best_peer<'a>(case: &Rows<'a>) -> Option<&'a Row> {
+    let peers = case.with(|id| is_peer(id) && answers(id).is_some());
+    peers.fastest().first().copied().or_else(|| {
+        let bounds = peers.0.iter().filter_map(|&row| Some((Figure::time(row)?, row)));
+        bounds.min_by(|a, b| a.0.order(&b.0)).map(|(_, row)| row)
+    })
+}
+
+/// The rows that get a line for `case`, with their names: the fastest, or each of a few backends.
+pub(super) fn featured<'a>(case: &Rows<'a>, each: bool) -> Vec<(String, &'a Row)> {
+    let exact = case.with(is_exact);
+    let fastest = exact.fastest();
+    if each {
+        let name = |row: &Row| match exact.0.len() > 1 && fastest.contains(&row) {
+            true => format!("{} *", row.id.subject),
+            false => queue_name(&row.id),
+        };
+        return case.with(is_backend).0.into_iter().map(|row| (name(row), row)).collect();
+    }
+    let names: Vec<&str> = fastest.iter().map(|row| row.id.subject.as_str()).collect();
+    let name = match names[..] {
+        [first, _, _, ..] => format!("{first}={} more", names.len() - 1),
+        _ => names.join("="),
+    };
+    fastest.first().map(|&row| (name, row)).into_iter().collect()
+}
+
+fn line(case: &Rows<'_>, name: String, row: Option<&Row>) -> Vec<String> {
+    let (heap, peer) = (case.subject(HEAP).0.first().copied(), best_peer(case));
+    let against =
+        |other: Option<&Row>| shown(row.zip(other).and_then(|(a, b)| Figure::ratio(a, b)));
+    let mut line = vec![
+        label(case.id()),
+        grouped(case.id().size as u64),
+        name,
+        shown(row.and_then(Figure::time)),
+        against(heap),
+        against(peer),
+        peer.map_or_else(|| figure(None), |peer| peer.id.subject.clone()),
+    ];
+    line.extend([INSTRUCTIONS, L1, LL].map(|metric| figure(row.and_then(metric.of))));
+    line
+}
+
+/// A line for each of `cases`, or for each of a few backends in each.
+pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_>]) {
+    let each = has_few_backends(results);
+    let mut lines = Vec::new();
+    for case in cases.iter().filter(|case| case.0.iter().any(|row| is_backend(&row.id))) {
+        let featured = featured(case, each);
+        if featured.is_empty() {
+            lines.push(line(case, "none finished".to_owned(), None));
+        }
+        lines.extend(featured.into_iter().map(|(name, row)| line(case, name, Some(row))));
+    }
+    if lines.is_empty() {
+        return;
+    }
+    document.text(match each {
+        true => {
+            "Queues, per operation. * marks the fastest exact backend, or those that tie for it."
+        }
+        false => "The fastest exact backend, per operation. = joins backends that tie.",
+    });
+    let who = if each { "backend" } else { "fastest" };
+    let header =
+        ["workload", "size", who, "ns", "/heap", "/peer", "best peer", "instr", "L1", "LL"];
+    document.table(header, lines);
+}

@@ -1,0 +1,91 @@
+use super::*;
+use crate::report::{every_row, on_screen, screen};
+
+fn narrowed(keep: impl Fn(&Id) -> bool) -> Results {
+    let mut results = full_run();
+    results.rows.retain(|row| keep(&row.id));
+    results
+}
+
+#[test]
+fn a_full_run_fits_goes_by_size_and_ends_with_the_answer() {
+    let text = screen(&full_run());
+    assert!(text.lines().count() <= 46, "{text}");
+    assert!(text.lines().all(|line| line.chars().count() <= 100), "{text}");
+    assert_has(&text, "pull-push 30,000 deque 50.0 0.50 0.80 radix-heap");
+    assert_has(&text, "zipf 1,000,000 40.0/50.0 – – – 32.0/50.0 25.0/50.0 16.0/50.0 640/50.0");
+    for workload in ["dijkstra-grid", "top-k", "timers by key", "OLTP calls"] {
+        assert_has(&text, &format!("{workload} 1,000,000 deque"));
+    }
+    let size = |line: &str| line.split(' ').find_map(|word| word.replace(',', "").parse().ok());
+    let sizes: Vec<usize> =
+        text.lines().take_while(|line| !line.is_empty()).filter_map(size).collect();
+    assert!(sizes.len() > 15 && sizes.is_sorted(), "{text}");
+    let answer = text.rsplit("\n\n").next().unwrap();
+    assert_has(
+        answer,
+        "from 16 to 1,000,000 entries, pick deque: 0.50 times binheap's time and 0.80",
+    );
+}
+
+#[test]
+fn counting_the_rows_on_screen_fills_every_count() {
+    let few = narrowed(|id| ["binheap", "cdlist", "lru"].contains(&id.subject.as_str()));
+    for (mut results, most) in [(full_run(), 28), (few, 56)] {
+        let wanted = on_screen(&results);
+        assert!(wanted.len() <= most && wanted.iter().all(|id| id.suite != "sync"));
+        for row in results.rows.iter_mut().filter(|row| wanted.contains(&row.id)) {
+            row.instructions_per_op = Some(777.0);
+            (row.l1_misses_per_op, row.ll_misses_per_op) = (Some(7.0), Some(0.7));
+        }
+        assert_eq!(on_screen(&results), wanted);
+        let text = screen(&results);
+        let lines = text.split("\n\n").take(2).flat_map(|table| table.lines().skip(2));
+        assert_eq!(lines.inspect(|line| assert_has(line, "777 7.00 0.70")).count(), wanted.len());
+    }
+}
+
+#[test]
+fn a_backend_that_was_asked_for_shows_even_if_it_loses() {
+    let text = screen(&narrowed(|id| ["binheap", "cdlist"].contains(&id.subject.as_str())));
+    assert_has(&text, "pull-push 1,000 binheap * 100 1.00");
+    assert_has(&text, "pull-push 1,000 cdlist 400 4.00");
+    assert_has(&text, "cdlist: zipf 1,000 400/50.0");
+}
+
+#[test]
+fn a_lone_inexact_backend_shows_and_is_not_picked() {
+    let text = screen(&run(case(HOLD, 256, &[("fifo", 5.0), ("std-binaryheap", 50.0)])));
+    assert_has(&text, "pull-push 256 fifo (inexact) 5.00 – 0.10 std-binaryheap");
+    assert!(!text.contains("pick"), "{text}");
+}
+
+#[test]
+fn a_narrowed_run_shows_what_was_asked_for() {
+    assert_has(&screen(&narrowed(|id| id.operation == "push")), "push 8,192 deque 50.0");
+    assert_has(&screen(&narrowed(|id| id.operation == "first-pull")), "first-pull 16 deque");
+    assert_has(&screen(&narrowed(|id| id.workload == "scan")), "scan 1,000 40.0/50.0");
+    assert_has(&screen(&narrowed(|id| id.suite == "sync")), "read on 1 25.0 0.80");
+    assert_has(&screen(&narrowed(|id| id.workload == "zipf-urls")), "time to live 1.25");
+    assert_has(&screen(&narrowed(|id| id.subject == "moka")), "zipf request moka 16 1 640");
+}
+
+#[test]
+fn a_file_of_operations_is_never_crowded_out_and_its_name_is_tamed() {
+    let mut results = full_run();
+    let name = format!("\u{1b}[2Jmine{}", "x".repeat(200));
+    results.rows.extend(case(["queue", &name, "ops"], 77, &BACKENDS));
+    let text = screen(&results);
+    assert_has(&text, "… 77 deque 50.0");
+    assert!(text.lines().all(|line| line.chars().count() <= 100), "{text}");
+    assert!(!text.contains('\u{1b}') && !every_row(&results).contains('\u{1b}'));
+}
+
+#[test]
+fn verbose_has_every_row_by_size() {
+    let results = narrowed(|id| id.workload == "merge");
+    let text = every_row(&results);
+    let size = |line: &str| line.split_whitespace().nth(1)?.replace(',', "").parse().ok();
+    let sizes: Vec<usize> = text.lines().filter_map(size).collect();
+    assert!(sizes.len() == results.rows.len() && sizes.is_sorted(), "{text}");
+}

@@ -1,0 +1,46 @@
+//! The shared cache beside its peers.
+
+use super::document::Document;
+use super::figure::{Figure, Kind, cases, shown};
+use super::means::{mean_ratio, mean_time};
+use super::query::Rows;
+use super::subjects::{QUICK_CACHE, is_backend, is_peer};
+use crate::inputs::URL_WORKLOAD;
+use crate::results::Results;
+
+/// Our time as a multiple of each peer's, in a sentence.
+pub(super) fn verdict(results: &Results) -> Option<String> {
+    let rows = Rows::of(results).with(|id| id.suite == "sync");
+    let ours = rows.with(is_backend);
+    let peers = rows.with(is_peer).preferring(|id| [QUICK_CACHE, "moka"].contains(&&*id.subject));
+    let part = |(name, theirs): (&String, Rows<'_>)| {
+        let ratio = mean_ratio(&ours, &theirs, &rows)?;
+        Some(format!("{ratio} times {name}'s time over {}", cases(ours.beside(&theirs).len())))
+    };
+    let parts: Vec<String> = peers.by(|id| &id.subject).into_iter().filter_map(part).collect();
+    (!parts.is_empty()).then(|| format!("Shared by threads, dlfu takes {}.", parts.join(", and ")))
+}
+
+/// A line for each operation and number of threads, with `u64` keys.
+pub(super) fn table(document: &mut Document, results: &Results) {
+    let all = Rows::of(results).with(|id| id.suite == "sync" && id.workload != URL_WORKLOAD);
+    if all.with(is_backend).0.is_empty() {
+        return;
+    }
+    let mut groups = all.by(|id| (&id.operation, id.threads));
+    groups.sort_by_key(|group| group.0);
+    let named = groups
+        .into_iter()
+        .map(|((operation, threads), rows)| (format!("{operation} on {threads}"), rows));
+    let line = |(name, rows): (String, Rows<'_>)| {
+        let ours = rows.with(is_backend);
+        let rate = |time| Figure { is_ratio: false, ..Figure::new(1e3, Kind::Measured).over(time) };
+        let speed_up = |peer: &str| mean_ratio(&rows.subject(peer), &ours, &rows);
+        let figures = [mean_time(&ours, &rows).map(rate), speed_up(QUICK_CACHE), speed_up("moka")];
+        [name].into_iter().chain(figures.map(shown)).collect()
+    };
+    document.table(
+        ["sync::Cache, operation on threads", "million per second", "× quick_cache's", "× moka's"],
+        named.chain([("geometric mean".to_owned(), all.clone())]).map(line).collect(),
+    );
+}
