@@ -82,6 +82,7 @@ mod reverse;
 mod scale;
 #[cfg(feature = "serde")]
 mod serialize;
+mod slab;
 
 pub use descending::{Descending, HighestFirst, HighestFirstDict};
 pub use dict::DictPQueue;

@@ -55,7 +55,7 @@ pub trait Order: Default {
         Some((slot, self.remove(slot)?))
     }
 
-    /// A guess at the slot that comes after the first, so that a caller can [`prefetch`] what it
+    /// A guess at a slot that comes soon after the first, so that a caller can [`prefetch`] what it
     /// keeps there. The order may prefetch its own data too. A wrong guess costs only time.
     ///
     /// [`prefetch`]: crate::prefetch()

@@ -3,10 +3,9 @@ use core::cmp::Ordering;
 use core::num::NonZeroU64;
 use core::{fmt, mem};
 
-use slab::Slab;
-
 use crate::error::or_panic;
 use crate::pqueue::Item;
+use crate::slab::Slab;
 use crate::{Backend, Error, Handle, Order, PQueue, Scale, Slot};
 
 /// The [`PQueue`] of an [`Order`]. Backend crates give it a name, such as `BinHeap<K, P>`.
@@ -31,7 +30,7 @@ struct Entry<K> {
 impl<K, O: Order> Queue<K, O> {
     /// An empty queue. Does not allocate.
     pub fn new() -> Self {
-        Self { entries: Slab::new(), order: O::default(), stamp: NonZeroU64::MIN }
+        Self { entries: Slab::default(), order: O::default(), stamp: NonZeroU64::MIN }
     }
 
     /// An empty queue with room for `capacity` entries.
@@ -56,8 +55,15 @@ impl<K, O: Order> Queue<K, O> {
 
     #[inline]
     fn key(&self, handle: Handle) -> Option<&K> {
-        let entry = self.entries.get(handle.slot() as usize)?;
+        let entry = self.entries.get(handle.slot())?;
         (entry.stamp.get() == handle.stamp()).then_some(&entry.key)
+    }
+
+    #[inline]
+    fn look_ahead(&self) {
+        if let Some(later) = self.order.look_ahead() {
+            self.entries.prefetch(later);
+        }
     }
 
     #[inline]
@@ -66,7 +72,7 @@ impl<K, O: Order> Queue<K, O> {
             return Err(Error::Full(O::MAX_LEN));
         }
         let stamp = self.next_stamp();
-        Ok(Handle::new(self.entries.insert(Entry { key, stamp }) as Slot, stamp.get()))
+        Ok(Handle::new(self.entries.insert(Entry { key, stamp }), stamp.get()))
     }
 }
 
@@ -94,12 +100,12 @@ impl<K, O: Order> PQueue for Queue<K, O> {
 
     #[inline]
     fn handle_at(&self, slot: Slot) -> Option<Handle> {
-        Some(Handle::new(slot, self.entries.get(slot as usize)?.stamp.get()))
+        Some(Handle::new(slot, self.entries.get(slot)?.stamp.get()))
     }
 
     #[inline]
     fn key_at(&self, slot: Slot) -> Option<&K> {
-        Some(&self.entries.get(slot as usize)?.key)
+        Some(&self.entries.get(slot)?.key)
     }
 
     #[inline]
@@ -112,14 +118,15 @@ impl<K, O: Order> PQueue for Queue<K, O> {
         // Looking at the key first lets it arrive from memory while the order does its work.
         self.key_at(self.order.first()?)?;
         let (slot, priority) = self.order.pop_first()?;
-        Some((self.entries.try_remove(slot as usize)?.key, priority))
+        self.look_ahead();
+        Some((self.entries.remove(slot)?.key, priority))
     }
 
     #[inline]
     fn pull_entry(&mut self, entry: Handle) -> Option<Item<Self>> {
         self.key(entry)?;
         let priority = self.order.remove(entry.slot())?;
-        Some((self.entries.try_remove(entry.slot() as usize)?.key, priority))
+        Some((self.entries.remove(entry.slot())?.key, priority))
     }
 
     #[inline]
@@ -136,8 +143,9 @@ impl<K, O: Order> PQueue for Queue<K, O> {
         or_panic(Error::check_priority(&priority));
         let (slot, stamp) = (entry.slot(), self.next_stamp());
         let old_priority = self.order.update(slot, priority);
-        let old = mem::replace(&mut self.entries[slot as usize], Entry { key, stamp });
-        (Handle::new(slot, stamp.get()), old_priority.map(|priority| (old.key, priority)))
+        self.look_ahead();
+        let old = self.entries.get_mut(slot).map(|old| mem::replace(old, Entry { key, stamp }).key);
+        (Handle::new(slot, stamp.get()), old.zip(old_priority))
     }
 
     #[inline]
@@ -177,8 +185,8 @@ impl<K, O: Order> PQueue for Queue<K, O> {
 
     fn iter(&self) -> impl Iterator<Item = (Handle, &K, &O::Priority)> {
         self.entries.iter().filter_map(|(slot, entry)| {
-            let priority = self.order.priority(slot as Slot)?;
-            Some((Handle::new(slot as Slot, entry.stamp.get()), &entry.key, priority))
+            let priority = self.order.priority(slot)?;
+            Some((Handle::new(slot, entry.stamp.get()), &entry.key, priority))
         })
     }
 
@@ -189,7 +197,9 @@ impl<K, O: Order> PQueue for Queue<K, O> {
     fn drain_sorted(&mut self) -> impl Iterator<Item = Item<Self>> {
         let sorted = self.order.take_sorted();
         let mut entries = mem::take(&mut self.entries);
-        sorted.into_iter().map(move |(slot, p)| (entries.remove(slot as usize).key, p))
+        sorted
+            .into_iter()
+            .map(move |(slot, p)| (entries.remove(slot).expect("a slot has a key").key, p))
     }
 
     fn clear(&mut self) {
