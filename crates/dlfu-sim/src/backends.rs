@@ -44,6 +44,7 @@ backends! {
     "scan-vec" => pqueue_vector::ScanVec,
     "fifo" => pqueue_fifo::Fifo,
     "wheel" => pqueue_wheel::Wheel,
+    "quick" => pqueue_quick::QuickHeap,
 }
 
 /// A backend that takes every type of priority that the tools use.

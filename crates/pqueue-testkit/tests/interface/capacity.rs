@@ -22,7 +22,10 @@ fn fill<Q: PQueue<Key = u32, Priority = f64>>(queue: &mut Q, keys: std::ops::Ran
 
 fn check<B: Backend<f64> + 'static>() {
     let by_node = usize::from(TypeId::of::<B>() == TypeId::of::<pqueue_cdlist::CursorList>());
-    check_reserving::<QueueOf<B>>(by_node * LEN as usize);
+    // Which of a quickheap's buckets will fill cannot be known beforehand.
+    if TypeId::of::<B>() != TypeId::of::<pqueue_quick::QuickHeap>() {
+        check_reserving::<QueueOf<B>>(by_node * LEN as usize);
+    }
     check_shrinking::<QueueOf<B>>();
 }
 

@@ -10,6 +10,7 @@ macro_rules! for_each_backend {
             deque: pqueue_deque::BucketDeque,
             fifo: pqueue_fifo::Fifo,
             idxlist: pqueue_idxlist::IndexList,
+            quick: pqueue_quick::QuickHeap,
             scan_vec: pqueue_vector::ScanVec,
             sorted_vec: pqueue_vector::SortedVec,
             wheel: pqueue_wheel::Wheel,

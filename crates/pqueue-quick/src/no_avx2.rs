@@ -1,0 +1,34 @@
+//! Stands in for `avx2` on other targets.
+
+use core::ops::Range;
+
+use crate::bucket::{Bucket, Item};
+
+/// There is none.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Avx2 {}
+
+impl Avx2 {
+    pub(crate) fn detect() -> Option<Self> {
+        None
+    }
+
+    pub(crate) fn level(self, _: &[i64], _: i64) -> usize {
+        match self {}
+    }
+
+    pub(crate) fn split(
+        self,
+        _: &mut Bucket,
+        _: Range<usize>,
+        _: usize,
+        _: &mut Bucket,
+        _: i64,
+    ) -> usize {
+        match self {}
+    }
+
+    pub(crate) fn sort(self, _: &Bucket, _: &mut [Item]) {
+        match self {}
+    }
+}

@@ -1,0 +1,3 @@
+//! The conformance kit.
+
+pqueue_testkit::conformance!(pqueue_quick::QuickHeap);
