@@ -37,11 +37,8 @@ pub(super) fn most_real<'a>(rows: &Rows<'a>, results: &Results) -> Rows<'a> {
     rows.preferring(|id| results.traces.contains(&id.workload))
 }
 
-/// "3 cases of real traces".
-fn extent(rows: &Rows<'_>, results: &Results) -> String {
-    let is_real = results.traces.contains(&rows.id().workload);
-    let source = if is_real { "real traces" } else { "built-in workloads" };
-    format!("{} of {source}", cases(rows.cases().len()))
+fn source(rows: &Rows<'_>, results: &Results) -> &'static str {
+    if results.traces.contains(&rows.id().workload) { "real traces" } else { "built-in workloads" }
 }
 
 /// The mean hit ratio, time and memory of `own`, over all the cases of `field`.
@@ -72,10 +69,19 @@ pub(super) fn by_band(document: &mut Document, results: &Results) {
         [name.clone()].into_iter().chain(bands.iter().map(cell)).collect()
     };
     let lines: Vec<Vec<String>> = caches.into_iter().map(line).collect();
-    let extents: Vec<String> = bands.iter().map(|(_, rows)| extent(rows, results)).collect();
+    let counts: Vec<String> =
+        bands.iter().map(|(_, rows)| rows.cases().len().to_string()).collect();
+    let mut sources: Vec<&str> = bands.iter().map(|(_, rows)| source(rows, results)).collect();
+    if sources.iter().all(|source| *source == sources[0]) {
+        sources.truncate(1);
+    }
     let has = |mark: char| lines.iter().flatten().any(|cell| cell.contains(mark));
     let notes = [
-        Some(format!("The columns are means over {}.", extents.join("; "))),
+        Some(format!(
+            "Cases in each column's means: {}, of {}.",
+            counts.join(", "),
+            sources.join(", ")
+        )),
         has('≥').then(|| "≥ counts a case that was cut off at its lower bound.".to_owned()),
         has('†').then(|| "† is estimated from the cases that the cache finished.".to_owned()),
     ];
@@ -91,8 +97,9 @@ pub(super) fn verdict(results: &Results) -> Option<String> {
     let time = mean_ratio(&ours, &theirs, &field)?;
     let [our_hits, their_hits] = [ours, theirs].map(|own| shown(means(&own, &field)[0]));
     Some(format!(
-        "Over {}, dlfu hits {our_hits} % to {QUICK_CACHE}'s {their_hits} %, in {time} times its time.",
-        extent(&field, results)
+        "Over {} of {}, dlfu hits {our_hits} % to {QUICK_CACHE}'s {their_hits} %, in {time} times its time.",
+        cases(field.cases().len()),
+        source(&field, results)
     ))
 }
 

@@ -56,7 +56,8 @@ pub(super) fn main_queues(document: &mut Document, results: &Results) {
             || OURS.contains(&name)
             || ["std-binaryheap", "radix-heap", KEYLESS].contains(&name)
     });
-    document.chart(against_size("Pull, then push", &rows, TIME, queue_name));
+    let title = "Pull and push: lower is faster".to_owned();
+    document.chart(Chart { title, ..against_size("", &rows, TIME, queue_name) });
 }
 
 /// Hit ratio against time per request.
@@ -99,7 +100,8 @@ pub(super) fn costs_by_size(document: &mut Document, results: &Results) {
             let mut chart = against_size(title, &rows, metric, queue_name);
             for series in &mut chart.series {
                 // Below one miss in a hundred operations, the count is that of the benchmark's loop.
-                series.points.retain(|point| point.1 >= 0.01);
+                let last_noise = series.points.iter().rposition(|point| point.1 < 0.01);
+                series.points.drain(..last_noise.map_or(0, |index| index + 1));
             }
             document.chart(chart);
         }

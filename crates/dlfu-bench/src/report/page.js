@@ -22,9 +22,7 @@ for (const frame of document.querySelectorAll(".sortable")) {
       if (a === null || b === null) return (a === null) - (b === null);
       return sign * (isNumber ? a - b : words.compare(a, b));
     });
-    // Taking rows out one by one is many times slower.
-    body.replaceChildren();
-    for (const [, row] of keyed) body.append(row);
+    body.replaceChildren(...keyed.map(([, row]) => row));
     for (const other of headers) other.removeAttribute("aria-sort");
     header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
   };
