@@ -55,21 +55,31 @@ pub(super) fn advice(results: &Results) -> Vec<String> {
     bands.chunk_by(|a, b| a.0 == b.0).filter_map(sentence).collect()
 }
 
-/// Every backend's mean time, so that those that win nothing are seen too.
+/// The mean time of each of `backends` as a multiple of that of `base`, from the fastest.
+fn ranking(backends: &Rows<'_>, base: &Rows<'_>, field: &Rows<'_>) -> Option<String> {
+    let standing = |(name, own)| Some((name, mean_ratio(&own, base, field)?));
+    let mut standings: Vec<(&String, Figure)> =
+        backends.by(|id| &id.subject).into_iter().filter_map(standing).collect();
+    standings.sort_by(|a, b| a.1.order(&b.1));
+    let list: Vec<String> = standings.iter().map(|(name, time)| format!("{name} {time}")).collect();
+    let count = cases(backends.cases().len());
+    (!list.is_empty()).then(|| format!("over {count}: {}.", list.join(", ")))
+}
+
+/// Every backend's mean time, so that those that win nothing are seen too. The inexact ones stand
+/// apart, since they cannot run every case.
 pub(super) fn standings(results: &Results) -> Option<String> {
-    let rows = given_to_all(&judged(results).with(is_backend));
-    let yardstick = &rows.preferring(|id| id.subject == HEAP).0.first()?.id.subject;
-    let base = rows.subject(yardstick);
-    let others = rows.with(|id| id.subject != *yardstick).by(|id| &id.subject);
-    let standing = |(_, own): &(_, Rows<'_>)| {
-        Some((!is_exact(own.id()), mean_ratio(own, &base, &rows)?, queue_name(own.id())))
-    };
-    let mut standings: Vec<(bool, Figure, String)> = others.iter().filter_map(standing).collect();
-    standings.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.order(&b.1)));
-    let list: Vec<String> =
-        standings.iter().map(|(_, time, name)| format!("{name} {time}")).collect();
-    (!list.is_empty()).then(|| {
-        let (count, list) = (cases(base.0.len()), list.join(", "));
-        format!("Time / {yardstick}'s, over {count} given to every backend: {list}.")
-    })
+    let field = judged(results).with(is_backend);
+    let exact = given_to_all(&field.with(is_exact));
+    let yardstick = &exact.preferring(|id| id.subject == HEAP).0.first()?.id.subject;
+    let base = field.subject(yardstick);
+    let others = ranking(&exact.with(|id| id.subject != *yardstick), &base, &field);
+    let inexact = ranking(&given_to_all(&field.with(|id| !is_exact(id))), &base, &field);
+    match (others, inexact) {
+        (Some(others), Some(inexact)) => {
+            Some(format!("Time / {yardstick}'s {others} Not exact, {inexact}"))
+        }
+        (Some(others), None) => Some(format!("Time / {yardstick}'s {others}")),
+        (None, inexact) => Some(format!("Time / {yardstick}'s, not exact, {}", inexact?)),
+    }
 }

@@ -95,3 +95,14 @@ fn overlapping_spreads_are_a_tie() {
     assert_has(&text, "pull-push 256 deque=binheap 100 ≈0.99 ≈1.01 dary_heap");
     assert_has(&text, "pick deque or binheap, which tie");
 }
+
+#[test]
+fn inexact_backends_are_ranked_apart_on_the_cases_that_they_can_run() {
+    let mut rows = case(HOLD, 256, &BACKENDS);
+    let merge = [("binheap", 100.0), ("deque", 800.0), ("cdlist", 400.0)];
+    rows.extend(case(["queue", "merge", "run"], 256, &merge));
+    assert_has(
+        &screen(&run(rows)),
+        "over 2 cases: deque 2.00, cdlist 4.00. Not exact, over 1 case: fifo 0.05, wheel 0.20.",
+    );
+}
