@@ -2,10 +2,10 @@
 //! before its loop.
 
 use core::arch::x86_64::{
-    __m256i, _mm_add_epi64, _mm_cvtsi128_si64, _mm_unpackhi_epi64, _mm256_add_epi64,
-    _mm256_castsi256_pd, _mm256_castsi256_si128, _mm256_cmpgt_epi64, _mm256_extracti128_si256,
-    _mm256_loadu_si256, _mm256_movemask_pd, _mm256_permutevar8x32_epi32, _mm256_set1_epi64x,
-    _mm256_setzero_si256, _mm256_storeu_si256, _mm256_sub_epi64,
+    __m256i, _mm_add_epi64, _mm_cvtsi128_si64, _mm_unpackhi_epi64, _mm256_castsi256_pd,
+    _mm256_castsi256_si128, _mm256_cmpgt_epi64, _mm256_extracti128_si256, _mm256_loadu_si256,
+    _mm256_movemask_pd, _mm256_permutevar8x32_epi32, _mm256_set1_epi64x, _mm256_setzero_si256,
+    _mm256_storeu_si256, _mm256_sub_epi64,
 };
 use core::ops::Range;
 
@@ -79,16 +79,21 @@ impl Avx2 {
 unsafe fn level(pivots: &[i64], key: i64) -> usize {
     // SAFETY: each load is of a chunk of four.
     unsafe {
-        let (key, mut count) = (_mm256_set1_epi64x(key), _mm256_setzero_si256());
-        for group in pivots.chunks_exact(PIVOT_GROUP) {
-            for four in group.chunks_exact(LANES) {
+        let key = _mm256_set1_epi64x(key);
+        let add = |count: __m256i, group: &[i64; PIVOT_GROUP]| {
+            group.chunks_exact(LANES).fold(count, |count, four| {
                 let above = _mm256_cmpgt_epi64(_mm256_loadu_si256(four.as_ptr().cast()), key);
-                count = _mm256_add_epi64(count, above);
-            }
+                _mm256_sub_epi64(count, above)
+            })
+        };
+        let Some((group, mut rest)) = pivots.split_first_chunk() else { return 0 };
+        let mut count = add(_mm256_setzero_si256(), group);
+        while let Some((group, more)) = rest.split_first_chunk() {
+            (count, rest) = (add(count, group), more);
         }
         let two =
             _mm_add_epi64(_mm256_castsi256_si128(count), _mm256_extracti128_si256::<1>(count));
-        -_mm_cvtsi128_si64(_mm_add_epi64(two, _mm_unpackhi_epi64(two, two))) as usize
+        _mm_cvtsi128_si64(_mm_add_epi64(two, _mm_unpackhi_epi64(two, two))) as usize
     }
 }
 

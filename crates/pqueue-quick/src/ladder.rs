@@ -54,16 +54,18 @@ impl Ladder {
     pub(crate) fn insert(&mut self, item: Item, ranking: impl Ranking) {
         let level = ranking.level(&self.pivots, self.depth, item.key);
         self.live += 1;
-        if level < self.depth {
-            self.make_room(level, 1);
-            self.buckets[level].push(item);
-        } else {
-            self.insert_in_front(item, ranking);
+        match self.buckets.get_mut(level) {
+            Some(bucket) if level < self.depth && bucket.takes(1) => bucket.push(item),
+            _ => self.insert_slowly(level, item, ranking),
         }
     }
 
     #[inline(never)]
-    fn insert_in_front(&mut self, item: Item, ranking: impl Ranking) {
+    fn insert_slowly(&mut self, level: usize, item: Item, ranking: impl Ranking) {
+        if level < self.depth {
+            self.grow(level, 1);
+            return self.buckets[level].push(item);
+        }
         self.front.insert(item, |a, b| ranking.less(a, b));
         if self.front.is_full() {
             let level = self.add_level();
@@ -86,15 +88,27 @@ impl Ladder {
     /// to compare. `settle` must follow.
     #[inline(always)]
     pub(crate) fn remove<R: Ranking>(&mut self, item: Item, ranking: R) -> bool {
-        let lowest_pivot = self.pivots.get(self.depth.wrapping_sub(1));
-        let stays = lowest_pivot.is_some_and(|&pivot| ranking.less(pivot, item.key))
-            || !self.front.remove(item.tag);
+        let stays = self.is_in_a_bucket(item.key, ranking) || !self.front.remove(item.tag);
         self.live -= 1;
         self.stale += usize::from(stays);
         if !R::KEYS_LAST {
             self.replace_pivot(item.key);
         }
         stays
+    }
+
+    /// Whether an item of this key is sure not to be in the front.
+    #[inline(always)]
+    pub(crate) fn is_in_a_bucket(&self, key: i64, ranking: impl Ranking) -> bool {
+        self.pivots.get(self.depth.wrapping_sub(1)).is_some_and(|&pivot| ranking.less(pivot, key))
+    }
+
+    /// Adds `item` in the place of one in a bucket, which has gone stale.
+    #[inline(always)]
+    pub(crate) fn supersede(&mut self, item: Item, ranking: impl Ranking) {
+        (self.live, self.stale) = (self.live - 1, self.stale + 1);
+        self.insert(item, ranking);
+        self.limit_stale(ranking);
     }
 
     fn replace_pivot(&mut self, key: i64) {

@@ -49,6 +49,13 @@ impl<P: PartialOrd> QuickOrder<P> {
         }
         ranked!(self.limit_stale());
     }
+
+    #[inline(never)]
+    fn remove_and_insert(&mut self, slot: Slot, priority: P) -> Option<P> {
+        let old = self.remove(slot)?;
+        self.insert(slot, priority);
+        Some(old)
+    }
 }
 
 impl<P: PartialOrd> Order for QuickOrder<P> {
@@ -103,6 +110,23 @@ impl<P: PartialOrd> Order for QuickOrder<P> {
         let slot = slot_of(self.ladder.front().after(AHEAD - 1)?.tag);
         self.places.prefetch(slot);
         Some(slot)
+    }
+
+    #[inline]
+    fn update(&mut self, slot: Slot, priority: P) -> Option<P> {
+        let (tag, old) = self.places.get(slot)?;
+        // Few instructions here let the processor overlap the cache misses of several updates.
+        match key_of(old).zip(key_of(&priority)) {
+            Some((old, key))
+                if ranked!(self.is_in_a_bucket(old)) && !Places::<P>::is_last_stamp(tag) =>
+            {
+                let old = self.places.vacate(tag, true);
+                let item = Item { key, tag: self.places.hold(slot, priority) };
+                ranked!(self.supersede(item));
+                old
+            }
+            _ => self.remove_and_insert(slot, priority),
+        }
     }
 
     fn insert_all(&mut self, entries: Vec<(Slot, P)>) {
