@@ -35,9 +35,8 @@ impl<K, O: Order> Queue<K, O> {
 
     /// An empty queue with room for `capacity` entries.
     pub fn with_capacity(capacity: usize) -> Self {
-        let (mut queue, slots) = (Self::new(), capacity.min(O::MAX_LEN));
-        queue.entries.reserve_exact(slots);
-        queue.order.reserve(slots);
+        let mut queue = Self::new();
+        queue.reserve(capacity);
         queue
     }
 
@@ -196,10 +195,10 @@ impl<K, O: Order> PQueue for Queue<K, O> {
 
     fn drain_sorted(&mut self) -> impl Iterator<Item = Item<Self>> {
         let sorted = self.order.take_sorted();
-        let mut entries = mem::take(&mut self.entries);
+        let mut entries = mem::take(&mut self.entries).into_cells();
         sorted
             .into_iter()
-            .map(move |(slot, p)| (entries.remove(slot).expect("a slot has a key").key, p))
+            .map(move |(slot, p)| (entries[slot as usize].take().expect("a slot has a key").key, p))
     }
 
     fn clear(&mut self) {
@@ -210,6 +209,7 @@ impl<K, O: Order> PQueue for Queue<K, O> {
     fn reserve(&mut self, additional: usize) {
         // The keys' array grows by doubling, and the order, which reserves exactly, follows it.
         self.entries.reserve(additional.min(O::MAX_LEN - self.entries.len()));
+        self.entries.reserve_removals();
         self.order.reserve(self.entries.capacity().min(O::MAX_LEN));
     }
 

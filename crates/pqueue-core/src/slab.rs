@@ -1,36 +1,32 @@
-//! Values under dense, reused slots. Unlike the crate of this name, it can prefetch one.
+//! Values under dense, reused slots.
+//!
+//! The crate of this name cannot prefetch a value. It also threads its list of vacant slots through
+//! their cells, so that in a large queue each of a run of pushes waits for a cache miss before the
+//! next can start.
 
 use alloc::vec::Vec;
 use core::mem;
 
 use crate::{Slot, prefetch, shrink_slots};
 
-#[derive(Clone)]
-enum Cell<T> {
-    /// With the next vacant slot, or the number of cells if there is none.
-    Vacant(Slot),
-    Held(T),
-}
-
 /// The caller keeps it to `MAX_LEN` values.
 #[derive(Clone)]
 pub(crate) struct Slab<T> {
-    cells: Vec<Cell<T>>,
-    len: usize,
-    /// The slot vacated last, or the number of cells.
-    vacant: Slot,
+    cells: Vec<Option<T>>,
+    /// The slots of the cells that are `None`. The last is used next.
+    vacant: Vec<Slot>,
 }
 
 impl<T> Default for Slab<T> {
     fn default() -> Self {
-        Self { cells: Vec::new(), len: 0, vacant: 0 }
+        Self { cells: Vec::new(), vacant: Vec::new() }
     }
 }
 
 impl<T> Slab<T> {
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.len
+        self.cells.len() - self.vacant.len()
     }
 
     pub(crate) fn capacity(&self) -> usize {
@@ -39,18 +35,12 @@ impl<T> Slab<T> {
 
     #[inline]
     pub(crate) fn get(&self, slot: Slot) -> Option<&T> {
-        match self.cells.get(slot as usize)? {
-            Cell::Held(value) => Some(value),
-            Cell::Vacant(_) => None,
-        }
+        self.cells.get(slot as usize)?.as_ref()
     }
 
     #[inline]
     pub(crate) fn get_mut(&mut self, slot: Slot) -> Option<&mut T> {
-        match self.cells.get_mut(slot as usize)? {
-            Cell::Held(value) => Some(value),
-            Cell::Vacant(_) => None,
-        }
+        self.cells.get_mut(slot as usize)?.as_mut()
     }
 
     #[inline]
@@ -60,56 +50,47 @@ impl<T> Slab<T> {
 
     #[inline]
     pub(crate) fn insert(&mut self, value: T) -> Slot {
-        let slot = self.vacant;
-        self.vacant = match self.cells.get_mut(slot as usize) {
-            Some(cell @ &mut Cell::Vacant(next)) => {
-                *cell = Cell::Held(value);
-                next
-            }
-            Some(Cell::Held(_)) => unreachable!("a vacant slot is held"),
-            None => {
-                self.cells.push(Cell::Held(value));
-                slot + 1
-            }
+        let Some(slot) = self.vacant.pop() else {
+            self.cells.push(Some(value));
+            return (self.cells.len() - 1) as Slot;
         };
-        self.len += 1;
+        // Dropping the `None` would read the cell.
+        mem::forget(self.cells[slot as usize].replace(value));
         slot
     }
 
     #[inline]
     pub(crate) fn remove(&mut self, slot: Slot) -> Option<T> {
-        let cell =
-            self.cells.get_mut(slot as usize).filter(|cell| matches!(cell, Cell::Held(_)))?;
-        let next = mem::replace(&mut self.vacant, slot);
-        self.len -= 1;
-        match mem::replace(cell, Cell::Vacant(next)) {
-            Cell::Held(value) => Some(value),
-            Cell::Vacant(_) => None,
-        }
+        let value = self.cells.get_mut(slot as usize)?.take()?;
+        self.vacant.push(slot);
+        Some(value)
     }
 
     /// In ascending order of slots.
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Slot, &T)> {
-        (0..self.cells.len() as Slot).filter_map(|slot| Some((slot, self.get(slot)?)))
+        (0..).zip(&self.cells).filter_map(|(slot, cell)| Some((slot, cell.as_ref()?)))
     }
 
-    /// Makes room for `more` values, by doubling if that is enough.
+    /// The values, by slot.
+    pub(crate) fn into_cells(self) -> Vec<Option<T>> {
+        self.cells
+    }
+
+    /// Makes room for `more` inserts, by doubling if that is enough.
     pub(crate) fn reserve(&mut self, more: usize) {
-        self.cells.reserve((self.len + more).saturating_sub(self.cells.len()));
+        self.cells.reserve(more.saturating_sub(self.vacant.len()));
     }
 
-    pub(crate) fn reserve_exact(&mut self, more: usize) {
-        self.cells.reserve_exact((self.len + more).saturating_sub(self.cells.len()));
+    /// Makes room for as many removals as there is room for values.
+    pub(crate) fn reserve_removals(&mut self) {
+        self.vacant.reserve_exact(self.cells.capacity() - self.vacant.len());
     }
 
     /// Drops the vacant cells at the end, and hands out the others from the lowest up.
     pub(crate) fn shrink_to_fit(&mut self) {
-        shrink_slots(&mut self.cells, |cell| matches!(cell, Cell::Vacant(_)));
-        self.vacant = self.cells.len() as Slot;
-        for (slot, cell) in self.cells.iter_mut().enumerate().rev() {
-            if let Cell::Vacant(next) = cell {
-                *next = mem::replace(&mut self.vacant, slot as Slot);
-            }
-        }
+        shrink_slots(&mut self.cells, Option::is_none);
+        self.vacant.retain(|&slot| (slot as usize) < self.cells.len());
+        self.vacant.sort_unstable_by(|a, b| b.cmp(a));
+        self.vacant.shrink_to_fit();
     }
 }
