@@ -5,6 +5,7 @@ use alloc::vec::Vec;
 use crate::bucket::{Bucket, Item, LANES, LEAF};
 use crate::front::Front;
 use crate::pivot::{self, Dice};
+use crate::places::restamped;
 use crate::portable;
 use crate::ranking::{PIVOT_GROUP, Ranking};
 
@@ -140,8 +141,14 @@ impl Ladder {
     }
 
     #[cold]
-    pub(crate) fn sweep(&mut self, ranking: impl Ranking) {
+    fn sweep(&mut self, ranking: impl Ranking) {
         (0..self.depth).for_each(|level| self.drop_stale(level, ranking));
+    }
+
+    pub(crate) fn restamp(&mut self, ranking: impl Ranking) {
+        self.sweep(ranking);
+        let in_buckets = self.buckets.iter_mut().flat_map(|bucket| &mut bucket.tags);
+        self.front.tags_mut().chain(in_buckets).for_each(|tag| *tag = restamped(*tag));
     }
 
     #[inline(always)]

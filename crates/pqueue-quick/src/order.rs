@@ -7,7 +7,7 @@ use crate::bucket::Item;
 use crate::front::AHEAD;
 use crate::ladder::Ladder;
 use crate::number::{is_number, key_of};
-use crate::places::{Places, Tag, slot_of};
+use crate::places::{Places, slot_of};
 use crate::ranking::{ByNumber, BySlot};
 
 /// The structure of a [`QuickHeap`](crate::QuickHeap): priorities by slot, and their order in buckets.
@@ -41,13 +41,10 @@ impl<P> Default for QuickOrder<P> {
 }
 
 impl<P: PartialOrd> QuickOrder<P> {
-    /// Keeps the items of `tag`'s slot from coming back to life when its stamps start again.
-    #[inline(always)]
-    fn outlive(&mut self, tag: Tag) {
-        if Places::<P>::is_last_stamp(tag) {
-            ranked!(self.sweep());
-        }
-        ranked!(self.limit_stale());
+    #[cold]
+    fn restamp(&mut self) {
+        ranked!(self.restamp());
+        self.places.restamp();
     }
 
     #[inline(never)]
@@ -78,7 +75,10 @@ impl<P: PartialOrd> Order for QuickOrder<P> {
 
     #[inline]
     fn insert(&mut self, slot: Slot, priority: P) {
-        let item = Item { key: key(slot, &priority), tag: self.places.hold(slot, priority) };
+        if self.places.is_out_of_stamps() {
+            self.restamp();
+        }
+        let item = Item { key: key(slot, &priority), tag: self.places.hold(slot, priority).0 };
         ranked!(self.insert(item));
     }
 
@@ -87,9 +87,9 @@ impl<P: PartialOrd> Order for QuickOrder<P> {
         let (tag, priority) = self.places.get(slot)?;
         let item = Item { key: key(slot, priority), tag };
         let stays = ranked!(self.remove(item));
-        let priority = self.places.vacate(tag, stays);
+        let priority = self.places.vacate(slot);
         if stays {
-            self.outlive(tag);
+            ranked!(self.limit_stale());
         } else {
             ranked!(self.settle());
         }
@@ -98,10 +98,10 @@ impl<P: PartialOrd> Order for QuickOrder<P> {
 
     #[inline]
     fn pop_first(&mut self) -> Option<(Slot, P)> {
-        let tag = self.ladder.pop()?.tag;
-        let priority = self.places.vacate(tag, false)?;
+        let slot = slot_of(self.ladder.pop()?.tag);
+        let priority = self.places.vacate(slot)?;
         ranked!(self.settle());
-        Some((slot_of(tag), priority))
+        Some((slot, priority))
     }
 
     /// Names the slot that leaves a few pulls later, which gives memory the time to answer.
@@ -114,15 +114,14 @@ impl<P: PartialOrd> Order for QuickOrder<P> {
 
     #[inline]
     fn update(&mut self, slot: Slot, priority: P) -> Option<P> {
-        let (tag, old) = self.places.get(slot)?;
+        let (_, old) = self.places.get(slot)?;
         // Few instructions here let the processor overlap the cache misses of several updates.
         match key_of(old).zip(key_of(&priority)) {
             Some((old, key))
-                if ranked!(self.is_in_a_bucket(old)) && !Places::<P>::is_last_stamp(tag) =>
+                if ranked!(self.is_in_a_bucket(old)) && !self.places.is_out_of_stamps() =>
             {
-                let old = self.places.vacate(tag, true);
-                let item = Item { key, tag: self.places.hold(slot, priority) };
-                ranked!(self.supersede(item));
+                let (tag, old) = self.places.hold(slot, priority);
+                ranked!(self.supersede(Item { key, tag }));
                 old
             }
             _ => self.remove_and_insert(slot, priority),
@@ -176,13 +175,18 @@ mod tests {
 
     #[test]
     fn a_stale_item_stays_stale_when_the_stamps_run_out() {
-        let mut order = QuickOrder::default();
-        (0..200).for_each(|slot| order.insert(slot, slot));
-        order.remove(100);
-        order.places.skip_to_stamp(100, u32::MAX);
-        order.insert(100, 300);
-        order.update(100, 400);
-        order.validate();
-        assert_eq!(order.take_sorted().pop(), Some((100, 400)));
+        for margin in 0..8 {
+            let mut order = QuickOrder::default();
+            (0..200).for_each(|slot| order.insert(slot, slot));
+            order.places.stamp = (u32::MAX - margin).try_into().unwrap();
+            // These slots had the first stamps, and get them again.
+            for slot in (0..100).rev().chain(0..100) {
+                assert!(order.update(slot, 300).is_some());
+                order.validate();
+            }
+            assert!(
+                order.take_sorted().into_iter().map(|entry| entry.0).eq((100..200).chain(0..100))
+            );
+        }
     }
 }

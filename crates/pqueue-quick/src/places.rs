@@ -1,7 +1,7 @@
 //! The priorities, by slot, and the stamps that tell a slot's present item from its stale ones.
 
 use alloc::vec::Vec;
-use core::mem;
+use core::num::NonZeroU32;
 
 use pqueue_core::{Slot, prefetch, reserve_slots, shrink_slots, slot_mut};
 
@@ -14,97 +14,80 @@ pub(crate) fn slot_of(tag: Tag) -> Slot {
 }
 
 #[inline(always)]
-fn tag(slot: Slot, stamp: u32) -> Tag {
-    u64::from(stamp) << 32 | u64::from(slot)
+fn tag(slot: Slot, stamp: NonZeroU32) -> Tag {
+    u64::from(stamp.get()) << 32 | u64::from(slot)
 }
 
-/// Smaller than a stamp beside an `Option`.
-#[derive(Clone, Debug)]
-enum Place<P> {
-    Vacant(u32),
-    Held(u32, P),
-}
-
-impl<P> Place<P> {
-    #[inline(always)]
-    fn stamp(&self) -> u32 {
-        let (Self::Vacant(stamp) | Self::Held(stamp, _)) = self;
-        *stamp
-    }
-
-    #[inline(always)]
-    fn is_held(&self) -> bool {
-        matches!(self, Self::Held(..))
-    }
+/// What becomes of a live tag when the stamps start again.
+pub(crate) fn restamped(old: Tag) -> Tag {
+    tag(slot_of(old), NonZeroU32::MIN)
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Places<P>(Vec<Place<P>>);
+pub(crate) struct Places<P> {
+    places: Vec<Option<(NonZeroU32, P)>>,
+    /// No tag has a higher one.
+    pub(crate) stamp: NonZeroU32,
+}
 
 impl<P> Places<P> {
     pub(crate) const fn new() -> Self {
-        Self(Vec::new())
+        Self { places: Vec::new(), stamp: NonZeroU32::MIN }
     }
 
     #[inline(always)]
     pub(crate) fn get(&self, slot: Slot) -> Option<(Tag, &P)> {
-        match self.0.get(slot as usize)? {
-            Place::Held(stamp, priority) => Some((tag(slot, *stamp), priority)),
-            Place::Vacant(_) => None,
-        }
+        let (stamp, priority) = self.places.get(slot as usize)?.as_ref()?;
+        Some((tag(slot, *stamp), priority))
     }
 
     /// Takes no branch on the answer, which is as good as random.
     #[inline(always)]
     pub(crate) fn is_live(&self, tag: Tag) -> bool {
-        let place = &self.0[slot_of(tag) as usize];
-        place.is_held() & (place.stamp() == (tag >> 32) as u32)
+        let place = self.places[slot_of(tag) as usize].as_ref();
+        place.map_or(0, |place| place.0.get()) == (tag >> 32) as u32
     }
 
     #[inline(always)]
-    pub(crate) fn hold(&mut self, slot: Slot, priority: P) -> Tag {
-        let place = slot_mut(&mut self.0, slot, || Place::Vacant(0));
-        let stamp = place.stamp();
-        *place = Place::Held(stamp, priority);
-        tag(slot, stamp)
+    pub(crate) fn is_out_of_stamps(&self) -> bool {
+        self.stamp == NonZeroU32::MAX
     }
 
-    /// Empties the place of `old`, and gives its next entry another stamp if `old` stays about.
-    #[inline(always)]
-    pub(crate) fn vacate(&mut self, old: Tag, stays_about: bool) -> Option<P> {
-        let stamp = ((old >> 32) as u32).wrapping_add(u32::from(stays_about));
-        match mem::replace(self.0.get_mut(slot_of(old) as usize)?, Place::Vacant(stamp)) {
-            Place::Held(_, priority) => Some(priority),
-            Place::Vacant(_) => None,
-        }
+    /// Starts the stamps again. No stale tag may be left, and the live ones must be `restamped`.
+    pub(crate) fn restamp(&mut self) {
+        self.stamp = NonZeroU32::MIN;
+        self.places.iter_mut().flatten().for_each(|place| place.0 = NonZeroU32::MIN);
     }
 
-    /// Whether the stamp that follows that of `tag` has been used before.
+    /// Returns the new tag, and the priority that was there. There must be a stamp left.
     #[inline(always)]
-    pub(crate) fn is_last_stamp(tag: Tag) -> bool {
-        (tag >> 32) as u32 == u32::MAX
+    pub(crate) fn hold(&mut self, slot: Slot, priority: P) -> (Tag, Option<P>) {
+        let stamp = self.stamp.saturating_add(1);
+        self.stamp = stamp;
+        let old = slot_mut(&mut self.places, slot, || None).replace((stamp, priority));
+        (tag(slot, stamp), old.map(|place| place.1))
+    }
+
+    #[inline(always)]
+    pub(crate) fn vacate(&mut self, slot: Slot) -> Option<P> {
+        Some(self.places.get_mut(slot as usize)?.take()?.1)
     }
 
     #[inline(always)]
     pub(crate) fn prefetch(&self, slot: Slot) {
-        prefetch(self.0.as_ptr().wrapping_add(slot as usize));
+        prefetch(self.places.as_ptr().wrapping_add(slot as usize));
     }
 
     pub(crate) fn held(&self) -> usize {
-        self.0.iter().filter(|place| place.is_held()).count()
+        self.places.iter().flatten().count()
     }
 
     pub(crate) fn reserve(&mut self, slots: usize) {
-        reserve_slots(&mut self.0, slots, || Place::Vacant(0));
+        reserve_slots(&mut self.places, slots, || None);
     }
 
-    /// Forgets stamps, so no stale tag may be left.
+    /// No stale tag may be left.
     pub(crate) fn shrink_to_fit(&mut self) {
-        shrink_slots(&mut self.0, |place| !place.is_held());
-    }
-
-    #[cfg(test)]
-    pub(crate) fn skip_to_stamp(&mut self, slot: Slot, stamp: u32) {
-        self.0[slot as usize] = Place::Vacant(stamp);
+        shrink_slots(&mut self.places, Option::is_none);
     }
 }
