@@ -13,10 +13,10 @@ const USAGE: &str = "\
 Usage: cargo xtask COMMAND
 
 Commands:
-  bench             Measure the backends and their peers
-  report [FILE]     Remake the reports and the README's tables from a results file
-  compare A B       Show what changed between two runs
-  new-backend NAME  Make a crate for a new queue, already tested and listed
+  bench                    Measure the backends and their peers
+  report [FILE]            Remake the reports and the README's tables from a results file
+  compare A B              Show what changed between two runs
+  new-backend NAME [TYPE]  Make a crate for a new queue, already tested and listed
 
 The first three take --help.";
 
