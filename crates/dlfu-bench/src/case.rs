@@ -2,7 +2,6 @@
 
 use std::fmt;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
@@ -42,18 +41,16 @@ impl fmt::Display for Id {
 }
 
 /// A case, as it is passed to the process that measures it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Case {
     pub(crate) id: Id,
-    /// A file of the requests as little-endian `u64`s, if the case replays any.
+    /// The file of the requests or calls that it replays, if any.
     pub(crate) requests: Option<PathBuf>,
-    /// Whether those come from a user's trace.
+    /// Whether those come from a user's file.
     pub(crate) real_trace: bool,
-    /// How long criterion samples.
-    pub(crate) sampling: Duration,
     /// Whether instructions and misses are counted too.
     pub(crate) counted: bool,
-    /// The most operations in a batch, if the time cap cut it.
+    /// The operations in a batch, if the subject is too slow to be measured in full.
     pub batch: Option<usize>,
 }
 

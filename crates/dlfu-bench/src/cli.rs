@@ -8,10 +8,13 @@ use anyhow::{Context, Result, ensure};
 use clap::{Args, Parser};
 use dlfu_sim::BackendKind;
 
-use crate::case::Id;
-use crate::measure::{self, Status};
+use crate::case::{Case, Id};
+use crate::inputs::{OpsFile, RealTrace};
+use crate::measure::{self, Status, Timing};
 use crate::plan::{Mode, Plan};
 use crate::results::{Machine, Results, write_whole};
+use crate::suites::SIMULATED;
+use crate::suites::queues::VECTOR_PEERS;
 use crate::{check, inputs, report, run, workspace};
 
 /// The folder of the run of record.
@@ -49,6 +52,9 @@ struct Bench {
     /// Also replay this trace, or each trace directly in this folder; repeatable
     #[arg(long, value_name = "PATH")]
     trace: Vec<PathBuf>,
+    /// Replay this file of queue operations, and nothing else that is not asked for; repeatable
+    #[arg(long, value_name = "FILE")]
+    ops: Vec<PathBuf>,
     /// Only these backends, beside the peers
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     backend: Vec<BackendKind>,
@@ -70,6 +76,12 @@ struct Bench {
     /// Show what would run
     #[arg(long)]
     list: bool,
+    /// Print every row, before the summary
+    #[arg(long)]
+    verbose: bool,
+    /// Only take times, and count no instructions or misses
+    #[arg(long)]
+    no_counts: bool,
     /// One small case a suite, backend and trace
     #[arg(long, conflicts_with = "full")]
     quick: bool,
@@ -77,7 +89,7 @@ struct Bench {
     #[arg(long)]
     full: bool,
     /// Fail if instructions per operation are more than 5 % above the committed baseline
-    #[arg(long, conflicts_with_all = ["quick", "full", "list", "trace", "backend", "size", "suite", "operation", "workload", "peer", "out"])]
+    #[arg(long, conflicts_with_all = ["quick", "full", "list", "no_counts", "trace", "ops", "backend", "size", "suite", "operation", "workload", "peer", "out"])]
     check: bool,
     /// With --check: write the baseline instead
     #[arg(long, requires = "check")]
@@ -119,6 +131,10 @@ impl Bench {
     fn selects(&self, id: &Id) -> bool {
         let admits_subject = match id.subject.parse() {
             Ok(backend) => admits(&self.backend, &backend),
+            // These need a second build, so only the run of record has them unasked.
+            Err(_) if VECTOR_PEERS.contains(&id.subject.as_str()) && self.peer.is_empty() => {
+                self.full
+            }
             Err(_) => admits(&self.peer, &id.subject),
         };
         admits_subject
@@ -127,23 +143,30 @@ impl Bench {
             && admits(&self.workload, &id.workload)
     }
 
-    fn run(self) -> Result<()> {
-        let mode = match (self.quick, self.full) {
+    fn mode(&self) -> Mode {
+        let is_narrowed =
+            [&self.suite, &self.operation, &self.workload].iter().any(|f| !f.is_empty())
+                || self.peer.iter().any(|peer| peer == SIMULATED);
+        match (self.quick, self.full) {
             (true, _) => Mode::Quick,
             (_, true) => Mode::Full,
+            _ if is_narrowed => Mode::Narrowed,
             _ => Mode::Default,
-        };
-        let scratch = tempfile::Builder::new().prefix("dlfu-bench-").tempdir()?;
-        if self.check {
-            return match self.update_baseline {
-                true => check::update(scratch.path()),
-                false => check::run(self.strict, scratch.path()),
-            };
         }
-        let traces = inputs::real_traces(&self.trace, mode.trace_limit(), scratch.path())?;
+    }
+
+    fn cases(&self, traces: &[RealTrace], files: &[OpsFile]) -> Result<Vec<Case>> {
         let mut sizes: Vec<usize> = self.size.iter().map(|&size| size as usize).collect();
         sizes.sort_unstable();
-        let mut cases = Plan::new(mode, &sizes, &traces).cases;
+        let mut plan = Plan::new(self.mode(), &sizes);
+        let asks_for_more = self.quick
+            || self.full
+            || !(self.trace.is_empty() && self.workload.is_empty() && self.operation.is_empty());
+        if files.is_empty() || asks_for_more {
+            plan.suites(traces);
+        }
+        files.iter().for_each(|file| plan.ops(file));
+        let mut cases = plan.cases;
         for peer in &self.peer {
             let is_known = peer.parse::<BackendKind>().is_err()
                 && cases.iter().any(|case| case.id.subject == *peer);
@@ -154,6 +177,20 @@ impl Bench {
             !cases.is_empty(),
             "no case of this mode fits those filters; --list shows the cases"
         );
+        Ok(cases)
+    }
+
+    fn run(self) -> Result<()> {
+        let scratch = tempfile::Builder::new().prefix("dlfu-bench-").tempdir()?;
+        let scratch = scratch.path();
+        if self.check {
+            return match self.update_baseline {
+                true => check::update(scratch),
+                false => check::run(self.strict, scratch),
+            };
+        }
+        let traces = inputs::real_traces(&self.trace, self.mode().trace_limit(), scratch)?;
+        let mut cases = self.cases(&traces, &inputs::ops_files(&self.ops, scratch)?)?;
         if self.list {
             print(&cases.iter().map(|case| format!("{}\n", case.id)).collect::<String>());
             return Ok(());
@@ -164,24 +201,33 @@ impl Bench {
             .with_context(|| format!("cannot write in {}", out.display()))?;
 
         let machine = Machine::detect();
-        let counts = cases.iter().any(|case| case.counted);
-        let counter = if counts { measure::counting_program()? } else { None };
-        let mut timings = run::time_all(&mut cases, scratch.path())?;
-        run::count_all(&cases, &mut timings, counter.as_deref(), scratch.path());
-        for row in timings.iter_mut().map(|timing| &mut timing.row) {
-            let trace = traces.iter().find(|trace| trace.name == row.id.workload);
+        let counter = match self.no_counts {
+            true => Err("not counted, as asked"),
+            false => run::counter()?,
+        };
+        let mut timings = run::time_all(&mut cases, scratch)?;
+        for (case, timing) in cases.iter().zip(&mut timings) {
+            let trace = traces.iter().find(|trace| case.requests.as_ref() == Some(&trace.file));
             if let Some(requests) = trace.and_then(|trace| trace.shortened_to) {
-                row.add_note(&format!("the trace's first {requests} requests"));
+                timing.row.add_note(&format!("the trace's first {requests} requests"));
             }
         }
-        let rows = timings.iter().map(|timing| timing.row.clone()).collect();
-        let results =
-            Results::new(machine, traces.into_iter().map(|trace| trace.name).collect(), rows);
-        let file = out.join("results.json");
+        let results_of = |timings: &[Timing]| {
+            let names = traces.iter().map(|trace| trace.name.clone()).collect();
+            Results::new(machine.clone(), names, timings.iter().map(|t| t.row.clone()).collect())
+        };
+        let on_screen = report::on_screen(&results_of(&timings));
+        cases.iter_mut().for_each(|case| case.counted |= on_screen.contains(&case.id));
+        run::count_all(&cases, &mut timings, &counter, scratch);
+
+        let (results, file) = (results_of(&timings), out.join("results.json"));
         write_whole(&file, &results.to_json()?)?;
         report_on(&file, None)?.write()?;
-        print(&report::terminal_table(&results));
-        eprintln!("The results and the report are in {}", out.display());
+        if self.verbose {
+            print(&(report::every_row(&results) + "\n"));
+        }
+        print(&report::screen(&results));
+        print(&format!("\nThe report: {}\n", out.join("report.html").display()));
 
         let failed = timings.iter().filter(|timing| timing.status == Status::Failed);
         let failed: Vec<String> = failed

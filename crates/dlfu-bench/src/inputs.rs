@@ -1,4 +1,4 @@
-//! The requests that cases replay. They are decoded or drawn once, into files of plain numbers.
+//! The requests and calls that cases replay. They are decoded or drawn once, into files of plain numbers.
 
 use std::collections::HashSet;
 use std::fs;
@@ -7,6 +7,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use dlfu_sim::table::plain;
 use dlfu_traces::{Batch, ReadOptions, Trace, Workload};
+
+use crate::tape::{Needs, Tape};
+use crate::{ops, recorder};
 
 /// Zipf, with keys like URLs.
 pub(crate) const STRING_WORKLOAD: &str = "zipf-strings";
@@ -100,6 +103,41 @@ pub(crate) fn real_traces(
     Ok(traces)
 }
 
+/// A user's file of queue operations, decoded.
+pub(crate) struct OpsFile {
+    pub(crate) name: String,
+    pub(crate) tape: PathBuf,
+    pub(crate) peak: usize,
+    pub(crate) needs: Needs,
+}
+
+pub(crate) fn ops_files(paths: &[PathBuf], scratch: &Path) -> Result<Vec<OpsFile>> {
+    let mut files: Vec<OpsFile> = Vec::new();
+    for path in paths {
+        let (name, script) = ops::read(path)?;
+        let mut names = [name.clone()].into_iter().chain((2..).map(|n| format!("{name} ({n})")));
+        let name = names.find(|name| files.iter().all(|other| other.name != *name));
+        let (tape, file) = (Tape::new(&script)?, scratch.join(format!("ops-{}", files.len())));
+        tape.write(&file)?;
+        files.push(OpsFile {
+            name: name.expect("the numbers do not run out"),
+            tape: file,
+            peak: script.peak,
+            needs: tape.needs(),
+        });
+    }
+    Ok(files)
+}
+
+/// The file of the calls that a cache of `size` makes on `requests`, recorded if it is not there yet.
+pub(crate) fn cache_calls(requests: &Path, size: usize) -> Result<PathBuf> {
+    let file = requests.with_extension(format!("calls-{size}"));
+    if !file.exists() {
+        Tape::new(&recorder::cache_calls(&read_keys(requests)?, size)?)?.write(&file)?;
+    }
+    Ok(file)
+}
+
 /// The file of `workload` for a cache of `size`, drawn if it is not there yet. It is long enough
 /// for its first half to fill the cache.
 pub(crate) fn synthetic(workload: Workload, size: usize, scratch: &Path) -> Result<PathBuf> {
@@ -111,7 +149,7 @@ pub(crate) fn synthetic(workload: Workload, size: usize, scratch: &Path) -> Resu
     Ok(file)
 }
 
-fn write_keys(file: &Path, keys: &[u64]) -> Result<()> {
+pub(crate) fn write_keys(file: &Path, keys: &[u64]) -> Result<()> {
     Ok(fs::write(file, keys.iter().flat_map(|key| key.to_le_bytes()).collect::<Vec<u8>>())?)
 }
 

@@ -12,11 +12,14 @@ mod measure;
 mod memory;
 mod ops;
 mod plan;
+mod progress;
+mod recorder;
 mod report;
 mod results;
 mod run;
 mod script;
 pub mod suites;
+mod tape;
 
 use std::path::PathBuf;
 

@@ -1,12 +1,13 @@
-//! Counts a case's instructions and simulated cache misses with iai-callgrind.
+//! Counts a case's instructions and simulated cache misses with callgrind, through Gungraun.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::{env, fs};
 
 use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
+use super::building::{build, cargo};
 use super::process::{complaint, measuring_process};
 use crate::case::Case;
 use crate::results::{Row, SIMULATED_CACHES, rounded};
@@ -17,19 +18,9 @@ pub(crate) fn counting_program() -> Result<Option<PathBuf>> {
     if !Command::new("valgrind").arg("--version").output().is_ok_and(|out| out.status.success()) {
         return Ok(None);
     }
-    let output = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()))
-        .args(["build", "--release", "--package", "dlfu-bench", "--bench", "counts"])
-        // Cargo builds this program too, and must not replace it with one that has fewer peers.
-        .args(cfg!(feature = "heavy-peers").then_some("--features=heavy-peers"))
-        .arg("--message-format=json-render-diagnostics")
-        .current_dir(crate::workspace())
-        .output()?;
-    ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    let mut messages =
-        serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>().flatten();
-    let built = messages.find(|message| message["target"]["name"] == "counts");
-    let path = built.as_ref().and_then(|built| built["executable"].as_str());
-    Ok(Some(path.context("cargo built no counting benchmark")?.into()))
+    // Cargo builds this program too, and must not replace it with one that has fewer peers.
+    let features = cfg!(feature = "heavy-peers").then_some("--features=heavy-peers");
+    build("counts", cargo().args(["--bench", "counts"]).args(features)).map(Some)
 }
 
 /// Fills the counted columns of `row`.
@@ -37,7 +28,7 @@ pub(crate) fn count(program: &Path, case: &Case, row: &mut Row, scratch: &Path) 
     let folder = tempfile::tempdir_in(scratch)?;
     let ops_file = folder.path().join("operations");
     let output = measuring_process(program, case, &ops_file)?
-        .env("IAI_CALLGRIND_HOME", folder.path())
+        .env("GUNGRAUN_HOME", folder.path())
         .arg("--output-format=json")
         .arg(format!("--callgrind-args=--cache-sim=yes {SIMULATED_CACHES}"))
         .current_dir(crate::workspace())

@@ -1,8 +1,12 @@
 //! The instruments that run a case: criterion for time, and callgrind for counts.
 
+mod building;
 mod counting;
 mod process;
+mod sampling;
 mod timing;
 
+pub(crate) use building::vector_program;
 pub(crate) use counting::{count, counting_program};
-pub(crate) use timing::{Status, Timing, time, work};
+pub(crate) use sampling::work;
+pub(crate) use timing::{Status, Timing, time};

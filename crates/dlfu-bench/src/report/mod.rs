@@ -18,7 +18,6 @@ mod pick;
 mod query;
 mod questions;
 mod queues;
-#[allow(dead_code)]
 mod screen;
 mod servers;
 mod subjects;
@@ -35,11 +34,8 @@ use anyhow::{Context, Result, ensure};
 use crate::results::{Results, write_whole};
 use document::Document;
 
-pub(crate) use all_rows::every_row as terminal_table;
-#[allow(unused_imports)]
 pub(crate) use all_rows::every_row;
 pub(crate) use compare::compare;
-#[allow(unused_imports)]
 pub(crate) use screen::{on_screen, screen};
 
 type Section = fn(&mut Document, &Results);

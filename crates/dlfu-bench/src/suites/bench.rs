@@ -8,6 +8,12 @@ pub trait Bench {
     /// The number of operations in a batch that no cap cuts short.
     fn full_batch(&self) -> usize;
 
+    /// The operations in which a steady structure renews its entries. A structure that puts work
+    /// off is warmed with that many, and measured over no fewer.
+    fn turnover(&self) -> usize {
+        0
+    }
+
     /// Makes the inputs for about `ops` operations, and returns their exact number.
     fn prepare(&mut self, ops: usize) -> usize;
 
@@ -22,6 +28,11 @@ pub trait Bench {
         Some(Duration::from_millis(12))
     }
 
+    /// If a batch cannot be cut short, what an operation may take before the case is given up.
+    fn patience(&self) -> Option<Duration> {
+        None
+    }
+
     /// Checks the whole structure, and says what else was found out.
     fn finish(self: Box<Self>) -> Facts;
 }
@@ -34,6 +45,7 @@ pub struct Facts {
     pub(crate) ns_per_op: Option<f64>,
     pub(crate) ns_p999: Option<f64>,
     pub(crate) cost_saved_ratio: Option<f64>,
+    pub(crate) note: Option<&'static str>,
 }
 
 /// A case that found out all while it was built has no batch.
@@ -65,11 +77,22 @@ pub(super) const PATIENCE: Duration = Duration::from_millis(400);
 
 /// The error of a case that would take too long.
 #[derive(Debug)]
-pub(crate) struct CutOff(pub(crate) String);
+pub(crate) struct CutOff {
+    pub(crate) when: String,
+    /// The least that an operation takes, if anything was measured.
+    pub(crate) ns_at_least: Option<f64>,
+}
+
+impl CutOff {
+    /// Work of `ops` operations was unfinished after `spent`. The bound takes the rest to be free.
+    pub(crate) fn unfinished(spent: Duration, ops: usize, when: String) -> Self {
+        Self { when, ns_at_least: Some(spent.as_nanos() as f64 / ops as f64) }
+    }
+}
 
 impl fmt::Display for CutOff {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "cut off by the time cap {}", self.0)
+        write!(f, "cut off by the time cap {}", self.when)
     }
 }
 

@@ -78,7 +78,8 @@ impl<K: Key, C: Subject<K>> CacheCalls<K, C> {
                 if purpose == Purpose::Timing
                     && start.elapsed() > PATIENCE * (1 + id.size as u32 / 200_000)
                 {
-                    return Err(CutOff("while warming up".to_owned()).into());
+                    let when = "while warming up".to_owned();
+                    return Err(CutOff::unfinished(start.elapsed(), keys.len(), when).into());
                 }
             }
         }

@@ -14,8 +14,12 @@ use crate::case::Case;
 use crate::inputs::read_keys;
 use crate::memory::net_allocation;
 
-/// What each request of the first, whole pass adds to `PATIENCE`.
-const PATIENCE_PER_REQUEST: Duration = Duration::from_nanos(1_000);
+/// The first, whole pass is given up if it is slower than this a request. A peer gets longer, since
+/// every peer belongs in every comparison.
+const SLOWEST: Duration = Duration::from_nanos(1_000);
+const SLOWEST_PEER: Duration = Duration::from_nanos(5_000);
+/// But only once it has taken this much for each request of the whole, so that its bound is of use.
+const LEAST_BOUND: Duration = Duration::from_nanos(400);
 const SLICE: usize = 20_000;
 
 type Make<K> = Box<dyn Fn() -> Box<dyn Replayer<K>>>;
@@ -49,7 +53,8 @@ impl<K: Key> Replay<K> {
             cache.replay(&keys[..start]);
             cache
         } else {
-            let (pass, bytes) = net_allocation(|| first_pass(make(), &keys));
+            let slowest = if case.id.policy.is_some() { SLOWEST } else { SLOWEST_PEER };
+            let (pass, bytes) = net_allocation(|| first_pass(make(), &keys, slowest));
             let (cache, hits) = pass?;
             let expected = reference.map_or(hits, |mut heap| heap.replay(&keys));
             assert!(hits == expected, "wrong answer: {hits} hits, and the heap has {expected}");
@@ -67,14 +72,16 @@ impl<K: Key> Replay<K> {
 fn first_pass<K>(
     mut cache: Box<dyn Replayer<K>>,
     keys: &[K],
+    slowest: Duration,
 ) -> Result<(Box<dyn Replayer<K>>, u64)> {
     let (start, mut hits, mut done) = (Instant::now(), 0, 0_u32);
     for chunk in keys.chunks(256) {
         hits += cache.replay(chunk);
         done = done.saturating_add(chunk.len() as u32);
-        if start.elapsed() > PATIENCE + PATIENCE_PER_REQUEST * done {
-            let pace = (start.elapsed() / done).as_nanos();
-            return Err(CutOff(format!("after {done} requests, at {pace} ns each")).into());
+        let spent = start.elapsed();
+        if spent > (PATIENCE + slowest * done).max(LEAST_BOUND * keys.len() as u32) {
+            let when = format!("after {done} requests, at {} ns each", (spent / done).as_nanos());
+            return Err(CutOff::unfinished(spent, keys.len(), when).into());
         }
     }
     Ok((cache, hits))

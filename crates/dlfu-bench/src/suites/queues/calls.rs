@@ -1,54 +1,23 @@
-//! The operations of the `queue` and `dict` suites.
+//! The single operations of the `queue` and `dict` suites.
 //!
 //! The queue is kept in a steady state, the "hold" model: a new priority is the latest one pulled
 //! times a random factor whose logarithm is exponentially distributed. It therefore lands at a
 //! uniformly random place, and all that is ever pulled must come in order, which is the check.
 
-use std::cmp::Ordering;
-
 use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 
-use super::bench::{Bench, Facts};
+use super::subject::{Subject, bytes_per_entry};
+use super::tally::Tally;
 use crate::case::Id;
-use crate::memory::net_allocation;
+use crate::suites::bench::{Bench, Facts};
 
 pub(crate) const OPERATIONS: [&str; 8] =
     ["push", "pull", "pull-push", "swap", "change-small", "change-large", "remove", "scale"];
 
 /// Enough operations that reading the clock is lost in them.
 const MIN_BATCH: usize = 256;
-
-/// A queue under test. It implements the operations that it offers.
-pub(super) trait Subject: Sized + 'static {
-    /// What names an entry.
-    type Name: Copy;
-
-    /// A queue with key i at `priorities[i]`, and the entries' names. All keys are below `keys`.
-    fn build(priorities: &[f64], keys: usize) -> (Self, Vec<Self::Name>);
-    fn items(&self) -> Vec<(u32, f64)>;
-    fn push(&mut self, key: u32, priority: f64) -> Self::Name;
-    fn pull(&mut self) -> Option<(u32, f64)>;
-
-    fn rank(a: &f64, b: &f64) -> Ordering {
-        a.total_cmp(b)
-    }
-    /// Replaces the top with `key`, at the top's priority times `factor`.
-    #[inline]
-    fn swap(&mut self, key: u32, factor: f64) -> Option<(u32, f64)> {
-        let top = self.pull()?;
-        self.push(key, top.1 * factor);
-        Some(top)
-    }
-    fn change(&mut self, _: Self::Name, _: f64) -> Option<f64> {
-        None
-    }
-    fn remove(&mut self, _: Self::Name) -> Option<f64> {
-        None
-    }
-    fn scale(&mut self, _: f64) {}
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Operation {
@@ -82,6 +51,8 @@ struct Lane<S: Subject> {
     spare: Vec<u32>,
     /// The latest priority pulled. Nothing in the queue ranks below it.
     floor: f64,
+    /// What a queue without keys must hold, in place of `priorities`.
+    tally: Tally,
     steps: Vec<Step<S::Name>>,
 }
 
@@ -98,13 +69,24 @@ fn factor(rng: &mut Pcg64Mcg) -> f64 {
     rng.sample::<f64, _>(Exp1).exp2()
 }
 
+/// Replaces the top with `key`, at the top's priority times `factor`.
+#[inline]
+fn swap<S: Subject>(queue: &mut S, key: u32, factor: f64) -> Option<(u32, f64)> {
+    if !S::PEEKS {
+        return queue.pull().inspect(|top| _ = queue.push(key, top.1 * factor));
+    }
+    let (_, top) = queue.peek()?;
+    queue.replace(key, top * factor)
+}
+
 impl<S: Subject> Lane<S> {
     fn new(size: usize, spare: usize, rng: &mut Pcg64Mcg) -> Self {
         let mut priorities: Vec<f64> = (0..size).map(|_| factor(rng)).collect();
         let (queue, names) = S::build(&priorities, size + spare);
+        let tally = Tally::of(&priorities, S::KEYED);
         priorities.resize(size + spare, f64::NAN);
         let spare = (size as u32..).take(spare).collect();
-        Self { queue, names, priorities, spare, floor: 1.0, steps: Vec::new() }
+        Self { queue, names, priorities, spare, floor: 1.0, tally, steps: Vec::new() }
     }
 
     fn prepare(&mut self, operation: Operation, ops: usize, rng: &mut Pcg64Mcg) {
@@ -150,7 +132,7 @@ impl<S: Subject> Lane<S> {
                 step.answer = queue.pull().inspect(|top| _ = queue.push(top.0, top.1 * step.input));
             }),
             Operation::Swap => {
-                steps.for_each(|step| step.answer = queue.swap(step.key, step.input))
+                steps.for_each(|step| step.answer = swap(queue, step.key, step.input))
             }
             Operation::ChangeSmall | Operation::ChangeLarge => steps.for_each(|step| {
                 let old = step.name.and_then(|name| queue.change(name, step.input));
@@ -180,6 +162,15 @@ impl<S: Subject> Lane<S> {
     }
 
     fn check(&mut self, operation: Operation) {
+        if !S::KEYED {
+            assert!(operation == Operation::PullPush, "no other operation does without keys");
+            for step in &self.steps {
+                let key;
+                (key, self.floor) = self.tally.pulled(step.answer);
+                self.tally.pushed(key, self.floor * step.input);
+            }
+            return;
+        }
         let steps = std::mem::take(&mut self.steps);
         for step in &steps {
             let (key, priority) = match operation {
@@ -222,6 +213,9 @@ impl<S: Subject> Lane<S> {
     }
 
     fn check_whole(&mut self) {
+        if !S::KEYED {
+            return self.tally.settle(&self.queue.items());
+        }
         for _ in 0..self.names.len().min(32) {
             let top = self.queue.pull();
             self.pulled(top);
@@ -255,6 +249,10 @@ impl<S: Subject> Bench for QueueCalls<S> {
         self.per_lane * self.lanes.len()
     }
 
+    fn turnover(&self) -> usize {
+        if self.operation == Operation::Scale { 0 } else { self.size * self.lanes.len() }
+    }
+
     fn prepare(&mut self, ops: usize) -> usize {
         let per_lane = ops.div_ceil(self.lanes.len());
         for lane in &mut self.lanes {
@@ -278,45 +276,6 @@ impl<S: Subject> Bench for QueueCalls<S> {
     fn finish(mut self: Box<Self>) -> Facts {
         self.lanes.iter_mut().for_each(Lane::check_whole);
         let priorities: Vec<f64> = (0..self.size).map(|_| factor(&mut self.rng)).collect();
-        let (_queue, bytes) = net_allocation(|| S::build(&priorities, self.size).0);
-        Facts { bytes_per_entry: Some(bytes / self.size as f64), ..Facts::default() }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// Fast, and wrong: last in, first out.
-    impl Subject for Vec<(u32, f64)> {
-        type Name = ();
-
-        fn build(priorities: &[f64], _: usize) -> (Self, Vec<()>) {
-            ((0..).zip(priorities.iter().copied()).collect(), vec![(); priorities.len()])
-        }
-        fn items(&self) -> Vec<(u32, f64)> {
-            self.clone()
-        }
-        fn push(&mut self, key: u32, priority: f64) {
-            Vec::push(self, (key, priority));
-        }
-        fn pull(&mut self) -> Option<(u32, f64)> {
-            self.pop()
-        }
-    }
-
-    #[test]
-    fn a_wrong_queue_fails_every_operation() {
-        for operation in OPERATIONS {
-            let outcome = std::panic::catch_unwind(|| {
-                let id = Id { size: 100, operation: operation.into(), ..Id::default() };
-                let mut bench = QueueCalls::<Vec<(u32, f64)>>::boxed(&id);
-                bench.prepare(bench.full_batch());
-                bench.run();
-                bench.check();
-                bench.finish();
-            });
-            assert!(outcome.is_err(), "{operation}");
-        }
+        Facts { bytes_per_entry: Some(bytes_per_entry::<S>(&priorities)), ..Facts::default() }
     }
 }

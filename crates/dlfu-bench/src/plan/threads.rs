@@ -1,0 +1,54 @@
+//! The cases of the `sync` suite.
+
+use super::{Mode, Plan, TUNED, case, on_default_backend, peers};
+use crate::case::Case;
+use crate::inputs::{RealTrace, URL_WORKLOAD};
+use crate::suites::SYNC_OPERATIONS;
+use crate::suites::servers::{self, MOKA, QUICK_CACHE, Setup};
+
+impl Plan<'_> {
+    pub(super) fn threads(&mut self, trace: Option<&RealTrace>) {
+        let contenders = [on_default_backend(&[TUNED]), peers(&[QUICK_CACHE, MOKA])].concat();
+        let (operations, crews): (&[&str], &[usize]) = match self.mode {
+            Mode::Quick => (&SYNC_OPERATIONS[2..], &[1]),
+            Mode::Default => (&SYNC_OPERATIONS[2..], &[2]),
+            Mode::Narrowed => (&SYNC_OPERATIONS, &[2, 1]),
+            Mode::Full => (&SYNC_OPERATIONS, &[8, 2, 1]),
+        };
+        let real = trace.map(|trace| (trace.name.as_str(), 5_000, Some(trace.file.clone())));
+        for (workload, size, requests) in [("zipf", 30_000, None)].into_iter().chain(real) {
+            for size in self.sizes([&[size]; 3]) {
+                for &operation in operations {
+                    for &threads in crews {
+                        let case = case(["sync", workload, operation], size).on_threads(threads);
+                        self.add(Case { requests: requests.clone(), ..case }, &contenders);
+                    }
+                }
+            }
+        }
+    }
+
+    pub(super) fn servers(&mut self) {
+        let (setups, crews): (Vec<Setup>, &[usize]) = match self.mode {
+            Mode::Quick => (vec![Setup::WEIGHER_AND_TIME_TO_LIVE], &[1]),
+            _ => (Setup::all().collect(), &[8, 2, 1]),
+        };
+        for size in self.sizes([&[], &[30_000], &[30_000]]) {
+            for &setup in &setups {
+                for &threads in crews {
+                    let mut contenders = peers(servers::peers(setup));
+                    contenders.retain(|&(peer, _)| match peer {
+                        QUICK_CACHE => true,
+                        MOKA => self.mode != Mode::Narrowed || threads == 2,
+                        _ => self.mode == Mode::Full,
+                    });
+                    let case = case(["sync", URL_WORKLOAD, setup.operation], size);
+                    self.add(
+                        case.on_threads(threads),
+                        &[on_default_backend(&[TUNED]), contenders].concat(),
+                    );
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! The one interface through which the `queue` and `dict` suites drive a queue.
+
+use std::cmp::Ordering;
+
+use crate::memory::net_allocation;
+
+/// A queue under test, lowest first. It implements the operations that it offers.
+pub(super) trait Subject: Sized + 'static {
+    /// What names an entry.
+    type Name: Copy;
+
+    /// Stands in for the name of an entry that has not been pushed.
+    const NOBODY: Self::Name;
+    /// Whether it keeps keys. If not, it answers with the key 0.
+    const KEYED: bool = true;
+    /// Whether it offers `peek`.
+    const PEEKS: bool = true;
+    /// Whether it offers `change` and `remove`.
+    const MOVES: bool = false;
+    /// Whether equal priorities leave in the order in which they came.
+    const STABLE: bool = false;
+
+    /// A queue for keys below `keys`.
+    fn empty(keys: usize) -> Self;
+    /// All entries, in any order. The queue is of no use afterwards.
+    fn items(&mut self) -> Vec<(u32, f64)>;
+    fn push(&mut self, key: u32, priority: f64) -> Self::Name;
+    fn pull(&mut self) -> Option<(u32, f64)>;
+
+    /// A queue with key i at `priorities[i]`, and the entries' names.
+    fn build(priorities: &[f64], keys: usize) -> (Self, Vec<Self::Name>) {
+        pushed(Self::empty(keys), priorities)
+    }
+    fn rank(a: &f64, b: &f64) -> Ordering {
+        a.total_cmp(b)
+    }
+    fn peek(&mut self) -> Option<(u32, f64)> {
+        None
+    }
+    /// Exchanges the top for an entry whose priority is no lower.
+    #[inline]
+    fn replace(&mut self, key: u32, priority: f64) -> Option<(u32, f64)> {
+        self.pull().inspect(|_| _ = self.push(key, priority))
+    }
+    fn change(&mut self, _: Self::Name, _: f64) -> Option<f64> {
+        None
+    }
+    fn remove(&mut self, _: Self::Name) -> Option<f64> {
+        None
+    }
+    fn scale(&mut self, _: f64) {}
+}
+
+/// Pushes `priorities` under the keys 0, 1, 2 and so on.
+pub(super) fn pushed<S: Subject>(mut subject: S, priorities: &[f64]) -> (S, Vec<S::Name>) {
+    let names = (0..).zip(priorities).map(|(key, &priority)| subject.push(key, priority)).collect();
+    (subject, names)
+}
+
+/// Of a queue that has just been built.
+pub(super) fn bytes_per_entry<S: Subject>(priorities: &[f64]) -> f64 {
+    let (_queue, bytes) = net_allocation(|| S::build(priorities, priorities.len()).0);
+    bytes / priorities.len() as f64
+}
