@@ -128,6 +128,9 @@ pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_
         }
         false => "The fastest exact backend, per operation. = joins backends that tie.",
     });
+    if cases.iter().any(|case| is_pause(case.id())) {
+        document.text("first-pull is the longest single pull, and not a mean.");
+    }
     let who = if each { "backend" } else { "fastest" };
     let header =
         ["workload", "size", who, "ns", "/heap", "/peer", "best peer", "instr", "L1", "LL"];
