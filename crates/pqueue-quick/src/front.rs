@@ -23,10 +23,6 @@ impl Front {
         &self.items[..self.len]
     }
 
-    pub(crate) fn tags_mut(&mut self) -> impl Iterator<Item = &mut Tag> {
-        self.items.iter_mut().map(|item| &mut item.tag)
-    }
-
     #[inline(always)]
     pub(crate) fn is_low(&self) -> bool {
         self.len <= AHEAD

@@ -1,4 +1,5 @@
 use alloc::vec::Vec;
+use core::num::NonZeroU32;
 
 use pqueue_core::{Order, Slot};
 
@@ -41,10 +42,12 @@ impl<P> Default for QuickOrder<P> {
 }
 
 impl<P: PartialOrd> QuickOrder<P> {
+    /// Starts the stamps again, in the order in which the entries will leave.
     #[cold]
     fn restamp(&mut self) {
-        ranked!(self.restamp());
-        self.places.restamp();
+        let sorted = self.take_sorted();
+        self.places.stamp = NonZeroU32::MIN;
+        self.insert_all(sorted);
     }
 
     #[inline(never)]
@@ -174,14 +177,18 @@ mod tests {
     }
 
     #[test]
-    fn a_stale_item_stays_stale_when_the_stamps_run_out() {
-        for margin in 0..8 {
+    fn the_order_holds_when_the_stamps_run_out() {
+        outlives_the_stamps(|number| number);
+        outlives_the_stamps(|number| (number,));
+    }
+
+    fn outlives_the_stamps<P: PartialOrd>(wrap: fn(u32) -> P) {
+        for margin in [0, 1, 2, 50, 150] {
             let mut order = QuickOrder::default();
-            (0..200).for_each(|slot| order.insert(slot, slot));
+            (0..200).for_each(|slot| order.insert(slot, wrap(slot)));
             order.places.stamp = (u32::MAX - margin).try_into().unwrap();
-            // These slots had the first stamps, and get them again.
             for slot in (0..100).rev().chain(0..100) {
-                assert!(order.update(slot, 300).is_some());
+                assert!(order.update(slot, wrap(300)).is_some());
                 order.validate();
             }
             assert!(

@@ -18,15 +18,10 @@ fn tag(slot: Slot, stamp: NonZeroU32) -> Tag {
     u64::from(stamp.get()) << 32 | u64::from(slot)
 }
 
-/// What becomes of a live tag when the stamps start again.
-pub(crate) fn restamped(old: Tag) -> Tag {
-    tag(slot_of(old), NonZeroU32::MIN)
-}
-
 #[derive(Clone, Debug)]
 pub(crate) struct Places<P> {
     places: Vec<Option<(NonZeroU32, P)>>,
-    /// No tag has a higher one.
+    /// The latest that was given out. So stamps also tell which entry came first.
     pub(crate) stamp: NonZeroU32,
 }
 
@@ -51,12 +46,6 @@ impl<P> Places<P> {
     #[inline(always)]
     pub(crate) fn is_out_of_stamps(&self) -> bool {
         self.stamp == NonZeroU32::MAX
-    }
-
-    /// Starts the stamps again. No stale tag may be left, and the live ones must be `restamped`.
-    pub(crate) fn restamp(&mut self) {
-        self.stamp = NonZeroU32::MIN;
-        self.places.iter_mut().flatten().for_each(|place| place.0 = NonZeroU32::MIN);
     }
 
     /// Returns the new tag, and the priority that was there. There must be a stamp left.

@@ -1,5 +1,6 @@
 //! What the key of an item means: a number, or the slot where its priority is to be found.
 
+use core::cmp::Ordering;
 use core::ops::Range;
 
 use pqueue_core::Slot;
@@ -50,7 +51,7 @@ pub(crate) trait Ranking: Copy {
 /// A key is its priority, as `number` maps it.
 pub(crate) struct ByNumber<'a, P>(pub(crate) &'a Places<P>, pub(crate) Option<Avx2>);
 
-/// A key is a slot.
+/// A key is a slot. Of equal priorities the older ranks lower, so no two items are equal.
 pub(crate) struct BySlot<'a, P>(pub(crate) &'a Places<P>);
 
 impl<P> Ranking for ByNumber<'_, P> {
@@ -105,8 +106,9 @@ impl<P: PartialOrd> Ranking for BySlot<'_, P> {
 
     #[inline(always)]
     fn less(self, a: i64, b: i64) -> bool {
-        let priority = |key: i64| self.0.get(key as Slot).expect("a compared entry is present").1;
-        priority(a) < priority(b)
+        let [(a_tag, a), (b_tag, b)] =
+            [a, b].map(|key| self.0.get(key as Slot).expect("a compared entry is present"));
+        a.partial_cmp(b).unwrap_or(Ordering::Equal).then(a_tag.cmp(&b_tag)).is_lt()
     }
 
     #[inline(always)]

@@ -51,7 +51,20 @@ impl Ladder {
         }
     }
 
-    pub(super) fn merge_with_lower(&mut self, level: usize) {
+    /// Mixes up the order within the bucket, so no two items may rank as equal. Any pivot can die
+    /// at any time, and a large bucket must not be copied for each.
+    pub(super) fn merge_smaller_into_larger(&mut self, level: usize) {
+        if self.buckets[level].len > self.buckets[level + 1].len {
+            self.buckets.swap(level, level + 1);
+        }
+        self.merge_with_lower(level);
+    }
+
+    fn merge_with_lower(&mut self, level: usize) {
+        #[cfg(test)]
+        {
+            self.merged += self.buckets[level].len;
+        }
         self.make_room(level + 1, self.buckets[level].len);
         let (high, low) = self.pair(level);
         low.append(high);
@@ -67,7 +80,7 @@ mod tests {
     use super::*;
     use crate::bucket::Item;
     use crate::places::Places;
-    use crate::ranking::ByNumber;
+    use crate::ranking::{ByNumber, BySlot};
 
     #[test]
     fn falling_priorities_make_few_levels() {
@@ -76,5 +89,27 @@ mod tests {
             ladder.insert(Item { key, tag: 0 }, ByNumber(&places, None));
         }
         assert!(ladder.pivots.len() <= 48, "{} pivots", ladder.pivots.len());
+        assert!(ladder.merged < 15 << 15, "{} items were copied", ladder.merged);
+    }
+
+    /// A few hot entries keep moving to the top, so they are the pivots below all the others.
+    #[test]
+    fn pivots_that_keep_dying_copy_little() {
+        for hot in [50, 100, 1_000] {
+            let (mut ladder, mut places) = (Ladder::default(), Places::new());
+            let (len, moves) = (10_000, 5_000);
+            for turn in 0..len + moves {
+                let slot = if turn < len { turn } else { turn % hot };
+                if let Some((tag, _)) = places.get(slot) {
+                    ladder.remove(Item { key: slot.into(), tag }, BySlot(&places));
+                    places.vacate(slot);
+                    ladder.settle(BySlot(&places));
+                }
+                let (tag, _) = places.hold(slot, -i64::from(turn.saturating_sub(len)));
+                ladder.insert(Item { key: slot.into(), tag }, BySlot(&places));
+            }
+            ladder.validate(BySlot(&places));
+            assert!(ladder.merged < 10 * moves as usize, "{hot}: {} were copied", ladder.merged);
+        }
     }
 }

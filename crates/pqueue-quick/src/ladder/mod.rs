@@ -10,7 +10,6 @@ use alloc::vec::Vec;
 use crate::bucket::{Bucket, Item, LEAF};
 use crate::front::Front;
 use crate::pivot::Dice;
-use crate::places::restamped;
 use crate::ranking::Ranking;
 
 /// Fewer stale items than this are not worth a sweep.
@@ -20,7 +19,7 @@ const FEW_STALE: usize = 64;
 ///
 /// - Level 0 is the highest bucket. The items of a bucket are not below its pivot, and those of
 ///   lower levels, and of the front, are not above it.
-/// - Of two equal items in different places, the one nearer the front came first.
+/// - Of two equal items, the one that came first is nearer the front, or earlier in its bucket.
 /// - The front is low only if there is no bucket, except between a removal and `settle`.
 /// - If keys do not last, every pivot is the key of a live item.
 #[derive(Clone, Debug, Default)]
@@ -36,6 +35,9 @@ pub(crate) struct Ladder {
     /// The most items that there have been when a bucket grew.
     most: usize,
     dice: Dice,
+    /// How many items merges have copied.
+    #[cfg(test)]
+    merged: usize,
 }
 
 impl Ladder {
@@ -113,7 +115,7 @@ impl Ladder {
     fn replace_pivot(&mut self, key: i64) {
         while let Some(level) = self.pivots[..self.depth].iter().position(|&pivot| pivot == key) {
             if level + 1 < self.depth {
-                self.merge_with_lower(level);
+                self.merge_smaller_into_larger(level);
             } else {
                 // The last of the front will do. It is not pulled while this level exists.
                 self.pivots[level] = self.front.items()[0].key;
@@ -141,12 +143,6 @@ impl Ladder {
     #[cold]
     fn sweep(&mut self, ranking: impl Ranking) {
         (0..self.depth).for_each(|level| self.drop_stale(level, ranking));
-    }
-
-    pub(crate) fn restamp(&mut self, ranking: impl Ranking) {
-        self.sweep(ranking);
-        let in_buckets = self.buckets.iter_mut().flat_map(|bucket| &mut bucket.tags);
-        self.front.tags_mut().chain(in_buckets).for_each(|tag| *tag = restamped(*tag));
     }
 
     #[inline(always)]
