@@ -209,7 +209,6 @@ impl<K, O: Order> PQueue for Queue<K, O> {
     fn reserve(&mut self, additional: usize) {
         // The keys' array grows by doubling, and the order, which reserves exactly, follows it.
         self.entries.reserve(additional.min(O::MAX_LEN - self.entries.len()));
-        self.entries.reserve_removals();
         self.order.reserve(self.entries.capacity().min(O::MAX_LEN));
     }
 

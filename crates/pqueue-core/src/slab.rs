@@ -10,16 +10,24 @@ use core::mem;
 use crate::{Slot, prefetch, shrink_slots};
 
 /// The caller keeps it to `MAX_LEN` values.
-#[derive(Clone)]
 pub(crate) struct Slab<T> {
     cells: Vec<Option<T>>,
-    /// The slots of the cells that are `None`. The last is used next.
+    /// The slots of the cells that are `None`. The last is used next. It has room for all the slots,
+    /// so that a removal never allocates.
     vacant: Vec<Slot>,
 }
 
 impl<T> Default for Slab<T> {
     fn default() -> Self {
         Self { cells: Vec::new(), vacant: Vec::new() }
+    }
+}
+
+impl<T: Clone> Clone for Slab<T> {
+    fn clone(&self) -> Self {
+        let mut copy = Self { cells: self.cells.clone(), vacant: self.vacant.clone() };
+        copy.reserve(0);
+        copy
     }
 }
 
@@ -51,6 +59,9 @@ impl<T> Slab<T> {
     #[inline]
     pub(crate) fn insert(&mut self, value: T) -> Slot {
         let Some(slot) = self.vacant.pop() else {
+            if self.cells.len() == self.cells.capacity() {
+                self.reserve(1);
+            }
             self.cells.push(Some(value));
             return (self.cells.len() - 1) as Slot;
         };
@@ -77,12 +88,9 @@ impl<T> Slab<T> {
     }
 
     /// Makes room for `more` inserts, by doubling if that is enough.
+    #[cold]
     pub(crate) fn reserve(&mut self, more: usize) {
         self.cells.reserve(more.saturating_sub(self.vacant.len()));
-    }
-
-    /// Makes room for as many removals as there is room for values.
-    pub(crate) fn reserve_removals(&mut self) {
         self.vacant.reserve_exact(self.cells.capacity() - self.vacant.len());
     }
 
@@ -91,6 +99,6 @@ impl<T> Slab<T> {
         shrink_slots(&mut self.cells, Option::is_none);
         self.vacant.retain(|&slot| (slot as usize) < self.cells.len());
         self.vacant.sort_unstable_by(|a, b| b.cmp(a));
-        self.vacant.shrink_to_fit();
+        self.vacant.shrink_to(self.cells.capacity());
     }
 }

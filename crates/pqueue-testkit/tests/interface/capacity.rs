@@ -81,6 +81,17 @@ fn check_shrinking<Q: PQueue<Key = u32, Priority = f64> + Default>() {
 }
 
 #[test]
+fn a_heap_never_allocates_to_pull() {
+    let mut grown = BinHeap::new();
+    fill(&mut grown, 0..LEN);
+    let (copy, mut shrunk) = (grown.clone(), grown.clone());
+    shrunk.shrink_to_fit();
+    for mut queue in [grown, copy, shrunk, crate::items(LEN).collect()] {
+        assert_eq!(allocations(|| while queue.pull().is_some() {}), 0);
+    }
+}
+
+#[test]
 fn a_dict_uses_its_room() {
     let mut reserved = BinHeapDict::new();
     reserved.reserve(LEN as usize);
