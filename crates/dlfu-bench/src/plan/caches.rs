@@ -72,7 +72,7 @@ impl Plan<'_> {
                 }
             }
             _ => {
-                for size in self.sizes([FEW; 3]) {
+                for size in self.sizes([&[], FEW, &[1_000, 30_000]]) {
                     self.add(request(size), &backends(Some(FIXED)));
                     if size == 1_000 || !self.sizes.is_empty() {
                         self.add(request(size), &rivals());

@@ -10,7 +10,7 @@ const CHARTED_FROM: usize = 2_000;
 /// Traces are slow to replay, so the backends and the other policies meet them at one size only:
 /// the nearest to this.
 const MAIN_SIZE: usize = 1_000;
-/// And in the full mode only traces of at most this many requests.
+/// The other policies meet only traces of at most this many requests.
 const SHORT: usize = 1_000_000;
 
 impl Plan<'_> {
@@ -33,7 +33,7 @@ impl Plan<'_> {
         for size in sizes {
             let request = case(["cache", &trace.name, "request"], size).of_trace(trace);
             self.add(request.clone(), &rivals());
-            if Some(size) == main && trace.requests <= SHORT || !self.sizes.is_empty() {
+            if Some(size) == main || !self.sizes.is_empty() {
                 self.add(request.clone(), &backends(Some(FIXED)));
                 if self.mode == Mode::Full && trace.requests <= SHORT {
                     self.add(request, &simulated(&FAMILY));

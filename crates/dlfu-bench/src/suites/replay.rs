@@ -1,12 +1,14 @@
 //! The operation `request`: a get, and an insert on a miss, for each key of a workload.
 //!
-//! A real trace is timed whole, from a cold start, since its parts differ. A built-in workload is
-//! steady, so it is timed in slices on a warmed cache. Counting always takes such a slice.
+//! The parts of a real trace differ, so every cache is timed on the same one, from a cold start. A
+//! built-in workload is steady, so it is timed in slices on a warmed cache. Counting always takes
+//! such a slice.
 
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
+use dlfu_sim::BackendKind;
 
 use super::bench::{Bench, CutOff, Facts, PATIENCE, Purpose};
 use super::cache_subject::{Key, Replayer};
@@ -14,13 +16,15 @@ use crate::case::Case;
 use crate::inputs::read_keys;
 use crate::memory::net_allocation;
 
-/// The first, whole pass is given up if it is slower than this a request. A peer gets longer, since
-/// every peer belongs in every comparison.
+/// The first, whole pass is given up if it is slower than this a request. The peers and our
+/// default backend get longer, since they belong in every comparison.
 const SLOWEST: Duration = Duration::from_nanos(1_000);
-const SLOWEST_PEER: Duration = Duration::from_nanos(5_000);
+const SLOWEST_RIVAL: Duration = Duration::from_nanos(5_000);
 /// But only once it has taken this much for each request of the whole, so that its bound is of use.
 const LEAST_BOUND: Duration = Duration::from_nanos(400);
 const SLICE: usize = 20_000;
+/// The most requests of a real trace that are timed. Hits are counted on all.
+const MOST_TIMED: usize = 1_000_000;
 
 type Make<K> = Box<dyn Fn() -> Box<dyn Replayer<K>>>;
 
@@ -29,6 +33,7 @@ pub(super) struct Replay<K> {
     make: Make<K>,
     cache: Box<dyn Replayer<K>>,
     cold: bool,
+    cap: Option<Duration>,
     batch: Range<usize>,
     facts: Facts,
 }
@@ -42,6 +47,7 @@ impl<K: Key> Replay<K> {
     ) -> Result<Box<dyn Bench>> {
         let numbers = read_keys(case.requests.as_ref().context("the case names no requests")?)?;
         let keys: Vec<K> = numbers.into_iter().map(K::from_number).collect();
+        let is_rival = case.id.policy.is_none() || case.id.subject == BackendKind::default().name();
         let (mut facts, mut start) = (Facts::default(), 0);
         if case.id.operation == "hit-ratio" {
             facts.hit_ratio = Some(make().replay(&keys) as f64 / keys.len() as f64);
@@ -53,7 +59,7 @@ impl<K: Key> Replay<K> {
             cache.replay(&keys[..start]);
             cache
         } else {
-            let slowest = if case.id.policy.is_some() { SLOWEST } else { SLOWEST_PEER };
+            let slowest = if is_rival { SLOWEST_RIVAL } else { SLOWEST };
             let (pass, bytes) = net_allocation(|| first_pass(make(), &keys, slowest));
             let (cache, hits) = pass?;
             let expected = reference.map_or(hits, |mut heap| heap.replay(&keys));
@@ -65,7 +71,15 @@ impl<K: Key> Replay<K> {
             cache
         };
         let cold = case.real_trace && purpose == Purpose::Timing;
-        Ok(Box::new(Self { keys, make, cache, cold, batch: start..start, facts }))
+        if cold && keys.len() > MOST_TIMED {
+            facts.note = Some("timed on the first million requests");
+        }
+        let cap = match cold {
+            true if is_rival => None,
+            true => Some(Duration::from_millis(300)),
+            false => Some(Duration::from_millis(20)),
+        };
+        Ok(Box::new(Self { keys, make, cache, cold, cap, batch: start..start, facts }))
     }
 }
 
@@ -89,11 +103,15 @@ fn first_pass<K>(
 
 impl<K: Key> Bench for Replay<K> {
     fn full_batch(&self) -> usize {
-        if self.cold { self.keys.len() } else { SLICE.min(self.keys.len().div_ceil(3)) }
+        if self.cold {
+            self.keys.len().min(MOST_TIMED)
+        } else {
+            SLICE.min(self.keys.len().div_ceil(3))
+        }
     }
 
     fn cap(&self) -> Option<Duration> {
-        Some(Duration::from_millis(if self.cold { 300 } else { 20 }))
+        self.cap
     }
 
     fn prepare(&mut self, ops: usize) -> usize {
