@@ -27,7 +27,7 @@ impl Plan<'_> {
         }
         Workload::ALL.iter().for_each(|&workload| self.other_workload(workload));
         for size in self.sizes([&[], &[1_000], &[1_000, 30_000]]) {
-            self.add(request(STRING_WORKLOAD, size).counted_if(size <= 1_000), &rivals());
+            self.add(request(STRING_WORKLOAD, size), &rivals());
         }
         self.single_calls();
         if self.mode == Mode::Full && self.sizes.is_empty() {
@@ -37,8 +37,9 @@ impl Plan<'_> {
 
     fn zipf(&mut self) {
         let is_wide = self.mode > Mode::Default;
-        let zipf = |size| request("zipf", size).counted_if(is_wide && size <= 30_000);
-        let full = &[16, 100, 1_000, 8_192, 30_000, 100_000];
+        let zipf =
+            |size| request("zipf", size).counted_if(is_wide && [1_000, 30_000].contains(&size));
+        let full = &[16, 100, 1_000, 30_000, 100_000];
         for size in self.sizes([&[1_000, 30_000, 100_000], &[16, 1_000, 30_000, 100_000], full]) {
             self.add(zipf(size), &rivals());
             if size <= 30_000 || !self.sizes.is_empty() {
@@ -95,7 +96,7 @@ impl Plan<'_> {
                     self.add(call.clone(), &backends(Some(FIXED)));
                 }
                 if operation != "history-hit" && size <= 30_000 {
-                    self.add(call.counted_if(size == 1_000), &rivals());
+                    self.add(call, &rivals());
                 }
             }
         }

@@ -132,7 +132,7 @@ impl<'a> Plan<'a> {
         self.queues();
         self.cache_calls(traces);
         self.caches();
-        traces.iter().for_each(|trace| self.trace(trace));
+        traces.iter().enumerate().for_each(|(index, trace)| self.trace(trace, index == 0));
         self.threads(traces.first());
         self.servers();
     }

@@ -59,7 +59,7 @@ impl Plan<'_> {
         for operation in queues::OPERATIONS {
             let sizes: [&[usize]; 3] = match (suite, operation) {
                 ("queue", "pull-push") => [ALL, ALL, &[16, 64, 256, 1_000, 8_192, 30_000, LARGE]],
-                (_, "pull-push") => [&[1_000], FEW, ALL],
+                (_, "pull-push") => [&[1_000], FEW, FEW],
                 _ if self.mode == Mode::Quick => continue,
                 ("queue", "push" | "pull" | "change-large") => [&[], FEW, ALL],
                 ("queue", _) => [&[], &[], FEW],
@@ -69,8 +69,9 @@ impl Plan<'_> {
             };
             let names = [suite, "hold", operation];
             for size in self.sizes(sizes) {
-                let counted =
-                    self.mode > Mode::Default && operation == "pull-push" && size <= 30_000;
+                let counted = self.mode > Mode::Default
+                    && operation == "pull-push"
+                    && (size == 1_000 || suite == "queue" && size == 30_000);
                 let contenders = [backends(None), peers(queues::peers(names))].concat();
                 self.add(case(names, size).counted_if(counted), &contenders);
             }

@@ -31,7 +31,7 @@ fn every_cache_peer_meets_a_trace_at_small_middling_and_large_sizes() {
         let requests = full.iter().filter(|id| id.workload == "real" && id.operation == "request");
         let sizes: Vec<usize> =
             requests.filter(|id| id.subject == peer).map(|id| id.size).collect();
-        assert_eq!(sizes, [100, 1_000, 5_000, 30_000, 100_000], "{peer}");
+        assert_eq!(sizes, [100, 1_000, 30_000, 100_000], "{peer}");
     }
 }
 

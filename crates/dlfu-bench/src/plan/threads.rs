@@ -18,7 +18,9 @@ impl Plan<'_> {
         let real = trace.map(|trace| (trace.name.as_str(), 5_000, Some(trace.file.clone())));
         for (workload, size, requests) in [("zipf", 30_000, None)].into_iter().chain(real) {
             for size in self.sizes([&[size]; 3]) {
-                for &operation in operations {
+                // In the full mode zipf has every operation, so a trace adds only the last.
+                let is_brief = self.mode == Mode::Full && requests.is_some();
+                for &operation in if is_brief { &SYNC_OPERATIONS[2..] } else { operations } {
                     for &threads in crews {
                         let case = case(["sync", workload, operation], size).on_threads(threads);
                         self.add(Case { requests: requests.clone(), ..case }, &contenders);
