@@ -4,9 +4,10 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use clap::{Args, Parser};
 use dlfu_sim::BackendKind;
+use dlfu_sim::table::plain;
 
 use crate::case::{Case, Id};
 use crate::inputs::{OpsFile, RealTrace};
@@ -155,10 +156,11 @@ impl Bench {
         }
     }
 
-    fn cases(&self, traces: &[RealTrace], files: &[OpsFile]) -> Result<Vec<Case>> {
+    /// The cases of `mode`, before the filters.
+    fn planned(&self, mode: Mode, traces: &[RealTrace], files: &[OpsFile]) -> Vec<Case> {
         let mut sizes: Vec<usize> = self.size.iter().map(|&size| size as usize).collect();
         sizes.sort_unstable();
-        let mut plan = Plan::new(self.mode(), &sizes);
+        let mut plan = Plan::new(mode, &sizes);
         let asks_for_more = self.quick
             || self.full
             || !(self.trace.is_empty() && self.workload.is_empty() && self.operation.is_empty());
@@ -166,17 +168,47 @@ impl Bench {
             plan.suites(traces);
         }
         files.iter().for_each(|file| plan.ops(file));
-        let mut cases = plan.cases;
+        plan.cases
+    }
+
+    /// The values of filters that select none of `cases`, as they were typed.
+    fn idle_filters(&self, cases: &[Case]) -> Vec<String> {
+        let idle = |flag: &str, values: Vec<String>, of: fn(&Id) -> String| {
+            let values =
+                values.into_iter().filter(|it| cases.iter().all(|case| of(&case.id) != *it));
+            values.map(|value| format!("--{flag} {}", plain(&value))).collect::<Vec<String>>()
+        };
+        [
+            idle("backend", self.backend.iter().map(ToString::to_string).collect(), |id| {
+                id.subject.clone()
+            }),
+            idle("peer", self.peer.clone(), |id| id.subject.clone()),
+            idle("size", self.size.iter().map(ToString::to_string).collect(), |id| {
+                id.size.to_string()
+            }),
+            idle("suite", self.suite.clone(), |id| id.suite.clone()),
+            idle("workload", self.workload.clone(), |id| id.workload.clone()),
+            idle("operation", self.operation.clone(), |id| id.operation.clone()),
+        ]
+        .concat()
+    }
+
+    fn cases(&self, traces: &[RealTrace], files: &[OpsFile]) -> Result<Vec<Case>> {
+        let mut cases = self.planned(self.mode(), traces, files);
         for peer in &self.peer {
             let is_known = peer.parse::<BackendKind>().is_err()
                 && cases.iter().any(|case| case.id.subject == *peer);
             ensure!(is_known, "this mode has no peer {peer:?}; --list shows the cases");
         }
         cases.retain(|case| self.selects(&case.id));
-        ensure!(
-            !cases.is_empty(),
-            "no case of this mode fits those filters; --list shows the cases"
-        );
+        if cases.is_empty() {
+            let full = self.planned(Mode::Full, traces, files);
+            ensure!(!full.iter().any(|case| self.selects(&case.id)), "those cases need --full");
+            bail!("no case fits those filters; --full --list shows them all");
+        }
+        for filter in self.idle_filters(&cases) {
+            eprintln!("warning: no case of this run fits {filter}");
+        }
         Ok(cases)
     }
 
@@ -255,9 +287,40 @@ pub fn main() -> ExitCode {
     };
     outcome.map_or_else(
         |error| {
-            eprintln!("error: {error:#}");
+            // Some errors say what their source says.
+            let mut causes: Vec<String> = error.chain().map(ToString::to_string).collect();
+            causes.dedup();
+            eprintln!("error: {}", causes.join(": "));
             ExitCode::FAILURE
         },
         |()| ExitCode::SUCCESS,
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn bench(flags: &str) -> Bench {
+        let Command::Bench(bench) =
+            Command::parse_from(["", "bench"].into_iter().chain(flags.split(' ')))
+        else {
+            unreachable!()
+        };
+        bench
+    }
+
+    #[test]
+    fn a_filter_that_selects_nothing_is_named() {
+        let bench = bench("--workload timers,typo --peer radix-heap --backend fifo,binheap");
+        let idle = bench.idle_filters(&bench.cases(&[], &[]).unwrap());
+        assert_eq!(idle, ["--backend fifo", "--peer radix-heap", "--workload typo"]);
+    }
+
+    #[test]
+    fn a_case_of_the_full_mode_says_so() {
+        let complaint = |flags| bench(flags).cases(&[], &[]).unwrap_err().to_string();
+        assert_eq!(complaint("--operation swap"), "those cases need --full");
+        assert!(complaint("--operation typo").starts_with("no case fits"));
+    }
 }

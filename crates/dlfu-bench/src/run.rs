@@ -17,6 +17,8 @@ use crate::suites::{self, CutOff};
 
 /// A case that the cap cut to fewer operations than this is not tried at larger sizes.
 const HOPELESS: usize = 256;
+/// A spread above this share of the time is taken for a disturbance.
+const NOISY: f64 = 0.25;
 
 fn is_vector_peer(id: &Id) -> bool {
     VECTOR_PEERS.contains(&id.subject.as_str())
@@ -91,6 +93,16 @@ impl Smaller {
     }
 }
 
+/// Times a case, and once more if that was disturbed: a wide spread would tie it with anything.
+fn steadiest(mut time: impl FnMut() -> Result<Timing>) -> Result<Timing> {
+    let spread = |timing: &Timing| Some(timing.row.ns_mad? / timing.row.ns_per_op?);
+    let first = time()?;
+    let Some(wide) = spread(&first).filter(|&spread| spread > NOISY) else { return Ok(first) };
+    let second = time()?;
+    let is_better = second.status == Status::Failed || spread(&second).is_some_and(|it| it < wide);
+    Ok(if is_better { second } else { first })
+}
+
 pub(crate) fn time_all(cases: &mut [Case], scratch: &Path) -> Result<Vec<Timing>> {
     let plain = env::current_exe()?;
     let needs_vectors = cases.iter().any(|case| is_vector_peer(&case.id));
@@ -109,7 +121,7 @@ pub(crate) fn time_all(cases: &mut [Case], scratch: &Path) -> Result<Vec<Timing>
             return Ok(skipped);
         }
         supply_requests(case, scratch)?;
-        let mut timing = measure::time(program, case, scratch)?;
+        let mut timing = steadiest(|| measure::time(program, case, scratch))?;
         smaller.bound(&mut timing);
         smaller.learn(case, &timing);
         suites::caveats(&case.id).into_iter().for_each(|note| timing.row.add_note(note));
@@ -188,6 +200,22 @@ mod tests {
         assert!(skipped.note.unwrap().contains("already at 1000 entries"));
         assert!(smaller.skips(&case("heap", 30_000)).is_none());
         assert!(smaller.skips(&case("list", 16)).is_none());
+    }
+
+    #[test]
+    fn a_disturbed_timing_is_taken_again_and_the_steadier_one_stands() {
+        let kept = |timings: &[(f64, f64)]| {
+            let mut timings = timings.iter().map(|&(ns, mad)| {
+                let mut timing =
+                    Timing::without_figures(&case("", 1), Status::Measured, String::new());
+                (timing.row.ns_per_op, timing.row.ns_mad) = (Some(ns), Some(mad));
+                Ok(timing)
+            });
+            steadiest(|| timings.next().unwrap()).unwrap().row.ns_per_op.unwrap()
+        };
+        assert_eq!(kept(&[(10.0, 1.0)]), 10.0);
+        assert_eq!(kept(&[(10.0, 8.0), (12.0, 1.0)]), 12.0);
+        assert_eq!(kept(&[(10.0, 3.0), (8.0, 7.0)]), 10.0);
     }
 
     #[test]

@@ -46,6 +46,7 @@ pub(super) fn range(rows: &Rows<'_>) -> String {
     let sizes: Vec<String> = rows.sizes().into_iter().map(|size| grouped(size as u64)).collect();
     match &sizes[..] {
         [first, .., last] => format!("from {first} to {last} entries"),
+        [only] if only == "1" => "at 1 entry".to_owned(),
         _ => format!("at {} entries", sizes.concat()),
     }
 }

@@ -54,6 +54,11 @@ fn fair_mean(mut figures: Vec<Figure>) -> Option<Figure> {
     combined(&figures)
 }
 
+/// One that ran no case has no mean: it would be made of the others' times alone.
+fn has_a_time(own: &Rows<'_>) -> bool {
+    own.0.iter().any(|row| Figure::time(row).is_some())
+}
+
 /// The mean time of `own`. `field` has the rows of all who are compared.
 pub(super) fn mean_time(own: &Rows<'_>, field: &Rows<'_>) -> Option<Figure> {
     fair_mean(own.0.iter().filter_map(|row| counted(row, field)).collect())
@@ -61,6 +66,9 @@ pub(super) fn mean_time(own: &Rows<'_>, field: &Rows<'_>) -> Option<Figure> {
 
 /// The mean time of `own` as a multiple of that of `others`, on the cases that both were given.
 pub(super) fn mean_ratio(own: &Rows<'_>, others: &Rows<'_>, field: &Rows<'_>) -> Option<Figure> {
+    if !has_a_time(own) {
+        return None;
+    }
     let ratio = |(ours, theirs): (&Row, &Row)| {
         Figure::ratio(ours, theirs)
             .or_else(|| Some(counted(ours, field)?.over(counted(theirs, field)?)))

@@ -1,10 +1,12 @@
 //! Which queue to pick, in words.
 
+use dlfu_sim::BackendKind;
+
 use super::bands;
 use super::figure::{Figure, cases};
 use super::means::{given_to_all, leaders, mean_ratio};
 use super::query::Rows;
-use super::queues::{best_peer, judged};
+use super::queues::{best_peer, judged, label};
 use super::subjects::{HEAP, is_backend, is_exact, queue_name};
 use crate::results::Results;
 
@@ -22,7 +24,22 @@ fn multiples(subject: &str, rows: &Rows<'_>) -> Option<String> {
     }
 }
 
-/// A sentence for each range of sizes over which the same exact backends lead.
+/// The exact backends that lead over all of `rows`, in a sentence.
+fn pick(purpose: &str, names: &[&str], rows: &Rows<'_>) -> Option<String> {
+    let multiples = multiples(names.first()?, rows);
+    let mut all = BackendKind::ALL.iter().filter(|backend| backend.is_exact());
+    let has_all = all.all(|backend| !rows.subject(backend.name()).0.is_empty());
+    Some(format!(
+        "For {purpose}, {}pick {}{}{}.",
+        if has_all { "" } else { "of the backends that ran, " },
+        names.join(" or "),
+        if names.len() > 1 { ", which tie" } else { "" },
+        multiples.map_or(String::new(), |multiples| format!(": {multiples}"))
+    ))
+}
+
+/// A sentence for each range of sizes over which the same exact backends lead, and one for each of
+/// the user's files.
 pub(super) fn advice(results: &Results) -> Vec<String> {
     let rows = judged(results);
     if rows.with(is_exact).by(|id| &id.subject).len() < 2 {
@@ -38,21 +55,18 @@ pub(super) fn advice(results: &Results) -> Vec<String> {
             .filter_map(sentence)
             .collect();
     }
+    let files = rows.with(|id| id.operation == "ops").by(|id| (&id.workload, &id.suite));
+    let for_file =
+        |(_, rows): &(_, Rows<'_>)| pick(&label(rows.id()), &leaders(&rows.with(is_exact)), rows);
+    let rows = rows.with(|id| id.operation != "ops");
     let lead = |(_, rows)| (leaders(&Rows::with(&rows, is_exact)), rows);
     let bands: Vec<(Vec<&str>, Rows<'_>)> = bands::split(&rows).into_iter().map(lead).collect();
     let sentence = |run: &[(Vec<&str>, Rows<'_>)]| {
         let rows = Rows(run.iter().flat_map(|(_, rows)| rows.0.clone()).collect());
-        let names = &run[0].0;
-        let multiples = multiples(names.first()?, &rows);
-        Some(format!(
-            "For an exact queue {}, pick {}{}{}.",
-            bands::range(&rows),
-            names.join(" or "),
-            if names.len() > 1 { ", which tie" } else { "" },
-            multiples.map_or(String::new(), |multiples| format!(": {multiples}"))
-        ))
+        pick(&format!("an exact queue {}", bands::range(&rows)), &run[0].0, &rows)
     };
-    bands.chunk_by(|a, b| a.0 == b.0).filter_map(sentence).collect()
+    let by_size = bands.chunk_by(|a, b| a.0 == b.0).filter_map(sentence);
+    by_size.chain(files.iter().filter_map(for_file)).collect()
 }
 
 /// The mean time of each of `backends` as a multiple of that of `base`, from the fastest.

@@ -14,6 +14,8 @@ use crate::results::{Results, Row};
 
 /// The cases that fit on a screen.
 const ROOM: usize = 22;
+/// The one peer that takes any key.
+const HASHING_PEER: &str = "priority-queue";
 
 /// What the report calls a workload and its operation.
 pub(super) fn label(id: &Id) -> String {
@@ -85,7 +87,7 @@ pub(super) fn featured<'a>(case: &Rows<'a>, each: bool) -> Vec<(String, &'a Row)
     }
     let names: Vec<&str> = fastest.iter().map(|row| row.id.subject.as_str()).collect();
     let name = match names[..] {
-        [first, _, _, ..] => format!("{first}={} more", names.len() - 1),
+        [first, _, _, ..] => format!("{first} and {} more", names.len() - 1),
         _ => names.join("="),
     };
     fastest.first().map(|&row| (name, row)).into_iter().collect()
@@ -99,7 +101,10 @@ fn line(case: &Rows<'_>, name: String, row: Option<&Row>) -> Vec<String> {
         label(case.id()),
         grouped(case.id().size as u64),
         name,
-        shown(row.and_then(Figure::time)),
+        match row.and_then(|row| row.note.as_deref()) {
+            Some(note) if note.starts_with("not run: it holds") => "too large".to_owned(),
+            _ => shown(row.and_then(Figure::time)),
+        },
         against(heap),
         against(peer),
         peer.map_or_else(|| figure(None), |peer| peer.id.subject.clone()),
@@ -135,4 +140,10 @@ pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_
     let header =
         ["workload", "size", who, "ns", "/heap", "/peer", "best peer", "instr", "L1", "LL"];
     document.table(header, lines);
+    let is_unhashed = |peer: &Row| peer.id.suite == "dict" && peer.id.subject != HASHING_PEER;
+    if cases.iter().filter_map(best_peer).any(is_unhashed) {
+        document.text(format!(
+            "By key, only ours and {HASHING_PEER} hash. The other peers index dense numbers."
+        ));
+    }
 }

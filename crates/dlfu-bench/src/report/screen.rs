@@ -37,7 +37,11 @@ pub(crate) fn screen(results: &Results) -> String {
     if document.blocks.is_empty() {
         all_rows::first(&mut document, results, ROOM);
     }
-    let counts = if has_counts { "L1, LL: first- and last-level misses. " } else { "" };
+    let counts = if has_counts {
+        "/heap, /peer: times as long as binheap, as the best peer. L1, LL: first- and last-level misses. "
+    } else {
+        ""
+    };
     document.text(format!(
         "{counts}≈ a tie. ≥ cut off. --verbose gives all {} rows.",
         grouped(results.rows.len() as u64)

@@ -24,7 +24,7 @@ fn a_full_run_fits_goes_by_size_and_ends_with_the_answer() {
     let answer = text.rsplit("\n\n").next().unwrap();
     assert_has(
         answer,
-        "from 16 to 1,000,000 entries, pick deque: 0.50 times binheap's time and 0.80",
+        "from 16 to 1,000,000 entries, of the backends that ran, pick deque: 0.50 times binheap's time and 0.80",
     );
 }
 
@@ -81,6 +81,34 @@ fn a_file_of_operations_is_never_crowded_out_and_its_name_is_tamed() {
     assert_has(&text, "… 77 deque 50.0");
     assert!(text.lines().all(|line| line.chars().count() <= 100), "{text}");
     assert!(!text.contains('\u{1b}') && !every_row(&results).contains('\u{1b}'));
+}
+
+#[test]
+fn each_file_of_operations_gets_its_own_answer() {
+    let mut rows = case(["queue", "a.log", "ops"], 50, &[("binheap", 10.0), ("deque", 20.0)]);
+    rows.extend(case(["queue", "b.log", "ops"], 60, &[("binheap", 90.0), ("deque", 20.0)]));
+    let text = screen(&run(rows));
+    assert_has(&text, "For a.log, of the backends that ran, pick binheap.");
+    assert_has(&text, "For b.log, of the backends that ran, pick deque");
+}
+
+#[test]
+fn a_backend_that_ran_nothing_gets_no_figure() {
+    let mut rows = case(HOLD, 70_000, &[("idxlist16", 1.0), ("std-binaryheap", 50.0)]);
+    (rows[0].ns_per_op, rows[0].note) =
+        (None, Some("not run: it holds at most 65535 entries".into()));
+    let text = screen(&run(rows));
+    assert_has(&text, "idxlist16 too large");
+    assert!(!text.contains("takes"), "{text}");
+}
+
+#[test]
+fn a_peer_that_hashes_nothing_is_pointed_out() {
+    let says = |peer| {
+        let rows = case(["dict", "timers", "run"], 100, &[("binheap", 9.0), (peer, 5.0)]);
+        screen(&run(rows)).contains("index dense numbers")
+    };
+    assert!(says("orx-priority-queue") && !says("priority-queue"));
 }
 
 #[test]

@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::graph::Graph;
-use super::subject::Subject;
+use super::subject::{Names, Subject};
 use super::whole::{Job, Whole};
 use crate::suites::bench::Bench;
 
@@ -19,7 +19,7 @@ const LEAST_NODES: usize = 16_384;
 /// Fills `distances`, which start infinite. Returns how often a node's edges were followed.
 fn search<S: Subject>(graph: &Graph, source: u32, distances: &mut [f64]) -> usize {
     let mut queue = S::empty(distances.len());
-    let mut names = vec![S::NOBODY; if S::MOVES { distances.len() } else { 0 }];
+    let mut names = Names::<S>::new(distances.len());
     let mut settled = 0;
     distances[source as usize] = 0.0;
     queue.push(source, 0.0);
@@ -36,9 +36,9 @@ fn search<S: Subject>(graph: &Graph, source: u32, distances: &mut [f64]) -> usiz
                 if !S::MOVES {
                     queue.push(edge.to, through);
                 } else if known == f64::INFINITY {
-                    names[to] = queue.push(edge.to, through);
+                    names.keep(edge.to, queue.push(edge.to, through));
                 } else {
-                    queue.change(names[to], through);
+                    queue.change(names.of(edge.to), through);
                 }
             }
         }

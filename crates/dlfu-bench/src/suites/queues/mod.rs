@@ -78,6 +78,8 @@ fn choose(id: &Id, tape: Option<Tape>) -> Result<Box<dyn Bench>> {
         (_, STD, Some(tape)) if moves => replay::boxed::<WithStale<StdHeap>>(tape),
         (_, DARY, Some(tape)) if moves => replay::boxed::<WithStale<DaryHeap>>(tape),
         (_, RADIX, Some(tape)) if moves => replay::boxed::<WithStale<RadixHeap>>(tape),
+        ("dict", STD, _) => timers::boxed::<WithStale<StdHeap>>(id.size),
+        ("dict", DARY, _) => timers::boxed::<WithStale<DaryHeap>>(id.size),
         (_, STD, tape) => by_handle::<StdHeap>(id, tape)?,
         (_, DARY, tape) => by_handle::<DaryHeap>(id, tape)?,
         (_, RADIX, tape) => by_handle::<RadixHeap>(id, tape)?,

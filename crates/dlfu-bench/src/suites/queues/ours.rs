@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use foldhash::fast::FixedState;
 use pqueue_core::{DictPQueue, Handle, Keyed, PQueue};
 
-use super::subject::{Subject, pushed};
+use super::subject::{Subject, named_by_key, pushed};
 
 pub(super) struct ByHandle<Q>(Q);
 
@@ -66,9 +66,8 @@ where
 pub(super) struct ByKey<Q>(Keyed<Q, FixedState>);
 
 impl<Q: PQueue<Key = u32, Priority = f64> + Default + 'static> Subject for ByKey<Q> {
-    type Name = u32;
+    named_by_key!();
 
-    const NOBODY: u32 = 0;
     const MOVES: bool = true;
     const STABLE: bool = true;
 

@@ -6,7 +6,7 @@ use foldhash::fast::FixedState;
 use orx_priority_queue::{NodeKeyRef, PriorityQueue as _, PriorityQueueDecKey as _};
 
 use super::ranked::Ranked;
-use super::subject::Subject;
+use super::subject::{Subject, named_by_key, pushed};
 
 pub(super) type StdHeap = std::collections::BinaryHeap<Ranked<u32>>;
 // Four children a node, which the documentation of both crates recommends over two.
@@ -67,6 +67,11 @@ impl Subject for RadixHeap {
     fn empty(_: usize) -> Self {
         Self::new()
     }
+    fn build(priorities: &[f64], _: usize) -> (Self, Vec<()>) {
+        let (mut heap, names) = pushed(Self::new(), priorities);
+        heap.shrink_to_fit();
+        (heap, names)
+    }
     fn items(&mut self) -> Vec<(u32, f64)> {
         self.iter().map(|&(Reverse(bits), key)| (key, f64::from_bits(bits))).collect()
     }
@@ -81,9 +86,8 @@ impl Subject for RadixHeap {
 }
 
 impl Subject for PriorityQueue {
-    type Name = u32;
+    named_by_key!();
 
-    const NOBODY: u32 = 0;
     const MOVES: bool = true;
 
     fn empty(_: usize) -> Self {
@@ -146,21 +150,21 @@ macro_rules! orx_basics {
 }
 
 impl Subject for OrxHeap {
-    type Name = u32;
-
-    const NOBODY: u32 = 0;
+    named_by_key!();
 
     orx_basics!();
 
     fn empty(_: usize) -> Self {
         Self::new()
     }
+    fn build(priorities: &[f64], _: usize) -> (Self, Vec<u32>) {
+        pushed(Self::with_capacity(priorities.len()), priorities)
+    }
 }
 
 impl Subject for OrxIndexed {
-    type Name = u32;
+    named_by_key!();
 
-    const NOBODY: u32 = 0;
     const MOVES: bool = true;
 
     orx_basics!();

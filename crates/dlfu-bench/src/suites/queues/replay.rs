@@ -4,7 +4,7 @@
 //! calls would not fit it. So it is rehearsed off the clock, and at each such tie the two keys trade
 //! names for the rest of the recording. It then gets calls of the same kinds and priorities as ours.
 
-use super::subject::Subject;
+use super::subject::{Names, Subject};
 use super::whole::{Job, Whole};
 use crate::suites::bench::Bench;
 use crate::tape::{Kind, Step, Tape};
@@ -23,8 +23,8 @@ trait Player {
 
 struct Named<S: Subject> {
     queue: S,
-    /// By key. Empty if no entry is ever moved or removed, as nobody would keep handles then.
-    names: Vec<S::Name>,
+    /// Empty if no entry is ever moved or removed, as nobody would keep handles then.
+    names: Names<S>,
 }
 
 impl<S: Subject> Player for Named<S> {
@@ -32,14 +32,9 @@ impl<S: Subject> Player for Named<S> {
         let Self { queue, names } = self;
         for &Step { kind, key, priority } in steps {
             match kind {
-                Kind::Push => {
-                    let name = queue.push(key, priority);
-                    if let Some(kept) = names.get_mut(key as usize) {
-                        *kept = name;
-                    }
-                }
-                Kind::Set => _ = queue.change(names[key as usize], priority),
-                Kind::Remove => _ = queue.remove(names[key as usize]),
+                Kind::Push => names.keep(key, queue.push(key, priority)),
+                Kind::Set => _ = queue.change(names.of(key), priority),
+                Kind::Remove => _ = queue.remove(names.of(key)),
                 Kind::Pull => answers.push(queue.pull()),
                 Kind::Peek => answers.push(queue.peek()),
             }
@@ -65,7 +60,7 @@ struct Replay {
 
 pub(super) fn boxed<S: Subject>(tape: Tape) -> Box<dyn Bench> {
     let make: Make =
-        |keys, names| Box::new(Named { queue: S::empty(keys), names: vec![S::NOBODY; names] });
+        |keys, names| Box::new(Named { queue: S::empty(keys), names: Names::new(names) });
     Box::new(Whole(Replay::new(make, tape, S::STABLE)))
 }
 

@@ -20,6 +20,7 @@ pub(crate) fn peers([suite, workload, operation]: [&str; 3]) -> &'static [&'stat
     const KEYED: &[&str] = &[STD, DARY, ORX, RADIX, QUICKHEAP_KV];
     match (suite, operation, workload) {
         ("dict", "scale", _) => &[PRIORITY_QUEUE],
+        ("dict", RUN, _) => &[PRIORITY_QUEUE, ORX, STD, DARY],
         ("dict", ..) => &[PRIORITY_QUEUE, ORX],
         (_, RUN, DIJKSTRA_GRID | DIJKSTRA_RANDOM | MERGE | TOP_K) => KEYED,
         (_, "push" | "pull" | "swap", _) => KEYED,
@@ -47,12 +48,16 @@ pub(crate) fn caveats(id: &Id) -> Vec<&'static str> {
     let all = [
         (operation == FIRST_PULL, "the longest of the first pulls, with a reading of the clock"),
         (
-            subject == ORX && (id.suite == "dict" || is_dijkstra),
+            is_peer && subject != PRIORITY_QUEUE && id.suite == "dict"
+                || subject == ORX && is_dijkstra,
             "indexes dense keys and hashes nothing",
         ),
         (subject == QUICKHEAP, "carries no keys"),
         (VECTOR_PEERS.contains(&subject), "compiled for the processor's vector instructions"),
-        (has_no_handles && is_dijkstra, "pushes a second entry and passes over the stale one"),
+        (
+            has_no_handles && (is_dijkstra || id.suite == "dict"),
+            "pushes a second entry and passes over the stale one",
+        ),
         (has_no_handles && is_replay, "a move or a removal leaves a stale entry"),
         (
             is_peer && is_replay,

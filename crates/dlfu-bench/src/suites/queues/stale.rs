@@ -3,7 +3,7 @@
 
 use std::mem;
 
-use super::subject::Subject;
+use super::subject::{Subject, named_by_key};
 
 pub(super) struct WithStale<S> {
     queue: S,
@@ -12,9 +12,8 @@ pub(super) struct WithStale<S> {
 }
 
 impl<S: Subject> Subject for WithStale<S> {
-    type Name = u32;
+    named_by_key!();
 
-    const NOBODY: u32 = 0;
     const PEEKS: bool = S::PEEKS;
     const MOVES: bool = true;
 

@@ -31,6 +31,11 @@ pub(super) trait Subject: Sized + 'static {
     fn build(priorities: &[f64], keys: usize) -> (Self, Vec<Self::Name>) {
         pushed(Self::empty(keys), priorities)
     }
+    /// The name of `key`, if that needs no record.
+    #[inline]
+    fn name_of(_key: u32) -> Option<Self::Name> {
+        None
+    }
     fn rank(a: &f64, b: &f64) -> Ordering {
         a.total_cmp(b)
     }
@@ -49,6 +54,43 @@ pub(super) trait Subject: Sized + 'static {
         None
     }
     fn scale(&mut self, _: f64) {}
+}
+
+/// The items of a [`Subject`] whose entries are named by their keys.
+macro_rules! named_by_key {
+    () => {
+        type Name = u32;
+
+        const NOBODY: u32 = 0;
+
+        #[inline]
+        fn name_of(key: u32) -> Option<u32> {
+            Some(key)
+        }
+    };
+}
+pub(super) use named_by_key;
+
+/// What a program must keep to move entries: their handles by key, or nothing.
+pub(super) struct Names<S: Subject>(Vec<S::Name>);
+
+impl<S: Subject> Names<S> {
+    /// For the keys below `keys`.
+    pub(super) fn new(keys: usize) -> Self {
+        Self(vec![S::NOBODY; if S::MOVES && S::name_of(0).is_none() { keys } else { 0 }])
+    }
+
+    #[inline]
+    pub(super) fn keep(&mut self, key: u32, name: S::Name) {
+        if let (None, Some(kept)) = (S::name_of(key), self.0.get_mut(key as usize)) {
+            *kept = name;
+        }
+    }
+
+    #[inline]
+    pub(super) fn of(&self, key: u32) -> S::Name {
+        S::name_of(key).unwrap_or_else(|| self.0[key as usize])
+    }
 }
 
 /// Pushes `priorities` under the keys 0, 1, 2 and so on.
