@@ -6,7 +6,7 @@ use core::ops::Index;
 use hashbrown::HashTable;
 
 use crate::dict::Item;
-use crate::{DictPQueue, Error, Handle, PQueue, Scale, Slot};
+use crate::{DictPQueue, Error, Handle, PQueue, Scale, Slot, prefetch};
 
 /// The hasher used unless another is named: foldhash, randomly seeded. It is fast, and only
 /// minimally resistant to chosen keys.
@@ -74,6 +74,11 @@ impl<Q: PQueue<Key: Hash + Eq>, S: BuildHasher> Keyed<Q, S> {
     where
         Q::Key: Borrow<B>,
     {
+        // A key is in its home bucket or close to it. Fetching that now spares waiting for it after
+        // the table's control bytes.
+        if let Some(home) = self.slots.get_bucket(hash as usize & (self.slots.num_buckets() - 1)) {
+            prefetch(home);
+        }
         self.queue.handle_at(*self.slots.find(hash, |&slot| holds(&self.queue, slot, key))?)
     }
 }

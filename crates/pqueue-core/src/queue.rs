@@ -147,7 +147,7 @@ impl<K, O: Order> PQueue for Queue<K, O> {
         (Handle::new(slot, stamp.get()), old.zip(old_priority))
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_set_priority(
         &mut self,
         entry: Handle,

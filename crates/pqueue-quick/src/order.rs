@@ -115,7 +115,7 @@ impl<P: PartialOrd> Order for QuickOrder<P> {
         Some(slot)
     }
 
-    #[inline]
+    #[inline(always)]
     fn update(&mut self, slot: Slot, priority: P) -> Option<P> {
         let (_, old) = self.places.get(slot)?;
         // Few instructions here let the processor overlap the cache misses of several updates.
