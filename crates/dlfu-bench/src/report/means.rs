@@ -54,9 +54,11 @@ fn fair_mean(mut figures: Vec<Figure>) -> Option<Figure> {
     combined(&figures)
 }
 
-/// One that ran no case has no mean: it would be made of the others' times alone.
-fn has_a_time(own: &Rows<'_>) -> bool {
-    own.0.iter().any(|row| Figure::time(row).is_some())
+/// One that ran no case at any size has no mean: it would be made of the others' times alone.
+fn has_a_time(own: &Rows<'_>, field: &Rows<'_>) -> bool {
+    let Some(first) = own.0.first() else { return false };
+    let elsewhere = field.subject(&first.id.subject);
+    own.0.iter().chain(&elsewhere.0).any(|row| Figure::time(row).is_some())
 }
 
 /// The mean time of `own`. `field` has the rows of all who are compared.
@@ -66,7 +68,7 @@ pub(super) fn mean_time(own: &Rows<'_>, field: &Rows<'_>) -> Option<Figure> {
 
 /// The mean time of `own` as a multiple of that of `others`, on the cases that both were given.
 pub(super) fn mean_ratio(own: &Rows<'_>, others: &Rows<'_>, field: &Rows<'_>) -> Option<Figure> {
-    if !has_a_time(own) {
+    if !has_a_time(own, field) {
         return None;
     }
     let ratio = |(ours, theirs): (&Row, &Row)| {

@@ -40,7 +40,10 @@ fn counting_the_rows_on_screen_fills_every_count() {
         }
         assert_eq!(on_screen(&results), wanted);
         let text = screen(&results);
-        let lines = text.split("\n\n").take(2).flat_map(|table| table.lines().skip(2));
+        let tables = text.split("\n\n").take(2);
+        let lines = tables.flat_map(|table| {
+            table.lines().skip_while(|line| !line.starts_with("workload")).skip(1)
+        });
         assert_eq!(lines.inspect(|line| assert_has(line, "777 7.00 0.70")).count(), wanted.len());
     }
 }
