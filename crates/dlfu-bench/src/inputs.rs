@@ -9,7 +9,7 @@ use dlfu_sim::table::plain;
 use dlfu_traces::{Batch, ReadOptions, Trace, Workload};
 
 use crate::tape::{Needs, Tape};
-use crate::{ops, recorder};
+use crate::{ops, recorder, words};
 
 /// Zipf, with keys like URLs.
 pub(crate) const STRING_WORKLOAD: &str = "zipf-strings";
@@ -61,7 +61,7 @@ fn decode(path: &Path, limit: usize, scratch: &Path, known: &[RealTrace]) -> Res
     let numbered = (2..).map(|n| format!("{file_name} ({n})"));
     let mut names = [trace.name().to_owned(), file_name.to_string()].into_iter().chain(numbered);
     let file = scratch.join(format!("trace-{}", known.len()));
-    write_keys(&file, &keys)?;
+    words::write(&file, &keys)?;
     Ok(RealTrace {
         name: names.find(is_free).expect("the numbers do not run out"),
         file,
@@ -130,10 +130,10 @@ pub(crate) fn ops_files(paths: &[PathBuf], scratch: &Path) -> Result<Vec<OpsFile
 }
 
 /// The file of the calls that a cache of `size` makes on `requests`, recorded if it is not there yet.
-pub(crate) fn cache_calls(requests: &Path, size: usize) -> Result<PathBuf> {
+pub(crate) fn cache_calls(requests: &Path, policy: &str, size: usize) -> Result<PathBuf> {
     let file = requests.with_extension(format!("calls-{size}"));
     if !file.exists() {
-        Tape::new(&recorder::cache_calls(&read_keys(requests)?, size)?)?.write(&file)?;
+        Tape::new(&recorder::cache_calls(&words::read(requests)?, policy, size)?)?.write(&file)?;
     }
     Ok(file)
 }
@@ -144,15 +144,7 @@ pub(crate) fn synthetic(workload: Workload, size: usize, scratch: &Path) -> Resu
     let (file, size) = (scratch.join(format!("{workload}-{size}")), size as u64);
     if !file.exists() {
         let requests = (32 * size).clamp(1 << 17, (12 * size).max(1 << 19));
-        write_keys(&file, &Trace::synthetic(workload, size, requests, 1).read_all()?.keys)?;
+        words::write(&file, &Trace::synthetic(workload, size, requests, 1).read_all()?.keys)?;
     }
     Ok(file)
-}
-
-pub(crate) fn write_keys(file: &Path, keys: &[u64]) -> Result<()> {
-    Ok(fs::write(file, keys.iter().flat_map(|key| key.to_le_bytes()).collect::<Vec<u8>>())?)
-}
-
-pub(crate) fn read_keys(file: &Path) -> Result<Vec<u64>> {
-    Ok(fs::read(file)?.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect())
 }

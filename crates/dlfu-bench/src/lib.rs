@@ -20,6 +20,7 @@ mod run;
 mod script;
 pub mod suites;
 mod tape;
+mod words;
 
 use std::path::PathBuf;
 

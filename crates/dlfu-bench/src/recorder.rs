@@ -8,7 +8,6 @@ use dlfu_sim::{Policy, Setup};
 use pqueue_binheap::BinHeap;
 use pqueue_core::{Backend, Order, Slot};
 
-use crate::plan::FIXED;
 use crate::script::{Call, Script};
 
 /// The recording ends with the request that reaches this many calls.
@@ -91,8 +90,8 @@ impl Order for Recorder {
 }
 
 /// The calls of a cache of `size` entries with a fixed T, from a cold start on `requests`.
-pub(crate) fn cache_calls(requests: &[u64], size: usize) -> Result<Script> {
-    let policy: Policy = FIXED.parse()?;
+pub(crate) fn cache_calls(requests: &[u64], policy: &str, size: usize) -> Result<Script> {
+    let policy: Policy = policy.parse()?;
     let options = policy.dlfu_options().context("the policy is not dlfu")?;
     let mut cache = options.builder::<u64, (), Recorder>(&Setup::new(size)).build()?;
     for &key in requests {
@@ -112,7 +111,7 @@ mod tests {
 
     #[test]
     fn every_miss_of_a_full_cache_is_a_pull_and_a_push() {
-        let script = cache_calls(&(0..100).collect::<Vec<u64>>(), 10).unwrap();
+        let script = cache_calls(&(0..100).collect::<Vec<u64>>(), "dlfu:t=4", 10).unwrap();
         let pushes = script.calls.iter().filter(|call| matches!(call, Call::Push(..))).count();
         let pulls = script.calls.iter().filter(|call| **call == Call::Pull).count();
         assert_eq!((pushes, pulls, script.peak, script.keys), (100, 90, 10, 10));
@@ -120,7 +119,7 @@ mod tests {
 
     #[test]
     fn the_recording_ends_at_the_first_rescale() {
-        let script = cache_calls(&(0..10_000).collect::<Vec<u64>>(), 10).unwrap();
+        let script = cache_calls(&(0..10_000).collect::<Vec<u64>>(), "dlfu:t=4", 10).unwrap();
         assert!((1_000..10_000).contains(&script.calls.len()), "{}", script.calls.len());
     }
 }

@@ -11,6 +11,7 @@ use dlfu_sim::BackendKind;
 use crate::case::{Case, Id};
 use crate::inputs;
 use crate::measure::{self, Status, Timing};
+use crate::plan::FIXED;
 use crate::progress::Progress;
 use crate::suites::queues::{CACHE_CALLS, DIJKSTRA_GRID, RUN, VECTOR_PEERS};
 use crate::suites::{self, CutOff};
@@ -48,7 +49,7 @@ pub(crate) fn supply_requests(case: &mut Case, scratch: &Path) -> Result<()> {
         case.requests = Some(inputs::synthetic(workload, case.id.size, scratch)?);
     }
     if let (Some(requests), CACHE_CALLS) = (&case.requests, case.id.operation.as_str()) {
-        case.requests = Some(inputs::cache_calls(requests, case.id.size)?);
+        case.requests = Some(inputs::cache_calls(requests, FIXED, case.id.size)?);
     }
     Ok(())
 }

@@ -5,8 +5,8 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::inputs::{read_keys, write_keys};
 use crate::script::{Call, Script};
+use crate::words;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -94,12 +94,12 @@ impl Tape {
     pub(crate) fn write(&self, file: &Path) -> Result<()> {
         let words = |s: &Step| [(s.kind as u64) << 32 | u64::from(s.key), s.priority.to_bits()];
         let steps = self.steps.iter().flat_map(words);
-        write_keys(file, &[self.keys as u64].into_iter().chain(steps).collect::<Vec<_>>())
+        words::write(file, &[self.keys as u64].into_iter().chain(steps).collect::<Vec<_>>())
     }
 
     pub(crate) fn read(file: &Path) -> Result<Self> {
         use Kind::*;
-        let words = read_keys(file)?;
+        let words = words::read(file)?;
         let (&keys, steps) = words.split_first().context("the file of calls is empty")?;
         let step = |&[call, bits]: &[u64; 2]| Step {
             kind: [Push, Set, Remove, Pull, Peek][(call >> 32) as usize],

@@ -13,8 +13,8 @@ use dlfu_sim::BackendKind;
 use super::bench::{Bench, CutOff, Facts, PATIENCE, Purpose};
 use super::cache_subject::{Key, Replayer};
 use crate::case::Case;
-use crate::inputs::read_keys;
 use crate::memory::net_allocation;
+use crate::words;
 
 /// The first, whole pass is given up if it is slower than this a request. The peers and our
 /// default backend get longer, since they belong in every comparison.
@@ -45,7 +45,7 @@ impl<K: Key> Replay<K> {
         make: Make<K>,
         reference: Option<Box<dyn Replayer<K>>>,
     ) -> Result<Box<dyn Bench>> {
-        let numbers = read_keys(case.requests.as_ref().context("the case names no requests")?)?;
+        let numbers = words::read(case.requests.as_ref().context("the case names no requests")?)?;
         let keys: Vec<K> = numbers.into_iter().map(K::from_number).collect();
         let is_rival = case.id.policy.is_none() || case.id.subject == BackendKind::default().name();
         let (mut facts, mut start) = (Facts::default(), 0);

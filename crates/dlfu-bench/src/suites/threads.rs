@@ -15,8 +15,8 @@ use super::bench::{Bench, Facts};
 use super::cache_peers;
 use super::crew::Crew;
 use crate::case::Case;
-use crate::inputs::read_keys;
 use crate::memory::net_allocation;
+use crate::words;
 
 /// Gets only; one insert in four operations; and a get-or-insert of each key.
 pub(crate) const OPERATIONS: [&str; 3] = ["read", "write-25", "read-through"];
@@ -99,7 +99,7 @@ struct Threads<C> {
 }
 
 fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Bench>> {
-    let keys = read_keys(case.requests.as_ref().context("the case names no requests")?)?;
+    let keys = words::read(case.requests.as_ref().context("the case names no requests")?)?;
     let (cache, bytes) = net_allocation(|| {
         let cache = make();
         replay(&cache, "read-through", &keys[..keys.len().min((12 * case.id.size).max(100_000))]);

@@ -18,7 +18,7 @@ use anyhow::{Context, Result};
 
 use super::bench::{Bench, Purpose};
 use crate::case::Case;
-use crate::inputs::read_keys;
+use crate::words;
 use serving::Serving;
 use setup::Config;
 use site::Site;
@@ -33,7 +33,7 @@ pub(super) fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
     let id = &case.id;
     let setup =
         Setup::all().find(|setup| setup.operation == id.operation).context("no such operation")?;
-    let numbers = read_keys(case.requests.as_ref().context("the case names no requests")?)?;
+    let numbers = words::read(case.requests.as_ref().context("the case names no requests")?)?;
     let site = Site::new(&numbers);
     let config = Config::new(setup, id.size, site.mean_length());
     let make = |config: &Config| roster::cache(&id.subject, config);

@@ -1,0 +1,14 @@
+//! Files of plain 64-bit numbers, which a measuring process reads quickly.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::Result;
+
+pub(crate) fn write(file: &Path, words: &[u64]) -> Result<()> {
+    Ok(fs::write(file, words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>())?)
+}
+
+pub(crate) fn read(file: &Path) -> Result<Vec<u64>> {
+    Ok(fs::read(file)?.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect())
+}
