@@ -112,7 +112,7 @@ pub(crate) fn checked_cases() -> Vec<Case> {
     let mut plan = Plan::new(Mode::Quick, &[]);
     let request = |workload, size| case(["cache", workload, "request"], size);
     for suite in ["queue", "dict"] {
-        plan.add(case([suite, "hold", "pull-push"], 1_000), &[("binheap", None)]);
+        plan.add(case([suite, "hold", "pull-push"], 1_000), &[("binheap", None), ("quick", None)]);
     }
     plan.add(request("zipf", 1_000), &[("binheap", Some(FIXED))]);
     for (workload, size) in [("zipf", 1_000), ("zipf", 30_000), ("mixed", 1_000)] {
