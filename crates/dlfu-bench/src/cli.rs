@@ -221,7 +221,8 @@ impl Bench {
                 false => check::run(self.strict, scratch),
             };
         }
-        let traces = inputs::real_traces(&self.trace, self.mode().trace_limit(), scratch)?;
+        let mode = self.mode();
+        let traces = inputs::real_traces(&self.trace, mode.trace_limit(), scratch)?;
         let mut cases = self.cases(&traces, &inputs::ops_files(&self.ops, scratch)?)?;
         if self.list {
             print(&cases.iter().map(|case| format!("{}\n", case.id)).collect::<String>());
@@ -237,7 +238,7 @@ impl Bench {
             true => Err("not counted, as asked"),
             false => run::counter()?,
         };
-        let mut timings = run::time_all(&mut cases, scratch)?;
+        let mut timings = run::time_all(&mut cases, mode.timed_twice_up_to(), scratch)?;
         for (case, timing) in cases.iter().zip(&mut timings) {
             let trace = traces.iter().find(|trace| case.requests.as_ref() == Some(&trace.file));
             if let Some(requests) = trace.and_then(|trace| trace.shortened_to) {

@@ -18,8 +18,6 @@ use crate::suites::{self, CutOff};
 
 /// A case that the cap cut to fewer operations than this is not tried at larger sizes.
 const HOPELESS: usize = 256;
-/// A spread above this share of the time is taken for a disturbance.
-const NOISY: f64 = 0.25;
 
 fn is_vector_peer(id: &Id) -> bool {
     VECTOR_PEERS.contains(&id.subject.as_str())
@@ -94,25 +92,46 @@ impl Smaller {
     }
 }
 
-/// Times a case, and once more if that was disturbed: a wide spread would tie it with anything.
-fn steadiest(mut time: impl FnMut() -> Result<Timing>) -> Result<Timing> {
-    let spread = |timing: &Timing| Some(timing.row.ns_mad? / timing.row.ns_per_op?);
-    let first = time()?;
-    let Some(wide) = spread(&first).filter(|&spread| spread > NOISY) else { return Ok(first) };
-    let second = time()?;
-    let is_better = second.status == Status::Failed || spread(&second).is_some_and(|it| it < wide);
-    Ok(if is_better { second } else { first })
+fn time(program: &Path, case: &Case, scratch: &Path) -> Result<Timing> {
+    let mut timing = measure::steadiest(|| measure::time(program, case, scratch))?;
+    suites::caveats(&case.id).into_iter().for_each(|note| timing.row.add_note(note));
+    Ok(timing)
 }
 
-pub(crate) fn time_all(cases: &mut [Case], scratch: &Path) -> Result<Vec<Timing>> {
+/// Times every case, and in a second round those of a size up to `twice_up_to`.
+pub(crate) fn time_all(
+    cases: &mut [Case],
+    twice_up_to: usize,
+    scratch: &Path,
+) -> Result<Vec<Timing>> {
     let plain = env::current_exe()?;
     let needs_vectors = cases.iter().any(|case| is_vector_peer(&case.id));
     let vector = if needs_vectors { measure::vector_program()? } else { None };
+    let program = |id: &Id| if is_vector_peer(id) { vector.as_deref() } else { Some(&*plain) };
+    let mut timings = first_round(cases, program, scratch)?;
+
+    let again: Vec<(&Path, &Case, &mut Timing)> = (cases.iter().zip(&mut timings))
+        .filter(|(case, timing)| case.id.size <= twice_up_to && timing.is_whole())
+        .filter_map(|(case, timing)| Some((program(&case.id)?, case, timing)))
+        .collect();
+    if !again.is_empty() {
+        let progress = Progress::new("timing again", again.len());
+        for (program, case, timing) in again {
+            timing.keep_faster(progress.during(&case.id, || time(program, case, scratch))?);
+        }
+    }
+    Ok(timings)
+}
+
+fn first_round<'a>(
+    cases: &mut [Case],
+    program: impl Fn(&Id) -> Option<&'a Path>,
+    scratch: &Path,
+) -> Result<Vec<Timing>> {
     let (progress, mut smaller) = (Progress::new("timing", cases.len()), Smaller::default());
-    let mut time = |case: &mut Case| -> Result<Timing> {
-        let program = if is_vector_peer(&case.id) { vector.as_ref() } else { Some(&plain) };
+    let mut attempt = |case: &mut Case| -> Result<Timing> {
         let not_run = |note| Ok(Timing::without_figures(case, Status::NotRun, note));
-        let Some(program) = program else {
+        let Some(program) = program(&case.id) else {
             return not_run("not run: it needs AVX2 or NEON".into());
         };
         if let Some(note) = obstacle(&case.id) {
@@ -122,14 +141,13 @@ pub(crate) fn time_all(cases: &mut [Case], scratch: &Path) -> Result<Vec<Timing>
             return Ok(skipped);
         }
         supply_requests(case, scratch)?;
-        let mut timing = steadiest(|| measure::time(program, case, scratch))?;
+        let mut timing = time(program, case, scratch)?;
         smaller.bound(&mut timing);
         smaller.learn(case, &timing);
-        suites::caveats(&case.id).into_iter().for_each(|note| timing.row.add_note(note));
         case.batch = timing.batch;
         Ok(timing)
     };
-    cases.iter_mut().map(|case| progress.during(&case.id.clone(), || time(case))).collect()
+    cases.iter_mut().map(|case| progress.during(&case.id.clone(), || attempt(case))).collect()
 }
 
 /// The program that counts, or the note for the rows if there is none.
@@ -201,22 +219,6 @@ mod tests {
         assert!(skipped.note.unwrap().contains("already at 1000 entries"));
         assert!(smaller.skips(&case("heap", 30_000)).is_none());
         assert!(smaller.skips(&case("list", 16)).is_none());
-    }
-
-    #[test]
-    fn a_disturbed_timing_is_taken_again_and_the_steadier_one_stands() {
-        let kept = |timings: &[(f64, f64)]| {
-            let mut timings = timings.iter().map(|&(ns, mad)| {
-                let mut timing =
-                    Timing::without_figures(&case("", 1), Status::Measured, String::new());
-                (timing.row.ns_per_op, timing.row.ns_mad) = (Some(ns), Some(mad));
-                Ok(timing)
-            });
-            steadiest(|| timings.next().unwrap()).unwrap().row.ns_per_op.unwrap()
-        };
-        assert_eq!(kept(&[(10.0, 1.0)]), 10.0);
-        assert_eq!(kept(&[(10.0, 8.0), (12.0, 1.0)]), 12.0);
-        assert_eq!(kept(&[(10.0, 3.0), (8.0, 7.0)]), 10.0);
     }
 
     #[test]

@@ -2,11 +2,13 @@
 
 mod building;
 mod counting;
+mod noise;
 mod process;
 mod sampling;
 mod timing;
 
 pub(crate) use building::vector_program;
 pub(crate) use counting::{count, counting_program};
+pub(crate) use noise::steadiest;
 pub(crate) use sampling::work;
 pub(crate) use timing::{Status, Timing, time};

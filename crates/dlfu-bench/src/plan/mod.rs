@@ -51,6 +51,15 @@ impl Mode {
             Self::Full => 5_000_000,
         }
     }
+
+    /// The largest size that the mode has the time to measure twice.
+    pub(crate) fn timed_twice_up_to(self) -> usize {
+        match self {
+            Self::Quick => 0,
+            Self::Default => 100_000,
+            Self::Narrowed | Self::Full => usize::MAX,
+        }
+    }
 }
 
 pub(crate) struct Plan<'a> {
