@@ -98,7 +98,7 @@ fn time(program: &Path, case: &Case, scratch: &Path) -> Result<Timing> {
     Ok(timing)
 }
 
-/// Times every case, and in a second round those of a size up to `twice_up_to`.
+/// Times every case, and in a second round those on one thread of a size up to `twice_up_to`.
 pub(crate) fn time_all(
     cases: &mut [Case],
     twice_up_to: usize,
@@ -111,7 +111,7 @@ pub(crate) fn time_all(
     let mut timings = first_round(cases, program, scratch)?;
 
     let again: Vec<(&Path, &Case, &mut Timing)> = (cases.iter().zip(&mut timings))
-        .filter(|(case, timing)| case.id.size <= twice_up_to && timing.is_whole())
+        .filter(|(case, timing)| case.id.size <= twice_up_to && timing.is_worth_repeating())
         .filter_map(|(case, timing)| Some((program(&case.id)?, case, timing)))
         .collect();
     if !again.is_empty() {

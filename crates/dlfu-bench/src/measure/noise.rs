@@ -19,12 +19,18 @@ pub(crate) fn steadiest(mut time: impl FnMut() -> Result<Timing>) -> Result<Timi
 
 impl Timing {
     /// Whether it has a time, of samples that were not shortened.
-    pub(crate) fn is_whole(&self) -> bool {
+    fn is_whole(&self) -> bool {
         self.status == Status::Measured && self.batch.is_none() && self.row.ns_per_op.is_some()
     }
 
-    /// A disturbance can outlast all the samples of a timing, which is then steady and wrong. It
-    /// only adds time, so of two timings far apart the faster stands. A failure is never dropped.
+    /// Whether a disturbance can only have added to it. Threads that lose a core take turns and
+    /// stop contending, which can make them faster.
+    pub(crate) fn is_worth_repeating(&self) -> bool {
+        self.is_whole() && self.row.id.threads <= 1
+    }
+
+    /// A disturbance can outlast all the samples of a timing, which is then steady and wrong. So
+    /// of two timings far apart the faster stands. A failure is never dropped.
     pub(crate) fn keep_faster(&mut self, later: Self) {
         let is_faster = later.is_whole() && later.row.ns_per_op < self.row.ns_per_op;
         if is_faster || later.status == Status::Failed {
@@ -52,6 +58,16 @@ mod tests {
         assert_eq!(kept(&[(10.0, 1.0)]), 10.0);
         assert_eq!(kept(&[(10.0, 8.0), (12.0, 1.0)]), 12.0);
         assert_eq!(kept(&[(10.0, 3.0), (8.0, 7.0)]), 10.0);
+    }
+
+    #[test]
+    fn threads_get_no_second_round() {
+        let on = |threads| {
+            let mut timing = timing(10.0, 1.0);
+            timing.row.id.threads = threads;
+            timing.is_worth_repeating()
+        };
+        assert_eq!([on(1), on(2), on(8)], [true, false, false]);
     }
 
     #[test]
