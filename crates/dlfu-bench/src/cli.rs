@@ -198,12 +198,14 @@ impl Bench {
         for peer in &self.peer {
             let is_known = peer.parse::<BackendKind>().is_err()
                 && cases.iter().any(|case| case.id.subject == *peer);
-            ensure!(is_known, "this mode has no peer {peer:?}; --list shows the cases");
+            let hint = if self.full { "" } else { ", and --full has more peers" };
+            ensure!(is_known, "this mode has no peer {peer:?}; --list shows its cases{hint}");
         }
         cases.retain(|case| self.selects(&case.id));
         if cases.is_empty() {
             let full = self.planned(Mode::Full, traces, files);
-            ensure!(!full.iter().any(|case| self.selects(&case.id)), "those cases need --full");
+            let hint = if self.quick { "are not part of --quick" } else { "need --full" };
+            ensure!(!full.iter().any(|case| self.selects(&case.id)), "those cases {hint}");
             bail!("no case fits those filters; --full --list shows them all");
         }
         for filter in self.idle_filters(&cases) {
@@ -322,6 +324,8 @@ mod tests {
     fn a_case_of_the_full_mode_says_so() {
         let complaint = |flags| bench(flags).cases(&[], &[]).unwrap_err().to_string();
         assert_eq!(complaint("--operation swap"), "those cases need --full");
+        assert_eq!(complaint("--quick --workload timers"), "those cases are not part of --quick");
+        assert!(complaint("--peer typo").ends_with("--full has more peers"));
         assert!(complaint("--operation typo").starts_with("no case fits"));
     }
 }

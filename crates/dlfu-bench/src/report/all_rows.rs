@@ -58,8 +58,9 @@ pub(crate) fn every_row(results: &Results) -> String {
 pub(super) fn first(document: &mut Document, results: &Results, limit: usize) {
     let line = |row: &Row| {
         let id = &row.id;
+        let by_key = if id.suite == "dict" { " by key" } else { "" };
         vec![
-            format!("{} {}", id.workload, id.operation),
+            format!("{} {}{by_key}", id.workload, id.operation),
             id.contender(),
             grouped(id.size as u64),
             id.threads.to_string(),

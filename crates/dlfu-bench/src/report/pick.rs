@@ -7,7 +7,7 @@ use super::figure::{Figure, cases};
 use super::means::{given_to_all, leaders, mean_ratio};
 use super::query::Rows;
 use super::queues::{best_peer, judged, label};
-use super::subjects::{HEAP, is_backend, is_exact, queue_name};
+use super::subjects::{HEAP, is_backend, is_exact, is_too_large, queue_name};
 use crate::results::Results;
 
 /// "0.50 times binheap's time and 1.20 times the best peer's time", or the part that `rows` tell.
@@ -38,26 +38,39 @@ fn pick(purpose: &str, names: &[&str], rows: &Rows<'_>) -> Option<String> {
     ))
 }
 
+/// The rows of each of the user's files, by handle and by key.
+fn files<'a>(rows: &Rows<'a>) -> Vec<Rows<'a>> {
+    let files = rows.with(|id| id.operation == "ops").by(|id| (&id.workload, &id.suite));
+    files.into_iter().map(|(_, rows)| rows).collect()
+}
+
+/// How each backend stands on what it can hold, and on each of the user's files.
+fn without_a_choice(rows: &Rows<'_>) -> Vec<String> {
+    let rows = Rows(rows.0.iter().copied().filter(|row| !is_too_large(row)).collect());
+    let mut sentences = Vec::new();
+    for part in [rows.with(|id| id.operation != "ops")].into_iter().chain(files(&rows)) {
+        for (subject, own) in part.with(is_backend).by(|id| &id.subject) {
+            let place = match own.id().operation.as_str() {
+                "ops" => format!("On {}", label(own.id())),
+                _ => format!("As a queue {}", bands::range(&own)),
+            };
+            let name = queue_name(own.id());
+            sentences
+                .extend(multiples(subject, &part).map(|it| format!("{place}, {name} takes {it}.")));
+        }
+    }
+    sentences
+}
+
 /// A sentence for each range of sizes over which the same exact backends lead, and one for each of
 /// the user's files.
 pub(super) fn advice(results: &Results) -> Vec<String> {
     let rows = judged(results);
     if rows.with(is_exact).by(|id| &id.subject).len() < 2 {
-        // There is nothing to pick from.
-        let sentence = |(subject, own): (&String, Rows<'_>)| {
-            let (name, range) = (queue_name(own.id()), bands::range(&own));
-            Some(format!("As a queue {range}, {name} takes {}.", multiples(subject, &rows)?))
-        };
-        return rows
-            .with(is_backend)
-            .by(|id| &id.subject)
-            .into_iter()
-            .filter_map(sentence)
-            .collect();
+        return without_a_choice(&rows);
     }
-    let files = rows.with(|id| id.operation == "ops").by(|id| (&id.workload, &id.suite));
-    let for_file =
-        |(_, rows): &(_, Rows<'_>)| pick(&label(rows.id()), &leaders(&rows.with(is_exact)), rows);
+    let files = files(&rows);
+    let for_file = |rows: &Rows<'_>| pick(&label(rows.id()), &leaders(&rows.with(is_exact)), rows);
     let rows = rows.with(|id| id.operation != "ops");
     let lead = |(_, rows)| (leaders(&Rows::with(&rows, is_exact)), rows);
     let bands: Vec<(Vec<&str>, Rows<'_>)> = bands::split(&rows).into_iter().map(lead).collect();

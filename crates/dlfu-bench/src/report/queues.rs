@@ -7,7 +7,8 @@ use super::document::Document;
 use super::figure::{Figure, figure, shown};
 use super::query::{INSTRUCTIONS, L1, LL, Rows};
 use super::subjects::{
-    HEAP, answers, has_few_backends, is_backend, is_exact, is_pause, is_peer, is_queue, queue_name,
+    HEAP, answers, has_few_backends, is_backend, is_exact, is_pause, is_peer, is_queue,
+    is_too_large, queue_name,
 };
 use crate::case::Id;
 use crate::results::{Results, Row};
@@ -101,8 +102,8 @@ fn line(case: &Rows<'_>, name: String, row: Option<&Row>) -> Vec<String> {
         label(case.id()),
         grouped(case.id().size as u64),
         name,
-        match row.and_then(|row| row.note.as_deref()) {
-            Some(note) if note.starts_with("not run: it holds") => "too large".to_owned(),
+        match row {
+            Some(row) if is_too_large(row) => "too large".to_owned(),
             _ => shown(row.and_then(Figure::time)),
         },
         against(heap),

@@ -5,7 +5,7 @@ use dlfu_sim::BackendKind;
 use super::query::Rows;
 use crate::case::Id;
 use crate::plan::{FIXED, TUNED};
-use crate::results::Results;
+use crate::results::{Results, Row};
 use crate::suites::SIMULATED;
 
 /// The backend that the others are measured against.
@@ -34,6 +34,11 @@ pub(super) fn is_queue(id: &Id) -> bool {
 /// Whether the time is that of the slowest call, and no mean.
 pub(super) fn is_pause(id: &Id) -> bool {
     id.operation == "first-pull" || id.operation.starts_with("longest-pause")
+}
+
+/// Whether the case has more entries than the backend can hold.
+pub(super) fn is_too_large(row: &Row) -> bool {
+    row.note.as_deref().is_some_and(|note| note.starts_with("not run: it holds"))
 }
 
 /// A name that rows share if they give the same answers. Only those compete for "fastest".

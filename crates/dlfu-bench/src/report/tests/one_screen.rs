@@ -96,6 +96,35 @@ fn each_file_of_operations_gets_its_own_answer() {
 }
 
 #[test]
+fn a_lone_backend_gets_an_answer_for_each_file() {
+    let mut rows = case(["queue", "a.log", "ops"], 50, &[("quick", 10.0), ("dary_heap", 20.0)]);
+    rows.extend(case(["dict", "b.log", "ops"], 60, &[("quick", 60.0), ("dary_heap", 20.0)]));
+    let text = screen(&run(rows));
+    assert_has(&text, "On a.log, quick takes 0.50 times the best peer's time.");
+    assert_has(&text, "On b.log by key, quick takes 3.00 times the best peer's time.");
+}
+
+#[test]
+fn a_lone_backend_is_not_said_to_take_a_size_that_it_cannot_hold() {
+    let subjects = [("idxlist16", 100.0), ("std-binaryheap", 50.0)];
+    let mut rows = case(HOLD, 70_000, &subjects);
+    (rows[0].ns_per_op, rows[0].note) =
+        (None, Some("not run: it holds at most 65535 entries".into()));
+    rows.extend(case(HOLD, 100, &subjects));
+    let text = screen(&run(rows));
+    assert_has(&text, "100 entries, idxlist16 takes 2.00 times");
+}
+
+#[test]
+fn peers_alone_say_which_rows_are_by_key() {
+    let mut rows = case(["queue", "a.log", "ops"], 50, &[("dary_heap", 10.0)]);
+    rows.extend(case(["dict", "a.log", "ops"], 50, &[("dary_heap", 20.0)]));
+    let text = screen(&run(rows));
+    assert_has(&text, "a.log ops dary_heap 50 1 10.0");
+    assert_has(&text, "a.log ops by key dary_heap 50 1 20.0");
+}
+
+#[test]
 fn a_backend_that_ran_nothing_gets_no_figure() {
     let mut rows = case(HOLD, 70_000, &[("idxlist16", 1.0), ("std-binaryheap", 50.0)]);
     (rows[0].ns_per_op, rows[0].note) =
