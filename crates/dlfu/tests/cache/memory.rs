@@ -55,9 +55,10 @@ fn a_self_tuning_cache_is_small_at_every_size() {
     let mut tiny = Cache::new(10);
     (0..3).for_each(|key| _ = request(&mut tiny, key));
     assert!(live_bytes() - before <= 1_000);
-    for capacity in [16, 256, 10_000, 65_537] {
+    // With the seeds 18 and 52, ends enter one round of evictions unusually often.
+    for (capacity, seed) in [(16, 1), (256, 1), (256, 18), (256, 52), (10_000, 1), (65_537, 1)] {
         let before = live_bytes();
-        let mut cache = Cache::new(capacity);
+        let mut cache = Cache::builder(capacity).hasher(fixed_hasher(seed)).build().unwrap();
         skewed(20 * capacity as u64, 1).take(500_000).for_each(|key| _ = request(&mut cache, key));
         assert!(live_bytes() - before <= 54 * capacity as isize + 6_500, "{capacity}");
     }
