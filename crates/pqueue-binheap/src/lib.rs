@@ -11,9 +11,10 @@
 //! assert_eq!(jobs.pull(), Some(("test", 1.0)));
 //! ```
 //!
-//! Choose it when the order must be exact and priorities land anywhere. Peeking takes O(1) time;
-//! pushing, pulling and moving an entry O(log N); building from an iterator O(N). Scaling takes
-//! O(N) if it loses no bits, as with a power of two, and O(N log N) otherwise.
+//! Choose it when the order must be exact, and the slowest call or memory matters more than
+//! throughput: `pqueue-quick` is faster on average. Peeking takes O(1) time; pushing, pulling and
+//! moving an entry O(log N); building from an iterator O(N). Scaling takes O(N) if it loses no bits,
+//! as with a power of two, and O(N log N) otherwise.
 #![no_std]
 
 extern crate alloc;
