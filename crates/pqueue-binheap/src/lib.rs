@@ -19,7 +19,6 @@
 
 extern crate alloc;
 
-mod hint;
 mod order;
 #[allow(unsafe_code)]
 mod sift;

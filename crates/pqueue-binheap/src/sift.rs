@@ -6,7 +6,7 @@ use core::ptr;
 
 use pqueue_core::{Slot, prefetch, reserve_slots, slot_mut};
 
-use crate::hint::{cold_path, select_unpredictable};
+use pqueue_core::hint::{cold_path, select_unpredictable};
 
 const ABSENT: u32 = u32::MAX;
 

@@ -70,6 +70,8 @@ mod descending;
 mod dict;
 mod error;
 mod handle;
+#[doc(hidden)]
+pub mod hint;
 mod keyed;
 pub mod list;
 mod order;

@@ -19,7 +19,6 @@
 
 extern crate alloc;
 
-mod hint;
 mod scan;
 mod sorted;
 

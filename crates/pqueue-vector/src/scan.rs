@@ -3,7 +3,7 @@ use core::mem;
 
 use pqueue_core::{Order, Slot, reserve_slots, shrink_slots, slot_mut};
 
-use crate::hint::{cold_path, select_unpredictable};
+use pqueue_core::hint::{cold_path, select_unpredictable};
 
 const ABSENT: u32 = u32::MAX;
 

@@ -3,7 +3,7 @@ use alloc::vec::Vec;
 
 use pqueue_core::{Order, Scale, Slot, reserve_slots, shrink_slots, slot_mut};
 
-use crate::hint::select_unpredictable;
+use pqueue_core::hint::select_unpredictable;
 
 /// The structure of a [`SortedVec`](crate::SortedVec): slots in order in a ring buffer, found by
 /// binary search. An insert shifts the shorter side, at 4 bytes an entry.

@@ -26,7 +26,7 @@ macro_rules! float {
                 let ascending = if bits <= SIGN {
                     bits | SIGN
                 } else {
-                    crate::hint::cold_path();
+                    pqueue_core::hint::cold_path();
                     !bits
                 };
                 (ascending >> (Self::MANTISSA_DIGITS - 6)) as u32

@@ -24,7 +24,6 @@ extern crate alloc;
 
 mod bucketed;
 mod buckets;
-mod hint;
 mod order;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Keyed, Queue};

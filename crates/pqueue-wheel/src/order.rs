@@ -5,7 +5,7 @@ use pqueue_core::{Order, Scale, Slot, prefetch, reserve_slots, shrink_slots, slo
 
 use crate::Bucketed;
 use crate::buckets::{Buckets, Ends, Page};
-use crate::hint::select_unpredictable;
+use pqueue_core::hint::select_unpredictable;
 
 /// The `prev` of a node that is not in the wheel.
 const VACANT: Slot = Slot::MAX;

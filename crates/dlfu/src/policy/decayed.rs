@@ -15,10 +15,10 @@ use crate::Count;
 use crate::decay::{Decay, Rate};
 use crate::expiry::{Nanos, nanos};
 use crate::hash::KeyHash;
-use crate::hint::cold_path;
 use crate::settings::{Reorder, Settings};
 use crate::stats::CountSummary;
 use crate::table::{Note, Notes};
+use pqueue_core::hint::cold_path;
 
 /// A smaller cache fits in the processor's own, where prefetching only costs instructions.
 const PREFETCH_FROM: usize = 8_192;

@@ -11,9 +11,9 @@ use pqueue_fifo::FifoOrder;
 
 use crate::Count;
 use crate::hash::KeyHash;
-use crate::hint::cold_path;
 use crate::settings::HistoryKind;
 use ordered::Ordered;
+use pqueue_core::hint::cold_path;
 use table::Table;
 
 #[derive(Clone)]

@@ -11,8 +11,8 @@ use pqueue_core::Order;
 use super::word::{Time, Word};
 use crate::Count;
 use crate::hash::KeyHash;
-use crate::hint::cold_path;
 use crate::settings::HistoryKind;
+use pqueue_core::hint::cold_path;
 use queue::Queue;
 use sets::{LIFETIME, Sets, WAYS};
 
