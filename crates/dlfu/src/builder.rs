@@ -1,3 +1,8 @@
+//! The options as users set them.
+//!
+//! A new option gets a method here. If it is plain data, it is stored in [`Config`], which every
+//! shard and policy can read. If it is a closure, it is stored in [`Callbacks`].
+
 use alloc::sync::Arc;
 use core::fmt;
 use core::marker::PhantomData;
@@ -5,12 +10,9 @@ use core::time::Duration;
 
 use pqueue_core::{Backend, DefaultHashBuilder};
 
-use crate::decay::Decay;
-use crate::departures::Cause;
-use crate::error::ConfigError;
-use crate::expiry::{Clock, Precision, Timeline};
-use crate::hooks::Hooks;
-use crate::settings::{HistoryKind, Reorder, Settings};
+use crate::callbacks::{Callbacks, Cause};
+use crate::config::{Config, ConfigError, Decay, HistoryKind, Reorder};
+use crate::expiry::{Clock, Precision, TimeSource};
 use crate::{Count, DefaultBackend};
 
 /// Marks the [`Builder`] of a [`Cache`](crate::Cache).
@@ -25,90 +27,29 @@ pub enum Shared {}
 /// [`sync::Cache::builder`](crate::sync::Cache::builder).
 ///
 /// ```
-/// use dlfu::{Cache, Decay};
-/// use pqueue_deque::BucketDeque;
+/// use std::time::Duration;
 ///
-/// let cache: Cache<u64, String, BucketDeque> = Cache::builder(10_000)
-///     .backend::<BucketDeque>()
-///     .decay(Decay::time_constant(4.0))
-///     .history(20_000)
+/// let pages = dlfu::sync::Cache::builder(64 << 20)
+///     .weigher(|path: &String, page: &Vec<u8>| (path.len() + page.len()) as u64)
+///     .time_to_live(Duration::from_secs(300))
 ///     .build()?;
 /// # Ok::<(), dlfu::ConfigError>(())
 /// ```
 #[must_use]
 pub struct Builder<K, V, B = DefaultBackend, S = DefaultHashBuilder, Kind = Unshared> {
-    settings: Settings,
-    hasher: S,
-    hooks: Hooks<K, V>,
-    timeline: Timeline,
-    shards: Option<usize>,
+    pub(crate) config: Config,
+    pub(crate) callbacks: Callbacks<K, V>,
+    pub(crate) time: TimeSource,
+    pub(crate) hasher: S,
     types: PhantomData<fn(B, Kind)>,
 }
 
-impl<K, V, Kind> Builder<K, V, DefaultBackend, DefaultHashBuilder, Kind> {
-    pub(crate) fn new(capacity: usize) -> Self {
-        Self {
-            settings: Settings::new(capacity),
-            hasher: DefaultHashBuilder::default(),
-            hooks: Hooks::none(),
-            timeline: Timeline::system(),
-            shards: None,
-            types: PhantomData,
-        }
-    }
-}
-
 impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
-    /// The kind of queue that decides which entry leaves.
+    /// Makes the capacity a budget of what `weigh` returns, such as bytes.
     ///
-    /// With a given decay it holds every entry, by its count. A self-tuning cache keeps its entries
-    /// in first-in, first-out lanes, and the backend orders the ends of those: a few at a time, by
-    /// what their entries are worth. So there any backend that ranks by priority gives about the same
-    /// speed and hits. In both it also orders history of the kind [`HistoryKind::Queue`].
-    pub fn backend<T: Backend<Count>>(self) -> Builder<K, V, T, S, Kind> {
-        let Self { settings, hasher, hooks, timeline, shards, .. } = self;
-        Builder { settings, hasher, hooks, timeline, shards, types: PhantomData }
-    }
-
-    /// How keys are hashed. The default is fast and randomly seeded; for keys that an adversary
-    /// chooses, take [`std::hash::RandomState`]. [`CacheWithHasher`](crate::CacheWithHasher) names
-    /// the cache's type.
-    pub fn hasher<T>(self, hasher: T) -> Builder<K, V, B, T, Kind> {
-        let Self { settings, hooks, timeline, shards, types, .. } = self;
-        Builder { settings, hasher, hooks, timeline, shards, types }
-    }
-
-    /// How fast counts are forgotten. Giving a rate turns self-tuning off.
-    pub fn decay(mut self, decay: Decay) -> Self {
-        self.settings.decay = decay;
-        self.settings.history_multiple = if decay == Decay::self_tuning() { 3 } else { 1 };
-        self
-    }
-
-    /// For how many keys that are not cached a count is kept. By default three times the capacity, or
-    /// the capacity if a rate of decay is given.
-    pub fn history(mut self, keys: usize) -> Self {
-        self.settings.history = Some(keys);
-        self
-    }
-
-    /// Which count history forgets when it is full.
-    pub fn history_kind(mut self, kind: HistoryKind) -> Self {
-        self.settings.history_kind = kind;
-        self
-    }
-
-    /// When a hit moves its entry in the queue.
-    pub fn reorder(mut self, reorder: Reorder) -> Self {
-        self.settings.reorder = reorder;
-        self
-    }
-
-    /// Makes the capacity a budget of what `weigh` returns: bytes, for instance.
-    ///
-    /// An insert evicts as many entries as it must, and light entries outrank heavy ones that are
-    /// used as often. History and the time constant follow the number of entries held. That number
-    /// never exceeds the capacity either, which bounds the memory of entries that weigh 0.
+    /// An insert evicts as many entries as it must, and a light entry outranks a heavy one that is
+    /// used as often. A value that is heavier than the whole capacity is not cached. The capacity
+    /// also limits the number of entries, which bounds the memory of those that weigh 0.
     ///
     /// ```
     /// let mut pages = dlfu::Cache::builder(10).weigher(|_, text: &&str| text.len() as u64).build()?;
@@ -117,43 +58,38 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// assert_eq!((pages.len(), pages.weight()), (1, 4));
     /// # Ok::<(), dlfu::ConfigError>(())
     /// ```
+    #[doc(alias = "Weighter", alias = "with_weighter")]
     pub fn weigher(mut self, weigh: impl Fn(&K, &V) -> u64 + Send + Sync + 'static) -> Self {
-        self.hooks.weigher = Some(Arc::new(weigh));
-        self.settings.weighted = true;
+        self.callbacks.weigher = Some(Arc::new(weigh));
+        self.config.is_weighted = true;
         self
     }
 
-    /// Where the time comes from. By default, the clock of [`std::time::Instant`], which may stand
-    /// still while the machine sleeps. Give another if that time must count against deadlines.
+    /// Lets each entry expire this long after its insert. [`Duration::MAX`] is for ever.
     ///
-    /// It is read only for expiry, a half-life in real time, timed loads and snapshots. Without the
-    /// feature `std` and on `wasm32-unknown-unknown` there is no default: `build` then refuses an
-    /// option that needs the time, and a call that needs it panics.
-    pub fn clock(mut self, clock: impl Clock) -> Self {
-        self.timeline = Timeline::of(clock);
-        self
-    }
-
-    /// An entry expires this long after its insert. [`Duration::MAX`] is for ever.
-    ///
-    /// An expired entry is never returned, and gives up its room before a live one is evicted.
-    /// There is no background thread: each call reads the clock and clears a few.
+    /// An expired entry is never returned, and it leaves before any live one is evicted. There is
+    /// no background thread: each call reads the clock and removes a few.
+    #[doc(alias = "ttl")]
     pub fn time_to_live(mut self, time: Duration) -> Self {
-        self.hooks.longest_life = time;
-        self.settings.time_to_live = Some(time).filter(|&time| time < Duration::MAX);
+        self.callbacks.max_time_to_live = time;
+        self.config.time_to_live = Some(time).filter(|&time| time < Duration::MAX);
         self
     }
 
-    /// An entry expires this long after its latest insert or hit. On Linux, a hit renews a time of
-    /// 10 s or more from the system's latest tick, which can be up to 10 ms ago.
+    /// Lets each entry expire this long after its latest insert or hit.
+    ///
+    /// On Linux, a hit renews a time of 10 s or more from the system's latest tick, which is
+    /// cheaper to read but can be up to 10 ms ago.
+    #[doc(alias = "tti")]
     pub fn time_to_idle(mut self, time: Duration) -> Self {
-        self.settings.time_to_idle = Some(time).filter(|&time| time < Duration::MAX);
+        self.config.time_to_idle = Some(time).filter(|&time| time < Duration::MAX);
         self
     }
 
-    /// Gives each value its own time to live, as it is inserted or loaded. `None` is none. The
-    /// cache's [`time_to_live`](Self::time_to_live) still applies if it is shorter. A time that
-    /// is [given with an insert](crate::InsertOptions::time_to_live) goes before both.
+    /// Gives each value its own time to live as it is stored, or none for `None`.
+    ///
+    /// The cache's [`time_to_live`](Self::time_to_live) still applies if it is shorter. A time that
+    /// is [given with an insert](crate::InsertOptions::time_to_live) overrides both.
     ///
     /// ```
     /// use std::time::Duration;
@@ -165,24 +101,60 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// assert_eq!(records.get("brief"), None);
     /// # Ok::<(), dlfu::ConfigError>(())
     /// ```
+    #[doc(alias = "Expiry")]
     pub fn expire_after(
         mut self,
         time: impl Fn(&K, &V) -> Option<Duration> + Send + Sync + 'static,
     ) -> Self {
-        self.hooks.expire_after = Some(Arc::new(time));
+        self.callbacks.expire_after = Some(Arc::new(time));
         self
     }
 
-    /// No entry is evicted while `is_pinned` accepts it. It can still expire, be removed or
-    /// replaced, or grow too heavy for the whole cache.
+    /// Hands `take` each entry that the cache would otherwise drop: one that is evicted, has expired
+    /// or is too heavy, or that `retain` or `clear` takes out. It does not get a value that a call
+    /// returns, or that `compute` has shown to its closure.
+    ///
+    /// It runs after the [`listener`](Self::listener), and by the same rules. So it is not called
+    /// when the cache is dropped: `clear` the cache first.
+    ///
+    /// ```
+    /// let (sender, closed) = std::sync::mpsc::channel();
+    /// let close = move |name, _file, _cause| sender.send(name).unwrap();
+    /// let mut open = dlfu::Cache::builder(1).on_evict(close).build()?;
+    /// open.extend([("a", 3), ("b", 4)]);
+    /// assert_eq!(closed.try_recv(), Ok("a"));
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    #[doc(alias = "Lifecycle")]
+    pub fn on_evict(mut self, take: impl Fn(K, V, Cause) + Send + Sync + 'static) -> Self {
+        self.callbacks.on_evict = Some(Arc::new(take));
+        self
+    }
+
+    /// Calls `listen` for each entry that leaves, once the change is complete and with no lock
+    /// held. It is not called when the cache is dropped. If it panics, the cache stays consistent,
+    /// but other entries that left in the same call go unreported.
+    ///
+    /// It may call a shared cache. What leaves through such a call is reported after the listener
+    /// has returned, with one exception: a value that `remove` or `insert` gives back to the
+    /// listener must be reported before they return it. So a listener that removes a chain of live
+    /// entries, one from each report, recurses. It should loop instead.
+    #[doc(alias = "eviction_listener")]
+    pub fn listener(mut self, listen: impl Fn(&K, &V, Cause) + Send + Sync + 'static) -> Self {
+        self.callbacks.listener = Some(Arc::new(listen));
+        self
+    }
+
+    /// Keeps an entry from being evicted while `is_pinned` accepts it. The entry can still expire,
+    /// be removed or replaced, or grow too heavy for the whole cache.
     ///
     /// `is_pinned` is asked when an entry is next to leave, so its answer may change at any time.
     /// In a shared cache it runs under a shard's lock, and must not call the cache.
     ///
-    /// If all is pinned, a new entry still comes in while the backend has a slot, and the cache is
-    /// over its capacity. Inserts of new keys bring it back once something is unpinned. Each asks about only a
-    /// few of the entries that were found pinned, so it takes amortised O(1) time however many there
-    /// are; `purge_expired` asks about all.
+    /// If every entry is pinned, a new one still comes in, and the cache is over its capacity until
+    /// later inserts or `purge_expired` find entries that are unpinned. An insert asks about a
+    /// bounded number of entries on average. So where over 99 % are pinned it may miss the others,
+    /// and pass the capacity by under 1 %.
     ///
     /// ```
     /// use std::sync::Arc;
@@ -197,73 +169,133 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// assert_eq!(pages.len(), 1);
     /// # Ok::<(), dlfu::ConfigError>(())
     /// ```
+    #[doc(alias = "is_pinned")]
     pub fn pin_if(mut self, is_pinned: impl Fn(&K, &V) -> bool + Send + Sync + 'static) -> Self {
-        self.hooks.pin_if = Some(Arc::new(is_pinned));
+        self.callbacks.pin_if = Some(Arc::new(is_pinned));
         self
     }
 
-    /// Hands `take` the entries that the cache would otherwise drop: those that are evicted, have
-    /// expired or are too heavy, and those that `retain` and `clear` take out. What a call returns,
-    /// or `compute` has shown to its closure, is the caller's.
+    /// Sets how keys are hashed. The default is fast and randomly seeded. For keys that an adversary
+    /// chooses, take [`std::hash::RandomState`]. [`CacheWithHasher`](crate::CacheWithHasher) names
+    /// the type of the cache.
+    #[doc(alias = "with_hasher", alias = "build_with_hasher")]
+    pub fn hasher<T>(self, hasher: T) -> Builder<K, V, B, T, Kind> {
+        let Self { config, callbacks, time, types, .. } = self;
+        Builder { config, callbacks, time, hasher, types }
+    }
+
+    /// Sets where the time comes from. The default is the clock of [`std::time::Instant`], which
+    /// may stand still while the machine sleeps. Give another if that time must count, or a
+    /// [`ManualClock`](crate::ManualClock) in a test.
     ///
-    /// It runs as the [`listener`](Self::listener) does, and after it. So it is not called when the
-    /// cache is dropped: `clear` that first.
-    pub fn on_evict(mut self, take: impl Fn(K, V, Cause) + Send + Sync + 'static) -> Self {
-        self.hooks.on_evict = Some(Arc::new(take));
+    /// The clock is read only for expiry, a half-life in real time, timed loads and snapshots. Bare
+    /// metal and `wasm32-unknown-unknown` have no default. There `build` refuses an option that
+    /// needs the time, and a call that needs it panics.
+    pub fn clock(mut self, clock: impl Clock) -> Self {
+        self.time = TimeSource::of(clock);
         self
     }
 
-    /// Calls `listen` for each entry that leaves, once the change is complete and with no lock
-    /// held. It is not called when the cache is dropped. If it panics, the cache stays right, but
-    /// other entries that left in the same call go unreported.
+    /// Sets how fast counts are forgotten. Giving a rate turns self-tuning off.
     ///
-    /// It may call a shared cache. What leaves through such a call is reported after the listener
-    /// has returned, with one exception: a value that `remove` or `insert` gives back to the
-    /// listener must be reported before they return it. So a listener that removes a chain of live
-    /// entries, one from each report, recurses; it should loop instead.
-    pub fn listener(mut self, listen: impl Fn(&K, &V, Cause) + Send + Sync + 'static) -> Self {
-        self.hooks.listener = Some(Arc::new(listen));
+    /// ```
+    /// let mut lru = dlfu::Cache::builder(2).decay(dlfu::Decay::time_constant(0.0)).build()?;
+    /// lru.extend([(1, 'a'), (2, 'b')]);
+    /// lru.get(&1);
+    /// assert_eq!(lru.push(3, 'c'), Some((2, 'b')));
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    pub fn decay(mut self, decay: Decay) -> Self {
+        self.config.decay = decay;
         self
     }
-}
 
-/// What a cache is made of.
-pub(crate) struct Parts<K, V, S> {
-    pub(crate) settings: Settings,
-    pub(crate) hasher: S,
-    pub(crate) hooks: Hooks<K, V>,
-    pub(crate) timeline: Timeline,
-    pub(crate) shards: Option<usize>,
-}
+    /// Chooses the priority queue that finds the victim.
+    ///
+    /// With a given [`decay`](Self::decay) the choice matters, because the queue holds every entry.
+    /// It decides the speed, and a queue that does not order exactly also costs hits.
+    ///
+    /// In a self-tuning cache, which is the default, the choice hardly matters. That cache keeps
+    /// its entries in lists of its own, and the queue orders only a few ends of those. The capacity
+    /// must still be within the queue's limit, because `set_decay` may put every entry in it.
+    ///
+    /// ```
+    /// use dlfu::{Cache, Decay};
+    /// use pqueue_deque::BucketDeque;
+    ///
+    /// let cache: Cache<u64, String, BucketDeque> =
+    ///     Cache::builder(10_000).backend::<BucketDeque>().decay(Decay::time_constant(4.0)).build()?;
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    pub fn backend<T: Backend<Count>>(self) -> Builder<K, V, T, S, Kind> {
+        let Self { config, callbacks, time, hasher, .. } = self;
+        Builder { config, callbacks, time, hasher, types: PhantomData }
+    }
 
-impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
-    pub(crate) fn checked(self) -> Result<Parts<K, V, S>, ConfigError> {
-        let Self { settings, hasher, hooks, timeline, shards, .. } = self;
-        let settings = settings.checked::<B::Order>()?;
-        timeline.require(Precision::for_expiry(settings.time_to_live, settings.time_to_idle))?;
-        if hooks.expire_after.is_some() {
-            timeline.require(Precision::Rough)?;
+    /// Sets for how many keys that are not cached a count is kept. The default is three times the
+    /// number of entries in a self-tuning cache, and that number with a given decay.
+    #[doc(alias = "ghost")]
+    pub fn history(mut self, keys: usize) -> Self {
+        self.config.history = Some(keys);
+        self
+    }
+
+    /// Sets which count history forgets when it is full.
+    pub fn history_kind(mut self, kind: HistoryKind) -> Self {
+        self.config.history_kind = kind;
+        self
+    }
+
+    /// Sets when a hit moves its entry in the queue.
+    pub fn reorder(mut self, reorder: Reorder) -> Self {
+        self.config.reorder = reorder;
+        self
+    }
+
+    /// The first step of each cache's `build`.
+    pub(crate) fn validated(mut self) -> Result<Self, ConfigError> {
+        self.config = self.config.validated::<B::Order>()?;
+        self.time.require(self.config.precision())?;
+        if self.callbacks.expire_after.is_some() {
+            self.time.require(Precision::Coarse)?;
         }
-        timeline.require(settings.decay.precision())?;
-        Ok(Parts { settings, hasher, hooks, timeline, shards })
+        Ok(self)
     }
 }
 
 impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
-    /// The most shards, each with a lock of its own. By default 8 for each core. 0 is taken as 1,
-    /// and more than 1,024 as 1,024.
+    /// Sets the most shards, each of which has its own lock. The default is 8 for each core. 0 is
+    /// taken as 1, and more than 1,024 as 1,024.
     ///
-    /// Shards that are too small would cost hits, so a full cache uses only as many as leave each a
-    /// few hundred entries, and follows as that number changes. It never uses more than its first
-    /// capacity warranted.
+    /// Shards that are too small would cost hits, so the cache uses only as many as leave each a
+    /// few hundred entries, and follows as its size changes. Under 1,024 entries it uses one.
     pub fn shards(mut self, shards: usize) -> Self {
-        self.shards = Some(shards);
+        self.config.max_shards = Some(shards);
         self
+    }
+
+    /// Lets this crate's tests spread a few entries over several shards. Not part of the API.
+    #[doc(hidden)]
+    pub fn __entries_per_shard(mut self, entries: u32) -> Self {
+        self.config.entries_per_shard = entries.max(1);
+        self
+    }
+}
+
+impl<K, V, Kind> Builder<K, V, DefaultBackend, DefaultHashBuilder, Kind> {
+    pub(crate) fn new(capacity: usize) -> Self {
+        Self {
+            config: Config::new(capacity),
+            callbacks: Callbacks::none(),
+            time: TimeSource::system(),
+            hasher: DefaultHashBuilder::default(),
+            types: PhantomData,
+        }
     }
 }
 
 impl<K, V, B, S, Kind> fmt::Debug for Builder<K, V, B, S, Kind> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Builder").field(&self.settings).finish()
+        f.debug_tuple("Builder").field(&self.config).finish()
     }
 }

@@ -1,9 +1,12 @@
+//! What a write says about its one entry: as the user gives it, and as a shard takes it.
+
 use core::fmt;
 use core::time::Duration;
 
-use crate::expiry::Timeline;
+use crate::expiry::TimeSource;
+use crate::size::Charge;
 
-/// What an insert may say about its one entry.
+/// The options of one entry, for [`Cache::insert_with`](crate::Cache::insert_with) and the like.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct InsertOptions {
@@ -13,29 +16,32 @@ pub struct InsertOptions {
 }
 
 impl InsertOptions {
-    /// Those of a plain insert.
+    /// Returns the options of a plain insert.
     pub const fn new() -> Self {
         Self { cost: 1.0, time_to_live: None, keeps_deadline: false }
     }
 
-    /// What the value cost to make, in any unit; by default 1. Fails if it is negative or NaN.
+    /// Sets what the value cost to make, in any unit. The default is 1.
     ///
-    /// An entry's rank is its decayed count × cost / weight. Ratios of cost to weight are told
-    /// apart from 2⁻⁶⁴ to 2⁶⁴, and a cost of 0 ranks lowest.
+    /// The cache values an entry in proportion to its cost divided by its weight. It tells such
+    /// ratios apart from 2⁻⁶⁴ to 2⁶⁴, and a cost of 0 ranks lowest.
+    ///
+    /// # Errors
+    /// Fails if `cost` is negative or NaN.
     pub fn cost(mut self, cost: f64) -> Result<Self, CostError> {
         self.cost = if cost >= 0.0 { cost } else { return Err(CostError(cost)) };
         Ok(self)
     }
 
-    /// How long this entry lives, in place of the cache's time to live. A time to idle still
+    /// Sets how long this entry lives, in place of the cache's time to live. A time to idle still
     /// applies. [`Duration::MAX`] is for ever.
     pub const fn time_to_live(mut self, time: Duration) -> Self {
         self.time_to_live = Some(time);
         self
     }
 
-    /// If the key is cached, the new value expires when the old one would have. If not, this
-    /// changes nothing. A time to idle starts anew either way.
+    /// Lets the new value expire when the old one would have, if the key is cached. A time to idle
+    /// starts anew either way.
     pub const fn keep_deadline(mut self) -> Self {
         self.keeps_deadline = true;
         self
@@ -43,11 +49,13 @@ impl InsertOptions {
 
     /// Runs `load`, and gives the milliseconds that it took as its value's cost.
     pub(crate) fn timing<V, E>(
-        timeline: &Timeline,
+        time: &TimeSource,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<(V, Self), E> {
-        let (value, time) = timeline.timing(load);
-        Ok((value?, Self { cost: time.as_secs_f64() * 1e3, ..Self::new() }))
+        let start = time.now().at;
+        let value = load()?;
+        let taken = Duration::from_nanos(time.now().at - start);
+        Ok((value, Self { cost: taken.as_secs_f64() * 1e3, ..Self::new() }))
     }
 }
 
@@ -57,7 +65,7 @@ impl Default for InsertOptions {
     }
 }
 
-/// A cost that is negative or NaN.
+/// The error for a cost that is negative or NaN.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CostError(f64);
 
@@ -68,3 +76,34 @@ impl fmt::Display for CostError {
 }
 
 impl core::error::Error for CostError {}
+
+/// The options of a write, with the answers of the weigher and of `expire_after` filled in.
+#[derive(Clone, Copy)]
+pub(crate) struct Prepared {
+    pub(crate) charge: Charge,
+    /// Without a time of its own, the entry gets the cache's.
+    pub(crate) time_to_live: Option<Duration>,
+    pub(crate) keeps_deadline: bool,
+    /// Whether the entry has yet to be weighed, as after the closure of `compute`. Nothing is
+    /// evicted for such an entry, because it may prove too heavy.
+    pub(crate) is_provisional: bool,
+}
+
+impl Prepared {
+    pub(crate) const PLAIN: Self = Self {
+        charge: Charge::PLAIN,
+        time_to_live: None,
+        keeps_deadline: false,
+        is_provisional: false,
+    };
+
+    /// From the first entry with a time to live of its own, every call reads the clock.
+    #[inline]
+    pub(crate) fn new(weight: u64, options: InsertOptions, time: &TimeSource) -> Self {
+        let InsertOptions { cost, time_to_live, keeps_deadline } = options;
+        if time_to_live.is_some() {
+            time.expect_deadlines();
+        }
+        Self { charge: Charge::new(weight, cost), time_to_live, keeps_deadline, ..Self::PLAIN }
+    }
+}

@@ -1,20 +1,22 @@
+//! What a cache reports about itself.
+
 /// What a cache has done since it was built.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
-    /// Look-ups that count as accesses: `get`, `get_mut` and the get-or-insert calls.
+    /// The look-ups that count as accesses: `get`, `get_mut` and the get-or-insert calls.
     pub gets: u64,
-    /// Gets that found their key cached.
+    /// The gets that found their key cached.
     pub hits: u64,
-    /// Gets that missed, but found a count for their key in history.
+    /// The gets that missed, but found a count for their key in history.
     pub history_hits: u64,
-    /// Inserts, of new keys and of cached ones.
+    /// The inserts, both of new keys and of cached ones.
     pub inserts: u64,
-    /// Entries taken out by `remove` or `retain`.
+    /// The entries taken out by `remove` or `retain`.
     pub removes: u64,
-    /// Entries that left to make room.
+    /// The entries that were evicted to keep within the capacity. A value that is too heavy is not one.
     pub evictions: u64,
-    /// Entries that left because their time ran out.
+    /// The entries that left because their time ran out.
     pub expirations: u64,
 }
 
@@ -31,12 +33,12 @@ impl Stats {
         }
     }
 
-    /// Gets that did not hit.
+    /// Returns the number of gets that did not hit.
     pub fn misses(&self) -> u64 {
         self.gets - self.hits
     }
 
-    /// Hits as a share of gets, from 0 to 1. It is 0 before the first get.
+    /// Returns the hits as a share of gets, from 0 to 1. It is 0 before the first get.
     pub fn hit_ratio(&self) -> f64 {
         self.hits as f64 / self.gets.max(1) as f64
     }
@@ -61,9 +63,9 @@ impl CountSummary {
         Self { min: self.min / by, mean: self.mean / by, variance: self.variance / by / by, ..self }
     }
 
-    /// Takes one more count in.
-    pub(crate) fn add(&mut self, count: f64) {
-        *self = self.plus(Self { len: 1, min: count, mean: count, variance: 0.0 });
+    pub(crate) fn of(counts: impl Iterator<Item = f64>) -> Self {
+        let single = |count| Self { len: 1, min: count, mean: count, variance: 0.0 };
+        counts.map(single).fold(Self::default(), Self::plus)
     }
 
     /// The summary of both sets together.
@@ -78,14 +80,16 @@ impl CountSummary {
     }
 }
 
-/// What a shard counts beside its hits.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Tally {
-    pub(crate) misses: u64,
-    pub(crate) inserts: u64,
-    pub(crate) evictions: u64,
-    pub(crate) removes: u64,
-    pub(crate) expirations: u64,
-    /// Those that earlier policies counted.
-    pub(crate) history_hits: u64,
+/// A summary of what a self-tuning cache has learned.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// The time constant with which its counts decay, as a multiple of the capacity.
+    pub time_constant: f64,
+    /// How long a new entry keeps half of its first value without a hit. The unit is the time in
+    /// which the cache misses as often as it has entries. It is above 0, and at most 1.
+    pub window: f64,
+    /// Whether most keys come back too late for LRU, as in a long loop. The cache then holds on to
+    /// old entries, and new ones mostly displace each other.
+    pub guarded: bool,
 }

@@ -1,8 +1,10 @@
 //! Finding a victim that is not pinned.
 //!
-//! An entry that is found pinned when it is next to leave is *parked*: the policy passes over it, so
-//! it costs later evictions nothing. Each eviction asks again about a few of the parked ones, in turn.
+//! An entry that is pinned when it is next to leave is *skipped*: it moves from the policy's queue
+//! to a list here, so that it costs later evictions nothing. Nothing tells the cache when a pin
+//! ends, so it keeps asking about the skipped entries in turn.
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 
@@ -11,44 +13,49 @@ use pqueue_fifo::FifoOrder;
 
 use super::Shard;
 use crate::Count;
-use crate::hooks::PinTest;
-use crate::table::{Entry, Notes};
+use crate::callbacks::EntryFn;
+use crate::table::Entries;
 
-/// About how many parked entries each eviction asks.
-const ROUTINE: usize = 2;
-/// About how many it asks if there is no other victim: all of a few, or some of many.
+/// Each eviction asks about this many skipped entries.
+const RECHECKS: usize = 2;
+/// If the queue has no victim, the skipped entries are searched for one. So that an insert asks a
+/// bounded number of questions on average, each takes one credit. Evicting a skipped entry shows that
+/// pins do end, and earns this many. So the credit lasts while one entry in this many is unpinned.
+pub(super) const CREDIT_PER_UNPINNED: usize = 256;
+/// An insert that finds no victim earns this many, so that the search goes on while all is pinned.
+pub(super) const CREDIT_PER_OVERDRAFT: usize = 32;
+/// So few skipped entries are all asked, whatever the credit.
 const FEW: usize = 32;
-const SOME: usize = 8;
 
 #[derive(Clone)]
 pub(super) struct Pins<K, V> {
-    pub(super) test: PinTest<K, V>,
-    /// Every parked slot, with the word that its entry had. It may also name slots whose entries have
-    /// left or been filed since, so that those calls need not know of pins.
-    parked: FifoOrder<u32>,
+    pub(super) pin_if: EntryFn<K, V, bool>,
+    /// Every skipped slot, with the state that its entry had then. The list may also name slots whose
+    /// entries have left or been requeued since, so that those calls need not know of pins.
+    skipped: FifoOrder<u32>,
+    credit: usize,
 }
 
-// The shard is whole wherever the test can panic.
+// The shard is consistent wherever `pin_if` can panic.
 impl<K, V> UnwindSafe for Pins<K, V> {}
 impl<K, V> RefUnwindSafe for Pins<K, V> {}
 
 impl<K, V> Pins<K, V> {
-    pub(super) fn new(test: PinTest<K, V>) -> Self {
-        Self { test, parked: FifoOrder::default() }
+    pub(super) fn new(pin_if: EntryFn<K, V, bool>) -> Box<Self> {
+        Box::new(Self { pin_if, skipped: FifoOrder::default(), credit: 0 })
     }
 }
 
-/// What has become of a parked entry.
+/// What has become of a skipped entry.
 #[derive(Clone, Copy, PartialEq)]
-enum Verdict {
+enum Status {
     Pinned,
-    /// Unpinned, and used since it was parked.
+    /// It is unpinned, and has been used since it was skipped.
     Used,
-    /// Unpinned, and as much a victim as it was.
+    /// It is unpinned, and as much a victim as it was.
     Idle,
 }
 
-/// A `spared` entry counts as pinned.
 impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     #[inline]
     pub(crate) fn has_pins(&self) -> bool {
@@ -56,104 +63,113 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     pub(super) fn is_pinned(&self, slot: Slot) -> bool {
-        let Entry { key, value, .. } = &self.table[slot];
-        self.pins.as_ref().is_some_and(|pins| (pins.test)(key, value))
+        let (key, value) = self.table[slot].pair();
+        self.pins.as_ref().is_some_and(|pins| (pins.pin_if)(key, value))
     }
 
-    pub(super) fn is_parked(&self, slot: Slot) -> bool {
-        self.table.get(slot).is_some() && self.policy.is_parked(slot)
+    fn is_skipped(&self, slot: Slot) -> bool {
+        self.table.get(slot).is_some() && !self.policy.is_queued(slot)
     }
 
-    /// Without pins, the caller must file the entry again.
-    pub(super) fn park(&mut self, slot: Slot) {
-        self.policy.park(slot);
-        if let Some(pins) = &mut self.pins {
-            pins.parked.remove(slot);
-            pins.parked.insert(slot, self.table.note(slot).word);
-        }
-    }
-
-    /// The parked entry whose turn it is.
-    fn ask_first(&mut self, spared: Option<Slot>) -> Option<(Slot, Verdict)> {
-        loop {
-            let parked = &self.pins.as_ref()?.parked;
-            let slot = parked.first()?;
-            if self.is_parked(slot) {
-                let verdict = if spared == Some(slot) || self.is_pinned(slot) {
-                    Verdict::Pinned
-                } else if parked.priority(slot) == Some(&self.table.note(slot).word) {
-                    Verdict::Idle
-                } else {
-                    Verdict::Used
-                };
-                return Some((slot, verdict));
-            }
-            self.pins.as_mut()?.parked.remove(slot);
-        }
-    }
-
-    /// Lets a parked entry wait behind all others.
-    fn defer(&mut self, slot: Slot) {
-        let Some(pins) = &mut self.pins else { return };
-        if let Some(word) = pins.parked.remove(slot) {
-            pins.parked.insert(slot, word);
-        }
-    }
-
-    /// The entry that leaves next. It stays the same until the shard changes.
-    pub(super) fn find_victim(&mut self, spared: Option<Slot>) -> Option<Slot> {
-        if let Some((slot, Verdict::Idle)) = self.ask_first(spared) {
+    /// Returns the entry that leaves next. The answer stays the same until the shard changes.
+    pub(super) fn peek_unpinned_victim(&mut self) -> Option<Slot> {
+        if let Some((slot, Status::Idle)) = self.first_skipped() {
             return Some(slot);
         }
-        while let Some((slot, _)) = self.policy.next_victim(&mut self.table, true) {
-            if spared != Some(slot) && !self.is_pinned(slot) {
+        while let Some((slot, _)) = self.policy.peek_victim(&mut self.table, true) {
+            if !self.is_pinned(slot) {
                 return Some(slot);
             }
-            self.park(slot);
+            self.policy.dequeue(slot);
+            let pins = self.pins.as_mut()?;
+            pins.skipped.remove(slot);
+            pins.skipped.insert(slot, self.table.meta(slot).state);
+            // A newly skipped entry brings the credit for one more question about it.
+            self.earn(1);
         }
-        let parked = self.pins.as_ref()?.parked.len();
-        for _ in 0..if parked <= FEW { parked } else { SOME } {
-            match self.ask_first(spared)? {
-                (slot, Verdict::Pinned) => self.defer(slot),
+        self.search_skipped()
+    }
+
+    fn search_skipped(&mut self) -> Option<Slot> {
+        let pins = self.pins.as_mut()?;
+        let skipped = pins.skipped.len();
+        for _ in 0..if skipped <= FEW { skipped } else { pins.credit.clamp(1, skipped) } {
+            match self.first_skipped()? {
+                (slot, Status::Pinned) => self.ask_later(slot),
                 (slot, _) => return Some(slot),
             }
+            let pins = self.pins.as_mut()?;
+            pins.credit = pins.credit.saturating_sub(1);
         }
         None
     }
 
-    /// Comes after each eviction.
-    pub(super) fn review_a_few(&mut self, spared: Option<Slot>) {
-        for _ in 0..ROUTINE {
-            match self.ask_first(spared) {
-                Some((slot, Verdict::Pinned)) => self.defer(slot),
-                Some((slot, Verdict::Used)) => self.policy.refile(&mut self.table, slot),
-                Some((_, Verdict::Idle)) | None => break,
-            }
-        }
-    }
-
-    /// After this, `find_victim` finds every entry that is not pinned.
-    pub(crate) fn review_all(&mut self) {
-        for slot in self.parked_slots() {
-            if self.is_pinned(slot) {
-                self.defer(slot);
-            }
-        }
-    }
-
-    /// The longest waiting first.
-    pub(super) fn parked_slots(&self) -> Vec<Slot> {
-        let listed = self.pins.iter().flat_map(|pins| pins.parked.clone().take_sorted());
-        listed.map(|(slot, _)| slot).filter(|&slot| self.is_parked(slot)).collect()
-    }
-
-    /// Comes before the policy changes as a whole.
-    pub(super) fn unpark_all(&mut self) {
-        for slot in self.parked_slots() {
-            self.policy.refile(&mut self.table, slot);
-        }
+    /// Saving up for more than two full searches would only allow a long pause.
+    pub(super) fn earn(&mut self, credit: usize) {
         if let Some(pins) = &mut self.pins {
-            pins.parked.clear();
+            pins.credit = (pins.credit + credit).min(2 * self.table.len());
         }
+    }
+
+    /// Asks about the skipped entry whose turn it is.
+    fn first_skipped(&mut self) -> Option<(Slot, Status)> {
+        loop {
+            let skipped = &self.pins.as_ref()?.skipped;
+            let slot = skipped.first()?;
+            if !self.is_skipped(slot) {
+                self.forget_skipped(slot);
+            } else if self.is_pinned(slot) {
+                return Some((slot, Status::Pinned));
+            } else if skipped.priority(slot) == Some(&self.table.meta(slot).state) {
+                return Some((slot, Status::Idle));
+            } else {
+                return Some((slot, Status::Used));
+            }
+        }
+    }
+
+    pub(super) fn forget_skipped(&mut self, slot: Slot) -> Option<u32> {
+        self.pins.as_mut()?.skipped.remove(slot)
+    }
+
+    /// Moves a skipped entry behind all others.
+    fn ask_later(&mut self, slot: Slot) {
+        if let (Some(state), Some(pins)) = (self.forget_skipped(slot), &mut self.pins) {
+            pins.skipped.insert(slot, state);
+        }
+    }
+
+    /// This follows each eviction.
+    pub(super) fn recheck_some_pins(&mut self) {
+        for _ in 0..RECHECKS {
+            match self.first_skipped() {
+                Some((slot, Status::Pinned)) => self.ask_later(slot),
+                Some((slot, Status::Used)) => self.policy.requeue(&mut self.table, slot),
+                Some((_, Status::Idle)) | None => break,
+            }
+        }
+    }
+
+    /// Moves all unpinned entries to the front of the list, where the next searches find them.
+    pub(crate) fn recheck_all_pins(&mut self) {
+        for slot in self.skipped_slots() {
+            if self.is_pinned(slot) {
+                self.ask_later(slot);
+            }
+        }
+    }
+
+    /// Lists the skipped entries in the order of their turns.
+    pub(super) fn skipped_slots(&self) -> Vec<Slot> {
+        let listed = self.pins.iter().flat_map(|pins| pins.skipped.clone().take_sorted());
+        listed.map(|(slot, _)| slot).filter(|&slot| self.is_skipped(slot)).collect()
+    }
+
+    /// This must come before the policy changes as a whole.
+    pub(super) fn requeue_skipped(&mut self) {
+        for slot in self.skipped_slots() {
+            self.policy.requeue(&mut self.table, slot);
+        }
+        self.pins.iter_mut().for_each(|pins| pins.skipped.clear());
     }
 }

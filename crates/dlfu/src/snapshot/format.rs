@@ -1,9 +1,5 @@
 //! The bytes of a snapshot file. `docs/snapshots.md` describes them.
 
-mod decode;
-mod encode;
-mod scan;
-
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::Path;
@@ -11,25 +7,23 @@ use std::path::Path;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::SnapshotError;
+use super::{SnapshotError, cbor};
 use crate::expiry::Nanos;
-use decode::{Refusal, decode};
-use encode::encode;
 
 const MAGIC: [u8; 8] = *b"dlfusnap";
-/// The latest. A cache with a given decay has nothing that version 1 cannot hold, and writes that.
+/// The latest version. A cache with a given decay has nothing that version 1 cannot hold, and writes that.
 pub(super) const VERSION: u32 = 2;
-/// Magic, version, the length and checksum of the body, and a checksum of those. Every version
-/// starts so, which is what tells a later version from a damaged file.
+/// The header has the magic, the version, the length and checksum of the body, and a checksum of
+/// those. Every version starts so, which is what tells a later version from a damaged file.
 const HEADER_LEN: usize = 28;
 
 /// What the body starts with.
 pub(super) struct Preamble {
-    /// Since the Unix epoch.
+    /// The time since the Unix epoch.
     pub(super) saved_at: Nanos,
-    /// The capacity of the cache that saved it. Not in version 1.
+    /// The capacity of the cache that saved it. Version 1 lacks this.
     pub(super) capacity: u64,
-    /// What it had learned. Not in version 1.
+    /// The model that it had learned. Version 1 lacks this.
     pub(super) learned: Vec<f32>,
 }
 
@@ -38,11 +32,14 @@ pub(super) struct Preamble {
 pub(super) struct Record {
     pub(super) count: f64,
     pub(super) cost: f64,
-    /// What was left of the time to live, and of that or the time to idle; or `NEVER`.
+    /// What was left of the time to live, or `NEVER`.
     pub(super) life: Nanos,
+    /// What was left of that or of the time to idle, whichever was less.
     pub(super) due: Nanos,
-    /// What a self-tuning cache knew of it. In each record of version 2, and in no other.
-    pub(super) trail: Option<u32>,
+    /// The state in a self-tuning policy. Each record of version 2 has it, and no other.
+    pub(super) state: Option<u32>,
+    /// For how long the entry had been idle. This is optional, and follows the key and the value.
+    pub(super) idle: Option<Nanos>,
 }
 
 impl Record {
@@ -85,11 +82,12 @@ pub(super) fn append(
         let why = "the entry's count, cost or deadline is out of range";
         return Err(SnapshotError::Encoding(why.to_owned()));
     }
-    body.extend(record.trail.into_iter().flat_map(u32::to_le_bytes));
+    body.extend(record.state.into_iter().flat_map(u32::to_le_bytes));
     let words = [record.count.to_bits(), record.cost.to_bits(), record.life, record.due, 0];
     body.extend(words.map(u64::to_le_bytes).as_flattened());
     let start = body.len();
-    encode(&item, body).map_err(SnapshotError::Encoding)?;
+    cbor::encode(&item, body).map_err(SnapshotError::Encoding)?;
+    body.extend(record.idle.into_iter().flat_map(u64::to_le_bytes));
     let len = (body.len() - start) as u64;
     body[start - 8..start].copy_from_slice(&len.to_le_bytes());
     Ok(())
@@ -117,7 +115,7 @@ pub(super) fn write(path: &Path, version: u32, body: &[u8]) -> Result<(), Snapsh
     Ok(())
 }
 
-/// The version and the body of the file at `path`, checked.
+/// Returns the version and the body of the file at `path`, once its checksums hold.
 pub(super) fn read(path: &Path) -> Result<(u32, Vec<u8>), SnapshotError> {
     let (mut file, mut header, mut body) = (File::open(path)?, Vec::new(), Vec::new());
     Read::by_ref(&mut file).take(HEADER_LEN as u64).read_to_end(&mut header)?;
@@ -144,7 +142,7 @@ pub(super) fn read(path: &Path) -> Result<(u32, Vec<u8>), SnapshotError> {
 }
 
 fn bytes<'a>(rest: &mut &'a [u8], len: u64) -> Result<&'a [u8], SnapshotError> {
-    scan::take(rest, len).ok_or(SnapshotError::Damaged)
+    cbor::take(rest, len).ok_or(SnapshotError::Damaged)
 }
 
 fn first<const N: usize>(bytes: &[u8]) -> [u8; N] {
@@ -165,19 +163,17 @@ pub(super) fn parse<K: DeserializeOwned, V: DeserializeOwned>(
     let preamble = Preamble::parse(version, &mut rest)?;
     let mut records = Vec::new();
     while !rest.is_empty() {
-        let trail = bytes(&mut rest, if version == 1 { 0 } else { 4 })?;
-        let trail = trail.try_into().ok().map(u32::from_le_bytes);
+        let state = bytes(&mut rest, if version == 1 { 0 } else { 4 })?;
+        let state = state.try_into().ok().map(u32::from_le_bytes);
         let [count, cost, life, due, len] = words(&mut rest)?;
-        let record =
-            Record { count: f64::from_bits(count), cost: f64::from_bits(cost), life, due, trail };
+        let [count, cost] = [count, cost].map(f64::from_bits);
+        let mut record = Record { count, cost, life, due, state, idle: None };
         if !record.is_valid() {
             return Err(SnapshotError::Damaged);
         }
-        let item = bytes(&mut rest, len)?;
-        let (key, value) = decode(item).map_err(|refusal| match refusal {
-            Refusal::Malformed => SnapshotError::Damaged,
-            Refusal::Unfit(why) => SnapshotError::Encoding(why),
-        })?;
+        let mut item = bytes(&mut rest, len)?;
+        let (key, value) = cbor::decode(&mut item)?;
+        record.idle = item.try_into().ok().map(u64::from_le_bytes);
         records.push((record, key, value));
     }
     Ok((preamble, records))

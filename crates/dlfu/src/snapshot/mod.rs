@@ -2,31 +2,69 @@
 //!
 //! History is not saved. It is hashes, which another process's hasher would not reproduce.
 
-mod error;
+mod cbor;
 mod format;
 
+use std::cmp::Reverse;
 use std::path::Path;
-use std::time::SystemTime;
+use std::{fmt, io};
 
 use pqueue_core::Order;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::Count;
-use crate::charge::Charge;
-use crate::decay::Decay;
-use crate::expiry::{Deadline, NEVER, Nanos, Now, Timeline, after, nanos, span};
-use crate::hash::KeyHash;
-use crate::hooks::Hooks;
-use crate::limits::Limits;
-use crate::policy::{Knowledge, Standing};
-use crate::settings::Settings;
-use crate::shard::{Resident, Shard};
-pub use error::SnapshotError;
-use format::{Preamble, Record};
+use crate::callbacks::Callbacks;
+use crate::config::Config;
+use crate::expiry::{Deadline, NEVER, Nanos, Now, TimeSource, after, span};
+use crate::key::KeyHash;
+use crate::policy::{Model, Usage};
+use crate::shard::{Exported, Shard};
+use crate::size::Size;
+use crate::{Count, InsertOptions};
+use format::{Preamble, Record, VERSION};
 
-fn wall_time(timeline: &Timeline) -> Nanos {
-    nanos(timeline.wall_time().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default())
+/// Why a snapshot could not be saved or loaded. The cache, and any earlier file, are unchanged.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum SnapshotError {
+    /// The file could not be read or written. On a first start, its kind is `NotFound`.
+    Io(io::Error),
+    /// The file is something else.
+    NotASnapshot,
+    /// The file ends too early.
+    CutShort,
+    /// The file does not match its checksum, or contradicts itself.
+    Damaged,
+    /// The file is whole, but of this later version of the format.
+    UnknownVersion(u32),
+    /// A key or a value could not be serialised, or is not of the cache's type.
+    Encoding(String),
+}
+
+impl fmt::Display for SnapshotError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Io(error) => write!(f, "cannot read or write the snapshot: {error}"),
+            Self::NotASnapshot => f.write_str("the file is not a snapshot of a cache"),
+            Self::CutShort => f.write_str("the snapshot is cut short (truncated)"),
+            Self::Damaged => {
+                f.write_str("the snapshot is damaged: its checksum or its structure is wrong")
+            }
+            Self::UnknownVersion(found) => write!(
+                f,
+                "the snapshot is of format version {found}, and this program reads up to {VERSION}"
+            ),
+            Self::Encoding(why) => write!(f, "a key or a value does not fit the snapshot: {why}"),
+        }
+    }
+}
+
+impl std::error::Error for SnapshotError {}
+
+impl From<io::Error> for SnapshotError {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error)
+    }
 }
 
 /// What is left of `span` once `gone` has passed.
@@ -34,25 +72,22 @@ fn left(span: Nanos, gone: Nanos) -> Nanos {
     if span == NEVER { NEVER } else { span.saturating_sub(gone) }
 }
 
-pub(crate) struct Saving {
+/// Collects the entries of one shard after another, and then writes the file.
+pub(crate) struct SnapshotWriter {
     version: u32,
     body: Vec<u8>,
     now: Now,
 }
 
-impl Saving {
-    pub(crate) fn new(
-        settings: &Settings,
-        knowledge: Option<&Knowledge>,
-        timeline: &Timeline,
-    ) -> Self {
-        let version = if settings.decay == Decay::self_tuning() { format::VERSION } else { 1 };
+impl SnapshotWriter {
+    pub(crate) fn new(config: &Config, model: Option<&Model>, time: &TimeSource) -> Self {
+        let version = if config.decay.is_self_tuning() { VERSION } else { 1 };
         let preamble = Preamble {
-            saved_at: wall_time(timeline),
-            capacity: settings.capacity as u64,
-            learned: knowledge.map(Knowledge::to_numbers).unwrap_or_default(),
+            saved_at: time.wall_time(),
+            capacity: config.capacity as u64,
+            learned: model.map(Model::to_numbers).unwrap_or_default(),
         };
-        Self { version, body: preamble.to_bytes(version), now: timeline.now() }
+        Self { version, body: preamble.to_bytes(version), now: time.now() }
     }
 
     /// Adds the live entries of a shard.
@@ -60,17 +95,20 @@ impl Saving {
         &mut self,
         shard: &mut Shard<K, V, O>,
     ) -> Result<(), SnapshotError> {
-        for resident in shard.residents(Some(self.now)) {
+        for slot in shard.export_order(Some(self.now)) {
+            let Exported { key, value, charge, usage, deadline, .. } = shard.export(slot);
+            let [life, due] = [deadline.life, deadline.due].map(|time| left(time, self.now.at));
             let record = Record {
-                count: resident.standing.count,
+                count: usage.count,
+                cost: charge.cost(),
+                life,
+                due,
                 // Another thread may have given the shard a decay since the version was chosen.
-                trail: (self.version > 1).then(|| resident.standing.trail.unwrap_or(0)),
-                cost: resident.charge.cost(),
-                life: left(resident.deadline.life, self.now.at),
-                due: left(resident.deadline.due, self.now.at),
+                state: (self.version > 1).then(|| usage.state.unwrap_or(0)),
+                idle: (due < life).then(|| span(shard.config().time_to_idle).saturating_sub(due)),
             };
-            if record.due > 0 {
-                format::append(&mut self.body, record, (resident.key, resident.value))?;
+            if due > 0 {
+                format::append(&mut self.body, record, (key, value))?;
             }
         }
         Ok(())
@@ -81,95 +119,92 @@ impl Saving {
     }
 }
 
-/// An entry of a snapshot that has not expired since.
-pub(crate) struct Saved<K, V> {
-    pub(crate) key: K,
-    value: V,
-    pub(crate) charge: Charge,
-    standing: Standing,
-    deadline: Deadline,
-}
-
-impl<K, V> Saved<K, V> {
-    pub(crate) fn into_resident(self, hash: KeyHash) -> Resident<K, V> {
-        let Self { key, value, charge, standing, deadline } = self;
-        Resident { hash, key, value, charge, standing, deadline }
-    }
-
-    fn rank(&self) -> f64 {
-        self.standing.count * f64::from(self.charge.worth)
-    }
-}
-
-pub(crate) struct Loaded<K, V> {
+/// What a cache is to take of a snapshot.
+pub(crate) struct Snapshot<K, V> {
     /// What was learned, if that suits the loading cache.
-    pub(crate) knowledge: Option<Box<Knowledge>>,
-    /// In ascending order of rank.
-    pub(crate) entries: Vec<Saved<K, V>>,
-    /// How long the snapshot has lain.
-    pub(crate) downtime: Nanos,
+    pub(crate) model: Option<Box<Model>>,
+    /// The entries that have not expired since.
+    pub(crate) entries: Vec<Exported<K, V>>,
+    /// The time since the snapshot was saved.
+    pub(crate) age: Nanos,
     pub(crate) now: Option<Now>,
 }
 
-impl<K: DeserializeOwned, V: DeserializeOwned> Loaded<K, V> {
+impl<K: DeserializeOwned, V: DeserializeOwned> Snapshot<K, V> {
     /// Does all that can fail, and changes no entry of the cache.
     pub(crate) fn read(
         path: &Path,
-        settings: &Settings,
-        timeline: &Timeline,
-        hooks: &Hooks<K, V>,
+        config: &Config,
+        time: &TimeSource,
+        callbacks: &Callbacks<K, V>,
+        hash: impl Fn(&K) -> KeyHash,
     ) -> Result<Self, SnapshotError> {
         let (preamble, records) =
             format::read(path).and_then(|(version, body)| format::parse::<K, V>(version, &body))?;
-        let knowledge = match preamble.learned.as_slice() {
+        let model = match preamble.learned.as_slice() {
             [] => None,
-            numbers => Some(Knowledge::from_numbers(numbers).ok_or(SnapshotError::Damaged)?),
+            numbers => Some(Model::from_numbers(numbers).ok_or(SnapshotError::Damaged)?),
         };
-        let now = timeline.now();
-        let downtime = wall_time(timeline).saturating_sub(preamble.saved_at);
+        // Ages are measured in turnovers, which mean something else in a cache of another size.
+        let capacity = config.capacity as u64;
+        let is_alike = (capacity / 2..=capacity.saturating_mul(2)).contains(&preamble.capacity);
+        let model = model.filter(|_| is_alike && config.decay.is_self_tuning());
+
+        let now = time.now();
+        let age = time.wall_time().saturating_sub(preamble.saved_at);
         let live = records.into_iter().filter_map(|(record, key, value)| {
-            // An entry that had no deadline gets the cache's, as if from when it was saved.
-            let life = match record.life {
-                NEVER => span(hooks.time_to_live(&key, &value, None).or(settings.time_to_live)),
-                life => life,
-            };
-            let due = if record.due == NEVER { span(settings.time_to_idle) } else { record.due };
-            let [life, due] = [life, due.min(life)].map(|it| after(now.at, left(it, downtime)));
-            (due > now.at).then(|| Saved {
-                charge: hooks.charge(&key, &value, record.cost),
+            let options = InsertOptions { cost: record.cost, ..InsertOptions::new() };
+            let prepared = callbacks.prepare(&key, &value, options, time);
+            let life = record.life.min(span(prepared.time_to_live.or(config.time_to_live)));
+            let due = life.min(idle_time_left(&record, span(config.time_to_idle)));
+            let [life, due] = [life, due].map(|span| after(now.at, left(span, age)));
+            (due > now.at).then(|| Exported {
+                hash: hash(&key),
                 key,
                 value,
-                standing: Standing { count: record.count, trail: record.trail },
+                charge: prepared.charge,
+                usage: Usage { count: record.count, state: record.state },
                 deadline: Deadline { life, due },
             })
         });
-        let mut entries: Vec<_> = live.collect();
-        entries.sort_by(|a, b| a.rank().total_cmp(&b.rank()));
-        if entries.iter().any(|saved| saved.deadline != Deadline::NONE) {
-            timeline.expect_deadlines();
+        let entries: Vec<_> = live.collect();
+        if entries.iter().any(|entry| entry.deadline != Deadline::NONE) {
+            time.expect_deadlines();
         }
-        // Ages are measured in turnovers, which in a cache of another size mean something else.
-        let capacity = settings.capacity as u64;
-        let is_alike = (capacity / 2..=capacity.saturating_mul(2)).contains(&preamble.capacity);
-        let knowledge = knowledge.filter(|_| is_alike && settings.decay == Decay::self_tuning());
-        Ok(Self { knowledge, entries, downtime, now: Some(now) })
+        Ok(Self { model, entries, age, now: Some(now) })
     }
 }
 
-impl<K, V> Loaded<K, V> {
-    /// Keeps the entries of the highest rank that `is_new` accepts and that fit in `room`, in the
-    /// order in which they should come in.
-    pub(crate) fn select(&mut self, mut room: Limits, mut is_new: impl FnMut(&K) -> bool) {
+/// What was left of the loading cache's `time_to_idle` when the entry was saved.
+fn idle_time_left(record: &Record, time_to_idle: Nanos) -> Nanos {
+    match record.idle {
+        Some(idle) => left(time_to_idle, idle),
+        // The file does not say when the entry was last used, so it must not gain time.
+        None if record.due < record.life && time_to_idle != NEVER => time_to_idle.min(record.due),
+        None => time_to_idle,
+    }
+}
+
+impl<K, V> Snapshot<K, V> {
+    /// Keeps the entries of the highest rank that `is_new` accepts and that fit in `free`, and sorts
+    /// them into the order in which they should be imported.
+    pub(crate) fn select(
+        &mut self,
+        mut free: Size,
+        mut is_new: impl FnMut(&Exported<K, V>) -> bool,
+    ) {
+        let rank = |it: &Exported<K, V>| it.usage.count * f64::from(it.charge.cost_per_weight);
+        self.entries.sort_by(|a, b| rank(a).total_cmp(&rank(b)));
         self.entries.reverse();
-        self.entries.retain(|saved| {
-            let needed = Limits::one(saved.charge.weight);
-            let fits = room.covers(needed) && is_new(&saved.key);
+        self.entries.retain(|entry| {
+            let size = Size::one(entry.charge.weight);
+            let fits = free.covers(size) && is_new(entry);
             if fits {
-                room -= needed;
+                free = free - size;
             }
             fits
         });
         self.entries.reverse();
-        self.entries.sort_by_key(|saved| std::cmp::Reverse(saved.standing.age()));
+        self.entries.sort_by_key(|entry| Reverse(entry.usage.age()));
     }
 }

@@ -1,173 +1,197 @@
-//! Calls on all entries. They go through the shards one by one.
+//! The shared cache's calls on all entries. They lock one shard at a time.
 
-use std::fmt;
-use std::time::{Duration, Instant};
+use alloc::vec::Vec;
+use core::time::Duration;
 
-use super::Cache;
-use super::flights::FlightId;
-use super::primitives::lock;
-use super::scope::this_thread;
-use super::shards::State;
-use crate::decay::Decay;
-use crate::departures::{Cause, Departures, Exit};
-use crate::error::ConfigError;
-use crate::expiry::Now;
-use crate::{Backend, Count};
+use pqueue_core::Order;
 
-/// How long `retain` waits for the loads that are running.
-const PATIENCE: Duration = Duration::from_secs(1);
-/// How many entries a purge clears under one hold of a lock.
-const PURGE_BATCH: usize = 1_024;
+use super::inner::Inner;
+use super::primitives::{block_on, catch_unwind, lock, resume_unwind, thread_id};
+use super::shards::ShardState;
+use super::singleflight::LoadId;
+use crate::callbacks::{Cause, RemovalSink, Removals};
+use crate::config::Decay;
+use crate::shard::Shard;
+use crate::size::BATCH;
+use crate::{Count, os};
 
-impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    /// Makes a change that adds no entry, lets go of the lock, and reports what left.
+/// `retain` waits this long for the loads that are running.
+const RETAIN_TIMEOUT: Duration = Duration::from_secs(1);
+
+impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
+    /// Reads something of each shard.
+    pub(super) fn each<T>(&self, read: impl Fn(&Shard<K, V, O>) -> T) -> impl Iterator<Item = T> {
+        self.shards.scan().map(move |index| read(&self.shards.lock_at(index).shard))
+    }
+
+    /// Makes a change that stores no value, releases the lock, and reports the entries that left.
     fn change<T>(
         &self,
         index: usize,
-        change: impl FnOnce(&mut State<K, V, B::Order>, &mut Departures<K, V>) -> T,
+        change: impl FnOnce(&mut ShardState<K, V, O>, &mut Removals<K, V>) -> T,
     ) -> T {
-        let mut out = Departures::new();
-        let result =
-            change(&mut self.core.shards.changing(self.core.shards.lock_at(index)), &mut out);
-        self.core.relay.report(&mut out);
+        let mut removals = Removals::new();
+        let result = change(&mut self.shards.guard_at(index), &mut removals);
+        self.notifier.notify(None, &mut removals);
         result
     }
 
-    fn now(&self) -> Option<Now> {
-        self.core.shards.timeline.for_writing()
-    }
-
-    /// Clones of all entries, in any order, without counting accesses. [`iter`](Self::iter) copies
-    /// less at a time.
-    pub fn entries(&self) -> Vec<(K, V)>
-    where
-        K: Clone,
-        V: Clone,
-    {
-        let mut entries = Vec::new();
-        for index in self.core.shards.tour() {
-            let now = self.now();
-            let state = self.core.shards.lock_at(index);
-            entries.extend(state.shard.iter(now).map(|(key, value)| (key.clone(), value.clone())));
-        }
-        entries
-    }
-
-    /// Removes the entries that `keep` rejects. It runs under a shard's lock, and must not call the
-    /// cache.
-    ///
-    /// `keep` cannot judge a value that is still being loaded, so this first waits for the loads
-    /// that other threads have begun: for a second at most, and once for each. One that is still
-    /// running after that stores its value only if `keep` rejected nothing. To stop a slow load
-    /// whatever is cached, [`remove`](Self::remove) its key or [`clear`](Self::clear) the cache.
-    pub fn retain(&self, mut keep: impl FnMut(&K, &mut V) -> bool) {
-        let unjudged = self.await_loads();
-        let mut has_rejected = false;
-        // Until the verdict is known, the loads that outlasted the wait must not store.
+    pub(super) fn retain(&self, mut keep: impl FnMut(&K, &mut V) -> bool) {
+        let unjudged = self.wait_for_loads();
+        // Until the verdict is known, the loads that outlasted the wait must not store their values.
         for &id in &unjudged {
-            self.core.shards.lock_patiently(id.hash).flights.doubt(id);
+            if let Some(load) = self.shards.lock_untimed(id.hash).in_flight.get(id) {
+                load.thread = None;
+                load.pending_retains += 1;
+            }
         }
-        for index in self.core.shards.tour() {
-            let now = self.now();
-            let keep = |key: &K, value: &mut V| {
-                let is_kept = keep(key, value);
-                has_rejected |= !is_kept;
-                is_kept
-            };
-            self.change(index, |state, out| state.shard.retain(keep, now, out));
+        let mut has_rejected = false;
+        let mut keep = |key: &K, value: &mut V| {
+            let is_kept = keep(key, value);
+            has_rejected |= !is_kept;
+            is_kept
+        };
+        for index in self.shards.scan() {
+            let now = self.shards.time.exact();
+            self.change(index, |state, removals| state.shard.retain(&mut keep, now, removals));
         }
         for id in unjudged {
-            let flights = &mut self.core.shards.lock_patiently(id.hash).flights;
-            if has_rejected { flights.outdate_one(id) } else { flights.trust(id) }
+            let in_flight = &mut self.shards.lock_untimed(id.hash).in_flight;
+            if has_rejected {
+                in_flight.invalidate_one(id);
+            } else if let Some(load) = in_flight.get(id) {
+                load.pending_retains -= 1;
+            }
         }
     }
 
-    /// Waits a while for the loads that are running, and returns them all.
-    fn await_loads(&self) -> Vec<FlightId> {
-        let mut running = Vec::new();
-        let mut awaited = Vec::new();
-        for index in self.core.shards.tour() {
-            for flight in self.core.shards.lock_at(index).flights.loads() {
-                running.push(flight.id);
-                if flight.thread.is_some_and(|thread| thread != this_thread()) {
-                    awaited.push(flight.join());
+    /// Waits a while for the loads of other threads. Returns all loads that were running.
+    fn wait_for_loads(&self) -> Vec<LoadId> {
+        let (mut running, mut awaited) = (Vec::new(), Vec::new());
+        for index in self.shards.scan() {
+            for load in self.shards.lock_at(index).in_flight.unfinished() {
+                running.push(load.id);
+                if load.thread.is_some_and(|thread| thread != thread_id()) {
+                    awaited.push(load.join());
                 }
             }
         }
-        if !awaited.is_empty() {
-            let deadline = Instant::now() + PATIENCE;
-            awaited.into_iter().for_each(|signal| {
-                signal.wait_for(deadline.saturating_duration_since(Instant::now()))
-            });
+        let mut start = None;
+        for waiters in awaited {
+            let start = *start.get_or_insert_with(os::now);
+            let waited = Duration::from_nanos(os::now() - start);
+            block_on(waiters.ended(), Some(RETAIN_TIMEOUT.saturating_sub(waited)));
         }
         running
     }
 
-    /// Empties the cache and its history. No load that is running will store its value.
-    pub fn clear(&self) {
-        for index in self.core.shards.tour() {
-            let now = self.now();
-            let entries = self.change(index, |state, out| {
-                state.flights.outdate_all();
-                state.shard.take_all(now, out)
+    pub(super) fn clear(&self) {
+        for index in self.shards.scan() {
+            let now = self.shards.time.exact();
+            let mut entries = self.change(index, |state, removals| {
+                state.in_flight.invalidate_all();
+                state.shard.drain(now, removals)
             });
-            let mut out = Departures::new();
-            if self.core.relay.hooks.hears() {
-                entries.for_each(|(key, value)| out.push(key, value, Cause::Removed));
+            while entries.len() > 0 && self.notifier.callbacks.notify_runs_user_code() {
+                let mut removals = Removals::new();
+                for (key, value) in entries.by_ref().take(BATCH) {
+                    removals.push(key, value, Cause::Removed);
+                }
+                self.notifier.notify(None, &mut removals);
             }
-            self.core.relay.report(&mut out);
         }
     }
 
-    /// See [`crate::Cache::purge_expired`]. Other calls get their turn in between. To call it
-    /// now and then, see [`downgrade`](Self::downgrade).
-    pub fn purge_expired(&self) {
-        let now = self.now();
+    pub(super) fn purge_expired(&self) {
+        let now = self.shards.time.exact();
         if let Some(now) = now {
-            for index in self.core.shards.tour() {
-                while self.change(index, |state, out| {
-                    state.shard.sweep(now, PURGE_BATCH, out);
-                    state.shard.is_due(now)
+            for index in self.shards.scan() {
+                while self.change(index, |state, removals| {
+                    state.shard.expire_some(now, BATCH, removals);
+                    state.shard.has_expired(now)
                 }) {}
-                self.change(index, |state, _| state.shard.trim());
+                self.shards.guard_at(index).shard.shrink_if_sparse();
             }
         }
-        let mut out = Departures::new();
-        self.core.shards.shed_unpinned(now, &mut out);
-        self.core.relay.report(&mut out);
+        let mut removals = Removals::new();
+        self.shards.evict_unpinned(now, &mut removals);
+        self.notifier.notify(None, &mut removals);
     }
 
-    /// See [`crate::Cache::resize`].
-    pub fn resize(&self, capacity: usize) {
-        let mut out = Departures::new();
-        self.core.shards.resize(capacity, self.now(), &mut out);
-        self.core.relay.report(&mut out);
+    /// All locks are released between the steps. If user code panics, the steps still go on to the
+    /// end, and the rest of the entries leave unreported.
+    pub(super) fn resize(&self, capacity: usize) {
+        let (old, now) = (self.shards.capacity.published(), self.shards.time.exact());
+        let mut panic = catch_unwind(|| self.shards.begin_resize(capacity)).err();
+        let mut is_done = false;
+        while !is_done {
+            let step = catch_unwind(|| {
+                let mut removals = Removals::new();
+                is_done = self.shards.continue_resize(now, &mut removals);
+                if panic.is_none() {
+                    self.notifier.notify(None, &mut removals);
+                }
+            });
+            panic = panic.or(step.err());
+        }
+        if capacity != old {
+            self.shards
+                .scan()
+                .for_each(|it| self.shards.guard_at(it).shard.end_resize(capacity < old));
+        }
+        if let Some(panic) = panic {
+            resume_unwind(panic);
+        }
     }
 
-    /// See [`crate::Cache::set_decay`].
-    pub fn set_decay(&self, decay: Decay) -> Result<(), ConfigError> {
-        let decay = decay.checked()?;
-        self.core.shards.timeline.require(decay.precision())?;
-        let now = self.now();
-        let _turn = lock(&self.core.shards.turn);
-        for index in 0..self.core.shards.cells.len() {
-            self.core.shards.lock_at(index).shard.set_decay(decay, now);
+    pub(super) fn set_decay(&self, decay: Decay) {
+        let now = self.shards.time.exact();
+        let _eviction_lock = lock(&self.shards.eviction_lock);
+        self.shards
+            .indices()
+            .for_each(|index| self.shards.lock_at(index).shard.set_decay(decay, now));
+        if !decay.is_self_tuning() {
+            *lock(&self.shards.model) = None;
         }
-        if decay != Decay::self_tuning() {
-            *lock(&self.core.shards.commons) = None;
-        }
-        Ok(())
     }
 }
 
-/// Keys and values are formatted under a shard's lock.
-impl<K: fmt::Debug, V: fmt::Debug, B: Backend<Count>, S> fmt::Debug for Cache<K, V, B, S> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut map = f.debug_map();
-        for index in self.core.shards.tour() {
-            let now = self.now();
-            map.entries(self.core.shards.lock_at(index).shard.iter(now));
+#[cfg(feature = "serde")]
+impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
+    /// Adds the entries of a snapshot that fit the free capacity, and returns their number.
+    pub(super) fn import(&self, mut snapshot: crate::snapshot::Snapshot<K, V>) -> usize {
+        use crate::key::matching;
+        use crate::size::Size;
+
+        let shards = &self.shards;
+        // Each shard gives back its spare capacity as its guard is dropped.
+        shards.scan().for_each(|index| drop(shards.guard_at(index)));
+        snapshot.select(shards.capacity.limit() - shards.size(), |entry| {
+            self.peek(entry.hash, matching(&entry.key)).1.is_none()
+        });
+        let mut added = 0;
+        for entry in snapshot.entries {
+            let (hash, size) = (entry.hash, Size::one(entry.charge.weight));
+            let mut removals = Removals::new();
+            let mut state = shards.guard(shards.lock_untimed(hash));
+            if state.shard.find(hash, matching(&entry.key), snapshot.now, &mut removals).is_none() {
+                let shortfall = state.shard.shortfall(size);
+                state.shard.limit += shards.capacity.take(shortfall);
+                if state.shard.shortfall(size) == Size::ZERO {
+                    state.in_flight.invalidate(hash, matching(&entry.key));
+                    state.shard.import(entry, snapshot.age);
+                    added += 1;
+                }
+            }
+            drop(state);
+            self.notifier.notify(None, &mut removals);
         }
-        map.finish()
+        shards.add_shards_if_due(shards.time.exact());
+        if let Some(model) = snapshot.model {
+            let _eviction_lock = lock(&shards.eviction_lock);
+            shards.indices().for_each(|index| shards.lock_at(index).shard.adopt_model(&model));
+            *lock(&shards.model) = Some(model);
+        }
+        added
     }
 }

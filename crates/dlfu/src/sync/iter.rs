@@ -1,31 +1,21 @@
 //! Going through a shared cache, a shard at a time.
 
-use std::hash::{BuildHasher, Hash};
-use std::iter::FusedIterator;
-use std::vec;
+use alloc::vec::{self, Vec};
+use core::fmt;
+use core::hash::{BuildHasher, Hash};
+use core::iter::FusedIterator;
 
 use super::Cache;
-use super::shards::Tour;
+use super::shards::Scan;
 use crate::expiry::Nanos;
 use crate::{Backend, Count, DefaultBackend, DefaultHashBuilder};
 
-/// Clones of the entries of a [`Cache`], from [`Cache::iter`].
+/// Clones of the entries of a shared cache, from [`Cache::iter`].
 pub struct Iter<'a, K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
-    cache: &'a Cache<K, V, B, S>,
-    shards: Tour<'a>,
-    /// What is left of one shard, each entry with when it was due.
-    copied: vec::IntoIter<(K, V, Nanos)>,
-}
-
-impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
-    /// Clones of all entries, in any order, without counting accesses.
-    ///
-    /// It copies one shard at a time and holds no lock between items, so the loop may call the
-    /// cache. A key that is cached throughout comes exactly once, with a value that it had meanwhile
-    /// and that has not expired; any other comes at most once.
-    pub fn iter(&self) -> Iter<'_, K, V, B, S> {
-        Iter { cache: self, shards: self.core.shards.tour(), copied: vec::IntoIter::default() }
-    }
+    pub(super) cache: &'a Cache<K, V, B, S>,
+    pub(super) shards: Scan<'a>,
+    /// What is left of one shard, with the time at which each entry was due to expire.
+    pub(super) copied: vec::IntoIter<(K, V, Nanos)>,
 }
 
 impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Iterator
@@ -34,10 +24,10 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Iterator
     type Item = (K, V);
 
     fn next(&mut self) -> Option<(K, V)> {
-        let shards = &self.cache.core.shards;
+        let shards = &self.cache.inner.shards;
         loop {
             for (key, value, due) in &mut self.copied {
-                if shards.timeline.for_reading().is_none_or(|now| !now.has_reached(due)) {
+                if shards.time.for_lookup().is_none_or(|now| !now.has_reached(due)) {
                     return Some((key, value));
                 }
                 // A hit or an insert may have renewed it since.
@@ -46,14 +36,21 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Iterator
                 }
             }
             self.copied = vec::IntoIter::default();
+            // This is declared before the lock, so that a panic drops the clones after it.
             let mut copied = Vec::new();
-            let state = shards.lock_at(self.shards.next()?);
-            copied.reserve_exact(state.shard.held().entries as usize);
-            copied.extend(
-                state.shard.iter_dated().map(|(key, value, due)| (key.clone(), value.clone(), due)),
-            );
+            let shard = &shards.lock_at(self.shards.next()?).shard;
+            copied.reserve_exact(shard.size().entries as usize);
+            copied.extend(shard.slots().map(|slot| {
+                let (key, value) = shard.entry(slot).pair();
+                (key.clone(), value.clone(), shard.deadlines().get(slot).due)
+            }));
             self.copied = copied.into_iter();
         }
+    }
+
+    /// Other threads may add entries, so there is no upper bound.
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (if self.cache.inner.shards.time.is_needed() { 0 } else { self.copied.len() }, None)
     }
 }
 
@@ -62,13 +59,14 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> FusedIte
 {
 }
 
-impl<'a, K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> IntoIterator
-    for &'a Cache<K, V, B, S>
-{
-    type Item = (K, V);
-    type IntoIter = Iter<'a, K, V, B, S>;
+impl<K: Clone, V: Clone, B: Backend<Count>, S> Clone for Iter<'_, K, V, B, S> {
+    fn clone(&self) -> Self {
+        Self { cache: self.cache, shards: self.shards.clone(), copied: self.copied.clone() }
+    }
+}
 
-    fn into_iter(self) -> Iter<'a, K, V, B, S> {
-        self.iter()
+impl<K, V, B: Backend<Count>, S> fmt::Debug for Iter<'_, K, V, B, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Iter").finish_non_exhaustive()
     }
 }

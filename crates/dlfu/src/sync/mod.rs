@@ -1,53 +1,47 @@
-//! A cache that threads share.
+//! A cache that threads and async tasks share.
 
-mod alarms;
+// All public methods of `Cache` are in this file, in the order of its documentation.
+
 mod bulk;
-mod claim;
-mod compute;
-mod core;
-mod duty;
-mod figures;
-mod flights;
+mod inner;
 mod iter;
-mod layout;
-mod load;
-#[cfg(feature = "serde")]
-mod persist;
-mod pool;
 mod primitives;
-mod relay;
-mod reservation;
-mod room;
+mod reentrancy;
 #[cfg(test)]
 mod schedules;
-mod scope;
 mod shards;
-mod signal;
-mod weak;
-mod writer;
+mod singleflight;
+mod write;
 
-use std::hash::{BuildHasher, Hash};
-use std::sync::Arc;
-use std::time::Duration;
+use alloc::borrow::ToOwned;
+use alloc::sync::{Arc, Weak};
+use alloc::vec::Vec;
+use core::convert::Infallible;
+use core::fmt;
+use core::hash::{BuildHasher, Hash};
+use core::pin::pin;
+use core::task::Context;
+use core::time::Duration;
+#[cfg(feature = "serde")]
+use std::path::Path;
 
 use pqueue_core::{Backend, DefaultHashBuilder};
 
-use self::core::Core;
-use crate::builder::{Builder, Parts, Shared};
-use crate::departures::{Cause, Departures};
-use crate::error::ConfigError;
-use crate::expiry::Timeline;
-use crate::hash::{KeyHash, matching};
+use crate::builder::{Builder, Shared};
+use crate::config::{ConfigError, Decay};
 use crate::insert_options::{CostError, InsertOptions};
-use crate::lookup::Lookup;
-use crate::settings::Settings;
-use crate::shard::Incoming;
-use crate::{Count, DefaultBackend};
+use crate::key::{KeyHash, Lookup, matching};
+use crate::shard::Shard;
+#[cfg(feature = "serde")]
+use crate::snapshot::{Snapshot, SnapshotError, SnapshotWriter};
+use crate::stats::{CountSummary, Stats, Tuning};
+use crate::{Count, DefaultBackend, Equivalent};
+use inner::Inner;
 pub use iter::Iter;
-use relay::Relay;
-pub use reservation::Reservation;
+use reentrancy::Notifier;
 use shards::Shards;
-pub use weak::WeakCache;
+pub use singleflight::Reservation;
+use singleflight::{ErrorSharing, Joined, LoadGuard, Owned};
 
 /// A [`Cache`](crate::Cache) for many threads, with the same policy and options.
 ///
@@ -61,59 +55,70 @@ pub use weak::WeakCache;
 /// });
 /// ```
 ///
-/// Keys are spread over shards, each with its own lock, but the capacity holds as a whole: nothing
-/// is evicted until all of it is in use, and any entry that fits it is cached.
+/// A clone of the cache is another handle to the same entries. Values are returned as clones, so wrap
+/// large ones in an `Arc`, or read them [`with`](Self::with) a closure.
 ///
-/// A look-up takes the key, what the key borrows as, or anything [`Equivalent`](crate::Equivalent) to it.
+/// # Shards and locks
 ///
-/// A clone is another handle to the same cache. Values are returned as clones, so wrap large ones
-/// in an `Arc`, or read them [`with`](Self::with) a closure. With a given decay a miss is not an
-/// access here; the insert that fills it is.
+/// Keys are spread over shards, each with its own lock, but the capacity holds as a whole. Nothing is
+/// evicted until all of it is in use, and any entry that fits it is cached.
 ///
 /// `Eq`, `Clone`, [`pin_if`](Builder::pin_if) and the closures of `with`, `compute` and `retain` run
 /// under a shard's lock, and must not call the cache. Loaders, the builder's other closures, the
 /// clock and `Drop` run under none, and may.
+///
+/// # In async code
+///
+/// `get`, `insert` and `remove` never wait for a load, so a task may call them. The blocking loads,
+/// `get_or_reserve`, `compute` and `retain` do wait, and block the executor's thread meanwhile. In a
+/// task, load with the methods whose names end in `_async`. They work on any runtime.
 pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
-    core: Arc<Core<K, V, B::Order>>,
-    /// Not in the `Arc`, which would be `Send` only if this were `Sync`.
+    inner: Arc<Inner<K, V, B::Order>>,
+    /// This is outside the `Arc`, which would be `Send` only if the hasher were `Sync`.
     hasher: S,
 }
 
 /// A [`Cache`] with a [hasher](Builder::hasher) of your choice, and the default backend.
 pub type CacheWithHasher<K, V, S> = Cache<K, V, DefaultBackend, S>;
 
-/// Another handle to the same cache. Takes O(1) time.
-impl<K, V, B: Backend<Count>, S: Clone> Clone for Cache<K, V, B, S> {
-    fn clone(&self) -> Self {
-        Self { core: Arc::clone(&self.core), hasher: self.hasher.clone() }
-    }
-}
-
-impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
-    /// Makes the cache, or says which setting is wrong.
-    pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
-        let Parts { settings, hasher, hooks, timeline, shards } = self.checked()?;
-        let shards = layout::most_shards(settings.capacity, shards);
-        let settings = Settings { is_shared: true, shards, ..settings };
-        let shards = Shards::new(settings, hooks.pin_if.as_ref(), timeline);
-        Ok(Cache { core: Arc::new(Core { shards, relay: Relay::new(hooks) }), hasher })
-    }
-}
-
+/// # Making a cache
 impl<K, V> Cache<K, V> {
-    /// An empty cache for `capacity` entries, with the default options.
+    /// Returns an empty cache for `capacity` entries, with the default options.
     pub fn new(capacity: usize) -> Self {
         Self::builder(capacity).build().expect("the defaults are valid")
     }
 
-    /// Starts the options of a cache for `capacity` entries.
+    /// Starts the options of a cache for `capacity` entries, or for that much weight. [`Builder`] has
+    /// an example.
     pub fn builder(capacity: usize) -> Builder<K, V, DefaultBackend, DefaultHashBuilder, Shared> {
         Builder::new(capacity)
     }
 }
 
+impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
+    /// Makes the cache for many threads.
+    ///
+    /// # Errors
+    /// Fails if the decay is out of range, if the backend cannot hold so many entries, or if an
+    /// option needs a clock and there is none.
+    pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
+        let Self { config, callbacks, time, hasher, .. } = self.validated()?;
+        let shards = Shards::new(config, callbacks.pin_if.as_ref(), time);
+        Ok(Cache { inner: Arc::new(Inner { shards, notifier: Notifier::new(callbacks) }), hasher })
+    }
+}
+
+/// # Reading and writing
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
-    /// A clone of the value of `key`.
+    /// Returns a clone of the value of `key`. It does not wait for a load of that key.
+    ///
+    /// This counts as an access. With a given decay a miss does not, and the insert that fills it does.
+    ///
+    /// ```
+    /// let ports = dlfu::sync::Cache::new(100);
+    /// ports.insert("http".to_string(), 80);
+    /// assert_eq!(ports.get("http"), Some(80));
+    /// ```
     #[inline]
     pub fn get<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V>
     where
@@ -122,9 +127,44 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         self.with(key, V::clone)
     }
 
-    /// What `read` makes of the value of `key`, which is not cloned. It counts as a `get`.
+    /// Caches `value`, and returns the value that `key` had. If the cache is full, it evicts another.
+    ///
+    /// A value that alone is heavier than the capacity is not cached, and the old one is gone too. If
+    /// the key is being loaded, that load will not store its value.
+    ///
+    /// ```
+    /// let ports = dlfu::sync::Cache::new(100);
+    /// assert_eq!(ports.insert("http", 8080), None);
+    /// assert_eq!(ports.insert("http", 80), Some(8080));
+    /// ```
+    #[doc(alias = "put")]
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> Option<V> {
+        self.insert_with(key, value, InsertOptions::new())
+    }
+
+    /// Takes `key` out, and returns its value. If it is being loaded, that load will not store its own.
+    ///
+    /// ```
+    /// let tokens = dlfu::sync::Cache::new(100);
+    /// tokens.insert(7, "once");
+    /// assert_eq!([tokens.remove(&7), tokens.remove(&7)], [Some("once"), None]);
+    /// ```
+    #[doc(alias = "invalidate", alias = "pop")]
+    pub fn remove<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V> {
+        let key = key.as_key();
+        self.inner.remove(KeyHash::of(&self.hasher, key), matching(key))
+    }
+
+    /// Like [`get`](Self::get), but it shows the value to `read` and does not clone it.
     ///
     /// `read` runs under a shard's lock, so it should be short, and must not call the cache.
+    ///
+    /// ```
+    /// let files = dlfu::sync::Cache::new(100);
+    /// files.insert("large", vec![0_u8; 1 << 20]);
+    /// assert_eq!(files.with("large", Vec::len), Some(1 << 20));
+    /// ```
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn with<Q: ?Sized, T>(
         &self,
@@ -132,95 +172,595 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         read: impl FnOnce(&V) -> T,
     ) -> Option<T> {
         let key = key.as_key();
-        let (state, found) = self.core.access(KeyHash::of(&self.hasher, key), matching(key));
-        Some(read(state.shard.value(found?)))
+        let (state, found) = self.inner.access(KeyHash::of(&self.hasher, key), matching(key));
+        Some(read(&state.shard.entry(found?).value))
     }
 
-    /// A clone of the value of `key`, without counting an access.
+    /// Returns a clone of the value of `key`, without counting an access.
     pub fn peek<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V>
     where
         V: Clone,
     {
         let key = key.as_key();
-        let (state, found) = self.core.find(KeyHash::of(&self.hasher, key), matching(key));
-        Some(state.shard.value(found?).clone())
+        let (state, found) = self.inner.peek(KeyHash::of(&self.hasher, key), matching(key));
+        Some(state.shard.entry(found?).value.clone())
     }
 
-    /// Whether `key` is cached, without counting an access.
+    /// Says whether `key` is cached, without counting an access.
+    #[doc(alias = "contains")]
     pub fn contains_key<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> bool {
         let key = key.as_key();
-        self.core.find(KeyHash::of(&self.hasher, key), matching(key)).1.is_some()
+        self.inner.peek(KeyHash::of(&self.hasher, key), matching(key)).1.is_some()
     }
 
-    /// See [`crate::Cache::insert`]. A load of `key` that is running will not store its value.
-    #[inline]
-    pub fn insert(&self, key: K, value: V) -> Option<V> {
-        self.insert_with(key, value, InsertOptions::new())
+    /// Gives `key` the value that `change` makes of its present one, or removes it for `None`, and
+    /// returns that. No other call on the key comes between.
+    ///
+    /// `change` runs under a shard's lock, so it should be short, and must not call the cache. The
+    /// value is stored as by [`insert`](Self::insert), but it is weighed and given its
+    /// [own deadline](Builder::expire_after) a moment later, before this returns. If the key is
+    /// missing and is being loaded or is reserved, this first blocks until that has ended.
+    ///
+    /// ```
+    /// let tries: dlfu::sync::Cache<&str, u32> = dlfu::sync::Cache::new(100);
+    /// let count = || tries.compute("alice", |old| Some(old.map_or(1, |tries| tries + 1)));
+    /// assert_eq!([count(), count()], [Some(1), Some(2)]);
+    /// assert_eq!(tries.compute("alice", |_| None), None);
+    /// ```
+    ///
+    /// # Panics
+    /// Panics if it is called from the key's own loader, or by the thread that has reserved the key.
+    #[doc(alias = "and_compute_with", alias = "entry", alias = "upsert")]
+    pub fn compute(&self, key: K, change: impl FnOnce(Option<&V>) -> Option<V>) -> Option<V>
+    where
+        K: Clone,
+        V: Clone,
+    {
+        self.compute_with(key, InsertOptions::new(), change)
     }
 
-    /// See [`crate::Cache::insert_with_cost`].
-    pub fn insert_with_cost(&self, key: K, value: V, cost: f64) -> Result<Option<V>, CostError> {
-        Ok(self.insert_with(key, value, InsertOptions::new().cost(cost)?))
+    /// Like [`compute`](Self::compute), with any options for the new value. A count for a window
+    /// of time wants [`keep_deadline`](InsertOptions::keep_deadline).
+    pub fn compute_with(
+        &self,
+        key: K,
+        options: InsertOptions,
+        change: impl FnOnce(Option<&V>) -> Option<V>,
+    ) -> Option<V>
+    where
+        K: Clone,
+        V: Clone,
+    {
+        self.inner.compute(KeyHash::of(&self.hasher, &key), key, options, change)
     }
 
-    /// See [`crate::Cache::insert_with_ttl`].
+    /// Like [`insert`](Self::insert), with a time to live for this entry in place of the cache's.
+    ///
+    /// # Panics
+    /// Panics on a platform without a [clock](Builder::clock), unless the cache was given one.
     pub fn insert_with_ttl(&self, key: K, value: V, time_to_live: Duration) -> Option<V> {
         self.insert_with(key, value, InsertOptions::new().time_to_live(time_to_live))
     }
 
-    /// Like [`insert`](Self::insert), with any options for this entry.
-    #[inline]
-    pub fn insert_with(&self, key: K, value: V, options: InsertOptions) -> Option<V> {
-        let core = &*self.core;
-        let hash = KeyHash::of(&self.hasher, &key);
-        let charge = core.relay.hooks.charge(&key, &value, options.cost);
-        let mut time_to_live = core.relay.hooks.time_to_live(&key, &value, options.time_to_live);
-        if options.time_to_live.is_some() {
-            core.shards.timeline.expect_deadlines();
-        }
-        let now = core.sweep(hash, Timeline::for_writing);
-        let mut out = Departures::new();
-        let mut keeps_deadline = options.keeps_deadline;
-        let put = {
-            let mut writer = core.shards.writer(
-                hash,
-                charge.weight,
-                now,
-                &mut out,
-                |_, _| true,
-                #[cfg_attr(not(debug_assertions), inline(always))]
-                |state, now, out| {
-                    keeps_deadline =
-                        keeps_deadline && !state.flights.is_undated(hash, matching(&key));
-                    state.flights.outdate(hash, matching(&key));
-                    state.shard.locate(hash, matching(&key), now, out)
-                },
-            );
-            if keeps_deadline {
-                time_to_live = writer.time_left().or(time_to_live);
-            }
-            writer.put(Incoming { hash, key, value, charge, time_to_live }, &mut out)
-        };
-        core.report_put(put, &mut out)
+    /// Like [`insert`](Self::insert), for a value that had this [cost](InsertOptions::cost) to make.
+    ///
+    /// # Errors
+    /// Fails if `cost` is negative or NaN. The cache is then unchanged.
+    pub fn insert_with_cost(&self, key: K, value: V, cost: f64) -> Result<Option<V>, CostError> {
+        Ok(self.insert_with(key, value, InsertOptions::new().cost(cost)?))
     }
 
-    /// Takes `key` out and returns its value. A load of it that is running will not store its own.
-    pub fn remove<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V> {
-        let key = key.as_key();
+    /// Like [`insert`](Self::insert), with any options for this entry.
+    ///
+    /// # Panics
+    /// With a time to live, it panics where [`insert_with_ttl`](Self::insert_with_ttl) does.
+    #[inline]
+    pub fn insert_with(&self, key: K, value: V, options: InsertOptions) -> Option<V> {
+        self.inner.insert(KeyHash::of(&self.hasher, &key), key, value, options)
+    }
+}
+
+/// # Loading a missing key once
+///
+/// Most programs need only [`get_or_insert_with`](Self::get_or_insert_with), or for a load that can
+/// fail [`try_load`](Self::try_load), or their async twins.
+impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
+    /// Returns the value of `key`, and calls `load` to make it if it is not cached.
+    ///
+    /// Of all callers that miss the same key, one loads and the others block until they get its value.
+    /// No lock is held meanwhile, so `load` may use the cache. If it panics, a waiter takes over. If
+    /// the key is inserted or removed meanwhile, the loaded value is returned but not stored.
+    ///
+    /// ```
+    /// let lengths = dlfu::sync::Cache::new(100);
+    /// assert_eq!(lengths.get_or_insert_with("four", || 4), 4);
+    /// assert_eq!(lengths.get_or_insert_with("four", || unreachable!()), 4);
+    /// ```
+    ///
+    /// # Panics
+    /// Panics if `load` asks for its own key. Two loads that ask for each other's key wait for ever.
+    #[doc(alias = "get_with")]
+    #[inline]
+    pub fn get_or_insert_with(&self, key: K, load: impl FnOnce() -> V) -> V {
+        let Ok(value) = self.try_get_or_insert_with(key, || Ok::<V, Infallible>(load()));
+        value
+    }
+
+    /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a `load` that can fail, and by a
+    /// borrowed key. Only the caller that loads makes the key owned, under a shard's lock.
+    ///
+    /// ```
+    /// let ports: dlfu::sync::Cache<String, u16> = dlfu::sync::Cache::new(100);
+    /// assert!(ports.try_load("http", || "eighty".parse()).is_err());
+    /// assert_eq!(ports.try_load("http", || "80".parse()), Ok(80));
+    /// ```
+    ///
+    /// # Errors
+    /// The error of the load goes to all who waited for it, and is not cached. A waiter with another
+    /// type of error, or from a call that shares none, takes over the load instead.
+    #[doc(alias = "try_get_with", alias = "try_get_with_by_ref")]
+    #[inline]
+    pub fn try_load<Q, E>(&self, key: &Q, load: impl FnOnce() -> Result<V, E>) -> Result<V, Arc<E>>
+    where
+        Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
+        E: Send + Sync + 'static,
+    {
+        let load = || Ok((load().map_err(Arc::new)?, InsertOptions::new()));
+        self.inner.get_or_load(KeyHash::of(&self.hasher, key), key, ErrorSharing::BY_ARC, load)
+    }
+
+    /// Like [`get_or_insert_with`](Self::get_or_insert_with), on any async runtime. `load` is polled
+    /// only if this call is the one to load. If this future is dropped, a waiter takes over.
+    ///
+    /// ```
+    /// # #[tokio::main] async fn main() {
+    /// let names = dlfu::sync::Cache::new(100);
+    /// assert_eq!(names.get_or_insert_async(7, async { "alice" }).await, "alice");
+    /// # }
+    /// ```
+    pub async fn get_or_insert_async(&self, key: K, load: impl Future<Output = V>) -> V {
+        let mut load = pin!(load);
+        let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map(Ok::<V, Infallible>);
+        let hash = KeyHash::of(&self.hasher, &key);
+        let Ok(value) = self.inner.get_or_poll(hash, Owned(key), ErrorSharing::NONE, poll).await;
+        value
+    }
+
+    /// Like [`try_load`](Self::try_load), on any async runtime. `load` is polled only if this call is
+    /// the one to load. If this future is dropped, a waiter takes over.
+    ///
+    /// # Errors
+    /// The error of the load goes to all who waited for it, as with `try_load`.
+    pub async fn try_load_async<Q, E>(
+        &self,
+        key: &Q,
+        load: impl Future<Output = Result<V, E>>,
+    ) -> Result<V, Arc<E>>
+    where
+        Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
+        E: Send + Sync + 'static,
+    {
+        let mut load = pin!(load);
+        let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map_err(Arc::new);
+        self.inner
+            .get_or_poll(KeyHash::of(&self.hasher, key), key, ErrorSharing::BY_ARC, poll)
+            .await
+    }
+
+    /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a `load` whose error is not shared.
+    ///
+    /// # Errors
+    /// Only the caller whose `load` failed gets its error, and a waiter takes over.
+    #[inline]
+    pub fn try_get_or_insert_with<E>(
+        &self,
+        key: K,
+        load: impl FnOnce() -> Result<V, E>,
+    ) -> Result<V, E> {
+        let load = || Ok((load()?, InsertOptions::new()));
+        self.inner.get_or_load(
+            KeyHash::of(&self.hasher, &key),
+            Owned(key),
+            ErrorSharing::NONE,
+            load,
+        )
+    }
+
+    /// Like [`get_or_insert_async`](Self::get_or_insert_async), for a `load` whose error is not shared.
+    ///
+    /// # Errors
+    /// Only the caller whose `load` failed gets its error, and a waiter takes over.
+    pub async fn try_get_or_insert_async<E>(
+        &self,
+        key: K,
+        load: impl Future<Output = Result<V, E>>,
+    ) -> Result<V, E> {
+        let mut load = pin!(load);
+        let poll = |context: &mut Context<'_>| load.as_mut().poll(context);
+        let hash = KeyHash::of(&self.hasher, &key);
+        self.inner.get_or_poll(hash, Owned(key), ErrorSharing::NONE, poll).await
+    }
+
+    /// Like [`get_or_insert_with`](Self::get_or_insert_with), and the milliseconds that `load` takes
+    /// are the entry's [cost](InsertOptions::cost). So slow values stay longer.
+    ///
+    /// # Panics
+    /// It also panics on a platform without a [clock](Builder::clock), unless the cache was given one.
+    pub fn get_or_insert_timed(&self, key: K, load: impl FnOnce() -> V) -> V {
+        let Ok(value) = self.try_get_or_insert_timed(key, || Ok::<V, Infallible>(load()));
+        value
+    }
+
+    /// Like [`get_or_insert_timed`](Self::get_or_insert_timed), for a `load` that can fail.
+    ///
+    /// # Errors
+    /// Only the caller whose `load` failed gets its error, and a waiter takes over.
+    pub fn try_get_or_insert_timed<E>(
+        &self,
+        key: K,
+        load: impl FnOnce() -> Result<V, E>,
+    ) -> Result<V, E> {
+        let load = || InsertOptions::timing(&self.inner.shards.time, load);
+        self.inner.get_or_load(
+            KeyHash::of(&self.hasher, &key),
+            Owned(key),
+            ErrorSharing::NONE,
+            load,
+        )
+    }
+
+    /// Returns the value of `key`, or else a reservation with which the caller fills it later. If the
+    /// key is reserved or being loaded already, this blocks until that has ended.
+    ///
+    /// ```
+    /// let rows: dlfu::sync::Cache<String, u32> = dlfu::sync::Cache::new(100);
+    /// if let Err(reservation) = rows.get_or_reserve("users") {
+    ///     assert_eq!(reservation.insert(7), Ok(()));
+    /// }
+    /// assert_eq!(rows.get("users"), Some(7));
+    /// ```
+    ///
+    /// # Errors
+    /// The reservation comes as the error, which only means that the key is missing.
+    ///
+    /// # Panics
+    /// Any blocking call panics once it has waited a second for a key that its own thread reserved.
+    /// See [`Reservation::detach`].
+    #[doc(alias = "get_value_or_guard")]
+    pub fn get_or_reserve<Q>(&self, key: &Q) -> Result<V, Reservation<K, V, B>>
+    where
+        Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
+    {
         let hash = KeyHash::of(&self.hasher, key);
-        let mut now = self.core.sweep(hash, Timeline::for_reading);
-        let mut out = Departures::new();
-        let mut state = self.core.shards.changing(self.core.shards.lock(hash, &mut now));
-        state.flights.outdate(hash, matching(key));
-        let found = state.shard.locate(hash, matching(key), now, &mut out);
-        let removed = found.map(|slot| state.shard.remove(slot));
-        drop(state);
-        match &removed {
-            Some(entry) => {
-                self.core.relay.report_with(&entry.key, &entry.value, Cause::Removed, &mut out)
-            }
-            None => self.core.relay.report(&mut out),
+        self.reserve(self.inner.join_or_start(hash, key, true, &ErrorSharing::NONE))
+    }
+
+    /// Like [`get_or_reserve`](Self::get_or_reserve), on any async runtime.
+    ///
+    /// An async call cannot tell its own task's reservation from that of a future beside it, which
+    /// may yet fill it. So a task that awaits a key while it holds that key's reservation waits for
+    /// ever. [`try_load_async`](Self::try_load_async) can tell, and panics.
+    ///
+    /// The reservation counts as that of the thread which polled this. If it is held for a second or
+    /// more while other tasks there may block on the key, [`detach`](Reservation::detach) it.
+    ///
+    /// # Errors
+    /// The reservation comes as the error, which only means that the key is missing.
+    #[doc(alias = "get_value_or_guard_async")]
+    pub async fn get_or_reserve_async<Q>(&self, key: &Q) -> Result<V, Reservation<K, V, B>>
+    where
+        Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
+    {
+        let hash = KeyHash::of(&self.hasher, key);
+        self.reserve(self.inner.join_or_start_async(hash, key, true, &ErrorSharing::NONE).await)
+    }
+
+    fn reserve(&self, joined: Joined<V, Infallible>) -> Result<V, Reservation<K, V, B>> {
+        match joined {
+            Joined::Done(Ok(value)) => Ok(value),
+            Joined::Started(id) => Err(Reservation(LoadGuard::new(Arc::clone(&self.inner), id))),
         }
-        Some(removed?.value)
+    }
+}
+
+/// # The whole cache
+///
+/// These calls go through the shards one at a time, so they do not see the cache at one moment.
+impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
+    /// Returns the number of entries, with any that have expired but are not yet
+    /// [removed](Self::purge_expired).
+    #[doc(alias = "entry_count")]
+    pub fn len(&self) -> usize {
+        self.inner.shards.size().entries as usize
+    }
+
+    /// Says whether there are no entries.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// Returns the sum of the entries' weights, or without a [weigher](Builder::weigher) their number.
+    #[doc(alias = "weighted_size")]
+    pub fn weight(&self) -> u64 {
+        let size = self.inner.shards.size();
+        if self.inner.notifier.callbacks.weigher.is_some() { size.weight } else { size.entries }
+    }
+
+    /// Returns the capacity of all shards together.
+    #[doc(alias = "max_capacity")]
+    pub fn capacity(&self) -> usize {
+        self.inner.shards.capacity.published()
+    }
+
+    /// Returns the numbers of hits, evictions and so on since the cache was built.
+    pub fn stats(&self) -> Stats {
+        self.inner.each(Shard::stats).fold(Stats::default(), Stats::plus)
+    }
+
+    /// Iterates over clones of the entries in any order, without counting accesses.
+    ///
+    /// It copies one shard at a time and holds no lock between items, so the loop may call the cache.
+    /// A key that is cached throughout comes exactly once, with a value that it had meanwhile and that
+    /// has not expired. Any other key comes at most once.
+    ///
+    /// ```
+    /// let sizes = dlfu::sync::Cache::new(100);
+    /// sizes.insert("a", 1);
+    /// assert!(sizes.iter().eq([("a", 1)]));
+    /// ```
+    pub fn iter(&self) -> Iter<'_, K, V, B, S>
+    where
+        K: Hash + Eq + Clone,
+        V: Clone,
+        S: BuildHasher,
+    {
+        Iter { cache: self, shards: self.inner.shards.scan(), copied: Vec::new().into_iter() }
+    }
+
+    /// Returns clones of all entries at once, in any order, without counting accesses.
+    pub fn entries(&self) -> Vec<(K, V)>
+    where
+        K: Clone,
+        V: Clone,
+    {
+        let (shards, mut entries) = (&self.inner.shards, Vec::new());
+        for index in shards.scan() {
+            let now = shards.time.exact();
+            let shard = &shards.lock_at(index).shard;
+            entries.extend(shard.iter(now).map(|(key, value)| (key.clone(), value.clone())));
+        }
+        entries
+    }
+
+    /// Removes the entries that `keep` rejects. It runs under a shard's lock, and must not call the
+    /// cache.
+    ///
+    /// `keep` cannot judge a value that is still being loaded. So this first blocks until the loads
+    /// of other threads have ended, for a second at most, and once for each load. A load that is still
+    /// running after that stores its value only if `keep` rejected nothing. To stop a slow load
+    /// whatever is cached, [`remove`](Self::remove) its key or [`clear`](Self::clear) the cache.
+    #[doc(alias = "invalidate_entries_if")]
+    pub fn retain(&self, keep: impl FnMut(&K, &mut V) -> bool) {
+        self.inner.retain(keep);
+    }
+
+    /// Empties the cache and its history. No load that is running will store its value.
+    #[doc(alias = "invalidate_all")]
+    pub fn clear(&self) {
+        self.inner.clear();
+    }
+
+    /// Changes the capacity. If it shrinks, entries are evicted and their memory is freed.
+    ///
+    /// It evicts and reports in short steps, so other threads can use the cache meanwhile. The number
+    /// of [shards](Builder::shards) follows the capacity. History may be forgotten. Takes O(N) time.
+    #[doc(alias = "set_capacity")]
+    pub fn resize(&self, capacity: usize) {
+        self.inner.resize(capacity);
+    }
+
+    /// Removes all expired entries now, and frees their memory if they were most. Otherwise each call
+    /// removes only a few, so a cache that is left alone keeps them. [`downgrade`](Self::downgrade)
+    /// shows how to call this now and then.
+    ///
+    /// If [pins](Builder::pin_if) have kept the cache over its capacity, this also evicts what has
+    /// been unpinned since.
+    #[doc(alias = "run_pending_tasks")]
+    pub fn purge_expired(&self) {
+        self.inner.purge_expired();
+    }
+
+    /// Returns a handle that does not keep the cache alive. It suits the cache's own listener, or a
+    /// thread or task that purges the cache and should end when that is dropped.
+    ///
+    /// ```
+    /// # use std::{thread, time::Duration};
+    /// # let cache: dlfu::sync::Cache<u32, u32> = dlfu::sync::Cache::new(100);
+    /// # let minute = Duration::from_millis(1);
+    /// let weak = cache.downgrade();
+    /// let purge = move || weak.upgrade().map(|cache| cache.purge_expired());
+    /// thread::spawn(move || while purge().is_some() { thread::sleep(minute) });
+    /// ```
+    pub fn downgrade(&self) -> WeakCache<K, V, B, S>
+    where
+        S: Clone,
+    {
+        WeakCache { inner: Arc::downgrade(&self.inner), hasher: self.hasher.clone() }
+    }
+}
+
+/// # Warm restarts
+#[cfg(feature = "serde")]
+impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
+    /// Saves the cache to a file, as [`crate::Cache::save_to`] does.
+    ///
+    /// Each shard is locked in turn while it is serialised, so `Serialize` must not call the cache.
+    /// None is locked while the file is written.
+    ///
+    /// # Errors
+    /// Fails if the file cannot be written, or if a key or a value cannot be serialised.
+    pub fn save_to(&self, path: impl AsRef<Path>) -> Result<(), SnapshotError>
+    where
+        K: serde::Serialize,
+        V: serde::Serialize,
+    {
+        let shards = &self.inner.shards;
+        let config = *shards.lock_at(0).shard.config();
+        let model = primitives::lock(&shards.model).clone();
+        let mut writer = SnapshotWriter::new(&config, model.as_deref(), &shards.time);
+        shards.scan().try_for_each(|index| writer.add(&mut shards.lock_at(index).shard))?;
+        writer.write(path.as_ref())
+    }
+
+    /// Adds the entries of a file, as [`crate::Cache::load_from`] does. A key that another thread
+    /// removes meanwhile may come back, so load before serving.
+    ///
+    /// # Errors
+    /// Fails if the file cannot be read, is damaged, or holds other types. The cache is then unchanged.
+    pub fn load_from(&self, path: impl AsRef<Path>) -> Result<usize, SnapshotError>
+    where
+        K: serde::de::DeserializeOwned,
+        V: serde::de::DeserializeOwned,
+    {
+        let Inner { shards, notifier } = &*self.inner;
+        let config = *shards.lock_at(0).shard.config();
+        let hash = |key: &K| KeyHash::of(&self.hasher, key);
+        let snapshot =
+            Snapshot::read(path.as_ref(), &config, &shards.time, &notifier.callbacks, hash)?;
+        self.purge_expired();
+        Ok(self.inner.import(snapshot))
+    }
+}
+
+/// # Looking into the policy
+impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
+    /// Changes how fast counts are forgotten, as [`crate::Cache::set_decay`] does.
+    ///
+    /// # Errors
+    /// Fails if the decay is out of range, or needs a clock and there is none.
+    pub fn set_decay(&self, decay: Decay) -> Result<(), ConfigError> {
+        let decay = decay.validated()?;
+        self.inner.shards.time.require(decay.precision())?;
+        self.inner.set_decay(decay);
+        Ok(())
+    }
+
+    /// Returns a summary of what the shards have learned together, if the cache tunes itself.
+    pub fn tuning(&self) -> Option<Tuning> {
+        self.inner.shards.lock_at(0).shard.policy().tuning()
+    }
+
+    /// Returns the [time constant](crate::Cache::time_constant) of the first shard.
+    pub fn time_constant(&self) -> f64 {
+        self.inner.shards.lock_at(0).shard.policy().time_constant()
+    }
+
+    /// Returns the decayed count of `key`, from the cache or from history. Under LRU all counts are 0.
+    pub fn count<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<f64>
+    where
+        K: Hash + Eq,
+        S: BuildHasher,
+    {
+        let key = key.as_key();
+        let (hash, mut now) = (KeyHash::of(&self.hasher, key), self.inner.shards.time.exact());
+        self.inner.shards.lock(hash, &mut now).shard.count(hash, matching(key), now)
+    }
+
+    /// Returns the mean decayed count of the entries, or 0 if there are none.
+    pub fn mean_count(&self) -> f64 {
+        let now = self.inner.shards.time.exact();
+        let shards = self.inner.each(|shard| CountSummary {
+            len: shard.size().entries as usize,
+            mean: shard.mean_count(now),
+            ..CountSummary::default()
+        });
+        shards.fold(CountSummary::default(), CountSummary::plus).mean
+    }
+
+    /// Returns how the entries' decayed counts are distributed. Takes O(N) time.
+    pub fn counts(&self) -> CountSummary {
+        let now = self.inner.shards.time.exact();
+        self.inner.each(|shard| shard.counts(now)).fold(CountSummary::default(), CountSummary::plus)
+    }
+
+    /// Returns how the decayed counts in history are distributed. Takes O(N) time.
+    pub fn history_counts(&self) -> CountSummary {
+        let now = self.inner.shards.time.exact();
+        let shards = self.inner.each(|shard| shard.history_counts(now));
+        shards.fold(CountSummary::default(), CountSummary::plus)
+    }
+
+    /// Returns the [increment](crate::Cache::increment) of the first shard.
+    pub fn increment(&self) -> f64 {
+        self.inner.shards.lock_at(0).shard.policy().increment()
+    }
+
+    /// Checks the invariants of the cache, for tests. No other call may be running.
+    ///
+    /// # Panics
+    /// Panics if one is broken.
+    pub fn validate(&self) {
+        self.inner.shards.validate();
+    }
+
+    /// Lets this crate's tests see how many shards are in use. Not part of the API.
+    #[doc(hidden)]
+    pub fn __shards_in_use(&self) -> usize {
+        self.inner.shards.in_use()
+    }
+}
+
+/// Returns another handle to the same cache. Takes O(1) time.
+impl<K, V, B: Backend<Count>, S: Clone> Clone for Cache<K, V, B, S> {
+    fn clone(&self) -> Self {
+        Self { inner: Arc::clone(&self.inner), hasher: self.hasher.clone() }
+    }
+}
+
+/// Keys and values are formatted under a shard's lock.
+impl<K: fmt::Debug, V: fmt::Debug, B: Backend<Count>, S> fmt::Debug for Cache<K, V, B, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (shards, mut map) = (&self.inner.shards, f.debug_map());
+        for index in shards.scan() {
+            let now = shards.time.exact();
+            map.entries(shards.lock_at(index).shard.iter(now));
+        }
+        map.finish()
+    }
+}
+
+impl<'a, K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> IntoIterator
+    for &'a Cache<K, V, B, S>
+{
+    type Item = (K, V);
+    type IntoIter = Iter<'a, K, V, B, S>;
+
+    fn into_iter(self) -> Iter<'a, K, V, B, S> {
+        self.iter()
+    }
+}
+
+/// A handle to a [`Cache`] that does not keep it alive, from [`Cache::downgrade`].
+pub struct WeakCache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
+    inner: Weak<Inner<K, V, B::Order>>,
+    hasher: S,
+}
+
+impl<K, V, B: Backend<Count>, S: Clone> WeakCache<K, V, B, S> {
+    /// Returns the cache, unless its last handle and its last reservation have been dropped.
+    pub fn upgrade(&self) -> Option<Cache<K, V, B, S>> {
+        Some(Cache { inner: self.inner.upgrade()?, hasher: self.hasher.clone() })
+    }
+}
+
+impl<K, V, B: Backend<Count>, S: Clone> Clone for WeakCache<K, V, B, S> {
+    fn clone(&self) -> Self {
+        Self { inner: Weak::clone(&self.inner), hasher: self.hasher.clone() }
+    }
+}
+
+impl<K, V, B: Backend<Count>, S> fmt::Debug for WeakCache<K, V, B, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("WeakCache").finish_non_exhaustive()
     }
 }

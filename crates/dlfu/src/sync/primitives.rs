@@ -1,82 +1,167 @@
-//! What threads share and wait on.
+//! Locks, atomics and threads, from whichever source this build has.
 //!
-//! The unit tests run under shuttle, which tries many schedules. They take the same locks and
-//! events as a program does, and give shuttle the chance to switch threads at each.
+//! The unit tests run under shuttle, which tries many schedules. They take the same locks as a
+//! program does, and give shuttle the chance to switch threads at each.
 
 #[cfg(not(test))]
-pub(super) use real::*;
+pub(super) use core::sync::atomic::{AtomicU64, AtomicUsize};
 #[cfg(test)]
-pub(super) use scheduled::*;
+pub(super) use shuttle::sync::atomic::{AtomicU64, AtomicUsize};
 
-pub(super) use parking_lot::{Mutex, MutexGuard};
+#[cfg(feature = "std")]
+pub(super) use with_std::*;
+#[cfg(not(feature = "std"))]
+pub(super) use without_std::*;
 
-#[cfg(not(test))]
-mod real {
-    pub(crate) use std::sync::atomic::{AtomicU64, AtomicUsize};
+pub(super) type ThreadId = u64;
+
+#[inline]
+pub(super) fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+    #[cfg(test)]
+    shuttle::thread::sleep(core::time::Duration::ZERO);
+    mutex.try_lock()
+}
+
+#[cfg(feature = "std")]
+mod with_std {
+    use std::cell::Cell;
+    pub(crate) use std::panic::resume_unwind;
+    use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+    use std::sync::{Arc, LazyLock};
+    use std::task::{Context, Wake};
+    #[cfg(not(test))]
     pub(crate) use std::thread_local;
     use std::time::Duration;
 
-    use event_listener::EventListener;
-
-    use super::{Mutex, MutexGuard};
-
-    #[inline]
-    pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-        mutex.lock()
-    }
-
-    #[inline]
-    pub(crate) fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
-        mutex.try_lock()
-    }
-
-    #[cfg(not(target_family = "wasm"))]
-    pub(crate) fn wait(listener: EventListener, most: Option<Duration>) {
-        use event_listener::Listener;
-        match most {
-            Some(most) => _ = listener.wait_timeout(most),
-            None => listener.wait(),
-        }
-    }
-
-    /// A listener cannot block here. The caller waits again if this returns early.
-    #[cfg(target_family = "wasm")]
-    pub(crate) fn wait(_: EventListener, most: Option<Duration>) {
-        if cfg!(target_feature = "atomics") {
-            std::thread::sleep(Duration::from_millis(1));
-        } else {
-            assert!(most.is_some(), "the only thread would wait for ever for a load");
-        }
-    }
-}
-
-#[cfg(test)]
-mod scheduled {
-    use std::time::Duration;
-
-    use event_listener::EventListener;
-    pub(crate) use shuttle::sync::atomic::{AtomicU64, AtomicUsize};
+    pub(crate) use parking_lot::{Mutex, MutexGuard};
+    #[cfg(test)]
     pub(crate) use shuttle::thread_local;
 
-    use super::{Mutex, MutexGuard};
-
-    /// A deadlock shows as a schedule that never ends, which shuttle reports.
+    /// Under shuttle a deadlock shows as a schedule that never ends, which it reports.
+    #[inline]
     pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+        #[cfg(test)]
         loop {
-            match try_lock(mutex) {
+            match super::try_lock(mutex) {
                 Some(guard) => return guard,
                 None => shuttle::thread::yield_now(),
             }
         }
+        #[cfg(not(test))]
+        mutex.lock()
     }
 
-    pub(crate) fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
-        shuttle::thread::sleep(std::time::Duration::ZERO);
-        mutex.try_lock()
+    /// Returns a number that no other thread has.
+    #[inline]
+    pub(crate) fn thread_id() -> super::ThreadId {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        thread_local!(static ID: Cell<u64> = const { Cell::new(0) });
+        ID.with(|id| {
+            if id.get() == 0 {
+                id.set(NEXT.fetch_add(1, Relaxed));
+            }
+            id.get()
+        })
     }
 
-    /// In a schedule no time passes.
-    pub(crate) fn wait(listener: EventListener, _: Option<Duration>) {
-        shuttle::future::block_on(listener);
+    pub(crate) fn cores() -> usize {
+        // Counting the cores reads files, so it is done once.
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        *CORES
+    }
+
+    pub(crate) fn catch_unwind<T>(code: impl FnOnce() -> T) -> std::thread::Result<T> {
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(code))
+    }
+
+    /// Wakes a blocked thread. `thread::park` would use up wake-ups that the program meant for itself.
+    #[derive(Default)]
+    struct Parker {
+        is_woken: Mutex<bool>,
+        changed: parking_lot::Condvar,
+    }
+
+    impl Wake for Parker {
+        fn wake(self: Arc<Self>) {
+            *self.is_woken.lock() = true;
+            self.changed.notify_one();
+        }
+    }
+
+    /// Blocks until `future`, which wakes only once it is ready, or until the `timeout`.
+    #[allow(unreachable_code, unused_variables)]
+    pub(crate) fn block_on(future: impl Future<Output = ()>, timeout: Option<Duration>) {
+        // No time passes in a schedule of shuttle's.
+        #[cfg(test)]
+        return shuttle::future::block_on(future);
+        let (parker, mut future) = (Arc::new(Parker::default()), std::pin::pin!(future));
+        let waker = Arc::clone(&parker).into();
+        while future.as_mut().poll(&mut Context::from_waker(&waker)).is_pending() {
+            if cfg!(target_family = "wasm") {
+                // There is no condition variable here, and perhaps no clock and no other thread.
+                if timeout.is_some() {
+                    return;
+                }
+                assert!(cfg!(target_feature = "atomics"), "the only thread would wait for ever");
+                std::thread::sleep(Duration::from_millis(1));
+                continue;
+            }
+            let (mut is_woken, is_waiting) = (parker.is_woken.lock(), |woken: &mut bool| !*woken);
+            return match timeout {
+                Some(timeout) => {
+                    _ = parker.changed.wait_while_for(&mut is_woken, is_waiting, timeout)
+                }
+                None => parker.changed.wait_while(&mut is_woken, is_waiting),
+            };
+        }
+    }
+}
+
+/// The same without std. Waiting is done by polling, and a panic cannot be caught.
+#[cfg(not(feature = "std"))]
+mod without_std {
+    use core::convert::Infallible;
+    use core::task::{Context, Waker};
+    use core::time::Duration;
+
+    pub(crate) use spin::mutex::{SpinMutex as Mutex, SpinMutexGuard as MutexGuard};
+
+    use crate::expiry::{after, span};
+    use crate::os;
+    pub(crate) use crate::os::thread_id;
+
+    pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+        loop {
+            let spin = |_| {
+                core::hint::spin_loop();
+                mutex.try_lock()
+            };
+            match (0..100).find_map(spin) {
+                Some(guard) => return guard,
+                None => os::sleep_briefly(),
+            }
+        }
+    }
+
+    /// The cores cannot be counted, so this is a guess.
+    pub(crate) fn cores() -> usize {
+        4
+    }
+
+    pub(crate) fn catch_unwind<T>(code: impl FnOnce() -> T) -> Result<T, Infallible> {
+        Ok(code())
+    }
+
+    pub(crate) fn resume_unwind(panic: Infallible) -> ! {
+        match panic {}
+    }
+
+    pub(crate) fn block_on(future: impl Future<Output = ()>, timeout: Option<Duration>) {
+        let (deadline, mut future) = (after(os::now(), span(timeout)), core::pin::pin!(future));
+        let mut context = Context::from_waker(Waker::noop());
+        while future.as_mut().poll(&mut context).is_pending() && os::now() < deadline {
+            os::sleep_briefly();
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! Loads, room, layouts, expiry and reports, under thousands of seeded schedules of shuttle's.
+//! Loads, eviction, resharding, expiry and notifications, under thousands of seeded schedules of shuttle's.
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
@@ -41,7 +41,9 @@ fn explore_with(
     after: fn(&Shared, usize),
 ) {
     let scenario = move || {
-        let builder = options(Cache::builder(capacity).shards(3).hasher(FixedState::default()));
+        let builder = options(
+            Cache::builder(capacity).shards(3).__entries_per_shard(2).hasher(FixedState::default()),
+        );
         let builder = builder.weigher(|_, weight| *weight).clock(Ticking::default());
         let shared = Arc::new((builder.build().unwrap(), AtomicUsize::new(0)));
         let spawn = |work: &'static fn(&Shared, &AtomicUsize)| {
@@ -163,7 +165,7 @@ fn computes_are_atomic_and_the_last_value_is_the_one_weighed() {
 }
 
 #[test]
-fn pinned_entries_stay_and_no_room_leaks_beyond_the_capacity() {
+fn pinned_entries_stay_and_no_capacity_leaks() {
     const THREADS: &[fn(&Shared, &AtomicUsize)] = &[
         |cache, _| (0..3).for_each(|key| _ = cache.insert(key, 30)),
         |cache, _| (10..14).for_each(|key| _ = cache.get_or_insert_with(key, || 25)),
@@ -241,7 +243,7 @@ fn heavy_entries_and_a_resize_neither_hang_nor_pass_the_budget() {
 }
 
 #[test]
-fn entries_and_loads_survive_a_change_of_layout() {
+fn entries_and_loads_survive_resharding() {
     const THREADS: &[fn(&Shared, &AtomicUsize)] = &[
         // Few heavy entries merge the shards, and many light ones split them again.
         |cache, _| (10..14).for_each(|key| _ = cache.insert(key, 40)),
@@ -265,7 +267,7 @@ fn entries_and_loads_survive_a_change_of_layout() {
 }
 
 #[test]
-fn no_alarm_is_lost_while_others_are_set_and_cleared() {
+fn no_expiry_is_missed_while_others_are_set_and_cleared() {
     fn brief<const FIRST: u32>(cache: &Shared, _: &AtomicUsize) {
         for key in FIRST..FIRST + 3 {
             cache.insert_with_ttl(key, 1, Duration::from_secs(2));
@@ -296,7 +298,8 @@ fn a_listener_that_inserts_hears_of_each_entry_once_and_never_within_itself() {
                 DEPTH.with(|depth| depth.set(0));
             }
         };
-        let builder = Cache::builder(4).shards(2).hasher(FixedState::default());
+        let builder =
+            Cache::builder(4).shards(2).__entries_per_shard(2).hasher(FixedState::default());
         let cache = Arc::new(builder.listener(listen).build().unwrap());
         own.set(Arc::downgrade(&cache)).unwrap();
         let threads = [0, 10].map(|first| {

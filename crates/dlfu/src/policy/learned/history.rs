@@ -1,0 +1,215 @@
+//! The states of keys that are not cached, for the self-tuning policy.
+
+use alloc::boxed::Box;
+use alloc::vec;
+use core::mem;
+
+use pqueue_core::hint::cold_path;
+use pqueue_core::{Order, Slot};
+
+use super::clock::LogicalClock;
+use super::state::{AccessState, TURNOVER, Time};
+use crate::config::HistoryKind;
+use crate::key::KeyHash;
+use crate::policy::history::ExactHistory;
+use crate::{Count, simd};
+
+const WAYS: usize = 8;
+/// The table starts with this many keys, unless its limit is lower.
+const FIRST_SIZE: usize = 64;
+/// A packed time wraps around in twice this many ticks, so older keys must be forgotten.
+const LIFETIME: u32 = 64 * TURNOVER;
+const TAG: u32 = 0xfff;
+
+/// A way is a [packed](AccessState::packed) state above a 12-bit tag, or 0 if it is free. It is a
+/// plain type, so that the system zeroes a table's pages as they are touched and not all at once.
+type Set = [u32; WAYS];
+
+/// By default this is a set-associative table of 4 bytes a key. A key belongs to one set, and pushes
+/// out the one that came first.
+///
+/// Tags cannot be rehashed, so the table forgets when it grows. It grows only in a few large steps,
+/// and has its final size from the first eviction on, unless its limit is far beyond the number of
+/// entries.
+#[derive(Clone)]
+pub(super) struct History<O> {
+    /// This stays empty if history is exact.
+    sets: Box<[Set]>,
+    has_final_size: bool,
+    exact: Option<Box<ExactHistory<AccessState, O>>>,
+    /// Exact history stores a count of 1 as this. It grows, so that the older counts decay.
+    increment: f64,
+    limit: usize,
+    /// The evictions since the table last grew.
+    evictions: usize,
+    /// The next `scan` goes on from this cell.
+    cursor: usize,
+}
+
+impl<O: Order<Priority = Count>> History<O> {
+    pub(super) fn new(kind: HistoryKind) -> Self {
+        let (sets, exact) = (Box::default(), ExactHistory::new(kind));
+        Self {
+            sets,
+            has_final_size: false,
+            exact,
+            increment: 1.0,
+            limit: 0,
+            evictions: 0,
+            cursor: 0,
+        }
+    }
+
+    pub(super) fn is_on(&self) -> bool {
+        self.limit > 0
+    }
+
+    /// The table keeps its size and its keys unless the new limit is far off.
+    pub(super) fn set_limit(&mut self, limit: usize) {
+        self.limit = limit;
+        let size = self.sets.len() * WAYS;
+        if let Some(exact) = &mut self.exact {
+            exact.set_limit(limit);
+        } else if size > limit.saturating_add(limit / 2 + WAYS) {
+            self.clear();
+        } else if size < limit / 3 * 2 {
+            self.has_final_size = false;
+        }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, hash: KeyHash) {
+        let set = self.sets.as_ptr().wrapping_add(hash.below(self.sets.len()));
+        // A set may lie across two cache lines.
+        pqueue_core::prefetch(set);
+        pqueue_core::prefetch(set.wrapping_byte_add(16));
+    }
+
+    pub(super) fn get(&self, hash: KeyHash, now: Time) -> Option<AccessState> {
+        let Some(set) = self.sets.get(hash.below(self.sets.len())) else {
+            return Some(self.exact.as_ref()?.get(hash)?.1);
+        };
+        Some(AccessState::unpacked(set[simd::find_masked(set, TAG, hash.bits() & TAG)?], now))
+    }
+
+    #[inline]
+    pub(super) fn take(&mut self, hash: KeyHash, now: Time) -> Option<AccessState> {
+        let Some(set) = self.sets.get_mut(hash.below(self.sets.len())) else {
+            cold_path();
+            return Some(self.exact.as_mut()?.take(hash)?.1);
+        };
+        let way = simd::find_masked(set, TAG, hash.bits() & TAG)?;
+        Some(AccessState::unpacked(mem::take(&mut set[way]), now))
+    }
+
+    /// Remembers a key that is not in history, for a cache that holds `entries`. While the clock is
+    /// sampling, this returns the state that is forgotten for it, which may be its own.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn put(
+        &mut self,
+        hash: KeyHash,
+        state: AccessState,
+        clock: &LogicalClock,
+        entries: usize,
+        is_victim: bool,
+    ) -> Option<AccessState> {
+        let (now, is_sampling) = (clock.now(), clock.is_sampling());
+        if state.age(now) >= LIFETIME {
+            return is_sampling.then_some(state);
+        }
+        if !self.has_final_size {
+            cold_path();
+            if let Some(exact) = &mut self.exact {
+                let count = (state.count(now) * self.increment) as Count;
+                return exact.put(hash, count, state).filter(|_| is_sampling);
+            }
+            self.grow_if_small(entries, is_victim);
+        }
+        let Some(set) = self.sets.get_mut(hash.below(self.sets.len())) else {
+            return is_sampling.then_some(state);
+        };
+        let oldest = set[WAYS - 1];
+        set.copy_within(..WAYS - 1, 1);
+        set[0] = state.packed() | hash.bits() & TAG;
+        (is_sampling && oldest != 0).then(|| AccessState::unpacked(oldest, now))
+    }
+
+    #[inline(never)]
+    fn grow_if_small(&mut self, entries: usize, is_victim: bool) {
+        let size = self.sets.len() * WAYS;
+        self.evictions += usize::from(is_victim);
+        let is_small =
+            if is_victim { size < 4 * entries || self.evictions > size } else { size <= entries };
+        if is_small {
+            let limit = self.limit.min(u32::MAX as usize);
+            let keys = entries.max(size).saturating_mul(4).max(FIRST_SIZE);
+            if keys.min(limit) > size {
+                self.sets = vec![[0; WAYS]; keys.min(limit).div_ceil(WAYS)].into();
+            }
+            self.has_final_size = keys >= limit;
+            self.evictions = 0;
+        }
+    }
+
+    /// The number of cells that `scan` goes through. A cell is a set, or one key of exact history.
+    pub(super) fn cells(&self) -> usize {
+        self.exact.as_ref().map_or(self.sets.len(), |exact| exact.slot_bound())
+    }
+
+    /// The number of cells that hold about this many keys.
+    pub(super) fn cells_for(&self, keys: usize) -> usize {
+        if self.exact.is_some() { keys } else { keys / WAYS }
+    }
+
+    /// Shows `visit` the states in the next `cells`, and whether each is now forgotten for its age.
+    /// The scans must cover all cells within `LIFETIME`.
+    pub(super) fn scan(
+        &mut self,
+        cells: usize,
+        now: Time,
+        mut visit: impl FnMut(AccessState, bool),
+    ) {
+        let all = self.cells();
+        let mut is_forgotten = |state: AccessState| {
+            let is_old = state.age(now) >= LIFETIME;
+            visit(state, is_old);
+            is_old
+        };
+        for _ in 0..cells.min(all) {
+            self.cursor = if self.cursor + 1 < all { self.cursor + 1 } else { 0 };
+            if let Some(exact) = &mut self.exact {
+                if exact.get_at(self.cursor as Slot).is_some_and(|ghost| is_forgotten(ghost.1)) {
+                    exact.remove_at(self.cursor as Slot);
+                }
+                continue;
+            }
+            for way in &mut self.sets[self.cursor] {
+                if *way != 0 && is_forgotten(AccessState::unpacked(*way, now)) {
+                    *way = 0;
+                }
+            }
+        }
+    }
+
+    /// Lets all counts fall by `factor`. The table needs nothing, since its states know their age.
+    pub(super) fn age_counts(&mut self, factor: f64) {
+        const LIMIT: f64 = (1_u64 << 32) as f64;
+        let Some(exact) = &mut self.exact else { return };
+        self.increment *= factor;
+        if self.increment > LIMIT {
+            self.increment /= LIMIT;
+            exact.scale(LIMIT.recip());
+        }
+    }
+
+    pub(super) fn states(&self, now: Time) -> impl Iterator<Item = AccessState> {
+        let packed = self.sets.as_flattened().iter().filter(|&&way| way != 0);
+        let exact = self.exact.iter().flat_map(|exact| exact.iter());
+        packed.map(move |&way| AccessState::unpacked(way, now)).chain(exact.map(|ghost| ghost.1))
+    }
+
+    pub(super) fn clear(&mut self) {
+        (self.sets, self.has_final_size, self.increment) = (Box::default(), false, 1.0);
+        self.exact.iter_mut().for_each(|exact| exact.clear());
+    }
+}

@@ -1,0 +1,170 @@
+//! The work that the policy does now and then, as part of an access: it caps ages, follows the size
+//! of the cache, and updates the model. Each takes bounded time.
+
+use pqueue_core::{Order, Slot};
+
+use super::Learned;
+use super::model::{EMPTY, Model};
+use super::state::{AccessState, MAX_AGE, TIME_CONSTANT, bucket, decay};
+use crate::Count;
+use crate::config::Reorder;
+use crate::policy::SharedModel;
+use crate::table::Entries;
+
+/// A cache samples less as it grows older, so that it has always sampled about this many misses.
+const SAMPLED_MISSES: f32 = 32_768.0;
+/// The histograms of a larger cache are scaled down to those of one of this size.
+const SAMPLED_ENTRIES: f32 = 16_384.0;
+
+impl<O: Order<Priority = Count>> Learned<O> {
+    /// The population of all shards together.
+    fn total_population(&self) -> f32 {
+        self.population as f32 * self.config.shards as f32
+    }
+
+    /// What one key counts for in the histograms.
+    fn key_weight(&self) -> f32 {
+        (SAMPLED_ENTRIES / self.total_population()).min(1.0)
+    }
+
+    #[cold]
+    pub(super) fn start_learning(&mut self) {
+        self.model.get_or_insert_with(Model::new);
+        self.set_population(self.population);
+    }
+
+    /// Derives the clock's steps, the rate of sampling and the size of history from the population.
+    pub(super) fn set_population(&mut self, entries: usize) {
+        self.population = entries.clamp(1, pqueue_core::MAX_LEN);
+        self.clock.set_steps(self.population, self.config.reorder == Reorder::Eager);
+        // A cache that has seen much loses nothing by sampling only a part of what comes.
+        let turnovers = self.model.as_ref().map_or(0.0, |model| model.density.turnovers);
+        let misses = (turnovers + 1.0) * self.total_population();
+        let sparsest = (self.total_population() / 2_048.0).max(8.0);
+        let one_in = 1 << ((misses / SAMPLED_MISSES).clamp(1.0, sparsest) as u64).ilog2();
+        self.clock.sample(one_in);
+        self.sample_weight = self.key_weight() * one_in as f32;
+        self.history.set_limit(self.config.history_limit(self.population));
+    }
+
+    /// With weights, the population is as many entries like those held as would fill the cache.
+    pub(super) fn estimate_population(&mut self, entries: &impl Entries) {
+        let (capacity, weight) = (self.config.shard_capacity(), entries.size().weight);
+        if !self.config.is_weighted || weight == 0 {
+            return self.set_population(capacity);
+        }
+        let estimate = entries.len() as f64 * capacity as f64 / weight as f64;
+        // A shard may hold more than an average shard's weight.
+        self.set_population((estimate as usize).max(entries.len()).min(capacity));
+    }
+
+    #[inline]
+    pub(super) fn maintain_if_due(&mut self, entries: &mut impl Entries) {
+        if self.clock.is_maintenance_due() {
+            self.maintain(entries);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn maintain(&mut self, entries: &mut impl Entries) {
+        self.count_pending_miss();
+        let turnovers = self.clock.begin_maintenance();
+        self.cap_ages(entries, turnovers);
+        self.history.age_counts(decay(f64::from(turnovers) / TIME_CONSTANT).recip());
+        self.estimate_population(entries);
+        if self.config.is_shared {
+            self.unshared_turnovers += turnovers;
+        } else if let Some(mut model) = self.model.take() {
+            self.update_if_due(entries, &mut model, turnovers);
+            self.model = Some(model);
+        }
+    }
+
+    /// A state has only 19 bits of time. So that an old time is never mistaken for a recent one, this
+    /// visits all entries in 256 turnovers and all of history in 32.
+    fn cap_ages(&mut self, entries: &mut impl Entries, turnovers: f32) {
+        let now = self.clock.now();
+        let slots = entries.slot_bound();
+        for _ in 0..((slots as f32 * turnovers / 256.0) as u32 + 1).min(slots) {
+            self.cursor = if self.cursor + 1 < slots { self.cursor + 1 } else { 0 };
+            if self.cursor == 0 {
+                self.victims.cap_ages(now);
+            }
+            let state = entries.try_meta(self.cursor).map(|meta| AccessState(meta.state));
+            if let Some(state) = state.filter(|state| state.age(now) > MAX_AGE) {
+                entries.meta_mut(self.cursor).state = state.with_age(MAX_AGE, now).0;
+            }
+        }
+        let weight = self.key_weight();
+        let cells = (self.history.cells() as f32 * turnovers / 32.0) as usize + 1;
+        self.history.scan(cells, now, |state, is_forgotten| {
+            if let Some(model) = self.model.as_mut().filter(|_| is_forgotten) {
+                model.histograms.censored[state.class()][bucket(state.age(now))] += weight;
+            }
+        });
+    }
+
+    /// Lets `turnovers` of the whole cache pass, and updates the hit densities if it is time.
+    ///
+    /// The keys that still wait for a reuse are evidence too, so a sample of them is counted.
+    fn update_if_due(&mut self, entries: &impl Entries, model: &mut Model, turnovers: f32) {
+        let population = self.total_population();
+        if !model.advance(turnovers, population, population * self.key_weight()) {
+            return;
+        }
+        let now = self.clock.now();
+        let mut waiting = EMPTY;
+        let mut add = |state: AccessState, weight: f32| {
+            waiting[state.class()][bucket(state.age(now))] += weight;
+        };
+        // Shards are alike, so this one stands for all.
+        let weight = self.key_weight() * self.config.shards as f32;
+        let sample = (population as usize / 64).clamp(96, 1_024);
+        let stride = (entries.slot_bound() as usize / sample) | 1;
+        let slots = (self.cursor % stride as Slot..entries.slot_bound()).step_by(stride);
+        for meta in slots.filter_map(|slot| entries.try_meta(slot)) {
+            add(AccessState(meta.state), weight * stride as f32);
+        }
+        let (all, cells) = (self.history.cells(), self.history.cells_for(2 * sample));
+        let weight = weight * all as f32 / cells.min(all) as f32;
+        self.history.scan(cells, now, |state, _| add(state, weight));
+        model.update(&waiting, population * self.key_weight());
+        self.victims.end_round();
+    }
+
+    /// Whether this is a shard that has something for the others to learn from.
+    #[inline]
+    pub(crate) fn has_news(&self) -> bool {
+        self.unshared_turnovers > 0.0
+    }
+
+    /// Adds this shard's histograms to the shared model, and takes that model's hit densities.
+    pub(crate) fn share(&mut self, entries: &impl Entries, shared: &mut SharedModel) {
+        let turnovers = core::mem::take(&mut self.unshared_turnovers) / self.config.shards as f32;
+        let Some(mut own) = self.model.take() else { return };
+        let shared = shared.get_or_insert_with(Model::new);
+        shared.histograms.absorb(&mut own.histograms);
+        self.update_if_due(entries, shared, turnovers);
+        own.density.clone_from(&shared.density);
+        self.victims.end_round();
+        self.model = Some(own);
+    }
+
+    #[cfg(feature = "serde")]
+    pub(crate) fn model(&self) -> Option<&Model> {
+        self.model.as_deref()
+    }
+
+    /// Takes the model of a snapshot. A shard takes only the hit densities, since the histograms
+    /// belong in the shared model.
+    #[cfg(feature = "serde")]
+    pub(crate) fn adopt(&mut self, model: &Model) {
+        self.start_learning();
+        match &mut self.model {
+            Some(own) if self.config.is_shared => own.density.clone_from(&model.density),
+            own => *own = Some(Box::new(model.clone())),
+        }
+        self.victims.end_round();
+    }
+}

@@ -1,0 +1,231 @@
+//! The first-in, first-out queues in which entries wait, as linked lists of slots.
+//!
+//! Each class has a *young* queue, which entries join, and an *old* one for those that are past the
+//! dip in its hit density. Within each, the lowest density is at an end. Entries whose costs per
+//! weight differ cannot share a queue, so each power of two of that has its own *tier* of queues.
+
+use alloc::vec;
+use alloc::vec::Vec;
+
+use pqueue_core::{Slot, prefetch, reserve_slots};
+
+use super::model::{OCTAVE, Value};
+use super::state::{AccessState, CLASSES};
+use crate::simd::BitMask;
+
+/// A tier has this many queues: the young one of each class, and then the old ones.
+pub(super) const TIER: usize = 2 * CLASSES;
+/// A link with this bit names the queue that it is an end of. No slot has it.
+const END: u32 = 1 << 31;
+
+#[derive(Clone, Copy, Default)]
+struct Links([u32; 2]);
+
+/// These name the two ends of a queue, and the link of a slot that faces each.
+pub(super) const HEAD: usize = 0;
+pub(super) const TAIL: usize = 1;
+
+pub(super) const YOUNG: usize = 0;
+pub(super) const OLD: usize = 1;
+
+#[derive(Clone, Copy)]
+pub(super) struct Queue {
+    ends: [u32; 2],
+    /// The states last seen at the ends, so that queues can be compared without reading entries.
+    pub(super) seen: [AccessState; 2],
+}
+
+#[derive(Clone, Copy)]
+struct Tier {
+    /// The binary exponent of its entries' cost per weight.
+    exponent: u8,
+    /// A bit for each queue that has entries.
+    used: u32,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct ClassQueues {
+    links: Vec<Links>,
+    pub(super) queues: Vec<Queue>,
+    /// The first tier is that of a cost per weight of 1.
+    tiers: Vec<Tier>,
+    /// The tier of each exponent from `lowest_exponent` on, or `u8::MAX` if it has none.
+    directory: Vec<u8>,
+    lowest_exponent: u8,
+}
+
+impl ClassQueues {
+    pub(super) fn reserve(&mut self, slots: usize) {
+        if self.tiers.is_empty() {
+            self.add_tier(127);
+        }
+        reserve_slots(&mut self.links, slots, Links::default);
+    }
+
+    /// Returns the young queue for an entry.
+    #[inline]
+    pub(super) fn queue_for(&mut self, class: usize, cost_per_weight: f32) -> usize {
+        if cost_per_weight == 1.0 {
+            return class;
+        }
+        let exponent = (cost_per_weight.to_bits() >> 23) as u8;
+        let tier =
+            match self.directory.get(usize::from(exponent.wrapping_sub(self.lowest_exponent))) {
+                Some(&tier) if tier != u8::MAX => usize::from(tier),
+                _ => self.add_tier(exponent),
+            };
+        tier * TIER + class
+    }
+
+    #[cold]
+    fn add_tier(&mut self, exponent: u8) -> usize {
+        let first = self.queues.len() as u32;
+        let empty = |queue| Queue { ends: [END | queue; 2], seen: [AccessState(0); 2] };
+        self.queues.reserve_exact(TIER);
+        self.queues.extend((first..first + TIER as u32).map(empty));
+        self.tiers.push(Tier { exponent, used: 0 });
+        let exponents = || self.tiers.iter().map(|tier| tier.exponent);
+        self.lowest_exponent = exponents().fold(exponent, u8::min);
+        let span = exponents().fold(exponent, u8::max) - self.lowest_exponent;
+        self.directory = vec![u8::MAX; usize::from(span) + 1];
+        for (tier, exponent) in (0..).zip(exponents()) {
+            self.directory[usize::from(exponent - self.lowest_exponent)] = tier;
+        }
+        self.tiers.len() - 1
+    }
+
+    /// What a tier's cost per weight adds to the value of its entries.
+    #[inline]
+    pub(super) fn bonus_of(&self, tier: usize) -> Value {
+        (Value::from(self.tiers[tier].exponent) - 127) * OCTAVE
+    }
+
+    pub(super) fn tiers(&self) -> usize {
+        self.tiers.len()
+    }
+
+    /// The classes of a tier whose young or whose old queue has entries now.
+    #[inline]
+    pub(super) fn in_use(&self, tier: usize, age: usize) -> BitMask<CLASSES> {
+        BitMask::new(self.tiers[tier].used >> (age * CLASSES))
+    }
+
+    #[inline]
+    pub(super) fn end(&self, queue: usize, side: usize) -> Option<Slot> {
+        Some(self.queues[queue].ends[side & 1]).filter(|&slot| slot < END)
+    }
+
+    /// The slot after `slot`, as seen from `side`.
+    #[inline]
+    pub(super) fn behind(&self, slot: Slot, side: usize) -> Option<Slot> {
+        Some(self.links.get(slot as usize)?.0[!side & 1]).filter(|&slot| slot < END)
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, slot: Slot) {
+        prefetch(self.links.as_ptr().wrapping_add(slot as usize));
+    }
+
+    /// Adds a slot at the tail, and says whether the queue was empty.
+    #[inline]
+    pub(super) fn push(&mut self, queue: usize, slot: Slot, state: AccessState) -> bool {
+        let ends = &mut self.queues[queue];
+        let before = core::mem::replace(&mut ends.ends[TAIL], slot);
+        ends.seen[TAIL] = state;
+        self.links[slot as usize] = Links([before, END | queue as u32]);
+        if let Some(links) = self.links.get_mut(before as usize) {
+            links.0[TAIL] = slot;
+            return false;
+        }
+        ends.ends[HEAD] = slot;
+        ends.seen[HEAD] = state;
+        self.tiers[queue / TIER].used |= 1 << (queue % TIER);
+        true
+    }
+
+    /// Adds a slot at the head of a queue that has entries.
+    #[inline]
+    pub(super) fn push_front(&mut self, queue: usize, slot: Slot) {
+        let after = core::mem::replace(&mut self.queues[queue].ends[HEAD], slot);
+        self.links[slot as usize] = Links([END | queue as u32, after]);
+        self.links[after as usize].0[HEAD] = slot;
+    }
+
+    /// Takes out the slot at an end.
+    #[inline]
+    pub(super) fn pop(&mut self, queue: usize, side: usize, slot: Slot) {
+        let next = self.links[slot as usize].0[!side & 1];
+        let ends = &mut self.queues[queue].ends;
+        ends[side & 1] = next;
+        match self.links.get_mut(next as usize) {
+            Some(links) => links.0[side & 1] = END | queue as u32,
+            None => {
+                *ends = [next; 2];
+                self.tiers[queue / TIER].used &= !(1 << (queue % TIER));
+            }
+        }
+    }
+
+    pub(super) fn remove(&mut self, slot: Slot) {
+        let Links([before, after]) = self.links[slot as usize];
+        if before >= END {
+            self.pop((before - END) as usize, HEAD, slot);
+        } else if after >= END {
+            self.pop((after - END) as usize, TAIL, slot);
+        } else {
+            self.links[before as usize].0[TAIL] = after;
+            self.links[after as usize].0[HEAD] = before;
+        }
+    }
+
+    /// Takes a slot out of its queue, and links it to itself, so that `remove` does nothing.
+    pub(super) fn detach(&mut self, slot: Slot) {
+        self.remove(slot);
+        self.links[slot as usize] = Links([slot; 2]);
+    }
+
+    pub(super) fn is_detached(&self, slot: Slot) -> bool {
+        self.links[slot as usize].0[HEAD] == slot
+    }
+
+    pub(super) fn are_empty(&self) -> bool {
+        self.tiers.iter().all(|tier| tier.used == 0)
+    }
+
+    /// Every slot with its queue, each queue from its head on.
+    pub(super) fn iter(&self) -> impl Iterator<Item = (usize, Slot)> {
+        (0..self.queues.len()).flat_map(move |queue| {
+            let slots =
+                core::iter::successors(self.end(queue, HEAD), |&slot| self.behind(slot, HEAD));
+            slots.map(move |slot| (queue, slot))
+        })
+    }
+
+    /// Follows `len` entries to their new slots.
+    pub(super) fn renumber(&mut self, new_slots: &[Slot], len: usize) {
+        let new = |link: u32| new_slots.get(link as usize).copied().unwrap_or(link);
+        let mut links = vec![Links::default(); len];
+        for (_, slot) in self.iter() {
+            links[new(slot) as usize] = Links(self.links[slot as usize].0.map(new));
+        }
+        self.links = links;
+        self.queues.iter_mut().for_each(|queue| queue.ends = queue.ends.map(new));
+    }
+
+    pub(super) fn validate(&self, len: usize) {
+        assert_eq!(self.iter().take(len + 1).count(), len, "an entry is in no queue, or in two");
+        for (queue, slot) in self.iter() {
+            for side in [HEAD, TAIL] {
+                let back = match self.behind(slot, side) {
+                    Some(next) => self.behind(next, 1 - side),
+                    None => self.end(queue, 1 - side),
+                };
+                assert_eq!(back, Some(slot), "a link is wrong");
+            }
+        }
+        for queue in 0..self.queues.len() {
+            let is_used = self.tiers[queue / TIER].used >> (queue % TIER) & 1 == 1;
+            assert_eq!(is_used, self.end(queue, HEAD).is_some(), "a queue is hidden");
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! The one way to store a value. Every write, in either cache, takes three steps:
+//!
+//! 1. [`Callbacks::prepare`] runs the weigher and `expire_after`, and the cache reads the clock.
+//! 2. [`Shard::apply`] makes the change. The shared cache holds the shard's lock for this step only.
+//! 3. The cache notifies the listener: first of the value that was replaced, then of the entries that
+//!    were removed for the new one, and last of the new one if it was too heavy.
+//!
+//! [`Callbacks::prepare`]: crate::callbacks::Callbacks::prepare
+
+use core::mem;
+
+use pqueue_core::{Order, Slot};
+
+use super::Shard;
+use super::evict::{CapacitySource, Fit};
+use crate::Count;
+use crate::callbacks::{Cause, RemovalSink};
+use crate::expiry::Now;
+use crate::insert_options::Prepared;
+use crate::key::KeyHash;
+use crate::size::{Charge, Size};
+use crate::table::{Entries, Entry, Meta};
+
+/// A write that is ready to be applied. The caller owns it, so that if `pin_if` panics, the key and
+/// the value are dropped after the caller's lock.
+pub(crate) struct Write<K, V> {
+    pub(crate) hash: KeyHash,
+    /// A write without a key changes an entry that an access has just found, and is no further access.
+    pub(crate) key: Option<K>,
+    /// A write without a value only gives the cached one its new weight.
+    pub(crate) value: Option<V>,
+    pub(crate) prepared: Prepared,
+}
+
+impl<K, V> Write<K, V> {
+    #[inline]
+    pub(crate) fn new(hash: KeyHash, key: K, value: V, prepared: Prepared) -> Self {
+        Self { hash, key: Some(key), value: Some(value), prepared }
+    }
+}
+
+/// What became of a write.
+pub(crate) struct Outcome<K, V> {
+    /// The entry's slot, or the entry itself if it was too heavy.
+    pub(crate) stored: Result<Slot, (K, V)>,
+    /// The value that the key had. The write's own key is then left in the write.
+    pub(crate) replaced: Option<V>,
+}
+
+impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
+    /// Applies a write. `cached` is what `find` returned for its key.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn apply<R: RemovalSink<K, V>>(
+        &mut self,
+        cached: Option<Slot>,
+        write: &mut Write<K, V>,
+        now: Option<Now>,
+        source: &mut impl CapacitySource<R>,
+        removals: &mut R,
+    ) -> Outcome<K, V> {
+        match cached {
+            Some(slot) => self.update(slot, write, now, source, removals),
+            None => Outcome { stored: self.insert(write, now, source, removals), replaced: None },
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn insert<R: RemovalSink<K, V>>(
+        &mut self,
+        write: &mut Write<K, V>,
+        now: Option<Now>,
+        source: &mut impl CapacitySource<R>,
+        removals: &mut R,
+    ) -> Result<Slot, (K, V)> {
+        let (hash, Prepared { charge, is_provisional, .. }) = (write.hash, write.prepared);
+        let meta = Meta { state: self.policy.begin_insert(&mut self.table, hash), hash };
+        let size = Size::one(charge.weight);
+        let fit = if !source.capacity(self.limit).covers(size) {
+            Fit::No
+        } else if is_provisional && self.overdraw(size, source) {
+            Fit::Yes
+        } else {
+            self.evict_until_fits(size, None, now, source, removals)
+        };
+        self.stats.inserts += 1;
+        let (key, value) = write.key.take().zip(write.value.take()).expect("a new entry has both");
+        let slot = match fit {
+            Fit::Yes => self.occupy(Entry { key, value, meta }, charge),
+            Fit::InPlaceOf(victim) => {
+                let old = self.table.replace(victim, Entry { key, value, meta }, charge);
+                removals.push(old.key, old.value, Cause::Evicted);
+                victim
+            }
+            Fit::No => {
+                self.policy.reject(&self.table, meta);
+                return Err((key, value));
+            }
+        };
+        self.policy.admit(&self.table, slot, meta.state, charge.cost_per_weight);
+        self.deadlines.on_write(slot, Prepared { keeps_deadline: false, ..write.prepared }, now);
+        Ok(slot)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn update<R: RemovalSink<K, V>>(
+        &mut self,
+        slot: Slot,
+        write: &mut Write<K, V>,
+        now: Option<Now>,
+        source: &mut impl CapacitySource<R>,
+        removals: &mut R,
+    ) -> Outcome<K, V> {
+        let (old, new) = (self.table.charge(slot), write.prepared.charge);
+        let fits = new.weight <= old.weight || self.grow(slot, new.weight, now, source, removals);
+        let replaced = write.value.take().map(|value| mem::replace(self.value_mut(slot), value));
+        self.stats.inserts += u64::from(replaced.is_some());
+        let is_recharged = fits && new != old;
+        if is_recharged {
+            self.table.set_charge(slot, new);
+        }
+        if write.key.is_some() {
+            self.policy.on_overwrite(&mut self.table, slot, is_recharged);
+        } else if is_recharged {
+            self.policy.requeue(&mut self.table, slot);
+        }
+        if !fits {
+            return Outcome { stored: Err(self.take(slot)), replaced };
+        }
+        self.deadlines.on_write(slot, write.prepared, now);
+        Outcome { stored: Ok(slot), replaced }
+    }
+
+    /// Frees the capacity for the entry in `slot` to grow to `weight`, and says whether it may.
+    #[inline(never)]
+    fn grow<R: RemovalSink<K, V>>(
+        &mut self,
+        slot: Slot,
+        weight: u64,
+        now: Option<Now>,
+        source: &mut impl CapacitySource<R>,
+        removals: &mut R,
+    ) -> bool {
+        let admits = source.capacity(self.limit).covers(Size::one(weight));
+        let growth = self.growth(Some(slot), weight);
+        let evict =
+            |this: &mut Self| this.evict_until_fits(growth, Some(slot), now, source, removals);
+        admits && (self.shortfall(growth) == Size::ZERO || self.sparing(slot, evict) != Fit::No)
+    }
+
+    /// By how much the shard grows if an entry of `weight` takes the place of the `cached` one.
+    #[inline]
+    pub(crate) fn growth(&self, cached: Option<Slot>, weight: u64) -> Size {
+        Size::one(weight) - cached.map_or(Size::ZERO, |slot| Size::one(self.charge(slot).weight))
+    }
+
+    /// Adds an entry that fits the limit to the table. The policy has yet to hear of it.
+    #[inline(never)]
+    pub(super) fn occupy(&mut self, entry: Entry<K, V>, charge: Charge) -> Slot {
+        let len = self.table.len();
+        if len == self.table.slots() {
+            // The table doubles, but not past the capacity, so that a full cache has no spare slots.
+            // One of several shards may pass that, as may a cache with pins, in small steps.
+            let capacity = self.config.shard_capacity();
+            let may_pass = self.config.shards > 1 || len >= capacity;
+            let most = if may_pass { capacity.max(len + len / 16 + 4) } else { capacity };
+            let slots = (len * 2).max(4).min(most).min(O::MAX_LEN).max(len + 1);
+            self.table.grow_to(slots);
+            self.policy.reserve(&self.table, slots);
+        }
+        self.table.insert(entry, charge)
+    }
+}

@@ -1,0 +1,432 @@
+//! The shards behind their locks, and what they share.
+//!
+//! # Locks
+//!
+//! A thread that holds one of these locks takes only later ones.
+//!
+//! 1. [`Shards::eviction_lock`] gives the right to lock several shards, and to change the capacity.
+//! 2. [`ShardCell::state`] guards one shard and its loads in flight. A thread without the eviction
+//!    lock holds at most one of these.
+//! 3. [`Shards::model`] guards what the shards learn together.
+//! 4. The rest guard little, and no other lock is taken under them: a load's `Waiters`, the
+//!    `Notifier`'s postponed removals, a blocked thread's `Parker`, the steps of a user's clock, a
+//!    `ManualClock`, and without std the list of running activities.
+
+mod capacity;
+mod evict;
+mod reshard;
+
+use alloc::boxed::Box;
+use core::mem;
+use core::ops::{Deref, DerefMut};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
+use core::sync::atomic::{AtomicU32, AtomicU64};
+
+use pqueue_core::Order;
+
+use super::primitives::{self, AtomicUsize, Mutex, MutexGuard, lock, try_lock};
+use super::singleflight::InFlight;
+use crate::Count;
+use crate::callbacks::EntryFn;
+use crate::config::Config;
+use crate::expiry::{NEVER, Nanos, Now, TimeSource};
+use crate::key::KeyHash;
+use crate::policy::SharedModel;
+use crate::shard::{Shard, VictimInfo};
+use crate::size::Size;
+use capacity::SharedCapacity;
+pub(super) use evict::{Target, Writer};
+
+pub(super) const MAX_SHARDS: usize = 1_024;
+
+pub(super) struct Shards<K, V, O> {
+    /// The cells that the first capacity called for.
+    first_cells: Box<[ShardCell<K, V, O>]>,
+    /// The rest, up to `max_shards`. They are made when the cache first outgrows the others.
+    later_cells: spin::Once<Box<[ShardCell<K, V, O>]>>,
+    /// The number of cells of both kinds.
+    cells: AtomicUsize,
+    /// The keys are spread over this many of the cells. It changes only while all are locked.
+    in_use: AtomicUsize,
+    max_shards: usize,
+    entries_per_shard: u64,
+    has_pins: bool,
+    pub(super) time: TimeSource,
+    pub(super) capacity: SharedCapacity,
+    next_expiry: NextExpiry,
+    /// The number of summaries that show a heavy victim.
+    heavy_victims: AtomicUsize,
+    pub(super) eviction_lock: Mutex<()>,
+    pub(super) model: Mutex<SharedModel>,
+    /// The number of [`Scan`]s that are under way.
+    scans: AtomicUsize,
+}
+
+/// The alignment keeps two locks from sharing a cache line.
+#[repr(C, align(128))]
+struct ShardCell<K, V, O> {
+    state: Mutex<ShardState<K, V, O>>,
+    summary: ShardSummary,
+}
+
+#[repr(C)]
+pub(super) struct ShardState<K, V, O> {
+    /// A copy of `Shards::in_use`, by which a thread knows that it has locked the right shard.
+    shards_in_use: u32,
+    index: u32,
+    pub(super) shard: Shard<K, V, O>,
+    pub(super) in_flight: InFlight<K, V>,
+    published_expiry: Nanos,
+    /// Only a shard that has ever been given a heavy entry publishes its victim after each change.
+    has_had_heavy: bool,
+}
+
+/// What threads that do not hold a shard's lock can see of it.
+struct ShardSummary {
+    entries: AtomicU64,
+    weight: AtomicU64,
+    victim_value: AtomicU32,
+    heavy_victim_weight: AtomicU64,
+    /// This may be early, which costs a look at the shard, but is never late.
+    next_expiry: primitives::AtomicU64,
+}
+
+/// No later than the next expiry of any shard. Every call reads it, so it has its own cache line.
+#[repr(align(128))]
+struct NextExpiry(primitives::AtomicU64);
+
+pub(super) type Locked<'a, K, V, O> = MutexGuard<'a, ShardState<K, V, O>>;
+
+impl<K, V, O: Order<Priority = Count>> ShardCell<K, V, O> {
+    fn new(index: usize, shard: Shard<K, V, O>) -> Self {
+        let state = ShardState {
+            shards_in_use: shard.config().shards as u32,
+            index: index as u32,
+            shard,
+            in_flight: InFlight::new(index),
+            published_expiry: NEVER,
+            has_had_heavy: false,
+        };
+        let summary = ShardSummary {
+            entries: AtomicU64::new(0),
+            weight: AtomicU64::new(0),
+            victim_value: AtomicU32::new(0),
+            heavy_victim_weight: AtomicU64::new(0),
+            next_expiry: primitives::AtomicU64::new(NEVER),
+        };
+        Self { state: Mutex::new(state), summary }
+    }
+}
+
+impl ShardSummary {
+    #[inline]
+    fn size(&self) -> Size {
+        Size { entries: self.entries.load(Relaxed), weight: self.weight.load(Relaxed) }
+    }
+
+    fn victim(&self) -> VictimInfo {
+        VictimInfo {
+            entries: self.entries.load(Relaxed) as usize,
+            value: f32::from_bits(self.victim_value.load(Relaxed)),
+            heavy_weight: self.heavy_victim_weight.load(Relaxed),
+        }
+    }
+}
+
+impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
+    pub(super) fn new(
+        config: Config,
+        pin_if: Option<&EntryFn<K, V, bool>>,
+        time: TimeSource,
+    ) -> Self {
+        let max_shards = config.max_shards.unwrap_or_else(|| 8 * primitives::cores());
+        let max_shards = max_shards.clamp(1, MAX_SHARDS);
+        let shards = (config.capacity / config.entries_per_shard as usize).clamp(1, max_shards);
+        let (config, now) = (Config { is_shared: true, shards, ..config }, time.exact());
+        let cell = |index| ShardCell::new(index, Shard::new(config, pin_if.cloned(), &time, now));
+        Self {
+            first_cells: (0..shards).map(cell).collect(),
+            later_cells: spin::Once::new(),
+            cells: AtomicUsize::new(shards),
+            in_use: AtomicUsize::new(shards),
+            max_shards,
+            entries_per_shard: config.entries_per_shard.into(),
+            has_pins: pin_if.is_some(),
+            time,
+            capacity: SharedCapacity::new(config.capacity, config.limit::<O>()),
+            next_expiry: NextExpiry(primitives::AtomicU64::new(NEVER)),
+            heavy_victims: AtomicUsize::new(0),
+            eviction_lock: Mutex::new(()),
+            model: Mutex::new(None),
+            scans: AtomicUsize::new(0),
+        }
+    }
+
+    #[inline]
+    fn cell(&self, index: usize) -> &ShardCell<K, V, O> {
+        self.first_cells.get(index).unwrap_or_else(|| {
+            pqueue_core::hint::cold_path();
+            &self.later_cells.get().expect("the cell was counted")[index - self.first_cells.len()]
+        })
+    }
+
+    /// The indices of all cells. They cannot change while the caller holds the eviction lock.
+    pub(super) fn indices(&self) -> core::ops::Range<usize> {
+        0..self.cells.load(SeqCst)
+    }
+
+    #[inline]
+    pub(super) fn in_use(&self) -> usize {
+        self.in_use.load(Acquire)
+    }
+
+    /// Locks the shard of `hash`. If that means waiting, `now` is read again.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn lock(&self, hash: KeyHash, now: &mut Option<Now>) -> Locked<'_, K, V, O> {
+        let in_use = self.in_use();
+        let state = try_lock(&self.cell(hash.shard(in_use)).state);
+        if let Some(state) = state.filter(|state| state.shards_in_use as usize == in_use) {
+            return state;
+        }
+        let state;
+        (state, *now) = self.lock_contended(hash, *now);
+        state
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn lock_contended(
+        &self,
+        hash: KeyHash,
+        now: Option<Now>,
+    ) -> (Locked<'_, K, V, O>, Option<Now>) {
+        let state = self.lock_untimed(hash);
+        if now.is_some() && self.time.is_custom() {
+            // A user's clock must not be read under the lock, so this is the best that can be done.
+            drop(state);
+            let now = self.time.now();
+            return (self.lock_untimed(hash), Some(now));
+        }
+        (state, now.map(|stale| self.time.refresh_locked(stale)))
+    }
+
+    /// Locks the shard of `hash`, for a call that needs no time.
+    #[inline]
+    pub(super) fn lock_untimed(&self, hash: KeyHash) -> Locked<'_, K, V, O> {
+        loop {
+            let in_use = self.in_use();
+            let state = self.lock_at(hash.shard(in_use));
+            if state.shards_in_use as usize == in_use {
+                return state;
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn lock_at(&self, index: usize) -> Locked<'_, K, V, O> {
+        lock(&self.cell(index).state)
+    }
+
+    /// A call that may change what a shard holds must wrap its lock in this.
+    #[inline]
+    pub(super) fn guard<'a>(&'a self, state: Locked<'a, K, V, O>) -> ShardGuard<'a, K, V, O> {
+        ShardGuard { shards: self, state, keeps_spare: false }
+    }
+
+    pub(super) fn guard_at(&self, index: usize) -> ShardGuard<'_, K, V, O> {
+        self.guard(self.lock_at(index))
+    }
+
+    pub(super) fn try_guard_at(&self, index: usize) -> Option<ShardGuard<'_, K, V, O>> {
+        Some(self.guard(try_lock(&self.cell(index).state)?))
+    }
+
+    pub(super) fn scan(&self) -> Scan<'_> {
+        self.scans.fetch_add(1, SeqCst);
+        Scan { scans: &self.scans, cells: &self.cells, next: 0 }
+    }
+
+    /// What all shards hold.
+    pub(super) fn size(&self) -> Size {
+        // Capacity that moves between shards while they are read can be seen twice. And without pins,
+        // the cache is over its capacity only in the middle of a call.
+        let granted = self.capacity.granted();
+        let most = if self.has_pins { granted } else { granted.min(self.capacity.limit()) };
+        let sizes = self.indices().map(|index| self.cell(index).summary.size());
+        sizes.fold(Size::ZERO, |sum, size| sum + size.min(most - sum))
+    }
+
+    /// Returns a shard that has expired entries. `start` picks where to look first, given their number.
+    #[inline]
+    pub(super) fn with_expired(
+        &self,
+        now: Now,
+        start: impl FnOnce(usize) -> usize,
+    ) -> Option<usize> {
+        if self.next_expiry.0.load(Relaxed) > now.at {
+            return None;
+        }
+        self.search_expired(now, start(self.indices().len()))
+    }
+
+    #[cold]
+    fn search_expired(&self, now: Now, start: usize) -> Option<usize> {
+        let next_expiry = |index: usize| self.cell(index).summary.next_expiry.load(SeqCst);
+        let mut indices = self.indices().skip(start).chain(0..start);
+        let found = indices.find(|&index| next_expiry(index) <= now.at);
+        if found.is_none() {
+            // The second pass sees any time that was published too late for the first, by a thread
+            // that still saw the old minimum.
+            let least = || self.indices().map(next_expiry).fold(NEVER, Nanos::min);
+            self.next_expiry.0.store(least(), SeqCst);
+            self.next_expiry.0.fetch_min(least(), SeqCst);
+        }
+        found
+    }
+
+    pub(super) fn validate(&self) {
+        let (mut limits, mut size) = (Size::ZERO, Size::ZERO);
+        for index in self.scan() {
+            let shard = &self.lock_at(index).shard;
+            shard.validate();
+            assert!(shard.limit.covers(shard.size()), "a shard is over its limit");
+            (limits, size) = (limits + shard.limit, size + shard.size());
+        }
+        assert_eq!(limits, self.capacity.granted(), "capacity has leaked");
+        assert_eq!(size, self.size(), "the cache is over its capacity, or a summary is wrong");
+    }
+}
+
+/// The indices of all cells, for a call that locks each in turn. No entry moves between shards until
+/// this is dropped. If that has begun already, the caller waits for it at the first lock.
+pub(super) struct Scan<'a> {
+    scans: &'a AtomicUsize,
+    cells: &'a AtomicUsize,
+    next: usize,
+}
+
+impl Iterator for Scan<'_> {
+    type Item = usize;
+
+    fn next(&mut self) -> Option<usize> {
+        let index = Some(self.next).filter(|&index| index < self.cells.load(SeqCst))?;
+        self.next += 1;
+        Some(index)
+    }
+}
+
+impl Clone for Scan<'_> {
+    fn clone(&self) -> Self {
+        self.scans.fetch_add(1, SeqCst);
+        Self { ..*self }
+    }
+}
+
+impl Drop for Scan<'_> {
+    fn drop(&mut self) {
+        self.scans.fetch_sub(1, SeqCst);
+    }
+}
+
+/// A locked shard that is being changed. When it is dropped, even in a panic, it tells the other
+/// shards what they need to know.
+pub(super) struct ShardGuard<'a, K, V, O: Order<Priority = Count>> {
+    shards: &'a Shards<K, V, O>,
+    state: Locked<'a, K, V, O>,
+    /// A victim seldom weighs just what a new entry does. So after an insert the shard keeps a little
+    /// spare capacity, or each insert into a full cache would write to the shared capacity.
+    keeps_spare: bool,
+}
+
+impl<K, V, O: Order<Priority = Count>> Drop for ShardGuard<'_, K, V, O> {
+    #[inline]
+    fn drop(&mut self) {
+        self.release_spare_capacity();
+        let summary = &self.shards.cell(self.index as usize).summary;
+        self.publish_size(summary);
+        if self.has_had_heavy && self.shards_in_use > 1 || summary.victim().heavy_weight > 0 {
+            self.publish_victim(false);
+        }
+        self.publish_next_expiry(summary);
+        self.share_model();
+    }
+}
+
+impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
+    /// Takes away the part of the shard's limit that it does not use.
+    fn take_spare_capacity(&mut self) -> Size {
+        let size = self.shard.size();
+        mem::replace(&mut self.shard.limit, size) - size
+    }
+
+    #[inline]
+    fn release_spare_capacity(&mut self) {
+        let size = self.shard.size();
+        if self.shard.limit != size {
+            let spare = self.take_spare_capacity();
+            let most = Size { entries: size.entries / 64, weight: size.weight / 128 };
+            let kept = if self.keeps_spare { spare.min(most) } else { Size::ZERO };
+            self.shard.limit += kept;
+            self.shards.capacity.give(spare - kept);
+        }
+    }
+
+    #[inline]
+    fn publish_size(&self, summary: &ShardSummary) {
+        let size = self.shard.size();
+        if summary.size() != size {
+            summary.entries.store(size.entries, Relaxed);
+            summary.weight.store(size.weight, Relaxed);
+        }
+    }
+
+    fn publish_victim(&mut self, is_exact: bool) -> VictimInfo {
+        let victim = self.shard.victim_info(is_exact, None);
+        let summary = &self.shards.cell(self.index as usize).summary;
+        match [summary.victim().heavy_weight > 0, victim.heavy_weight > 0] {
+            [false, true] => _ = self.shards.heavy_victims.fetch_add(1, Relaxed),
+            [true, false] => _ = self.shards.heavy_victims.fetch_sub(1, Relaxed),
+            _ => {}
+        }
+        summary.victim_value.store(victim.value.to_bits(), Relaxed);
+        summary.heavy_victim_weight.store(victim.heavy_weight, Relaxed);
+        victim
+    }
+
+    #[inline]
+    fn publish_next_expiry(&mut self, summary: &ShardSummary) {
+        let time = self.shard.deadlines().earliest();
+        if mem::replace(&mut self.published_expiry, time) != time {
+            summary.next_expiry.store(time, SeqCst);
+            if time < self.shards.next_expiry.0.load(SeqCst) {
+                self.shards.next_expiry.0.fetch_min(time, SeqCst);
+            }
+        }
+    }
+
+    /// If another shard is sharing now, this one does so after a later change.
+    #[inline]
+    fn share_model(&mut self) {
+        if self.shard.policy().has_news() {
+            if let Some(mut model) = try_lock(&self.shards.model) {
+                self.shard.share_model(&mut model);
+            }
+        }
+    }
+}
+
+impl<K, V, O: Order<Priority = Count>> Deref for ShardGuard<'_, K, V, O> {
+    type Target = ShardState<K, V, O>;
+
+    #[inline]
+    fn deref(&self) -> &ShardState<K, V, O> {
+        &self.state
+    }
+}
+
+impl<K, V, O: Order<Priority = Count>> DerefMut for ShardGuard<'_, K, V, O> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut ShardState<K, V, O> {
+        &mut self.state
+    }
+}

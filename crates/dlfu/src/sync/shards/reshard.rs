@@ -1,0 +1,104 @@
+//! Changing the number of shards in use.
+//!
+//! Each shard chooses its own victims, and does that as well as one cache would only if it has enough
+//! entries to choose from. With weights, or after a resize, their number is not known beforehand. So
+//! the entries are spread anew when it has changed much.
+
+use alloc::vec::Vec;
+use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
+
+use pqueue_core::Order;
+
+use super::{ShardCell, Shards};
+use crate::Count;
+use crate::expiry::Now;
+use crate::size::Size;
+
+impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
+    /// The number of shards that suits this many entries.
+    fn shards_for(&self, entries: u64) -> usize {
+        let entries = entries.min(self.capacity.limit().entries);
+        ((entries / self.entries_per_shard) as usize).clamp(1, self.max_shards)
+    }
+
+    /// Whether a full cache of `entries` should merge shards, and can do so now.
+    #[inline]
+    pub(super) fn has_too_many_shards(&self, in_use: usize, entries: u64) -> bool {
+        in_use > 1
+            && entries < in_use as u64 * self.entries_per_shard * 3 / 4
+            && self.scans.load(Relaxed) == 0
+    }
+
+    /// Whether a shard with `entries` shows that the cache should use more, and it can do so now.
+    #[inline]
+    pub(super) fn has_too_few_shards(&self, in_use: usize, entries: u64) -> bool {
+        in_use < self.max_shards
+            && entries > 4 * self.entries_per_shard
+            && in_use < self.shards_for(u64::MAX)
+            && self.scans.load(Relaxed) == 0
+    }
+
+    /// After a resize to a larger `limit`, spreads the entries if a full cache would use at least
+    /// twice the shards. The caller holds the eviction lock.
+    pub(super) fn add_shards_for(&self, limit: Size, now: Option<Now>) {
+        let expected = match self.size() {
+            Size { weight: 0, .. } => limit.entries,
+            size => (size.entries as f64 * limit.weight as f64 / size.weight as f64) as u64,
+        };
+        if self.shards_for(expected) >= 2 * self.in_use() {
+            self.reshard(Some(expected), now);
+        }
+    }
+
+    /// Does after a bulk load what the next insert would otherwise have to.
+    #[cfg(feature = "serde")]
+    pub(crate) fn add_shards_if_due(&self, now: Option<Now>) {
+        let _eviction_lock = crate::sync::primitives::lock(&self.eviction_lock);
+        if self.has_too_few_shards(self.in_use(), self.cell(0).summary.size().entries) {
+            self.reshard(None, now);
+        }
+    }
+
+    /// Spreads the entries over as many shards as suit their `expected` number, or else their present
+    /// one. History is lost. The caller holds the eviction lock, and no shard's.
+    ///
+    /// This takes O(N) time, and N is at most about two thousand for each shard.
+    #[cold]
+    pub(super) fn reshard(&self, expected: Option<u64>, now: Option<Now>) {
+        let mut all: Vec<_> = self.indices().map(|index| self.guard_at(index)).collect();
+        let len: u64 = all.iter().map(|state| state.shard.size().entries).sum();
+        let shards = self.shards_for(expected.unwrap_or(len));
+        // A scan that starts after this waits for its first lock.
+        if self.scans.load(SeqCst) > 0 || shards == self.in_use() {
+            return;
+        }
+        if shards > all.len() {
+            let later = all.len()..self.max_shards;
+            let cell = |index| ShardCell::new(index, all[0].shard.sibling(shards, &self.time, now));
+            self.later_cells.call_once(|| later.clone().map(cell).collect());
+            all.extend(later.map(|index| self.guard_at(index)));
+            self.cells.store(self.max_shards, SeqCst);
+        }
+        let has_had_heavy = all.iter().any(|state| state.has_had_heavy);
+        let (mut entries, mut loads) = (Vec::with_capacity(len as usize), Vec::new());
+        for state in &mut all {
+            self.capacity.give(state.take_spare_capacity());
+            (state.shards_in_use, state.has_had_heavy) = (shards as u32, has_had_heavy);
+            loads.extend(state.in_flight.take_all());
+            let own = state.shard.export_all(shards, &self.time, now);
+            let len = own.len() as f64;
+            entries.extend((1..).map(|place| f64::from(place) / len).zip(own));
+        }
+        // Where counts tie, as under LRU, this interleaves the orders of the shards.
+        entries.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, entry) in entries {
+            let shard = &mut all[entry.hash.shard(shards)].shard;
+            shard.limit += Size::one(entry.charge.weight);
+            shard.import(entry, 0);
+        }
+        for load in loads {
+            all[load.id.hash.shard(shards)].in_flight.add(load);
+        }
+        self.in_use.store(shards, Release);
+    }
+}

@@ -1,0 +1,174 @@
+//! The loads that are running in a shard.
+
+use alloc::sync::Arc;
+use core::mem;
+
+use hashbrown::HashTable;
+
+use super::waiters::Waiters;
+use crate::key::{GOLDEN_RATIO, KeyHash};
+use crate::sync::primitives::{ThreadId, thread_id};
+use crate::sync::shards::MAX_SHARDS;
+
+/// Names a load among all that a cache ever runs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct LoadId {
+    pub(crate) hash: KeyHash,
+    pub(super) number: u64,
+}
+
+impl LoadId {
+    /// The hash under which a load lies in the table. Many stale loads may have one key, so those are
+    /// spread by their numbers.
+    #[inline]
+    fn table_hash(self, is_stale: bool) -> u64 {
+        match is_stale {
+            true => self.number.wrapping_mul(GOLDEN_RATIO).rotate_left(32),
+            false => self.hash.widened(),
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum LoadKind {
+    Loader,
+    /// A reservation that this thread is taken to hold.
+    Reservation(ThreadId),
+    /// `compute` has stored a value, and has yet to weigh it and perhaps to give it its deadline.
+    Compute {
+        has_deadline: bool,
+    },
+}
+
+pub(crate) struct Load<K, V> {
+    pub(crate) id: LoadId,
+    /// This is `None` while the key is out for the weigher. The load then stands for every key that
+    /// has its hash.
+    pub(super) key: Option<K>,
+    pub(super) kind: LoadKind,
+    /// Whether the key was written or removed since the load began. The value of a stale load is not
+    /// stored, and nobody else joins it.
+    pub(super) is_stale: bool,
+    /// The thread that began it, until a `retain` has waited for it.
+    pub(crate) thread: Option<ThreadId>,
+    /// The calls of `retain` that have yet to decide on it. If it ends before they do, it is not stored.
+    pub(crate) pending_retains: u32,
+    /// The first waiter makes this, so that a load which nobody waits for allocates nothing.
+    pub(super) waiters: Option<Arc<Waiters<V>>>,
+}
+
+impl<K, V> Load<K, V> {
+    pub(crate) fn join(&mut self) -> Arc<Waiters<V>> {
+        Arc::clone(self.waiters.get_or_insert_with(|| Arc::new(Waiters::new())))
+    }
+
+    #[inline]
+    fn table_hash(&self) -> u64 {
+        self.id.table_hash(self.is_stale)
+    }
+}
+
+pub(crate) struct InFlight<K, V> {
+    loads: HashTable<Load<K, V>>,
+    /// Each shard starts at its index and steps by the most shards, so no two give the same number.
+    latest_number: u64,
+}
+
+impl<K, V> InFlight<K, V> {
+    pub(crate) fn new(shard: usize) -> Self {
+        Self { loads: HashTable::new(), latest_number: shard as u64 }
+    }
+
+    #[inline]
+    pub(crate) fn start(&mut self, hash: KeyHash, key: K, kind: LoadKind) -> LoadId {
+        self.latest_number += MAX_SHARDS as u64;
+        let id = LoadId { hash, number: self.latest_number };
+        let (key, thread) = (Some(key), Some(thread_id()));
+        self.add(Load {
+            id,
+            key,
+            kind,
+            is_stale: false,
+            thread,
+            pending_retains: 0,
+            waiters: None,
+        });
+        id
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, load: Load<K, V>) {
+        self.loads.insert_unique(load.table_hash(), load, Load::table_hash);
+    }
+
+    /// Returns the load, unless it is stale.
+    #[inline]
+    pub(crate) fn get(&mut self, id: LoadId) -> Option<&mut Load<K, V>> {
+        self.loads.find_mut(id.table_hash(false), |load| load.id == id && !load.is_stale)
+    }
+
+    /// Finds a load of the key that is not stale, and that `accept` accepts.
+    #[inline]
+    pub(super) fn find(
+        &mut self,
+        hash: KeyHash,
+        is_key: impl Fn(&K) -> bool,
+        accept: impl Fn(&Load<K, V>) -> bool,
+    ) -> Option<&mut Load<K, V>> {
+        if self.loads.is_empty() {
+            return None;
+        }
+        self.loads.find_mut(hash.widened(), |load| {
+            let is_current = load.id.hash == hash && !load.is_stale;
+            is_current && load.key.as_ref().is_none_or(&is_key) && accept(load)
+        })
+    }
+
+    #[inline]
+    pub(super) fn end(&mut self, id: LoadId) -> Option<Load<K, V>> {
+        let load = [false, true].into_iter().find_map(|is_stale| {
+            let found = self.loads.find_entry(id.table_hash(is_stale), |load| load.id == id);
+            Some(found.ok()?.remove().0)
+        });
+        // The memory of a burst of loads is given back.
+        if self.loads.is_empty() && self.loads.capacity() > 64 {
+            self.loads = HashTable::new();
+        }
+        load
+    }
+
+    /// Whether the deadline of the key's entry only stands in for one that `compute` has yet to give.
+    pub(crate) fn awaits_deadline(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) -> bool {
+        self.find(hash, is_key, |it| it.kind == LoadKind::Compute { has_deadline: false }).is_some()
+    }
+
+    /// Makes the key's loads stale, because the key is being written or removed.
+    #[inline]
+    pub(crate) fn invalidate(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) {
+        while let Some(&mut Load { id, .. }) = self.find(hash, &is_key, |_| true) {
+            self.invalidate_one(id);
+        }
+    }
+
+    #[cold]
+    pub(crate) fn invalidate_one(&mut self, id: LoadId) {
+        if let Some(load) = self.end(id) {
+            self.add(Load { is_stale: true, ..load });
+        }
+    }
+
+    pub(crate) fn invalidate_all(&mut self) {
+        self.take_all().for_each(|load| self.add(Load { is_stale: true, ..load }));
+    }
+
+    /// The loads and reservations that may yet store a value.
+    pub(crate) fn unfinished(&mut self) -> impl Iterator<Item = &mut Load<K, V>> {
+        self.loads
+            .iter_mut()
+            .filter(|it| !it.is_stale && !matches!(it.kind, LoadKind::Compute { .. }))
+    }
+
+    pub(crate) fn take_all(&mut self) -> impl Iterator<Item = Load<K, V>> + use<K, V> {
+        mem::take(&mut self.loads).into_iter()
+    }
+}

@@ -1,0 +1,198 @@
+//! The shared cache's calls that change one key. Each write is prepared with no lock held, applied
+//! under the shard's lock, and reported with none held: see [`crate::shard`].
+
+use pqueue_core::Order;
+
+use super::inner::Inner;
+use super::primitives::{catch_unwind, resume_unwind};
+use super::shards::{Target, Writer};
+use super::singleflight::{LoadGuard, LoadId, LoadKind};
+use crate::Count;
+use crate::callbacks::{Cause, RemovalSink, Removals};
+use crate::expiry::TimeSource;
+use crate::insert_options::{InsertOptions, Prepared};
+use crate::key::{KeyHash, matching};
+use crate::shard::{Outcome, Write};
+use crate::size::Charge;
+
+impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
+    #[inline]
+    pub(super) fn insert(
+        &self,
+        hash: KeyHash,
+        key: K,
+        value: V,
+        options: InsertOptions,
+    ) -> Option<V> {
+        let mut prepared =
+            self.notifier.callbacks.prepare(&key, &value, options, &self.shards.time);
+        let now = self.begin_call(hash, TimeSource::exact);
+        let mut removals = Removals::new();
+        let mut write;
+        let writer = self.shards.lock_for_write(
+            hash,
+            prepared.charge.weight,
+            now,
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            |state, now| {
+                prepared.keeps_deadline = prepared.keeps_deadline
+                    && !state.in_flight.awaits_deadline(hash, matching(&key));
+                state.in_flight.invalidate(hash, matching(&key));
+                Target::Store(state.shard.find(hash, matching(&key), now, &mut removals))
+            },
+        );
+        write = Write::new(hash, key, value, prepared);
+        let outcome = writer.apply(&mut write, &mut removals);
+        self.notify_write(write, outcome, &mut removals)
+    }
+
+    /// The last step of a write. Returns the value that it replaced.
+    #[inline]
+    pub(super) fn notify_write(
+        &self,
+        write: Write<K, V>,
+        outcome: Outcome<K, V>,
+        removals: &mut Removals<K, V>,
+    ) -> Option<V> {
+        if let Err((key, value)) = outcome.stored {
+            removals.push(key, value, Cause::TooHeavy);
+        }
+        let replaced = write.key.as_ref().zip(outcome.replaced.as_ref());
+        self.notifier.notify(replaced.map(|(key, value)| (key, value, Cause::Replaced)), removals);
+        outcome.replaced
+    }
+
+    pub(super) fn remove(&self, hash: KeyHash, is_key: impl Fn(&K) -> bool + Copy) -> Option<V> {
+        let mut now = self.begin_call(hash, TimeSource::for_lookup);
+        let mut removals = Removals::new();
+        let mut state = self.shards.guard(self.shards.lock(hash, &mut now));
+        state.in_flight.invalidate(hash, is_key);
+        let found = state.shard.find(hash, is_key, now, &mut removals);
+        let removed = found.map(|slot| state.shard.remove(slot));
+        drop(state);
+        self.notify_removed(removed, &mut removals)
+    }
+
+    fn notify_removed(&self, entry: Option<(K, V)>, removals: &mut Removals<K, V>) -> Option<V> {
+        let returned = entry.as_ref().map(|(key, value)| (key, value, Cause::Removed));
+        self.notifier.notify(returned, removals);
+        Some(entry?.1)
+    }
+}
+
+impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
+    /// The closure runs and its value is stored under one lock, which is what makes this atomic.
+    ///
+    /// The weigher and `expire_after` must run under no lock. So if the cache has either, the value is
+    /// stored provisionally, and a second write gives it its weight and deadline. A load stands for
+    /// that second write meanwhile, and goes stale if the key gets yet another value.
+    pub(super) fn compute(
+        &self,
+        hash: KeyHash,
+        key: K,
+        options: InsertOptions,
+        change: impl FnOnce(Option<&V>) -> Option<V>,
+    ) -> Option<V> {
+        let callbacks = &self.notifier.callbacks;
+        let mut prepared = Prepared::new(0, options, &self.shards.time);
+        // All this is declared before the writer, so that a panic drops it after the lock.
+        let copies = callbacks.prepare_runs_user_code().then(|| (key.clone(), key.clone()));
+        let mut removals = Removals::new();
+        let (new, second_write);
+        let mut writer = self.lock_after_loads(hash, &key, &mut removals);
+
+        let (state, cached) = (&mut *writer.state, writer.cached);
+        new = change(cached.map(|slot| &state.shard.entry(slot).value));
+        prepared.keeps_deadline &=
+            cached.is_some() && !state.in_flight.awaits_deadline(hash, matching(&key));
+        state.in_flight.invalidate(hash, matching(&key));
+        let Some(value) = &new else {
+            let removed = cached.map(|slot| state.shard.remove(slot));
+            drop(writer);
+            self.notify_removed(removed, &mut removals);
+            return None;
+        };
+        let old_weight = cached.map_or(0, |slot| state.shard.charge(slot).weight);
+        prepared.charge = Charge::new(old_weight, options.cost);
+        prepared.is_provisional = callbacks.weigher.is_some();
+        let has_deadline = prepared.keeps_deadline
+            || options.time_to_live.is_some()
+            || callbacks.expire_after.is_none();
+        let stored = value.clone();
+        second_write = copies.map(|(key, copy)| {
+            let id = state.in_flight.start(hash, copy, LoadKind::Compute { has_deadline });
+            (key, id, LoadGuard::new(self, id))
+        });
+        let mut write = Write::new(hash, key, stored, prepared);
+        let outcome = writer.apply(&mut write, &mut removals);
+
+        let weighed = second_write.map(|(key, id, guard)| {
+            let options = InsertOptions { keeps_deadline: has_deadline, ..options };
+            let result =
+                catch_unwind(|| self.weigh_computed(id, &key, value, options, &mut removals));
+            drop(guard);
+            // A value that could not be weighed must not stay.
+            result.inspect_err(|_| drop(self.remove(hash, matching(&key))))
+        });
+        self.notify_write(write, outcome, &mut removals);
+        if let Some(Err(panic)) = weighed {
+            resume_unwind(panic);
+        }
+        new
+    }
+
+    /// Locks the shard of `key`, once that is cached or nobody is loading it.
+    fn lock_after_loads(
+        &self,
+        hash: KeyHash,
+        key: &K,
+        removals: &mut Removals<K, V>,
+    ) -> Writer<'_, K, V, O> {
+        loop {
+            let now = self.begin_call(hash, TimeSource::exact);
+            let mut writer = self.shards.lock_for_write(hash, 0, now, |state, now| {
+                Target::Store(state.shard.find(hash, matching(key), now, removals))
+            });
+            if writer.cached.is_some() {
+                return writer;
+            }
+            let Some(waiter) = self.join(&mut writer.state.in_flight, hash, matching(key)) else {
+                return writer;
+            };
+            drop(writer);
+            self.notifier.notify(None, removals);
+            waiter.block();
+        }
+    }
+
+    /// The second write of `compute`.
+    fn weigh_computed(
+        &self,
+        id: LoadId,
+        key: &K,
+        value: &V,
+        options: InsertOptions,
+        removals: &mut Removals<K, V>,
+    ) {
+        let (callbacks, time) = (&self.notifier.callbacks, &self.shards.time);
+        let (prepared, now) = self.activity(id).run(|| match options.keeps_deadline {
+            true => (callbacks.reweigh(key, value, options.cost), time.exact()),
+            false => (callbacks.prepare(key, value, options, time), time.exact()),
+        });
+        let writer =
+            self.shards.lock_for_write(id.hash, prepared.charge.weight, now, |state, now| {
+                let is_current = state.in_flight.get(id).is_some();
+                let cached =
+                    is_current.then(|| state.shard.find(id.hash, matching(key), now, removals));
+                cached.flatten().map_or(Target::Skip, |slot| Target::Store(Some(slot)))
+            });
+        let mut write = Write { hash: id.hash, key: None, value: None, prepared };
+        let outcome =
+            Some(writer).filter(|it| it.cached.is_some()).map(|it| it.apply(&mut write, removals));
+        if let Some(Outcome { stored: Err((key, value)), .. }) = outcome {
+            removals.push(key, value, Cause::TooHeavy);
+        }
+        // The provisional entry may have taken the cache past its number of entries.
+        self.shards.evict_excess(Some(id.hash), now, removals);
+    }
+}
