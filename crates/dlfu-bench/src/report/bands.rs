@@ -1,4 +1,4 @@
-//! Small, middling and large sizes.
+//! Groups sizes into three bands: small, medium and large.
 
 use dlfu_sim::table::grouped;
 
@@ -7,7 +7,7 @@ use super::query::Rows;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Band {
     Small,
-    Middling,
+    Medium,
     Large,
 }
 
@@ -16,18 +16,22 @@ impl Band {
         match size {
             ..=1_000 => Self::Small,
             100_000.. => Self::Large,
-            _ => Self::Middling,
+            _ => Self::Medium,
         }
     }
 
-    pub(super) fn title(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
-            Self::Small => "small: up to 1,000",
-            Self::Middling => "middling",
-            Self::Large => "large: 100,000 and over",
+            Self::Small => "small",
+            Self::Medium => "medium",
+            Self::Large => "large",
         }
     }
 }
+
+/// Tells the reader of a table what the names of the bands mean.
+pub(super) const LEGEND: &str =
+    "A small cache holds up to 1,000 entries, and a large one 100,000 or more.";
 
 /// The rows of each band that has any, from small to large.
 pub(super) fn split<'a>(rows: &Rows<'a>) -> Vec<(Band, Rows<'a>)> {

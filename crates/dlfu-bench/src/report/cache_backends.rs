@@ -2,7 +2,7 @@
 
 use super::bands;
 use super::document::Document;
-use super::figure::{Figure, cases, figure, shown};
+use super::figure::{Figure, cases, explain_marks, figure, listed, shown};
 use super::means::{given_to_all, leaders, mean, mean_ratio};
 use super::query::{HITS, Rows};
 use super::subjects::{HEAP, is_backend, is_exact};
@@ -27,32 +27,60 @@ fn multiple(own: &Rows<'_>, field: &Rows<'_>) -> Option<Figure> {
     mean_ratio(own, &field.subject(HEAP), field)
 }
 
-/// The pick, and the fastest exact backend if that is another.
-pub(super) fn advice(results: &Results) -> Option<String> {
-    let field = given_to_all(&requests(results));
+/// This follows from the cache's design, so it holds whichever backends the run measured.
+const WHEN_IT_MATTERS: &str = "The backend hardly matters to the default, self-tuning cache, where \
+    it orders only a few queue ends. With a fixed decay T it holds every entry, so it matters for \
+    speed.";
+
+/// The fastest backends that keep the hit ratio, and the fastest exact one if that is another.
+fn recommendation(field: &Rows<'_>) -> Option<String> {
     let backends = field.by(|id| id.subject.as_str());
-    // The FIFO ranks nothing, even on a workload that hides it.
+    // The FIFO ignores priorities, so it is never recommended, even if a workload hides that.
     let is_close = |own: &Rows<'_>| {
-        own.id().subject != "fifo" && gap(own, &field).is_some_and(|gap| gap <= HIT_TOLERANCE)
+        own.id().subject != "fifo" && gap(own, field).is_some_and(|gap| gap <= HIT_TOLERANCE)
     };
     let fit = backends.iter().filter(|(_, own)| is_exact(own.id()) || is_close(own));
     let best = leaders(&Rows(fit.flat_map(|(_, own)| own.0.clone()).collect()));
     let own = field.subject(best.first().filter(|_| backends.len() > 1)?);
     let names =
         |names: &[&str]| names.join(" or ") + if names.len() > 1 { ", which tie" } else { "" };
-    let mut text = format!("For the cache, pick {}", names(&best));
-    if let Some(time) = multiple(&own, &field).filter(|_| best[0] != HEAP) {
-        text += &format!(": {time} times {HEAP}'s time");
+    let mut text = format!("At T = 4, pick {}", names(&best));
+    if let Some(time) = multiple(&own, field).filter(|_| best[0] != HEAP) {
+        text += &format!(" ({time} times {HEAP}'s time)");
     }
     if !is_exact(own.id()) {
-        text += &format!(", and {} points off its hit ratio", figure(gap(&own, &field)));
-        text += &format!(". For exact evictions, pick {}", names(&leaders(&field.with(is_exact))));
+        text += &format!(", or for exact evictions {}", names(&leaders(&field.with(is_exact))));
     }
     Some(text + ".")
 }
 
+/// How far each inexact backend moves the hit ratio, from the least.
+fn effect_on_hits(field: &Rows<'_>) -> String {
+    let inexact = field.with(|id| !is_exact(id)).by(|id| id.subject.as_str());
+    let mut gaps: Vec<(&str, f64)> =
+        inexact.iter().filter_map(|(name, own)| Some((*name, gap(own, field)?))).collect();
+    gaps.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let gaps: Vec<String> =
+        gaps.iter().map(|&(name, gap)| format!("{name} by {}", figure(Some(gap)))).collect();
+    let measured =
+        if gaps.is_empty() { String::new() } else { format!(": {} points", listed(&gaps)) };
+    format!("Only an inexact backend changes the hit ratio{measured}.")
+}
+
+/// Says when the choice of backend matters to the cache, and which one to pick when it does.
+///
+/// Returns `None` if the run did not measure our cache.
+pub(super) fn advice(results: &Results) -> Option<String> {
+    Rows::of(results).with(|id| id.suite == "cache" && is_backend(id)).0.first()?;
+    let field = given_to_all(&requests(results));
+    let sentences =
+        [Some(WHEN_IT_MATTERS.to_owned()), recommendation(&field), Some(effect_on_hits(&field))];
+    Some(sentences.into_iter().flatten().collect::<Vec<_>>().join(" "))
+}
+
 /// The advice, and every backend's time in each band of sizes.
 pub(super) fn add(document: &mut Document, results: &Results) {
+    document.paragraph(advice(results));
     let field = given_to_all(&requests(results));
     let bands = bands::split(&field);
     let backends = field.by(|id| id.subject.as_str());
@@ -70,14 +98,17 @@ pub(super) fn add(document: &mut Document, results: &Results) {
         line.extend([time.to_string(), figure(gap(own, &field))]);
         line
     };
+    let lines: Vec<Vec<String>> = timed.into_iter().map(line).collect();
     let caption = format!(
-        "Below is the time per request as a multiple of {HEAP}'s, over {} at T = 4. A backend \
-         whose hit ratio is over {HIT_TOLERANCE} points from {HEAP}'s runs another policy, and is \
-         never picked.",
-        cases(field.cases().len())
+        "The table compares each backend with {HEAP} in a cache with a fixed decay of T = 4, as a \
+         mean over {}. {} A backend that moves the hit ratio by more than {HIT_TOLERANCE} \
+         percentage points is in effect another policy, so it is never recommended.",
+        cases(field.cases().len()),
+        bands::LEGEND
     );
-    document.paragraph(advice(results).into_iter().chain([caption]));
-    let titles = bands.iter().map(|(band, _)| band.title());
-    let header = ["backend"].into_iter().chain(titles).chain(["all", "hit ratio, points away"]);
-    document.table(header, timed.into_iter().map(line).collect());
+    document.paragraph([caption].into_iter().chain(explain_marks(lines.iter().flatten())));
+    let sizes = bands.iter().map(|(band, _)| band.name()).chain(["all sizes"]);
+    let times = sizes.map(|size| format!("time ÷ {HEAP}'s, {size}"));
+    let hits = "change in hit ratio (points)".to_owned();
+    document.table(["backend".to_owned()].into_iter().chain(times).chain([hits]), lines);
 }

@@ -3,9 +3,9 @@
 use dlfu_sim::BackendKind;
 use dlfu_sim::table::grouped;
 
-use super::bands;
+use super::bands::{self, Band};
 use super::document::Document;
-use super::figure::{Figure, cases, figure, shown};
+use super::figure::{Figure, cases, explain_marks, figure, listed, shown};
 use super::means::{geometric_mean, level, mean, mean_ratio, mean_time};
 use super::query::{BYTES, HITS, INSTRUCTIONS, L1, LL, Rows};
 use super::subjects::{QUICK_CACHE, cache_name, has_few_backends, is_backend, is_peer};
@@ -15,7 +15,7 @@ use crate::plan::{FIXED, TUNED};
 use crate::results::{Results, Row};
 
 /// The cases that fit on a screen.
-const ROOM: usize = 6;
+const MAX_CASES: usize = 6;
 
 /// Whether this is our cache on its default backend, as it comes or with a fixed T.
 fn is_ours(id: &Id) -> bool {
@@ -49,8 +49,9 @@ pub(super) fn means(own: &Rows<'_>, field: &Rows<'_>) -> [Option<Figure>; 3] {
     [level(HITS, mean), mean_time(own, field), level(BYTES, geometric_mean)]
 }
 
-/// A line for each cache, and a column for each band of sizes.
-pub(super) fn by_band(document: &mut Document, results: &Results) {
+/// Three tables, of hit ratio, time and memory, each with a row for each cache and a column for
+/// each band of sizes.
+pub(super) fn headline(document: &mut Document, results: &Results) {
     let rows = contests(results);
     let real = |(band, rows)| (band, most_real(&rows, results));
     let bands: Vec<_> = bands::split(&rows).into_iter().map(real).collect();
@@ -59,35 +60,52 @@ pub(super) fn by_band(document: &mut Document, results: &Results) {
     }
     let mut caches = rows.by(cache_name);
     caches.sort_by_key(|(name, own)| (is_peer(own.id()), name != QUICK_CACHE, name != TUNED));
-    let line = |(name, _): (String, _)| {
-        let cell = |(_, field): &(_, Rows<'_>)| {
-            let own = field.with(|id| cache_name(id) == name);
-            // A case without a bound may take one from a smaller band.
+    let mut tables: [Vec<Vec<String>>; 3] = Default::default();
+    for (name, _) in &caches {
+        let mut lines = [(); 3].map(|()| vec![name.clone()]);
+        for (_, field) in &bands {
+            let own = field.with(|id| cache_name(id) == *name);
+            // The time looks at all bands, since a case that never finished may take its lower
+            // bound from a smaller one.
             let ([hits, _, bytes], time) = (means(&own, field), mean_time(&own, &rows));
-            format!("{} / {} / {}", shown(hits), shown(time), shown(bytes))
-        };
-        [name.clone()].into_iter().chain(bands.iter().map(cell)).collect()
-    };
-    let lines: Vec<Vec<String>> = caches.into_iter().map(line).collect();
-    let counts: Vec<String> =
-        bands.iter().map(|(_, rows)| rows.cases().len().to_string()).collect();
-    let mut sources: Vec<&str> = bands.iter().map(|(_, rows)| source(rows, results)).collect();
-    if sources.iter().all(|source| *source == sources[0]) {
-        sources.truncate(1);
+            lines.iter_mut().zip([hits, time, bytes]).for_each(|(line, it)| line.push(shown(it)));
+        }
+        tables.iter_mut().zip(lines).for_each(|(table, line)| table.push(line));
     }
-    let has = |mark: char| lines.iter().flatten().any(|cell| cell.contains(mark));
-    let notes = [
-        Some(format!(
-            "Cases in each column's means: {}, of {}.",
-            counts.join(", "),
-            sources.join(", ")
-        )),
-        has('≥').then(|| "≥ counts a case that was cut off at its lower bound.".to_owned()),
-        has('†').then(|| "† is estimated from the cases that the cache finished.".to_owned()),
-    ];
-    document.text("Hit ratio in % / ns per request / bytes per entry, by capacity, on one thread:");
-    document.table(["cache"].into_iter().chain(bands.iter().map(|(band, _)| band.title())), lines);
-    document.paragraph(notes.into_iter().flatten());
+
+    let mut notes = vec![bands::LEGEND.to_owned(), cases_behind(&bands, results)];
+    if rows.0.iter().any(|row| row.id.policy.as_deref() == Some(FIXED)) {
+        notes.push(
+            "The row \"dlfu, T = 4\" has self-tuning turned off, and a fixed decay instead.".into(),
+        );
+    }
+    notes.extend(explain_marks(tables.iter().flatten().flatten()));
+    document.text(
+        "These are means for one thread. A higher hit ratio is better, and so are less time and \
+         less memory.",
+    );
+    let titles = ["hit ratio (%)", "time per request (ns)", "memory per entry (bytes)"];
+    for (title, lines) in titles.into_iter().zip(tables) {
+        document.table([title].into_iter().chain(bands.iter().map(|(band, _)| band.name())), lines);
+    }
+    document.paragraph(notes);
+}
+
+/// Says how many cases lie behind each column of the headline, and where their requests come from.
+fn cases_behind(bands: &[(Band, Rows<'_>)], results: &Results) -> String {
+    let groups = bands.chunk_by(|a, b| source(&a.1, results) == source(&b.1, results));
+    let describe = |group: &[(Band, Rows<'_>)]| {
+        let count =
+            |(band, rows): &(Band, Rows<'_>)| format!("{} {}", rows.cases().len(), band.name());
+        let total: usize = group.iter().map(|(_, rows)| rows.cases().len()).sum();
+        format!(
+            "{} {} on {}",
+            listed(&group.iter().map(count).collect::<Vec<_>>()),
+            if total == 1 { "cache" } else { "caches" },
+            source(&group[0].1, results)
+        )
+    };
+    format!("The means cover {}.", groups.map(describe).collect::<Vec<_>>().join(", and "))
 }
 
 /// The cache as it comes against quick_cache, in a sentence.
@@ -109,14 +127,14 @@ pub(super) fn main_cases(results: &Results) -> Vec<Rows<'_>> {
     let rows = rows.preferring(|id| id.operation == "request");
     let rows = rows.preferring(|id| id.workload == "zipf" || results.traces.contains(&id.workload));
     let mut cases = rows.cases();
-    if cases.len() > ROOM {
+    if cases.len() > MAX_CASES {
         let mut series = rows.by(|id| (&id.workload, &id.operation));
         series.sort_by_key(|(key, _)| key.0 != "zipf");
         let typical = series.iter().flat_map(|(_, rows)| {
             let sizes = bands::typical_sizes(rows);
             rows.with(|id| sizes.contains(&id.size)).cases()
         });
-        cases = typical.take(ROOM).collect();
+        cases = typical.take(MAX_CASES).collect();
         cases.sort_by_key(|case| case.id().size);
     }
     cases

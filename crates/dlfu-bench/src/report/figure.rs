@@ -128,6 +128,27 @@ pub(super) fn shown(value: Option<Figure>) -> String {
     value.map_or_else(|| figure(None), |value| value.to_string())
 }
 
+/// "a", "a and b" or "a, b and c".
+pub(super) fn listed(items: &[String]) -> String {
+    match items {
+        [most @ .., last] if !most.is_empty() => format!("{} and {last}", most.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// A sentence for each mark that stands before a figure in `texts`.
+pub(super) fn explain_marks<'a>(texts: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+    const MARKS: [(char, &str); 4] = [
+        ('≈', "is a tie, because the two times differ by less than their noise"),
+        ('≥', "is a lower bound, because a case was too slow or too large to finish"),
+        ('≤', "is an upper bound, because a case was too slow or too large to finish"),
+        ('†', "is an estimate from the cases that finished"),
+    ];
+    let text: String = texts.into_iter().map(String::as_str).collect();
+    let used = MARKS.iter().filter(|(mark, _)| text.contains(*mark));
+    used.map(|(mark, meaning)| format!("A figure marked {mark} {meaning}.")).collect()
+}
+
 /// "1 case" or "2 cases".
 pub(super) fn cases(count: usize) -> String {
     format!("{} case{}", grouped(count as u64), if count == 1 { "" } else { "s" })

@@ -43,11 +43,11 @@ type Section = fn(&mut Document, &Results);
 /// The parts of the documentation that are made from the run of record: a file, the name in its
 /// markers, and what goes between them.
 const SPLICES: [(&str, &str, Section); 5] = [
-    ("README.md", "pick", pages::first_screen),
-    ("README.md", "headline", caches::by_band),
+    ("README.md", "pick", pages::which_queue),
+    ("README.md", "headline", caches::headline),
     ("docs/backends.md", "queues", pages::queues_in_docs),
     ("docs/backends.md", "backends", cache_backends::add),
-    ("docs/servers.md", "threads", threads::table),
+    ("docs/threads.md", "threads", threads::table),
 ];
 
 /// Files as they should be.

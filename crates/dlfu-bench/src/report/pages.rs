@@ -9,26 +9,28 @@ use super::{
 };
 use crate::results::Results;
 
-const COLUMNS: &str = "/heap and /peer are its time as a multiple of binheap's and of the best \
-    peer's. instr, L1 and LL are instructions, and misses of the first- and last-level caches. ≈ \
-    marks a tie, and ≥ a lower bound.";
+/// Recommends a queue, and defines the terms that the recommendation uses.
+fn advice(document: &mut Document, results: &Results) {
+    const TERMS: &str = "An exact queue always gives out its lowest priority first. binheap is our \
+        binary heap, and the best peer is whichever other crate was fastest on each workload.";
+    let advice = pick::advice(results);
+    let terms = (!advice.is_empty()).then(|| TERMS.to_owned());
+    document.paragraph(advice.into_iter().chain(terms));
+}
 
-/// For the top of the README: which queue to pick.
-pub(super) fn first_screen(document: &mut Document, results: &Results) {
-    document.paragraph(pick::advice(results));
+/// Which queue to pick, with a chart.
+pub(super) fn which_queue(document: &mut Document, results: &Results) {
+    advice(document, results);
     charts::main_queues(document, results);
 }
 
 fn by_workload(document: &mut Document, results: &Results) {
-    let before = document.blocks.len();
     queues::table(document, results, &queues::main_cases(results));
-    if document.blocks.len() > before {
-        document.paragraph([COLUMNS.to_owned()].into_iter().chain(pick::standings(results)));
-    }
+    pick::standings_table(document, results);
 }
 
 pub(super) fn queues_in_docs(document: &mut Document, results: &Results) {
-    document.paragraph(pick::advice(results));
+    advice(document, results);
     by_workload(document, results);
     peers::table(document, results);
 }
@@ -62,12 +64,12 @@ fn main_sections(results: &Results) -> Document {
     let mut document = Document::default();
     document.heading(1, "dlfu benchmark report");
     document.section("Which queue", |document| {
-        first_screen(document, results);
+        which_queue(document, results);
         by_workload(document, results);
     });
     document.section("Against each peer", |document| peers::table(document, results));
     document.section("The cache and its peers", |document| {
-        caches::by_band(document, results);
+        caches::headline(document, results);
         charts::trade_offs(document, results);
     });
     document.section("Backends in the cache", |document| cache_backends::add(document, results));

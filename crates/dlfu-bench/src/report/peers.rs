@@ -4,7 +4,7 @@ use dlfu_sim::table::grouped;
 
 use super::bands;
 use super::document::Document;
-use super::figure::{cases, shown};
+use super::figure::{cases, listed, shown};
 use super::means::mean_ratio;
 use super::query::Rows;
 use super::queues::{judged, label};
@@ -44,16 +44,19 @@ pub(super) fn table(document: &mut Document, results: &Results) {
         for theirs in peers.iter().map(|peer| chosen.subject(peer)).filter(|it| it.sizes() == sizes)
         {
             let sizes: Vec<String> = sizes.iter().map(|&size| grouped(size as u64)).collect();
-            add(format!("{} at {}", label(theirs.id()), sizes.join(" and ")), &theirs);
+            add(format!("{} at {} entries", label(theirs.id()), listed(&sizes)), &theirs);
         }
     }
     for (_, theirs) in rows.with(is_peer).by(|id| &id.subject) {
-        add(format!("its {} {}", cases(theirs.0.len()), bands::range(&theirs)), &theirs);
+        add(format!("{} {}", cases(theirs.0.len()), bands::range(&theirs)), &theirs);
     }
     if !lines.is_empty() {
         document.text(
-            "Our time as a multiple of the peer's, as a geometric mean. No peer keeps ties stable.",
+            "The next table divides our time by each peer's, as a geometric mean over the cases \
+             that the peer can run, so a figure below 1 means that ours is faster. Our backends \
+             also keep equal priorities in order of arrival, which no peer does.",
         );
-        document.table(["peer", "on"].iter().chain(ours).copied(), lines);
+        let ratios = ours.iter().map(|name| format!("{name}'s time ÷ peer's"));
+        document.table(["peer", "cases"].map(String::from).into_iter().chain(ratios), lines);
     }
 }

@@ -3,7 +3,8 @@
 use dlfu_sim::BackendKind;
 
 use super::bands;
-use super::figure::{Figure, cases};
+use super::document::Document;
+use super::figure::{Figure, cases, explain_marks};
 use super::means::{given_to_all, leaders, mean_ratio};
 use super::query::Rows;
 use super::queues::{best_peer, judged, label};
@@ -24,18 +25,22 @@ fn multiples(subject: &str, rows: &Rows<'_>) -> Option<String> {
     }
 }
 
-/// The exact backends that lead over all of `rows`, in a sentence.
+/// Recommends `names`, the exact backends that lead over all of `rows`.
 fn pick(purpose: &str, names: &[&str], rows: &Rows<'_>) -> Option<String> {
     let multiples = multiples(names.first()?, rows);
     let mut all = BackendKind::ALL.iter().filter(|backend| backend.is_exact());
     let has_all = all.all(|backend| !rows.subject(backend.name()).0.is_empty());
-    Some(format!(
-        "For {purpose}, {}pick {}{}{}.",
+    let mut text = format!(
+        "For {purpose}, {}pick {}{}.",
         if has_all { "" } else { "of the backends that ran, " },
         names.join(" or "),
         if names.len() > 1 { ", which tie" } else { "" },
-        multiples.map_or(String::new(), |multiples| format!(": {multiples}"))
-    ))
+    );
+    if let Some(multiples) = multiples {
+        let who = if names.len() > 1 { "The first" } else { "It" };
+        text += &format!(" {who} takes {multiples}.");
+    }
+    Some(text)
 }
 
 /// The rows of each of the user's files, by handle and by key.
@@ -82,31 +87,70 @@ pub(super) fn advice(results: &Results) -> Vec<String> {
     by_size.chain(files.iter().filter_map(for_file)).collect()
 }
 
-/// The mean time of each of `backends` as a multiple of that of `base`, from the fastest.
-fn ranking(backends: &Rows<'_>, base: &Rows<'_>, field: &Rows<'_>) -> Option<String> {
-    let standing = |(name, own)| Some((name, mean_ratio(&own, base, field)?));
-    let mut standings: Vec<(&String, Figure)> =
-        backends.by(|id| &id.subject).into_iter().filter_map(standing).collect();
-    standings.sort_by(|a, b| a.1.order(&b.1));
-    let list: Vec<String> = standings.iter().map(|(name, time)| format!("{name} {time}")).collect();
-    let count = cases(backends.cases().len());
-    (!list.is_empty()).then(|| format!("over {count}: {}.", list.join(", ")))
+/// Backends that were given the same cases, from the fastest.
+struct Ranking<'a> {
+    cases: usize,
+    /// Each backend's mean time, as a multiple of the baseline's.
+    times: Vec<(&'a String, Figure)>,
 }
 
-/// Every backend's mean time, so that those that win nothing are seen too. The inexact ones stand
-/// apart, since they cannot run every case.
-pub(super) fn standings(results: &Results) -> Option<String> {
+impl<'a> Ranking<'a> {
+    fn new(backends: &Rows<'a>, baseline: &Rows<'a>, field: &Rows<'a>) -> Option<Self> {
+        let time = |(name, own)| Some((name, mean_ratio(&own, baseline, field)?));
+        let mut times: Vec<(&String, Figure)> =
+            backends.by(|id| &id.subject).into_iter().filter_map(time).collect();
+        times.sort_by(|a, b| a.1.order(&b.1));
+        (!times.is_empty()).then(|| Self { cases: backends.cases().len(), times })
+    }
+
+    fn in_brief(&self) -> String {
+        let list: Vec<String> =
+            self.times.iter().map(|(name, time)| format!("{name} {time}")).collect();
+        format!("over {}: {}.", cases(self.cases), list.join(", "))
+    }
+}
+
+/// The name of the baseline, and the rankings of the exact and of the inexact backends. The inexact
+/// ones are ranked apart, since they cannot run every case.
+fn standings(results: &Results) -> Option<(&str, [Option<Ranking<'_>>; 2])> {
     let field = judged(results).with(is_backend);
     let exact = given_to_all(&field.with(is_exact));
-    let yardstick = &exact.preferring(|id| id.subject == HEAP).0.first()?.id.subject;
-    let base = field.subject(yardstick);
-    let others = ranking(&exact.with(|id| id.subject != *yardstick), &base, &field);
-    let inexact = ranking(&given_to_all(&field.with(|id| !is_exact(id))), &base, &field);
-    match (others, inexact) {
-        (Some(others), Some(inexact)) => {
-            Some(format!("Time / {yardstick}'s {others} Not exact, {inexact}"))
+    let name = &exact.preferring(|id| id.subject == HEAP).0.first()?.id.subject;
+    let groups =
+        [exact.with(|id| id.subject != *name), given_to_all(&field.with(|id| !is_exact(id)))];
+    Some((name, groups.map(|group| Ranking::new(&group, &field.subject(name), &field))))
+}
+
+/// Every backend's mean time in a line or two, so that those that win nothing are on screen too.
+pub(super) fn standings_in_brief(results: &Results) -> Option<String> {
+    let (baseline, rankings) = standings(results)?;
+    match rankings.map(|ranking| ranking.as_ref().map(Ranking::in_brief)) {
+        [Some(exact), Some(inexact)] => {
+            Some(format!("Time / {baseline}'s {exact} Not exact, {inexact}"))
         }
-        (Some(others), None) => Some(format!("Time / {yardstick}'s {others}")),
-        (None, inexact) => Some(format!("Time / {yardstick}'s, not exact, {}", inexact?)),
+        [Some(exact), None] => Some(format!("Time / {baseline}'s {exact}")),
+        [None, inexact] => Some(format!("Time / {baseline}'s, not exact, {}", inexact?)),
     }
+}
+
+/// Every backend's mean time, as a table.
+pub(super) fn standings_table(document: &mut Document, results: &Results) {
+    let Some((baseline, rankings)) = standings(results) else { return };
+    let mut lines = Vec::new();
+    for (ranking, suffix) in rankings.iter().zip(["", " (inexact)"]) {
+        let Some(Ranking { cases, times }) = ranking else { continue };
+        let line = |(name, time): &(&String, Figure)| {
+            vec![format!("{name}{suffix}"), cases.to_string(), time.to_string()]
+        };
+        lines.extend(times.iter().map(line));
+    }
+    if lines.is_empty() {
+        return;
+    }
+    let caption = format!(
+        "The next table compares every backend with {baseline}, as a geometric mean over the \
+         cases. A case is one workload at one size."
+    );
+    document.paragraph([caption].into_iter().chain(explain_marks(lines.iter().flatten())));
+    document.table(["backend", "cases", &format!("time ÷ {baseline}'s")], lines);
 }

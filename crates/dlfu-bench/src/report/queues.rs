@@ -4,7 +4,7 @@ use dlfu_sim::table::grouped;
 
 use super::bands::{self, Band};
 use super::document::Document;
-use super::figure::{Figure, figure, shown};
+use super::figure::{Figure, explain_marks, figure, shown};
 use super::query::{INSTRUCTIONS, L1, LL, Rows};
 use super::subjects::{
     HEAP, answers, has_few_backends, is_backend, is_exact, is_pause, is_peer, is_queue,
@@ -14,7 +14,7 @@ use crate::case::Id;
 use crate::results::{Results, Row};
 
 /// The cases that fit on a screen.
-const ROOM: usize = 22;
+const MAX_CASES: usize = 20;
 /// The one peer that takes any key.
 const HASHING_PEER: &str = "priority-queue";
 
@@ -42,9 +42,9 @@ pub(super) fn judged(results: &Results) -> Rows<'_> {
 /// The cases of a short table, by size.
 pub(super) fn main_cases(results: &Results) -> Vec<Rows<'_>> {
     let all = Rows::of(results).with(is_queue).preferring(|id| !is_pause(id));
-    let rows = if all.cases().len() <= ROOM { all } else { judged(results) };
+    let rows = if all.cases().len() <= MAX_CASES { all } else { judged(results) };
     let first_trace = rows.0.iter().map(|row| &row.id).find(|id| id.operation == "cache-calls");
-    // Each workload gets a large size, then a small one, and then a middling one.
+    // Each workload gets a large size, then a small one, and then a medium one.
     let rank = |case: &Rows<'_>| {
         let id = case.id();
         let series = rows.operation(&id.suite, &id.operation).with(|it| it.workload == id.workload);
@@ -61,7 +61,7 @@ pub(super) fn main_cases(results: &Results) -> Vec<Rows<'_>> {
     };
     let mut cases: Vec<_> = rows.cases().into_iter().enumerate().collect();
     cases.sort_by_cached_key(|(_, case)| rank(case));
-    cases.truncate(ROOM);
+    cases.truncate(MAX_CASES);
     cases.sort_by_key(|(place, _)| *place);
     cases.into_iter().map(|(_, case)| case).collect()
 }
@@ -115,7 +115,7 @@ fn line(case: &Rows<'_>, name: String, row: Option<&Row>) -> Vec<String> {
 }
 
 /// A line for each of `cases`, or for each of a few backends in each.
-pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_>]) {
+fn lines(results: &Results, cases: &[Rows<'_>]) -> Vec<Vec<String>> {
     let each = has_few_backends(results);
     let mut lines = Vec::new();
     for case in cases.iter().filter(|case| case.0.iter().any(|row| is_backend(&row.id))) {
@@ -125,26 +125,88 @@ pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_
         }
         lines.extend(featured.into_iter().map(|(name, row)| line(case, name, Some(row))));
     }
+    lines
+}
+
+fn pause_note(cases: &[Rows<'_>]) -> Option<String> {
+    let has_pause = cases.iter().any(|case| is_pause(case.id()));
+    has_pause.then(|| "The time of first-pull is the longest single pull, and not a mean.".into())
+}
+
+/// Warns of a best peer that has less to do than our backends, because it hashes no keys.
+fn hashing_note(cases: &[Rows<'_>]) -> Option<String> {
+    let is_unhashed = |peer: &Row| peer.id.suite == "dict" && peer.id.subject != HASHING_PEER;
+    cases.iter().filter_map(best_peer).any(is_unhashed).then(|| {
+        format!(
+            "In rows \"by key\", only ours and {HASHING_PEER} hash keys. The other peers index \
+             dense numbers."
+        )
+    })
+}
+
+/// The table of `cases` with short headings, which fit a terminal.
+pub(super) fn narrow_table(document: &mut Document, results: &Results, cases: &[Rows<'_>]) {
+    let lines = lines(results, cases);
     if lines.is_empty() {
         return;
     }
-    document.text(match each {
-        true => {
-            "Queues, per operation. * marks the fastest exact backend, or those that tie for it."
+    let (caption, who) = match has_few_backends(results) {
+        true => (
+            "Queues, per operation. * marks the fastest exact backend, or those that tie for it.",
+            "backend",
+        ),
+        false => {
+            ("The fastest exact backend, per operation. = joins backends that tie.", "fastest")
         }
-        false => "The fastest exact backend, per operation. = joins backends that tie.",
-    });
-    if cases.iter().any(|case| is_pause(case.id())) {
-        document.text("first-pull is the longest single pull, and not a mean.");
-    }
-    let who = if each { "backend" } else { "fastest" };
+    };
+    document.text(caption);
+    document.paragraph(pause_note(cases));
     let header =
         ["workload", "size", who, "ns", "/heap", "/peer", "best peer", "instr", "L1", "LL"];
     document.table(header, lines);
-    let is_unhashed = |peer: &Row| peer.id.suite == "dict" && peer.id.subject != HASHING_PEER;
-    if cases.iter().filter_map(best_peer).any(is_unhashed) {
-        document.text(format!(
-            "By key, only ours and {HASHING_PEER} hash. The other peers index dense numbers."
-        ));
+    document.paragraph(hashing_note(cases));
+}
+
+/// The table of `cases` for a page, which has the space to spell out its headings.
+pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_>]) {
+    let lines = lines(results, cases);
+    if lines.is_empty() {
+        return;
     }
+    let has_tie = lines.iter().any(|line| line[2].contains('='));
+    let (caption, who) = match has_few_backends(results) {
+        true => (
+            "Each row shows one backend on one workload and size. A * marks the fastest exact \
+             backend, or those that tie for it.",
+            "backend",
+        ),
+        false => (
+            "Each row shows the exact backend that was fastest on one workload and size.",
+            "fastest backend",
+        ),
+    };
+    let caption = [
+        Some(caption),
+        has_tie.then_some("Backends that tie are joined by =."),
+        Some(
+            "Times and counts are per operation, and the misses are those of a simulated \
+             processor's caches.",
+        ),
+    ];
+    document.paragraph(caption.into_iter().flatten().map(String::from).chain(pause_note(cases)));
+    let marks = explain_marks(lines.iter().flatten());
+    let header = [
+        "workload",
+        "entries",
+        who,
+        "time (ns)",
+        "time ÷ binheap's",
+        "time ÷ best peer's",
+        "best peer",
+        "instructions",
+        "L1 misses",
+        "last-level misses",
+    ];
+    document.table(header, lines);
+    document.paragraph(marks.into_iter().chain(hashing_note(cases)));
 }

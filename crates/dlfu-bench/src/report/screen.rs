@@ -9,7 +9,7 @@ use crate::case::Id;
 use crate::results::Results;
 
 /// The rows that fit on a screen without a summary.
-const ROOM: usize = 32;
+const MAX_ROWS: usize = 32;
 
 /// The rows whose counts the screen shows. They follow from the timings alone.
 pub(crate) fn on_screen(results: &Results) -> Vec<Id> {
@@ -26,7 +26,7 @@ pub(crate) fn on_screen(results: &Results) -> Vec<Id> {
 
 pub(crate) fn screen(results: &Results) -> String {
     let mut document = Document::default();
-    queues::table(&mut document, results, &queues::main_cases(results));
+    queues::narrow_table(&mut document, results, &queues::main_cases(results));
     caches::table(&mut document, results, &caches::main_cases(results));
     let has_counts = !document.blocks.is_empty();
     // Threads cannot be counted, so their tables show only if they are all that was asked for.
@@ -35,7 +35,7 @@ pub(crate) fn screen(results: &Results) -> String {
         servers::summaries(&mut document, results);
     }
     if document.blocks.is_empty() {
-        all_rows::first(&mut document, results, ROOM);
+        all_rows::first(&mut document, results, MAX_ROWS);
     }
     let counts = if has_counts {
         "/heap, /peer: times as long as binheap, as the best peer. L1, LL: first- and last-level misses. "
@@ -46,7 +46,8 @@ pub(crate) fn screen(results: &Results) -> String {
         "{counts}≈ a tie. ≥ cut off. --verbose gives all {} rows.",
         grouped(results.rows.len() as u64)
     ));
-    let context = [pick::standings(results), threads::verdict(results), caches::verdict(results)];
+    let context =
+        [pick::standings_in_brief(results), threads::verdict(results), caches::verdict(results)];
     context.into_iter().flatten().for_each(|sentence| document.text(sentence));
 
     let mut answer = Document::default();

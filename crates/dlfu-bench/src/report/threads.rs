@@ -1,7 +1,7 @@
 //! The shared cache beside its peers.
 
 use super::document::Document;
-use super::figure::{Figure, Kind, cases, shown};
+use super::figure::{Figure, Kind, cases, explain_marks, shown};
 use super::means::{mean_ratio, mean_time};
 use super::query::Rows;
 use super::subjects::{QUICK_CACHE, is_backend, is_peer};
@@ -29,18 +29,25 @@ pub(super) fn table(document: &mut Document, results: &Results) {
     }
     let mut groups = all.by(|id| (&id.operation, id.threads));
     groups.sort_by_key(|group| group.0);
-    let named = groups
-        .into_iter()
-        .map(|((operation, threads), rows)| (format!("{operation} on {threads}"), rows));
-    let line = |(name, rows): (String, Rows<'_>)| {
+    let line = |operation: &str, threads: String, rows: &Rows<'_>| {
         let ours = rows.with(is_backend);
         let rate = |time| Figure { is_ratio: false, ..Figure::new(1e3, Kind::Measured).over(time) };
-        let speed_up = |peer: &str| mean_ratio(&rows.subject(peer), &ours, &rows);
-        let figures = [mean_time(&ours, &rows).map(rate), speed_up(QUICK_CACHE), speed_up("moka")];
-        [name].into_iter().chain(figures.map(shown)).collect()
+        let speed_up = |peer: &str| mean_ratio(&rows.subject(peer), &ours, rows);
+        let figures = [mean_time(&ours, rows).map(rate), speed_up(QUICK_CACHE), speed_up("moka")];
+        [operation.to_owned(), threads].into_iter().chain(figures.map(shown)).collect()
     };
-    document.table(
-        ["sync::Cache, operation on threads", "million per second", "× quick_cache's", "× moka's"],
-        named.chain([("geometric mean".to_owned(), all.clone())]).map(line).collect(),
-    );
+    let mut lines: Vec<Vec<String>> = groups
+        .iter()
+        .map(|((operation, threads), rows)| line(operation, threads.to_string(), rows))
+        .collect();
+    lines.push(line("geometric mean", String::new(), &all));
+    let caption = "The threads share one sync::Cache with u64 keys. In read, every call is a get. \
+        In write-25, one call in four is an insert. In read-through, every call is a get that \
+        loads the value on a miss. The rate counts the calls of all threads together, so a ratio \
+        above 1 means that dlfu is faster.";
+    document
+        .paragraph([caption.to_owned()].into_iter().chain(explain_marks(lines.iter().flatten())));
+    let header =
+        ["operation", "threads", "rate (million calls/s)", "rate ÷ quick_cache's", "rate ÷ moka's"];
+    document.table(header, lines);
 }

@@ -50,8 +50,13 @@ fn a_peer_without_a_figure_drops_no_case_for_the_others() {
     rows.extend(harder.into_iter().map(|row| Row { hit_ratio: Some(0.1), ..row }));
     rows.push(unfinished(row(ZIPF, 200, "moka", 1.0), Some(1_600.0)));
     let text = file(&run(rows), "report.md");
-    assert_has(&text, "| dlfu | 30.0 / 20.0 / 64.0 | | lru | 30.0 / 30.0 / 64.0 |");
-    assert_has(&text, "| moka | †30.0 / ≥400 / †64.0 |");
+    assert_has(&text, "| dlfu | 30.0 | | lru | 30.0 | | moka | †30.0 | | time per request (ns) |");
+    assert_has(
+        &text,
+        "| dlfu | 20.0 | | lru | 30.0 | | moka | ≥400 | | memory per entry (bytes) |",
+    );
+    assert_has(&text, "| dlfu | 64.0 | | lru | 64.0 | | moka | †64.0 |");
+    assert_has(&text, "A figure marked † is an estimate");
 }
 
 #[test]
@@ -68,10 +73,12 @@ fn only_the_same_answers_compete() {
 fn a_backend_that_changes_the_hits_is_not_picked_for_the_cache() {
     let mut rows = case(ZIPF, 256, &BACKENDS);
     let text = screen(&run(rows.clone()));
-    assert_has(&text, "For the cache, pick wheel: 0.20 times");
-    assert_has(&text, "For exact evictions, pick deque.");
+    assert_has(
+        &text,
+        "At T = 4, pick wheel (0.20 times binheap's time), or for exact evictions deque.",
+    );
     rows.iter_mut().find(|row| row.id.subject == "wheel").unwrap().hit_ratio = Some(0.45);
-    assert_has(&screen(&run(rows)), "For the cache, pick deque: 0.50 times");
+    assert_has(&screen(&run(rows)), "At T = 4, pick deque (0.50 times binheap's time).");
 }
 
 #[test]

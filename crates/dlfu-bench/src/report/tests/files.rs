@@ -1,16 +1,33 @@
 use super::*;
-use crate::report::{compare, every_row, screen};
+use crate::report::document::{Block, Document};
+use crate::report::{SPLICES, compare, every_row, screen};
 
 #[test]
 fn the_summary_of_a_full_run_is_short_and_the_page_has_every_row() {
     let results = full_run();
     let text = file(&results, "report.md");
-    assert!(text.lines().count() <= 130, "{text}");
+    assert!(text.lines().count() <= 150, "{text}");
     assert_has(&text, "1.4826");
-    assert_has(&text, "| cache | small: up to 1,000 | middling | large: 100,000 and over |");
+    assert_has(&text, "| hit ratio (%) | small | medium | large |");
     let page = file(&results, "report.html");
     let table = page.split_once("class=\"wide sortable\"").unwrap().1;
     assert_eq!(table.matches("<tr><td").count(), results.rows.len());
+}
+
+#[test]
+fn every_cell_of_a_table_in_the_docs_has_one_figure() {
+    for (_, name, section) in SPLICES {
+        let mut document = Document::default();
+        section(&mut document, &full_run());
+        assert!(!document.blocks.is_empty(), "{name}");
+        for block in &document.blocks {
+            let Block::Table(table) = block else { continue };
+            for column in (0..table.header.len()).filter(|&column| !table.has_words(column)) {
+                let mut cells = table.rows.iter().map(|row| &row[column]);
+                assert_eq!(cells.find(|cell| cell.contains([' ', '/'])), None, "{name}");
+            }
+        }
+    }
 }
 
 #[test]
@@ -24,12 +41,12 @@ fn the_main_comparisons_take_just_their_sizes() {
         });
     }
     let text = file(&results, "report.md");
-    let sizes = "pull-push at 1,000 and 30,000 and 1,000,000";
+    let sizes = "pull-push at 1,000, 30,000 and 1,000,000 entries";
     assert_has(&text, &format!("| std-binaryheap | {sizes} | 1.60 |"));
     assert_has(&text, &format!("| radix-heap | {sizes} | 3.20 |"));
     assert_has(&text, &format!("| quickheap (no keys) | {sizes} | 20.0 |"));
-    assert_has(&text, "| std-binaryheap | dijkstra-random at 500,000 | 4.00 |");
-    assert_has(&text, "| priority-queue | timers by key at 100,000 | 0.50 |");
+    assert_has(&text, "| std-binaryheap | dijkstra-random at 500,000 entries | 4.00 |");
+    assert_has(&text, "| priority-queue | timers by key at 100,000 entries | 0.50 |");
     results.rows.retain(|row| row.id.size != 30_000);
     assert!(!file(&results, "report.md").contains("pull-push at"));
 }

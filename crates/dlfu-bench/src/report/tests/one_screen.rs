@@ -24,8 +24,38 @@ fn a_full_run_fits_goes_by_size_and_ends_with_the_answer() {
     let answer = text.rsplit("\n\n").next().unwrap();
     assert_has(
         answer,
-        "from 16 to 1,000,000 entries, of the backends that ran, pick deque: 0.50 times binheap's time and 0.80",
+        "from 16 to 1,000,000 entries, of the backends that ran, pick deque. It takes 0.50 times binheap's time and 0.80",
     );
+}
+
+const SELF_TUNING: &str = "The backend hardly matters to the default, self-tuning cache";
+
+#[test]
+fn the_screen_and_the_report_say_when_the_backend_matters_in_the_figures_of_the_run() {
+    let mut results = full_run();
+    for row in results.rows.iter_mut().filter(|row| row.id.policy.as_deref() == Some(FIXED)) {
+        match row.id.subject.as_str() {
+            "wheel" => row.hit_ratio = Some(0.498),
+            "fifo" => row.hit_ratio = Some(0.43),
+            _ => {}
+        }
+    }
+    for text in [screen(&results), file(&results, "report.md")] {
+        assert_has(&text, SELF_TUNING);
+        assert_has(
+            &text,
+            "it holds every entry, so it matters for speed. At T = 4, pick wheel (0.20",
+        );
+        assert_has(&text, "changes the hit ratio: wheel by 0.20 and fifo by 7.00 points.");
+    }
+}
+
+#[test]
+fn a_run_gives_no_figure_for_backends_that_it_did_not_compare_in_the_cache() {
+    let text = screen(&run(case(ZIPF, 256, &CACHES)));
+    assert_has(&text, SELF_TUNING);
+    assert_has(&text, "matters for speed. Only an inexact backend changes the hit ratio.");
+    assert!(!screen(&narrowed(|id| id.suite == "queue")).contains("self-tuning"));
 }
 
 #[test]
@@ -70,7 +100,7 @@ fn a_narrowed_run_shows_what_was_asked_for() {
     assert_has(&pauses, "first-pull 16 deque");
     assert_has(&pauses, "the longest single pull");
     assert_has(&screen(&narrowed(|id| id.workload == "scan")), "scan 1,000 40.0/50.0");
-    assert_has(&screen(&narrowed(|id| id.suite == "sync")), "read on 1 25.0 0.80");
+    assert_has(&screen(&narrowed(|id| id.suite == "sync")), "read 1 25.0 0.80");
     assert_has(&screen(&narrowed(|id| id.workload == "zipf-urls")), "time to live 1.25");
     assert_has(&screen(&narrowed(|id| id.subject == "moka")), "zipf request moka 16 1 640");
 }
