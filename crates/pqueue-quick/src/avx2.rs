@@ -1,5 +1,5 @@
-//! The twins of `portable` for keys that are numbers, four at a time. Each checks its bounds once,
-//! before its loop.
+//! The functions of `portable` for keys that are numbers, four at a time. Each checks its bounds
+//! once, before its loop.
 
 use core::arch::x86_64::{
     __m256i, _mm_add_epi64, _mm_cvtsi128_si64, _mm_unpackhi_epi64, _mm256_castsi256_pd,
@@ -10,7 +10,7 @@ use core::arch::x86_64::{
 use core::ops::Range;
 
 use crate::bucket::{Bucket, Item, LANES, LEAF};
-use crate::ranking::PIVOT_GROUP;
+use crate::comparator::PIVOT_GROUP;
 
 cpufeatures::new!(has_avx2, "avx2", "popcnt");
 
@@ -51,19 +51,19 @@ impl Avx2 {
         unsafe { level(pivots, key) }
     }
 
-    /// The low items are those below `pivot`. Junk may be written up to the next multiple of
-    /// `LANES` items from the start of `part`, so only the last part may be of another length.
+    /// The low items are those below `pivot`. Up to the next multiple of `LANES` items from the
+    /// start of `chunk` may be overwritten, so only the last chunk may be of another length.
     #[inline(always)]
-    pub(crate) fn split(
+    pub(crate) fn partition(
         self,
         high: &mut Bucket,
-        part: Range<usize>,
+        chunk: Range<usize>,
         kept: usize,
         low: &mut Bucket,
         pivot: i64,
     ) -> usize {
         // SAFETY: `self` proves the features.
-        unsafe { split(high, part, kept, low, pivot) }
+        unsafe { partition(high, chunk, kept, low, pivot) }
     }
 
     #[inline(always)]
@@ -100,16 +100,16 @@ unsafe fn level(pivots: &[i64], key: i64) -> usize {
 /// # Safety
 /// The processor has the features.
 #[target_feature(enable = "avx2,popcnt")]
-unsafe fn split(
+unsafe fn partition(
     high: &mut Bucket,
-    part: Range<usize>,
+    chunk: Range<usize>,
     kept: usize,
     low: &mut Bucket,
     pivot: i64,
 ) -> usize {
     const ALL: usize = (1 << LANES) - 1;
-    let (len, gap) = (part.len(), part.start.checked_sub(kept).expect("more are kept than read"));
-    assert!(len > 0 && part.end <= high.room());
+    let (len, gap) = (chunk.len(), chunk.start.checked_sub(kept).expect("more are kept than read"));
+    assert!(len > 0 && chunk.end <= high.capacity());
     let whole = len.next_multiple_of(LANES);
     let keys = high.keys[kept..][..gap + whole].as_mut_ptr();
     let tags = high.tags[kept..][..gap + whole].as_mut_ptr();
@@ -183,25 +183,25 @@ mod tests {
     use alloc::vec::Vec;
 
     use super::*;
-    use crate::pivot::Dice;
+    use crate::pivot::Rng;
     use crate::portable;
 
-    type Split<'a> = &'a dyn Fn(&mut Bucket, Range<usize>, usize, &mut Bucket) -> usize;
+    type Partition<'a> = &'a dyn Fn(&mut Bucket, Range<usize>, usize, &mut Bucket) -> usize;
 
     const KEYS: [i64; 7] = [i64::MIN, i64::MIN + 1, -1, 0, 1 << 32, i64::MAX - 1, i64::MAX];
 
-    /// Of the least room that is allowed, with junk past its end.
-    fn bucket(len: usize, dice: &mut Dice) -> Bucket {
-        let room = len.max(LEAF) + LANES;
-        let keys = (0..room).map(|_| KEYS[dice.below(KEYS.len())]).collect();
-        Bucket { keys, tags: (0..room as u64).map(|tag| tag << 32 | !tag >> 32).collect(), len }
+    /// Makes a bucket with the least capacity that is allowed, and junk past its end.
+    fn bucket(len: usize, rng: &mut Rng) -> Bucket {
+        let capacity = len.max(LEAF) + LANES;
+        let keys = (0..capacity).map(|_| KEYS[rng.below(KEYS.len())]).collect();
+        Bucket { keys, tags: (0..capacity as u64).map(|tag| tag << 32 | !tag >> 32).collect(), len }
     }
 
     #[test]
     fn searches_as_its_twin_does() {
-        let (Some(avx2), mut dice) = (Avx2::detect(), Dice::default()) else { return };
+        let (Some(avx2), mut rng) = (Avx2::detect(), Rng::default()) else { return };
         for len in 0..50_usize {
-            let mut pivots = bucket(len, &mut dice).keys[..len].to_vec();
+            let mut pivots = bucket(len, &mut rng).keys[..len].to_vec();
             pivots.sort_by(|a, b| b.cmp(a));
             pivots.resize(len.next_multiple_of(PIVOT_GROUP), i64::MIN);
             for key in KEYS {
@@ -212,29 +212,35 @@ mod tests {
     }
 
     #[test]
-    fn splits_as_its_twin_does() {
-        let (Some(avx2), mut dice) = (Avx2::detect(), Dice::default()) else { return };
+    fn partitions_as_its_twin_does() {
+        let (Some(avx2), mut rng) = (Avx2::detect(), Rng::default()) else { return };
         for (len, pivot) in (1..70).flat_map(|len| KEYS.map(|pivot| (len, pivot))) {
-            let (start, step) = (bucket(len, &mut dice), LANES * (1 + dice.below(20)));
-            let outcome = |split: Split<'_>| {
+            let (start, step) = (bucket(len, &mut rng), LANES * (1 + rng.below(20)));
+            let outcome = |partition: Partition<'_>| {
                 let (mut high, mut low) = (start.clone(), Bucket { len: 0, ..start.clone() });
-                let parts = (0..len).step_by(step).map(|from| from..len.min(from + step));
-                high.len = parts.fold(0, |kept, part| split(&mut high, part, kept, &mut low));
+                let chunks = (0..len).step_by(step).map(|from| from..len.min(from + step));
+                high.len =
+                    chunks.fold(0, |kept, chunk| partition(&mut high, chunk, kept, &mut low));
                 [high, low].map(|side| side.items().collect::<Vec<_>>())
             };
             assert_eq!(
-                outcome(&|high, part, kept, low| avx2.split(high, part, kept, low, pivot)),
-                outcome(&|high, part, kept, low| portable::split(high, part, kept, low, |key| key
-                    < pivot))
+                outcome(&|high, chunk, kept, low| avx2.partition(high, chunk, kept, low, pivot)),
+                outcome(&|high, chunk, kept, low| portable::partition(
+                    high,
+                    chunk,
+                    kept,
+                    low,
+                    |key| key < pivot
+                ))
             );
         }
     }
 
     #[test]
     fn sorts_as_its_twin_does() {
-        let (Some(avx2), mut dice) = (Avx2::detect(), Dice::default()) else { return };
+        let (Some(avx2), mut rng) = (Avx2::detect(), Rng::default()) else { return };
         for len in (0..=LEAF).cycle().take(200) {
-            let leaf = bucket(len, &mut dice);
+            let leaf = bucket(len, &mut rng);
             let (mut ours, mut twins) = (vec![Item::default(); len], vec![Item::default(); len]);
             avx2.sort(&leaf, &mut ours);
             portable::sort(&leaf, &mut twins, |a, b| a < b);

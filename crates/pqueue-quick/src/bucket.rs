@@ -1,22 +1,24 @@
-//! Items in no order of priority. Those of equal priority are in the order in which they came.
+//! An unsorted run of items. Those of equal priority are in their order of arrival.
 
 use alloc::vec::Vec;
 
-use crate::places::Tag;
+use crate::priorities::Tag;
 
-/// The most items that are sorted rather than split.
+/// A bucket of at most this many items is sorted instead of partitioned.
 pub(crate) const LEAF: usize = 32;
-/// The items in a vector. A bucket has this much room past its end, which vectors may overwrite.
+/// The number of items in a SIMD vector. A bucket has this much spare capacity past its end, which
+/// vector stores may overwrite.
 pub(crate) const LANES: usize = 4;
 
-/// An entry as the buckets know it. What its key means is up to a `Ranking`.
+/// An entry as the buckets know it. What its key means is up to a `Comparator`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Item {
     pub(crate) key: i64,
     pub(crate) tag: Tag,
 }
 
-/// The two arrays are of one length, the bucket's *room*. What lies past `len` is junk.
+/// Both arrays have the same length, which is the bucket's capacity. What lies past `len` has no
+/// meaning.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Bucket {
     pub(crate) keys: Vec<i64>,
@@ -26,37 +28,37 @@ pub(crate) struct Bucket {
 
 impl Bucket {
     #[inline(always)]
-    pub(crate) fn room(&self) -> usize {
+    pub(crate) fn capacity(&self) -> usize {
         self.keys.len()
     }
 
     #[inline(always)]
-    pub(crate) fn takes(&self, more: usize) -> bool {
-        self.len + more + LANES <= self.room()
+    pub(crate) fn can_fit(&self, more: usize) -> bool {
+        self.len + more + LANES <= self.capacity()
     }
 
-    /// The room that leaves `len` items some to grow into.
-    pub(crate) fn ample_room(len: usize) -> usize {
+    /// The capacity to allocate for `len` items, so that they can grow.
+    pub(crate) fn grown_capacity(len: usize) -> usize {
         (len + len / 2).max(2 * LEAF) + LANES
     }
 
-    pub(crate) fn set_room(&mut self, room: usize) {
+    pub(crate) fn set_capacity(&mut self, capacity: usize) {
         fn resize<T: Copy + Default>(array: &mut Vec<T>, len: usize) {
             array.reserve_exact(len.saturating_sub(array.len()));
             array.resize(len, T::default());
             array.shrink_to_fit();
         }
-        resize(&mut self.keys, room);
-        resize(&mut self.tags, room);
+        resize(&mut self.keys, capacity);
+        resize(&mut self.tags, capacity);
     }
 
-    /// Gives up room that the items are not likely to need soon, or with `all` any that they can.
+    /// Frees the capacity that is unlikely to be needed soon, or with `all` as much as possible.
     pub(crate) fn trim(&mut self, all: bool) {
         if self.len == 0 {
             *self = Self::default();
-        } else if all || self.room() > Self::ample_room(self.len) {
+        } else if all || self.capacity() > Self::grown_capacity(self.len) {
             let spare = if all { 0 } else { self.len / 4 };
-            self.set_room((self.len + spare).max(LEAF) + LANES);
+            self.set_capacity((self.len + spare).max(LEAF) + LANES);
         }
     }
 
@@ -71,7 +73,7 @@ impl Bucket {
         self.tags[index] = item.tag;
     }
 
-    /// There must be room.
+    /// The item must fit the capacity.
     #[inline(always)]
     pub(crate) fn push(&mut self, item: Item) {
         let len = self.len;
@@ -79,7 +81,7 @@ impl Bucket {
         self.len = len + 1;
     }
 
-    /// Moves all the items of `other` to the end. There must be room.
+    /// Moves all the items of `other` to the end. They must fit the capacity.
     pub(crate) fn append(&mut self, other: &mut Self) {
         let end = self.len..self.len + other.len;
         self.keys[end.clone()].copy_from_slice(&other.keys[..other.len]);
@@ -87,8 +89,8 @@ impl Bucket {
         (self.len, other.len) = (end.end, 0);
     }
 
-    /// Closes a gap from `start` to `end`.
-    pub(crate) fn cut(&mut self, start: usize, end: usize) {
+    /// Removes the items from `start` up to `end`.
+    pub(crate) fn remove_range(&mut self, start: usize, end: usize) {
         self.keys.copy_within(end..self.len, start);
         self.tags.copy_within(end..self.len, start);
         self.len -= end - start;

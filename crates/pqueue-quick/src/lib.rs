@@ -13,7 +13,7 @@
 //! ```
 //!
 //! A short list of pivots divides the entries into unsorted buckets. A push appends to its bucket.
-//! Only the lowest bucket is ever split, as quicksort would split it, until a few entries are left
+//! Only the lowest bucket is ever partitioned, as in quicksort, until only a few entries are left
 //! to sort. So the queue streams through memory, where a binary heap jumps about.
 //!
 //! Choose it when the order must be exact and throughput matters more than the slowest call.
@@ -37,9 +37,9 @@
 //!
 //! An entry has an item of 16 bytes in a bucket. Moving or removing the entry leaves that item
 //! behind, and a sweep follows once half of all items are stale: N entries have at most 2 N + 128.
-//! The buckets keep room for at most three times the most items that there have been, plus 8,192.
-//! Beside that, each entry takes its key, its priority and 16 bytes or so. `reserve` makes room for
-//! those alone: which buckets will fill cannot be known.
+//! The buckets have capacity for at most three times the peak number of items, plus 8,192.
+//! Beside that, each entry takes its key, its priority and 16 bytes or so. `reserve` allocates only
+//! that part, since it cannot know which buckets will fill.
 //!
 //! The structure is Navarro and Paredes's ("On sorting, heaps, and minimum spanning trees", 2010).
 //! Separate buckets and vector instructions are an idea of Breitling, Groot Koerkamp and Williams
@@ -54,15 +54,15 @@ extern crate alloc;
 #[cfg_attr(not(all(target_arch = "x86_64", target_feature = "sse2")), path = "no_avx2.rs")]
 mod avx2;
 mod bucket;
-mod front;
-mod ladder;
+mod comparator;
+mod heap;
 #[allow(unsafe_code)]
 mod number;
 mod order;
 mod pivot;
-mod places;
 mod portable;
-mod ranking;
+mod priorities;
+mod sorted;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Keyed, Queue};
 

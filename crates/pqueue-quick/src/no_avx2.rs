@@ -4,7 +4,7 @@ use core::ops::Range;
 
 use crate::bucket::{Bucket, Item};
 
-/// There is none.
+/// This has no values, so the code that takes one is never reached.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Avx2 {}
 
@@ -17,7 +17,7 @@ impl Avx2 {
         match self {}
     }
 
-    pub(crate) fn split(
+    pub(crate) fn partition(
         self,
         _: &mut Bucket,
         _: Range<usize>,

@@ -5,27 +5,27 @@ use pqueue_core::{Order, Slot};
 
 use crate::avx2::Avx2;
 use crate::bucket::Item;
-use crate::front::AHEAD;
-use crate::ladder::Ladder;
+use crate::comparator::{ByNumber, BySlot};
+use crate::heap::Heap;
 use crate::number::{is_number, key_of};
-use crate::places::{Places, slot_of};
-use crate::ranking::{ByNumber, BySlot};
+use crate::priorities::{Priorities, slot_of};
+use crate::sorted::LOOK_AHEAD;
 
 /// The structure of a [`QuickHeap`](crate::QuickHeap): priorities by slot, and their order in buckets.
 #[derive(Clone, Debug)]
 pub struct QuickOrder<P> {
-    places: Places<P>,
-    ladder: Ladder,
+    priorities: Priorities<P>,
+    heap: Heap,
     avx2: Option<Avx2>,
 }
 
-/// Calls a method of the ladder, with the ranking for `P` as its last argument.
-macro_rules! ranked {
+/// Calls a method of the heap, with the comparator for `P` as its last argument.
+macro_rules! with_comparator {
     ($order:ident.$method:ident($($argument:expr)?)) => {
         if is_number::<P>() {
-            $order.ladder.$method($($argument,)? ByNumber(&$order.places, $order.avx2))
+            $order.heap.$method($($argument,)? ByNumber(&$order.priorities, $order.avx2))
         } else {
-            $order.ladder.$method($($argument,)? BySlot(&$order.places))
+            $order.heap.$method($($argument,)? BySlot(&$order.priorities))
         }
     };
 }
@@ -37,16 +37,16 @@ fn key<P>(slot: Slot, priority: &P) -> i64 {
 
 impl<P> Default for QuickOrder<P> {
     fn default() -> Self {
-        Self { places: Places::new(), ladder: Ladder::default(), avx2: Avx2::detect() }
+        Self { priorities: Priorities::new(), heap: Heap::default(), avx2: Avx2::detect() }
     }
 }
 
 impl<P: PartialOrd> QuickOrder<P> {
-    /// Starts the stamps again, in the order in which the entries will leave.
+    /// Numbers the entries afresh when the stamps run out, in the order in which they will leave.
     #[cold]
-    fn restamp(&mut self) {
+    fn renumber_stamps(&mut self) {
         let sorted = self.take_sorted();
-        self.places.stamp = NonZeroU32::MIN;
+        self.priorities.stamp = NonZeroU32::MIN;
         self.insert_all(sorted);
     }
 
@@ -63,68 +63,70 @@ impl<P: PartialOrd> Order for QuickOrder<P> {
 
     #[inline]
     fn len(&self) -> usize {
-        self.ladder.len()
+        self.heap.len()
     }
 
     #[inline]
     fn first(&self) -> Option<Slot> {
-        Some(slot_of(self.ladder.front().after(0)?.tag))
+        Some(slot_of(self.heap.sorted().peek_nth(0)?.tag))
     }
 
     #[inline]
     fn priority(&self, slot: Slot) -> Option<&P> {
-        Some(self.places.get(slot)?.1)
+        Some(self.priorities.get(slot)?.1)
     }
 
     #[inline]
     fn insert(&mut self, slot: Slot, priority: P) {
-        if self.places.is_out_of_stamps() {
-            self.restamp();
+        if self.priorities.is_out_of_stamps() {
+            self.renumber_stamps();
         }
-        let item = Item { key: key(slot, &priority), tag: self.places.hold(slot, priority).0 };
-        ranked!(self.insert(item));
+        let item =
+            Item { key: key(slot, &priority), tag: self.priorities.insert(slot, priority).0 };
+        with_comparator!(self.insert(item));
     }
 
     #[inline]
     fn remove(&mut self, slot: Slot) -> Option<P> {
-        let (tag, priority) = self.places.get(slot)?;
+        let (tag, priority) = self.priorities.get(slot)?;
         let item = Item { key: key(slot, priority), tag };
-        let stays = ranked!(self.remove(item));
-        let priority = self.places.vacate(slot);
-        if stays {
-            ranked!(self.limit_stale());
+        let is_stale = with_comparator!(self.remove(item));
+        let priority = self.priorities.remove(slot);
+        if is_stale {
+            with_comparator!(self.limit_stale());
         } else {
-            ranked!(self.settle());
+            with_comparator!(self.refill_if_low());
         }
         priority
     }
 
     #[inline]
     fn pop_first(&mut self) -> Option<(Slot, P)> {
-        let slot = slot_of(self.ladder.pop()?.tag);
-        let priority = self.places.vacate(slot)?;
-        ranked!(self.settle());
+        let slot = slot_of(self.heap.pop()?.tag);
+        let priority = self.priorities.remove(slot)?;
+        with_comparator!(self.refill_if_low());
         Some((slot, priority))
     }
 
-    /// Names the slot that leaves a few pulls later, which gives memory the time to answer.
+    /// Returns the slot that leaves a few pulls later, so that it can be prefetched in time.
     #[inline]
     fn look_ahead(&self) -> Option<Slot> {
-        let slot = slot_of(self.ladder.front().after(AHEAD - 1)?.tag);
-        self.places.prefetch(slot);
+        let slot = slot_of(self.heap.sorted().peek_nth(LOOK_AHEAD - 1)?.tag);
+        self.priorities.prefetch(slot);
         Some(slot)
     }
 
     #[inline(always)]
     fn update(&mut self, slot: Slot, priority: P) -> Option<P> {
-        let (_, old) = self.places.get(slot)?;
+        let (_, old) = self.priorities.get(slot)?;
         // Few instructions here let the processor overlap the cache misses of several updates.
         match key_of(old).zip(key_of(&priority)) {
             Some((old, key))
-                if ranked!(self.is_in_a_bucket(old)) && !self.places.is_out_of_stamps() =>
+                if with_comparator!(self.is_in_a_bucket(old))
+                    && !self.priorities.is_out_of_stamps() =>
             {
-                let (tag, old) = self.places.hold(slot, priority);
-                ranked!(self.supersede(Item { key, tag }));
+                let (tag, old) = self.priorities.insert(slot, priority);
+                with_comparator!(self.replace_stale(Item { key, tag }));
                 old
             }
             _ => self.remove_and_insert(slot, priority),
@@ -136,17 +138,17 @@ impl<P: PartialOrd> Order for QuickOrder<P> {
     }
 
     fn reserve(&mut self, slots: usize) {
-        self.places.reserve(slots);
+        self.priorities.reserve(slots);
     }
 
     fn shrink_to_fit(&mut self) {
-        ranked!(self.shrink_to_fit());
-        self.places.shrink_to_fit();
+        with_comparator!(self.shrink_to_fit());
+        self.priorities.shrink_to_fit();
     }
 
     fn validate(&self) {
-        let live = ranked!(self.validate());
-        assert_eq!(live.len(), self.places.held(), "an entry has no item, or two");
+        let live = with_comparator!(self.validate());
+        assert_eq!(live.len(), self.priorities.count(), "an entry has no item, or two");
         for item in live {
             let slot = slot_of(item.tag);
             assert_eq!(self.priority(slot).map(|p| key(slot, p)), Some(item.key), "a key is wrong");
@@ -157,14 +159,14 @@ impl<P: PartialOrd> Order for QuickOrder<P> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::pivot::Dice;
+    use crate::pivot::Rng;
 
     #[test]
     fn the_portable_code_gives_the_same_answers() {
-        let (mut fast, mut dice) = (QuickOrder::default(), Dice::default());
+        let (mut fast, mut rng) = (QuickOrder::default(), Rng::default());
         let mut portable = QuickOrder { avx2: None, ..QuickOrder::default() };
         for slot in 0..6_000 {
-            let (priority, other) = (dice.below(500) as f32, dice.below(slot + 1) as Slot);
+            let (priority, other) = (rng.below(500) as f32, rng.below(slot + 1) as Slot);
             let [a, b] = [&mut fast, &mut portable].map(|order| {
                 order.insert(slot as Slot, priority);
                 let pulled = if slot % 3 == 0 { order.pop_first() } else { None };
@@ -186,7 +188,7 @@ mod tests {
         for margin in [0, 1, 2, 50, 150] {
             let mut order = QuickOrder::default();
             (0..200).for_each(|slot| order.insert(slot, wrap(slot)));
-            order.places.stamp = (u32::MAX - margin).try_into().unwrap();
+            order.priorities.stamp = (u32::MAX - margin).try_into().unwrap();
             for slot in (0..100).rev().chain(0..100) {
                 assert!(order.update(slot, wrap(300)).is_some());
                 order.validate();

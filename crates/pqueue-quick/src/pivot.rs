@@ -4,9 +4,9 @@ use core::ops::Range;
 
 /// A linear congruential generator, with Knuth's constants.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Dice(u64);
+pub(crate) struct Rng(u64);
 
-impl Dice {
+impl Rng {
     #[inline(always)]
     pub(crate) fn below(&mut self, bound: usize) -> usize {
         self.0 =
@@ -21,27 +21,27 @@ const MANY: usize = 256;
 /// The index of the median of three samples, one from each third of `keys`, which are at least
 /// three. Of equal keys the earlier counts as the lower, so some key always precedes the pivot.
 #[inline(always)]
-pub(crate) fn choose(keys: &[i64], dice: &mut Dice, less: &impl Fn(i64, i64) -> bool) -> usize {
+pub(crate) fn choose(keys: &[i64], rng: &mut Rng, less: &impl Fn(i64, i64) -> bool) -> usize {
     if keys.len() >= MANY {
-        return median_of_medians(keys, 0..keys.len(), keys.len() / MANY, dice, less);
+        return median_of_medians(keys, 0..keys.len(), keys.len() / MANY, rng, less);
     }
     let third = keys.len() / 3;
-    median(keys, [0, third, 2 * third].map(|start| start + dice.below(third)), less)
+    median(keys, [0, third, 2 * third].map(|start| start + rng.below(third)), less)
 }
 
-/// Takes three times the samples for each factor of 16 in `effort`. The more even a split, the less
-/// room the buckets need.
+/// Takes three times as many samples for each factor of 16 in `effort`, because even partitions
+/// need less memory.
 fn median_of_medians(
     keys: &[i64],
-    part: Range<usize>,
+    range: Range<usize>,
     effort: usize,
-    dice: &mut Dice,
+    rng: &mut Rng,
     less: &impl Fn(i64, i64) -> bool,
 ) -> usize {
-    let third = part.len() / 3;
-    let samples = [0, third, 2 * third].map(|offset| match (part.start + offset, effort) {
-        (start, 0) => start + dice.below(third),
-        (start, _) => median_of_medians(keys, start..start + third, effort / 16, dice, less),
+    let third = range.len() / 3;
+    let samples = [0, third, 2 * third].map(|offset| match (range.start + offset, effort) {
+        (start, 0) => start + rng.below(third),
+        (start, _) => median_of_medians(keys, start..start + third, effort / 16, rng, less),
     });
     median(keys, samples, less)
 }

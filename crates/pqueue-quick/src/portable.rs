@@ -1,4 +1,5 @@
-//! Searching, splitting and sorting, for any processor and any comparison. `avx2` has their twins.
+//! Searching, partitioning and sorting, for any processor and any comparison. `avx2` has the same
+//! functions for numbers.
 
 use core::ops::Range;
 
@@ -10,22 +11,23 @@ pub(crate) fn level(pivots: &[i64], key: i64, less: impl Fn(i64, i64) -> bool) -
     pivots.partition_point(|&pivot| less(key, pivot))
 }
 
-/// Goes through `part` of `high`. Appends the low items to `low`, which must have room, and moves
-/// the others down to follow the first `kept`. Returns how many are then kept. Both sides keep their
-/// order.
+/// Partitions `chunk` of `high`. The low items are appended to `low`, which must have the capacity,
+/// and the others move down to follow the first `kept`. Both sides keep their order.
+///
+/// Returns how many items `high` has kept so far.
 #[inline(always)]
-pub(crate) fn split(
+pub(crate) fn partition(
     high: &mut Bucket,
-    part: Range<usize>,
+    chunk: Range<usize>,
     mut kept: usize,
     low: &mut Bucket,
     is_low: impl Fn(i64) -> bool,
 ) -> usize {
-    let (keys, tags) = (&mut high.keys[..part.end], &mut high.tags[..part.end]);
-    let room = low.len..low.len + part.len();
-    let (low_keys, low_tags) = (&mut low.keys[room.clone()], &mut low.tags[room]);
+    let (keys, tags) = (&mut high.keys[..chunk.end], &mut high.tags[..chunk.end]);
+    let spare = low.len..low.len + chunk.len();
+    let (low_keys, low_tags) = (&mut low.keys[spare.clone()], &mut low.tags[spare]);
     let mut moved = 0;
-    for index in part {
+    for index in chunk {
         // Writing to both sides is cheaper than guessing the side.
         let (key, tag) = (keys[index], tags[index]);
         (keys[kept], tags[kept]) = (key, tag);

@@ -44,33 +44,33 @@ fn exercise<P: PartialOrd>(
     look: fn(&mut QuickOrder<P>),
 ) {
     let mut order = QuickOrder::default();
-    let (mut model, mut places) = (BTreeMap::new(), Vec::new());
-    for turn in 0.. {
-        let (roll, place) = (scatter(!turn) % 8, (pattern(turn, n), turn));
-        if turn < n || turn < 2 * n && roll < mix[0] {
-            order.insert(places.len() as u32, wrap(place.0));
-            model.insert(place, places.len() as u32);
-            places.push(place);
-        } else if turn >= 2 * n || roll < mix[0] + mix[1] {
-            let top = model.pop_first().map(|(place, slot)| (slot, wrap(place.0)));
-            assert!(order.pop_first() == top, "{name}, {mix:?}, turn {turn}");
+    let (mut model, mut ranks) = (BTreeMap::new(), Vec::new());
+    for step in 0.. {
+        let (roll, rank) = (scatter(!step) % 8, (pattern(step, n), step));
+        if step < n || step < 2 * n && roll < mix[0] {
+            order.insert(ranks.len() as u32, wrap(rank.0));
+            model.insert(rank, ranks.len() as u32);
+            ranks.push(rank);
+        } else if step >= 2 * n || roll < mix[0] + mix[1] {
+            let top = model.pop_first().map(|(rank, slot)| (slot, wrap(rank.0)));
+            assert!(order.pop_first() == top, "{name}, {mix:?}, turn {step}");
             if top.is_none() {
                 return;
             }
         } else {
             // Half of these are near the top, where the pivots are.
-            let near = model.values().nth(scatter(turn) as usize % 50).filter(|_| turn % 2 == 0);
-            let slot = near.copied().unwrap_or((scatter(turn) % places.len() as u64) as u32);
-            let old = model.remove(&places[slot as usize]).map(|_| wrap(places[slot as usize].0));
+            let near = model.values().nth(scatter(step) as usize % 50).filter(|_| step % 2 == 0);
+            let slot = near.copied().unwrap_or((scatter(step) % ranks.len() as u64) as u32);
+            let old = model.remove(&ranks[slot as usize]).map(|_| wrap(ranks[slot as usize].0));
             if roll < mix.iter().sum() && old.is_some() {
-                assert!(order.update(slot, wrap(place.0)) == old, "{name}, {mix:?}, turn {turn}");
-                model.insert(place, slot);
-                places[slot as usize] = place;
+                assert!(order.update(slot, wrap(rank.0)) == old, "{name}, {mix:?}, turn {step}");
+                model.insert(rank, slot);
+                ranks[slot as usize] = rank;
             } else {
-                assert!(order.remove(slot) == old, "{name}, {mix:?}, turn {turn}");
+                assert!(order.remove(slot) == old, "{name}, {mix:?}, turn {step}");
             }
         }
-        if turn % 331 == 0 {
+        if step % 331 == 0 {
             look(&mut order);
         }
     }
@@ -134,9 +134,9 @@ fn stale_items_and_spare_room_stay_bounded() {
     let mut queue = QuickHeap::new();
     let handles: Vec<_> = (0..n).map(|i| queue.push((), scatter(i))).collect();
     // The entries keep moving to the top, so one level after another is the largest.
-    for turn in 0..8 * n {
-        queue.set_priority(handles[(turn % n) as usize], scatter(turn) >> (4 * turn / n));
-        if turn % 4_999 == 0 {
+    for step in 0..8 * n {
+        queue.set_priority(handles[(step % n) as usize], scatter(step) >> (4 * step / n));
+        if step % 4_999 == 0 {
             queue.validate();
         }
     }

@@ -1,4 +1,4 @@
-//! What the key of an item means: a number, or the slot where its priority is to be found.
+//! Compares the keys of items. A key is either a priority as a number, or the slot that holds it.
 
 use core::cmp::Ordering;
 use core::ops::Range;
@@ -7,39 +7,40 @@ use pqueue_core::Slot;
 
 use crate::avx2::Avx2;
 use crate::bucket::{Bucket, Item, LEAF};
-use crate::places::{Places, Tag};
 use crate::portable;
+use crate::priorities::{Priorities, Tag};
 
 /// Pivots are padded to a multiple of this.
 pub(crate) const PIVOT_GROUP: usize = 16;
 
-/// The provided methods are those of `portable`.
-pub(crate) trait Ranking: Copy {
+/// How the heap compares keys. The provided methods use the code in `portable`.
+pub(crate) trait Comparator: Copy {
     /// Whether a key can still be compared after its entry has left.
-    const KEYS_LAST: bool;
-    /// The most items that are sorted rather than split.
+    const KEYS_OUTLIVE_ENTRIES: bool;
+    /// A bucket of at most this many items is sorted instead of partitioned.
     const LEAF: usize;
 
     fn less(self, a: i64, b: i64) -> bool;
 
     fn is_live(self, tag: Tag) -> bool;
 
-    /// Only the first `depth` pivots count. The others are `i64::MIN`.
+    /// Finds the level for `key`. Only the first `depth` pivots count, and the others are
+    /// `i64::MIN`.
     #[inline(always)]
     fn level(self, pivots: &[i64], depth: usize, key: i64) -> usize {
         portable::level(&pivots[..depth], key, |a, b| self.less(a, b))
     }
 
     #[inline(always)]
-    fn split(
+    fn partition(
         self,
         high: &mut Bucket,
-        part: Range<usize>,
+        chunk: Range<usize>,
         kept: usize,
         low: &mut Bucket,
         pivot: i64,
     ) -> usize {
-        portable::split(high, part, kept, low, |key| self.less(key, pivot))
+        portable::partition(high, chunk, kept, low, |key| self.less(key, pivot))
     }
 
     #[inline(always)]
@@ -49,13 +50,13 @@ pub(crate) trait Ranking: Copy {
 }
 
 /// A key is its priority, as `number` maps it.
-pub(crate) struct ByNumber<'a, P>(pub(crate) &'a Places<P>, pub(crate) Option<Avx2>);
+pub(crate) struct ByNumber<'a, P>(pub(crate) &'a Priorities<P>, pub(crate) Option<Avx2>);
 
-/// A key is a slot. Of equal priorities the older ranks lower, so no two items are equal.
-pub(crate) struct BySlot<'a, P>(pub(crate) &'a Places<P>);
+/// A key is a slot. Of equal priorities the older is lower, so no two items are equal.
+pub(crate) struct BySlot<'a, P>(pub(crate) &'a Priorities<P>);
 
-impl<P> Ranking for ByNumber<'_, P> {
-    const KEYS_LAST: bool = true;
+impl<P> Comparator for ByNumber<'_, P> {
+    const KEYS_OUTLIVE_ENTRIES: bool = true;
     const LEAF: usize = LEAF;
 
     #[inline(always)]
@@ -77,17 +78,17 @@ impl<P> Ranking for ByNumber<'_, P> {
     }
 
     #[inline(always)]
-    fn split(
+    fn partition(
         self,
         high: &mut Bucket,
-        part: Range<usize>,
+        chunk: Range<usize>,
         kept: usize,
         low: &mut Bucket,
         pivot: i64,
     ) -> usize {
         match self.1 {
-            Some(avx2) => avx2.split(high, part, kept, low, pivot),
-            None => portable::split(high, part, kept, low, |key| key < pivot),
+            Some(avx2) => avx2.partition(high, chunk, kept, low, pivot),
+            None => portable::partition(high, chunk, kept, low, |key| key < pivot),
         }
     }
 
@@ -100,8 +101,8 @@ impl<P> Ranking for ByNumber<'_, P> {
     }
 }
 
-impl<P: PartialOrd> Ranking for BySlot<'_, P> {
-    const KEYS_LAST: bool = false;
+impl<P: PartialOrd> Comparator for BySlot<'_, P> {
+    const KEYS_OUTLIVE_ENTRIES: bool = false;
     const LEAF: usize = LEAF / 2;
 
     #[inline(always)]

@@ -1,23 +1,23 @@
-//! The lowest items, sorted, with the top last. None is stale.
+//! A small buffer of the lowest items, sorted so that the next to leave is last. None is stale.
 
 use alloc::vec;
 use alloc::vec::Vec;
 
 use crate::bucket::{Item, LEAF};
-use crate::places::Tag;
+use crate::priorities::Tag;
 
 /// How many pulls ahead an entry is known, and so can be prefetched.
-pub(crate) const AHEAD: usize = 6;
-const ROOM: usize = LEAF + AHEAD + 2;
+pub(crate) const LOOK_AHEAD: usize = 6;
+const CAPACITY: usize = LEAF + LOOK_AHEAD + 2;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Front {
-    /// Empty, or `ROOM` long.
+pub(crate) struct SortedBuffer {
+    /// This is empty until the first insert, and then `CAPACITY` long.
     items: Vec<Item>,
     len: usize,
 }
 
-impl Front {
+impl SortedBuffer {
     #[inline(always)]
     pub(crate) fn items(&self) -> &[Item] {
         &self.items[..self.len]
@@ -25,32 +25,32 @@ impl Front {
 
     #[inline(always)]
     pub(crate) fn is_low(&self) -> bool {
-        self.len <= AHEAD
+        self.len <= LOOK_AHEAD
     }
 
     #[inline(always)]
     pub(crate) fn is_full(&self) -> bool {
-        self.len == ROOM
+        self.len == CAPACITY
     }
 
     /// The item that leaves after `others` others.
     #[inline(always)]
-    pub(crate) fn after(&self, others: usize) -> Option<&Item> {
+    pub(crate) fn peek_nth(&self, others: usize) -> Option<&Item> {
         self.items.get(self.len.wrapping_sub(others + 1))
     }
 
     #[inline(always)]
     pub(crate) fn pop(&mut self) -> Option<Item> {
-        let top = *self.after(0)?;
+        let top = *self.peek_nth(0)?;
         self.len -= 1;
         Some(top)
     }
 
-    /// Adds `item` behind its equals. The front must not be full.
+    /// Adds `item` behind its equals. The buffer must not be full.
     #[inline]
     pub(crate) fn insert(&mut self, item: Item, less: impl Fn(i64, i64) -> bool) {
         if self.items.is_empty() {
-            self.items = vec![Item::default(); ROOM];
+            self.items = vec![Item::default(); CAPACITY];
         }
         let (items, mut at) = (&mut self.items[..=self.len], self.len);
         while at > 0 && !less(item.key, items[at - 1].key) {
@@ -72,19 +72,20 @@ impl Front {
         true
     }
 
-    /// Hands over the higher half, lowest first.
-    pub(crate) fn give_up_half(&mut self, take: impl FnMut(Item)) {
+    /// Removes the higher half, and passes it to `take` from the lowest item up.
+    pub(crate) fn spill_upper_half(&mut self, take: impl FnMut(Item)) {
         let half = self.len / 2;
         self.items[..half].iter().rev().copied().for_each(take);
         self.items.copy_within(half..self.len, 0);
         self.len -= half;
     }
 
-    /// Makes way behind a low front for up to `LEAF` items, which the caller writes highest first.
+    /// Opens a gap of up to `LEAF` items behind a buffer that is low. The caller fills it, highest
+    /// first.
     #[inline(always)]
     pub(crate) fn extend_behind(&mut self, count: usize) -> &mut [Item] {
-        // Copying a fixed number takes no branch.
-        self.items.copy_within(..AHEAD, count);
+        // Copying a fixed number of items needs no branch.
+        self.items.copy_within(..LOOK_AHEAD, count);
         self.len += count;
         &mut self.items[..count]
     }
