@@ -82,7 +82,7 @@ impl Stream {
 
 /// How the patterns of a workload take turns.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Turns {
+pub(crate) enum Interleaving {
     /// Request by request, by chance, in shares that vary by seed.
     Mixed,
     /// Each in turn, for a number of N requests in its range.
@@ -91,8 +91,8 @@ pub(crate) enum Turns {
 
 pub(crate) struct Shifting {
     streams: Vec<Stream>,
-    turns: Turns,
-    /// Of each stream, when they are mixed.
+    interleaving: Interleaving,
+    /// Each stream's share of the requests, if they are mixed.
     shares: Vec<f64>,
     current: usize,
     /// The requests that are left of its turn.
@@ -100,7 +100,12 @@ pub(crate) struct Shifting {
 }
 
 impl Shifting {
-    pub(crate) fn new(patterns: &[Pattern], turns: Turns, n: f64, rng: &mut Pcg64Mcg) -> Self {
+    pub(crate) fn new(
+        patterns: &[Pattern],
+        interleaving: Interleaving,
+        n: f64,
+        rng: &mut Pcg64Mcg,
+    ) -> Self {
         let stream = |&pattern: &Pattern| Stream {
             pattern,
             n,
@@ -111,12 +116,12 @@ impl Shifting {
         };
         let streams: Vec<Stream> = patterns.iter().map(stream).collect();
         let shares = patterns.iter().map(|_| rng.random_range(1.0..2.0)).collect();
-        Self { current: streams.len() - 1, streams, turns, shares, left: 0 }
+        Self { current: streams.len() - 1, streams, interleaving, shares, left: 0 }
     }
 
     pub(crate) fn next(&mut self, rng: &mut Pcg64Mcg) -> u64 {
-        match self.turns {
-            Turns::Mixed => {
+        match self.interleaving {
+            Interleaving::Mixed => {
                 let mut lot = rng.random::<f64>() * self.shares.iter().sum::<f64>();
                 let is_drawn = |share: &f64| {
                     lot -= share;
@@ -124,8 +129,8 @@ impl Shifting {
                 };
                 self.current = self.shares.iter().position(is_drawn).unwrap_or(0);
             }
-            Turns::Alternating(_) if self.left > 0 => self.left -= 1,
-            Turns::Alternating(lengths) => {
+            Interleaving::Alternating(_) if self.left > 0 => self.left -= 1,
+            Interleaving::Alternating(lengths) => {
                 self.current = (self.current + 1) % self.streams.len();
                 let [low, high] = lengths[self.current];
                 self.left = (self.streams[0].n * rng.random_range(low..high)) as u64;

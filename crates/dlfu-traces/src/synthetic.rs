@@ -8,7 +8,7 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::batch::Batch;
 use crate::error::{Error, by_name};
-use crate::shifting::{Pattern, Shifting, Turns};
+use crate::shifting::{Interleaving, Pattern, Shifting};
 use crate::source::{BATCH_LEN, Source};
 
 /// A seeded stream of keys, scaled for a cache of N entries.
@@ -105,8 +105,9 @@ impl Workload {
         let size = size.max(1) as f64;
         let zipf = Zipf::new(10.0 * size, 0.99).expect("both parameters are positive");
         let mut rng = Pcg64Mcg::seed_from_u64(seed);
-        let shifting =
-            self.recipe().map(|(parts, turns)| Shifting::new(parts, turns, size, &mut rng));
+        let shifting = self
+            .recipe()
+            .map(|(parts, interleaving)| Shifting::new(parts, interleaving, size, &mut rng));
         Box::new(Generator {
             workload: self,
             size,
@@ -120,18 +121,20 @@ impl Workload {
     }
 
     /// What a workload that shifts is made of.
-    fn recipe(self) -> Option<(&'static [Pattern], Turns)> {
+    fn recipe(self) -> Option<(&'static [Pattern], Interleaving)> {
         use Pattern::{Loops, Moving, Popular, Scan, Spreading, Twice};
         Some(match self {
-            Self::Twice => (&[Popular, Twice], Turns::Mixed),
-            Self::Spreading => (&[Spreading], Turns::Mixed),
-            Self::NewLoops => (&[Loops], Turns::Mixed),
-            Self::Scans => (&[Popular, Scan], Turns::Alternating(&[[4.0, 12.0], [0.5, 4.0]])),
-            Self::Moving => (&[Moving, Scan], Turns::Mixed),
-            Self::Phases => {
-                (&[Popular, Twice, Loops, Moving], Turns::Alternating(&[[15.0, 40.0]; 4]))
+            Self::Twice => (&[Popular, Twice], Interleaving::Mixed),
+            Self::Spreading => (&[Spreading], Interleaving::Mixed),
+            Self::NewLoops => (&[Loops], Interleaving::Mixed),
+            Self::Scans => {
+                (&[Popular, Scan], Interleaving::Alternating(&[[4.0, 12.0], [0.5, 4.0]]))
             }
-            Self::Blend => (&[Popular, Loops, Moving], Turns::Mixed),
+            Self::Moving => (&[Moving, Scan], Interleaving::Mixed),
+            Self::Phases => {
+                (&[Popular, Twice, Loops, Moving], Interleaving::Alternating(&[[15.0, 40.0]; 4]))
+            }
+            Self::Blend => (&[Popular, Loops, Moving], Interleaving::Mixed),
             _ => return None,
         })
     }
@@ -142,7 +145,7 @@ struct Generator {
     size: f64,
     requests: u64,
     done: u64,
-    /// Of the walk.
+    /// The current position of the random walk.
     position: f64,
     zipf: Zipf<f64>,
     shifting: Option<Shifting>,

@@ -32,7 +32,7 @@ pub(crate) struct Keys {
 struct Waiting {
     place: usize,
     hash: u64,
-    /// In `waiting_texts`.
+    /// Where its text lies in `waiting_texts`.
     text: Range<usize>,
 }
 

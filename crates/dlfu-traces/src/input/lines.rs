@@ -43,7 +43,7 @@ impl Lines {
     }
 
     /// The lines in the next `len` bytes, to be read without moving on here.
-    pub(crate) fn fork(&mut self, len: usize) -> Result<Self, Error> {
+    pub(crate) fn look_ahead(&mut self, len: usize) -> Result<Self, Error> {
         let mut buffer = self.head(len)?.to_vec();
         if buffer.len() == len
             && let Some(last) = memchr::memrchr2(b'\n', b'\r', &buffer)
@@ -68,13 +68,13 @@ impl Lines {
 
     /// The first lines, with their numbers. They are still to be read.
     pub(crate) fn preview(&mut self) -> Result<Vec<(u64, Vec<u8>)>, Error> {
-        let mut ahead = self.fork(2 * MAX_LINE_BYTES)?;
+        let mut ahead = self.look_ahead(2 * MAX_LINE_BYTES)?;
         let (mut lines, mut shown, mut bytes) = (Vec::new(), 0, 0);
         while shown < 200
             && bytes < MAX_LINE_BYTES
             && let Some((line, number)) = ahead.next_unchecked()?
         {
-            // Blank lines above the first that is not would only take room.
+            // Leading blank lines would only waste memory.
             if shown > 0 || !line.is_empty() {
                 (shown, bytes) = (shown + usize::from(!line.is_empty()), bytes + line.len() + 32);
                 lines.push((number, line.to_vec()));
@@ -141,10 +141,10 @@ impl Lines {
             self.buffer.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.end - self.start);
         }
-        let room = self.end + CHUNK_BYTES;
-        self.buffer.resize(self.buffer.len().max(room), 0);
+        let limit = self.end + CHUNK_BYTES;
+        self.buffer.resize(self.buffer.len().max(limit), 0);
         loop {
-            match self.input.read(&mut self.buffer[self.end..room]) {
+            match self.input.read(&mut self.buffer[self.end..limit]) {
                 Ok(len) => {
                     self.end += len;
                     return Ok(len > 0);

@@ -8,10 +8,10 @@ use crate::input::escapes::{closing_quote, unescape};
 use crate::input::keys::decimal;
 use crate::input::lines::{Lines, excerpt, is_filler};
 use crate::options::ReadOptions;
-use crate::rows::clock::Clock;
+use crate::rows::clock::TimeParser;
 use crate::rows::omissions::Tolerance;
 use crate::rows::operations::operation;
-use crate::rows::sink::{Event, Gives, Parser, Sink};
+use crate::rows::sink::{Event, OptionalFields, Parser, Sink};
 use crate::source::Reader;
 
 /// The length of `2026-03-03T10:00:00`, the shortest time that a server logs.
@@ -23,11 +23,11 @@ pub(super) fn is_line(line: &[u8]) -> bool {
 
 pub(super) fn open(lines: Lines, options: &ReadOptions) -> Reader {
     let sizes = options.sizes || options.logged_sizes;
-    let gives = Gives { sizes, times: options.times, times_to_live: false };
-    let log = AccessLog { lines, clock: Clock::default(), key: Vec::new() };
+    let optional = OptionalFields { sizes, times: options.times, times_to_live: false };
+    let log = AccessLog { lines, clock: TimeParser::default(), key: Vec::new() };
     let size = if sizes { ", size the bytes sent" } else { "" };
     let description = format!("an access log, key the path with its query{size}");
-    Sink::new(gives, Tolerance::Few, options).fed_by(log, description)
+    Sink::new(optional, Tolerance::Few, options).into_reader(log, description)
 }
 
 struct Entry<'a> {
@@ -110,12 +110,17 @@ impl<'a> Request<'a> {
 
 struct AccessLog {
     lines: Lines,
-    clock: Clock,
+    clock: TimeParser,
     key: Vec<u8>,
 }
 
 #[inline]
-fn read(line: &[u8], clock: &mut Clock, key: &mut Vec<u8>, sink: &mut Sink) -> Result<(), String> {
+fn read(
+    line: &[u8],
+    clock: &mut TimeParser,
+    key: &mut Vec<u8>,
+    sink: &mut Sink,
+) -> Result<(), String> {
     let entry = Entry::parse(line)
         .ok_or_else(|| format!("{} is no whole line of an access log", excerpt(line)))?;
     let Some(request) = &entry.request else {
@@ -127,11 +132,11 @@ fn read(line: &[u8], clock: &mut Clock, key: &mut Vec<u8>, sink: &mut Sink) -> R
         return Ok(());
     };
     let mut event = Event { operation, ..Event::default() };
-    if sink.gives.times {
+    if sink.optional.times {
         let problem = |_| format!("the time {} cannot be read", excerpt(entry.time));
         event.time = clock.read(entry.time).map_err(problem)?;
     }
-    if sink.gives.sizes {
+    if sink.optional.sizes {
         match entry.size() {
             Some(size) => event.size = size,
             None => sink.omissions.without_size += 1,

@@ -9,8 +9,8 @@ use crate::input::lines::{Lines, Preview, excerpt, is_filler};
 use crate::options::ReadOptions;
 use crate::rows::columns::{Columns, Kind};
 use crate::rows::heading::{Heading, KEY_NAMES, OPERATION_NAMES, OTHER_KEY_NAMES};
+use crate::rows::key_check::{KEY_CHECK_BYTES, KeyCheck};
 use crate::rows::operations::is_operation;
-use crate::rows::survey::{SURVEY_BYTES, Survey};
 
 /// No byte splits a single column, but quotes are still read. 0xff is in no UTF-8.
 const UNSPLIT: u8 = 0xff;
@@ -59,9 +59,14 @@ pub(super) fn find(
     Ok(layout)
 }
 
-/// Feeds a survey the rows below line `top`. The key is a column, or else the whole line.
-fn survey(lines: &mut Lines, top: u64, delimiter: u8, key: Option<usize>) -> Result<Survey, Error> {
-    let (mut ahead, mut survey) = (lines.fork(SURVEY_BYTES)?, Survey::default());
+/// Feeds the rows below line `top` to a `KeyCheck`. The key is a column, or else the whole line.
+fn sample_rows(
+    lines: &mut Lines,
+    top: u64,
+    delimiter: u8,
+    key: Option<usize>,
+) -> Result<KeyCheck, Error> {
+    let (mut ahead, mut check) = (lines.look_ahead(KEY_CHECK_BYTES)?, KeyCheck::default());
     let mut fields = Fields::new(delimiter);
     // A fault is left for the reader to meet.
     while let Ok(Some((line, number))) = ahead.next() {
@@ -70,11 +75,11 @@ fn survey(lines: &mut Lines, top: u64, delimiter: u8, key: Option<usize>) -> Res
         }
         // In lines that are taken whole, a quote need not close.
         let is_whole = fields.split(line) || key.is_none() && fields.split(b"\"");
-        if is_whole && !survey.add(key.map_or(line, |key| fields.get(key)), fields.iter()) {
+        if is_whole && !check.add(key.map_or(line, |key| fields.get(key)), fields.iter()) {
             break;
         }
     }
-    Ok(survey)
+    Ok(check)
 }
 
 fn check_column(lines: &mut Lines, table: &Table) -> Result<(), Error> {
@@ -82,8 +87,8 @@ fn check_column(lines: &mut Lines, table: &Table) -> Result<(), Error> {
     if table.columns.kind == Kind::KeyValue {
         return Ok(());
     }
-    let survey = survey(lines, table.first_line, table.delimiter, Some(key))?;
-    survey
+    let check = sample_rows(lines, table.first_line, table.delimiter, Some(key))?;
+    check
         .check_column(&table.heading, key)
         .map_err(|problem| Error::line(table.first_line, problem))
 }
@@ -91,7 +96,7 @@ fn check_column(lines: &mut Lines, table: &Table) -> Result<(), Error> {
 fn check_lines(lines: &mut Lines, first: &Preview) -> Result<(), Error> {
     for delimiter in DELIMITERS {
         if Grid::new(first, delimiter).mostly_has(2) {
-            survey(lines, 0, delimiter, None)?.check_lines().map_err(Error::Content)?;
+            sample_rows(lines, 0, delimiter, None)?.check_lines().map_err(Error::Content)?;
         }
     }
     Ok(())
@@ -236,7 +241,7 @@ fn table(
     options: &ReadOptions,
 ) -> Result<Layout, Error> {
     let (top, rows) = (&grid.rows[at], &grid.rows[at + usize::from(has_header)..]);
-    let doubt = |problem: String| {
+    let to_error = |problem: String| {
         Error::line(top.line, format!("{problem}. The columns are {}", top.listing()))
     };
     let is_given = !options.key_columns.is_empty();
@@ -255,24 +260,26 @@ fn table(
     let is_cachelib = CACHELIB_NAMES[..4].iter().all(|name| heading.given(name).is_ok());
     if format == Some(Format::CacheLib) && !is_cachelib {
         let names = CACHELIB_NAMES[..4].join(", ");
-        return Err(doubt(format!("a CacheLib trace has the columns {names}; try --format csv")));
+        return Err(to_error(format!(
+            "a CacheLib trace has the columns {names}; try --format csv"
+        )));
     }
     let is_cachelib = is_cachelib
         && (format == Some(Format::CacheLib)
             || heading.given("op").is_ok_and(|op| heading.values(op).any(is_operation)));
     let keys = if is_given {
         let given = options.key_columns.iter().map(|name| heading.given(name));
-        given.collect::<Result<_, _>>().map_err(doubt)?
-    } else if let Some(key) = heading.guess_key().map_err(doubt)? {
+        given.collect::<Result<_, _>>().map_err(to_error)?
+    } else if let Some(key) = heading.guess_key().map_err(to_error)? {
         vec![key]
     } else if grid.rows[at..].iter().all(|row| row.filled == 1) {
         vec![0]
     } else {
         let remedy = "choose with --key-column, or use --format text if each whole line is a key";
-        return Err(doubt(format!("no column is called {}; {remedy}", KEY_NAMES.join(", "))));
+        return Err(to_error(format!("no column is called {}; {remedy}", KEY_NAMES.join(", "))));
     };
     let kind = if is_cachelib { Kind::KeyValue } else { Kind::Table };
-    let columns = Columns::choose(&heading, keys, kind, options).map_err(doubt)?;
+    let columns = Columns::choose(&heading, keys, kind, options).map_err(to_error)?;
     // Some programs leave out empty fields at the end, but one field alone is rather a remark. Between
     // spaces, a missing field moves those behind it.
     let are_common = |most: usize| rows.iter().filter(|row| row.fields.len() <= most).count() > 1;

@@ -11,7 +11,7 @@ use crate::options::ReadOptions;
 use crate::rows::clock::number;
 use crate::rows::omissions::Tolerance;
 use crate::rows::operations::lowercase;
-use crate::rows::sink::{Event, Gives, Parser, Sink};
+use crate::rows::sink::{Event, OptionalFields, Parser, Sink};
 use crate::source::Reader;
 
 pub(super) fn is_line(line: &[u8]) -> bool {
@@ -19,9 +19,11 @@ pub(super) fn is_line(line: &[u8]) -> bool {
 }
 
 pub(super) fn open(lines: Lines, options: &ReadOptions) -> Reader {
-    let gives = Gives { sizes: false, times: options.times, times_to_live: options.times };
+    let optional =
+        OptionalFields { sizes: false, times: options.times, times_to_live: options.times };
     let monitor = Monitor { lines, key: Vec::new() };
-    Sink::new(gives, Tolerance::Few, options).fed_by(monitor, "the output of Redis's MONITOR")
+    Sink::new(optional, Tolerance::Few, options)
+        .into_reader(monitor, "the output of Redis's MONITOR")
 }
 
 /// What a command does to each of its keys, and which arguments those are.
@@ -133,7 +135,8 @@ fn read(line: &[u8], buffer: &mut Vec<u8>, sink: &mut Sink) -> Result<(), String
         sink.omissions.other_operation(&entry.command.to_ascii_uppercase());
         return Ok(());
     };
-    let time_to_live = sink.gives.times.then(|| entry.time_to_live(name)).flatten().unwrap_or(0.0);
+    let time_to_live =
+        sink.optional.times.then(|| entry.time_to_live(name)).flatten().unwrap_or(0.0);
     let mut arguments = entry.arguments;
     let first = arguments.next().ok_or_else(bad)?;
     let more = iter::from_fn(|| match keys {

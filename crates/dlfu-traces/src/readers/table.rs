@@ -10,11 +10,11 @@ use crate::rows::sink::{Parser, Sink};
 use crate::source::Reader;
 
 pub(super) fn open(lines: Lines, table: Table, options: &ReadOptions) -> Reader {
-    let mut sink = Sink::new(table.columns.gives, Tolerance::None, options);
+    let mut sink = Sink::new(table.columns.optional, Tolerance::None, options);
     sink.keys.expect(table.heading.values(table.columns.keys[0]));
     let description = table.description.clone();
     let fields = Fields::new(table.delimiter);
-    sink.fed_by(TableReader { lines, table, fields }, description)
+    sink.into_reader(TableReader { lines, table, fields }, description)
 }
 
 struct TableReader {

@@ -4,11 +4,12 @@ use crate::error::Error;
 use crate::input::lines::{Lines, is_filler};
 use crate::options::ReadOptions;
 use crate::rows::omissions::Tolerance;
-use crate::rows::sink::{Event, Gives, Parser, Sink};
+use crate::rows::sink::{Event, OptionalFields, Parser, Sink};
 use crate::source::Reader;
 
 pub(super) fn open(lines: Lines, options: &ReadOptions) -> Reader {
-    Sink::new(Gives::default(), Tolerance::None, options).fed_by(Text(lines), "text, a key a line")
+    Sink::new(OptionalFields::default(), Tolerance::None, options)
+        .into_reader(Text(lines), "text, a key a line")
 }
 
 struct Text(Lines);

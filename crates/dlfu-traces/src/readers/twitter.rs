@@ -60,10 +60,10 @@ pub(super) fn open(lines: Lines, first: &Preview, options: &ReadOptions) -> Resu
     };
     let columns = keys
         .and_then(|keys| Columns::choose(&heading, keys, Kind::KeyValue, options))
-        .map_err(|problem| Error::Content(heading.doubt(&problem)))?;
+        .map_err(|problem| Error::Content(heading.with_column_list(&problem)))?;
     let description = format!("a Twitter cache trace, {}", columns.describe(&heading));
-    let sink = Sink::new(columns.gives, Tolerance::Few, options);
-    Ok(sink.fed_by(Twitter { lines, columns }, description))
+    let sink = Sink::new(columns.optional, Tolerance::Few, options);
+    Ok(sink.into_reader(Twitter { lines, columns }, description))
 }
 
 struct Twitter {

@@ -35,9 +35,9 @@ pub(super) fn open(lines: Lines, first: &Preview, options: &ReadOptions) -> Resu
         })?;
     // Rows above the first directive are the end of a log whose own was cut off.
     let section = Section::new(names, number, options)?;
-    let sink = Sink::new(section.columns.gives, Tolerance::Few, options);
+    let sink = Sink::new(section.columns.optional, Tolerance::Few, options);
     let description = format!("a W3C log, {}", section.description);
-    Ok(sink.fed_by(W3cLog { lines, section, options: options.clone() }, description))
+    Ok(sink.into_reader(W3cLog { lines, section, options: options.clone() }, description))
 }
 
 /// The rows under one directive.
@@ -58,7 +58,8 @@ impl Section {
     fn new(names: &[u8], line: u64, options: &ReadOptions) -> Result<Self, Error> {
         let heading =
             Heading::of(names.split(u8::is_ascii_whitespace).filter(|name| !name.is_empty()));
-        Self::under(&heading, options).map_err(|problem| Error::line(line, heading.doubt(&problem)))
+        Self::under(&heading, options)
+            .map_err(|problem| Error::line(line, heading.with_column_list(&problem)))
     }
 
     fn under(heading: &Heading, options: &ReadOptions) -> Result<Self, String> {
@@ -156,7 +157,7 @@ impl Parser for W3cLog {
             self.section = Section::new(names, number, &self.options)?;
         } else if !is_filler(line) && !line.starts_with(b"#") {
             let outcome = self.section.read(line, sink);
-            if sink.gives.sizes && self.section.columns.size.is_none() && outcome.is_ok() {
+            if sink.optional.sizes && self.section.columns.size.is_none() && outcome.is_ok() {
                 sink.omissions.without_size += 1;
             }
             sink.omissions.judge(number, outcome)?;

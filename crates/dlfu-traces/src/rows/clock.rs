@@ -45,7 +45,7 @@ impl Unit {
 }
 
 /// Reads one column of times, in the order of its rows.
-pub(crate) struct Clock {
+pub(crate) struct TimeParser {
     unit: Unit,
     /// A busy log has the same time on many lines, and a date is slow to parse.
     latest_text: Vec<u8>,
@@ -53,13 +53,13 @@ pub(crate) struct Clock {
     joined: Vec<u8>,
 }
 
-impl Default for Clock {
+impl Default for TimeParser {
     fn default() -> Self {
         Self::new(Unit::SECONDS)
     }
 }
 
-impl Clock {
+impl TimeParser {
     pub(crate) fn new(unit: Unit) -> Self {
         Self { unit, latest_text: Vec::new(), latest: 0.0, joined: Vec::new() }
     }

@@ -1,11 +1,11 @@
 //! Gives columns their roles, and reads rows by those.
 
-use super::clock::{Clock, Unit, is_clock, number};
+use super::clock::{TimeParser, Unit, is_clock, number};
 use super::heading::{
     Heading, OPERATION_NAMES, OTHER_SIZE_NAMES, SIZE_NAMES, TIME_NAMES, TTL_NAMES,
 };
 use super::operations::{is_operation, operation};
-use super::sink::{Event, Gives, Sink};
+use super::sink::{Event, OptionalFields, Sink};
 use crate::batch::Operation;
 use crate::input::keys::decimal;
 use crate::input::lines::excerpt;
@@ -34,7 +34,7 @@ pub(crate) struct Columns {
     /// The date, where `time` has only the time of day.
     date: Option<usize>,
     time_to_live: Option<usize>,
-    pub(crate) gives: Gives,
+    pub(crate) optional: OptionalFields,
     /// Like `, size in column 3`, for each role but the key's.
     roles: String,
     pub(crate) kind: Kind,
@@ -42,7 +42,7 @@ pub(crate) struct Columns {
     needs_size: bool,
     /// Whether a read of size 0 is a miss that a later write fills.
     probes: bool,
-    clock: Clock,
+    clock: TimeParser,
     ttl_unit: Unit,
 }
 
@@ -98,12 +98,12 @@ impl Columns {
             time,
             date,
             time_to_live,
-            gives: Gives { sizes, times, times_to_live: time_to_live.is_some() },
+            optional: OptionalFields { sizes, times, times_to_live: time_to_live.is_some() },
             roles: String::new(),
             kind,
             needs_size: options.wants_sizes() && kind != Kind::Http,
             probes,
-            clock: Clock::new(time_unit),
+            clock: TimeParser::new(time_unit),
             ttl_unit: unit_of(time_to_live),
         };
         columns.roles = columns.describe_roles(heading, first_time.map(|_| time_unit));
@@ -214,7 +214,7 @@ impl Columns {
                 event.operation = Operation::Probe;
             }
             Some(size) => event.size = size,
-            None if !self.gives.sizes || event.operation == Operation::Delete => {}
+            None if !self.optional.sizes || event.operation == Operation::Delete => {}
             None if text == b"-" && self.kind != Kind::Table => {}
             None if self.needs_size => {
                 return Err(format!(

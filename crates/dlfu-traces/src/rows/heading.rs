@@ -84,7 +84,7 @@ pub(crate) struct Heading {
 }
 
 impl Heading {
-    /// For columns whose names are all that is known of them.
+    /// Makes a heading for columns of which only the names are known.
     pub(crate) fn of<'a>(names: impl Iterator<Item = &'a [u8]>) -> Self {
         let names: Vec<Vec<u8>> = names.map(Vec::from).collect();
         Self { width: names.len(), names, rows: Vec::new(), paths: false }
@@ -151,10 +151,10 @@ impl Heading {
             None => Ok(None),
             Some(&[column]) => match self.finer_than_id(column) {
                 None => Ok(Some(column)),
-                Some(rival) => Err(format!(
+                Some(other_match) => Err(format!(
                     "one id in {noun} {} comes with several paths in {noun} {}; choose with --key-column",
                     self.label(column),
-                    self.label(rival),
+                    self.label(other_match),
                     noun = self.noun()
                 )),
             },
@@ -186,7 +186,7 @@ impl Heading {
         values.map(Vec::as_slice).filter(|value| !value.is_empty())
     }
 
-    /// Like `2 ("path")`, for messages.
+    /// Names a column for a message, as in `2 ("path")`.
     pub(crate) fn label(&self, column: usize) -> String {
         match self.names.get(column) {
             Some(name) if self.paths => excerpt(name),
@@ -195,8 +195,8 @@ impl Heading {
         }
     }
 
-    /// `problem`, and then the columns that there are.
-    pub(crate) fn doubt(&self, problem: &str) -> String {
+    /// Appends the list of columns to `problem`, so that the user can choose one.
+    pub(crate) fn with_column_list(&self, problem: &str) -> String {
         let labels: Vec<String> =
             (0..self.width.min(40)).map(|column| self.label(column)).collect();
         format!("{problem}. The {}s are {}", self.noun(), labels.join(", "))

@@ -4,7 +4,7 @@
 pub(crate) mod clock;
 pub(crate) mod columns;
 pub(crate) mod heading;
+pub(crate) mod key_check;
 pub(crate) mod omissions;
 pub(crate) mod operations;
 pub(crate) mod sink;
-pub(crate) mod survey;

@@ -27,7 +27,7 @@ pub(crate) struct Event {
 
 /// Which optional fields of a batch are filled. That holds for a whole trace.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Gives {
+pub(crate) struct OptionalFields {
     pub(crate) sizes: bool,
     pub(crate) times: bool,
     pub(crate) times_to_live: bool,
@@ -36,7 +36,7 @@ pub(crate) struct Gives {
 pub(crate) struct Sink {
     pub(crate) omissions: Omissions,
     pub(crate) keys: Keys,
-    pub(crate) gives: Gives,
+    pub(crate) optional: OptionalFields,
     operations: bool,
     /// May be longer than a batch, by what one record holds.
     gathered: Batch,
@@ -47,7 +47,11 @@ pub(crate) struct Sink {
 }
 
 impl Sink {
-    pub(crate) fn new(gives: Gives, tolerance: Tolerance, options: &ReadOptions) -> Self {
+    pub(crate) fn new(
+        optional: OptionalFields,
+        tolerance: Tolerance,
+        options: &ReadOptions,
+    ) -> Self {
         Self {
             omissions: Omissions::new(if options.skip_bad_rows {
                 Tolerance::Any
@@ -55,7 +59,7 @@ impl Sink {
                 tolerance
             }),
             keys: Keys::new(options.bounded_keys),
-            gives,
+            optional,
             operations: options.operations,
             gathered: Batch::default(),
             has_request: false,
@@ -65,7 +69,7 @@ impl Sink {
     }
 
     /// The reader of what `parser` puts here.
-    pub(crate) fn fed_by(self, parser: impl Parser, description: impl Into<String>) -> Reader {
+    pub(crate) fn into_reader(self, parser: impl Parser, description: impl Into<String>) -> Reader {
         Reader::new(Parsed { parser, sink: self, given: 0 }, description)
     }
 
@@ -118,13 +122,13 @@ impl Sink {
             batch.operations.resize(batch.keys.len(), Operation::Read);
             batch.operations.push(event.operation);
         }
-        if self.gives.sizes {
+        if self.optional.sizes {
             batch.sizes.push(event.size);
         }
-        if self.gives.times {
+        if self.optional.times {
             batch.times.push(event.time);
         }
-        if self.gives.times_to_live {
+        if self.optional.times_to_live {
             batch.times_to_live.push(event.time_to_live);
         }
     }

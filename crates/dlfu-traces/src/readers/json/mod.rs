@@ -11,9 +11,9 @@ use crate::options::ReadOptions;
 use crate::rows::clock::number;
 use crate::rows::columns::{Columns, Kind, MAX_OP_COUNT};
 use crate::rows::heading::{Heading, KEY_NAMES};
+use crate::rows::key_check::{KEY_CHECK_BYTES, KeyCheck};
 use crate::rows::omissions::Tolerance;
 use crate::rows::sink::{Parser, Sink};
-use crate::rows::survey::{SURVEY_BYTES, Survey};
 use crate::source::Reader;
 use records::{Record, Records};
 pub use scanner::MAX_JSON_DEPTH;
@@ -76,16 +76,17 @@ pub(super) fn open(mut lines: Lines, options: &ReadOptions) -> Result<Reader, Er
     let numbers_items = options.key_columns != [ITEM];
     let mut learner = Scanner::learning(numbers_items);
     let ahead = |lines: &mut Lines, bytes| {
-        lines.fork(bytes).map(|lines| Records::new(lines, in_arrays, options.skip_bad_rows))
+        lines.look_ahead(bytes).map(|lines| Records::new(lines, in_arrays, options.skip_bad_rows))
     };
     let heading = learn(ahead(&mut lines, 2 * MAX_LINE_BYTES)?, &mut learner)?;
-    let doubt = |problem: String| Error::Content(heading.doubt(&problem));
-    let keys = keys(&heading, options).map_err(doubt)?;
+    let to_error = |problem: String| Error::Content(heading.with_column_list(&problem));
+    let keys = keys(&heading, options).map_err(to_error)?;
     if options.key_columns.is_empty() {
-        let survey = survey(ahead(&mut lines, SURVEY_BYTES)?, &mut learner, keys[0], heading.width);
-        survey.check_column(&heading, keys[0]).map_err(Error::Content)?;
+        let check =
+            sample_rows(ahead(&mut lines, KEY_CHECK_BYTES)?, &mut learner, keys[0], heading.width);
+        check.check_column(&heading, keys[0]).map_err(Error::Content)?;
     }
-    let mut columns = Columns::choose(&heading, keys, Kind::Json, options).map_err(doubt)?;
+    let mut columns = Columns::choose(&heading, keys, Kind::Json, options).map_err(to_error)?;
     let form = if in_arrays { "a JSON array" } else { "JSON Lines" };
     let description = match columns.keys[..] {
         [key] if heading.names[key] == ITEM.as_bytes() => format!("{form}, each item a key"),
@@ -93,9 +94,9 @@ pub(super) fn open(mut lines: Lines, options: &ReadOptions) -> Result<Reader, Er
     };
     let mut scanner = Scanner::new(numbers_items);
     columns.used().for_each(|column| *column = scanner.keep(&heading.names[*column]));
-    let sink = Sink::new(columns.gives, Tolerance::Few, options);
+    let sink = Sink::new(columns.optional, Tolerance::Few, options);
     let records = Records::new(lines, in_arrays, options.skip_bad_rows);
-    Ok(sink.fed_by(Json { records, scanner, columns }, description))
+    Ok(sink.into_reader(Json { records, scanner, columns }, description))
 }
 
 /// The fields of the first records.
@@ -150,8 +151,8 @@ fn keys(heading: &Heading, options: &ReadOptions) -> Result<Vec<usize>, String> 
     Err(problem)
 }
 
-fn survey(mut records: Records, scanner: &mut Scanner, key: usize, width: usize) -> Survey {
-    let mut survey = Survey::default();
+fn sample_rows(mut records: Records, scanner: &mut Scanner, key: usize, width: usize) -> KeyCheck {
+    let mut check = KeyCheck::default();
     while let Ok(Some(record)) = records.next(scanner) {
         let items = if matches!(record, Record::Sound) { scanner.count(key) } else { 0 };
         let scanner = &*scanner;
@@ -162,11 +163,11 @@ fn survey(mut records: Records, scanner: &mut Scanner, key: usize, width: usize)
                 false => &[],
             })
         };
-        if !(0..items).all(|item| survey.add(scanner.get(key, item), fields(item))) {
+        if !(0..items).all(|item| check.add(scanner.get(key, item), fields(item))) {
             break;
         }
     }
-    survey
+    check
 }
 
 struct Json {

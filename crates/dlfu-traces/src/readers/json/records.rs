@@ -197,7 +197,7 @@ impl Records {
         self.line();
         self.buffer.drain(..self.start);
         (self.counted, self.record, self.start) = (0, 0, 0);
-        // A record is scanned anew after each refill, so a long one doubles its room.
+        // A record is scanned anew after each refill, so the buffer doubles for a long one.
         let wanted = CHUNK_BYTES.max(self.buffer.len());
         self.buffer.reserve(wanted + 1);
         if self.input.by_ref().take(wanted as u64).read_to_end(&mut self.buffer)? == 0 {

@@ -244,8 +244,8 @@ impl Scanner {
     #[inline]
     fn column(&mut self) -> Option<usize> {
         self.find(&self.path).or_else(|| {
-            let has_room = self.slots.len() < MAX_PATHS && self.path.len() <= MAX_PATH_BYTES;
-            (self.learns && has_room).then(|| self.keep(&self.path.clone()))
+            let fits = self.slots.len() < MAX_PATHS && self.path.len() <= MAX_PATH_BYTES;
+            (self.learns && fits).then(|| self.keep(&self.path.clone()))
         })
     }
 }

@@ -1,5 +1,5 @@
-//! Tests a guessed key: one that hardly ever repeats, beside a column that does and could be a key,
-//! is rather a row's number or a line of a log.
+//! Checks a column that was guessed to be the key. If it hardly ever repeats, while another column
+//! does and could be a key, it is more likely a row's number or a whole line of a log.
 
 use hashbrown::HashSet;
 use twox_hash::XxHash3_64;
@@ -9,8 +9,8 @@ use super::heading::{Heading, KEY_NAMES, OTHER_KEY_NAMES};
 use super::operations::is_operation;
 use crate::input::lines::excerpt;
 
-/// How far a key that does not repeat is followed.
-pub(crate) const SURVEY_BYTES: usize = 4 << 20;
+/// The check reads at most this many bytes in search of a key that repeats.
+pub(crate) const KEY_CHECK_BYTES: usize = 4 << 20;
 const MAX_ROWS: usize = 50_000;
 /// Fewer rows show nothing.
 const MIN_ROWS: usize = 10;
@@ -62,7 +62,7 @@ const ATTRIBUTES: &[&str] = &[
 
 /// What was seen of one column.
 #[derive(Default)]
-struct Tally {
+struct ColumnStats {
     rows: usize,
     distinct: HashSet<u64, foldhash::fast::RandomState>,
     numbers: usize,
@@ -77,7 +77,7 @@ struct Tally {
     example: Vec<u8>,
 }
 
-impl Tally {
+impl ColumnStats {
     fn add(&mut self, value: &[u8]) {
         self.rows += 1;
         if !self.distinct.insert(XxHash3_64::oneshot(value)) && self.example.is_empty() {
@@ -108,18 +108,18 @@ fn has_clock(text: &[u8]) -> bool {
 
 /// The first rows of a trace, by key and by column.
 #[derive(Default)]
-pub(crate) struct Survey {
-    key: Tally,
-    columns: Vec<Tally>,
+pub(crate) struct KeyCheck {
+    key: ColumnStats,
+    columns: Vec<ColumnStats>,
 }
 
-impl Survey {
+impl KeyCheck {
     /// Adds a row, and says whether more are needed.
     pub(crate) fn add<'a>(&mut self, key: &[u8], fields: impl Iterator<Item = &'a [u8]>) -> bool {
         self.key.add(key);
         for (column, value) in fields.take(MAX_COLUMNS).enumerate() {
             if column == self.columns.len() {
-                self.columns.push(Tally::default());
+                self.columns.push(ColumnStats::default());
             }
             if !value.is_empty() {
                 self.columns[column].add(value);
@@ -134,22 +134,28 @@ impl Survey {
 
     /// Fails if the key that was guessed to be in `column` is in doubt.
     pub(crate) fn check_column(&self, heading: &Heading, column: usize) -> Result<(), String> {
-        // The better the guess, the more values a rival needs: a few are rather a category.
+        // The better the guess, the more values another column needs to replace it, since a column
+        // with few values is more likely a category.
         let least = match heading.short_name(column).as_str() {
             "id" if self.key.rises() => 3,
             "id" => self.key.rows.isqrt().clamp(4, 16),
             _ => self.key.rows.isqrt().max(8),
         };
-        let Some(rival) = self.rival(heading, least).filter(|_| self.is_distinct(95)) else {
+        let Some(better_key) = self.better_key(heading, least).filter(|_| self.is_distinct(95))
+        else {
             return Ok(());
         };
         let (noun, name) = (heading.noun(), |column: usize| excerpt(&heading.names[column]));
-        let flag = if rival < heading.names.len() { name(rival) } else { (rival + 1).to_string() };
+        let flag = if better_key < heading.names.len() {
+            name(better_key)
+        } else {
+            (better_key + 1).to_string()
+        };
         Err(format!(
             "{noun} {} is named like a key, but hardly ever repeats ({}), while {}; use --key-column {flag}, or --key-column {} if that is the key",
             heading.label(column),
-            self.evidence(),
-            self.describe(heading, rival),
+            self.describe_key(),
+            self.describe(heading, better_key),
             name(column),
         ))
     }
@@ -173,49 +179,51 @@ impl Survey {
         if !has_columns || !(is_log || self.is_distinct(95)) {
             return Ok(());
         }
-        let (cause, flag) = match self.rival(&unnamed, self.key.rows.isqrt().clamp(3, 8)) {
-            Some(rival) => (self.describe(&unnamed, rival), format!(" {}", rival + 1)),
+        let (cause, flag) = match self.better_key(&unnamed, self.key.rows.isqrt().clamp(3, 8)) {
+            Some(better_key) => {
+                (self.describe(&unnamed, better_key), format!(" {}", better_key + 1))
+            }
             None if is_log => ("they hold times, as those of a log do".to_owned(), String::new()),
             None => return Ok(()),
         };
         Err(format!(
             "whole lines seem to be no keys: {}, and {cause}; use --key-column{flag}, or --format text if each whole line is a key",
-            self.evidence()
+            self.describe_key()
         ))
     }
 
-    fn evidence(&self) -> String {
+    fn describe_key(&self) -> String {
         format!("{} of the first {} differ", self.key.distinct.len(), self.key.rows)
     }
 
     fn describe(&self, heading: &Heading, column: usize) -> String {
-        let tally = &self.columns[column];
+        let stats = &self.columns[column];
         format!(
             "{} {} repeats ({} values, such as {})",
             heading.noun(),
             heading.label(column),
-            tally.distinct.len(),
-            excerpt(&tally.example)
+            stats.distinct.len(),
+            excerpt(&stats.example)
         )
     }
 
     /// The likeliest key among the columns that repeat. It needs `least` values, unless it is named
     /// like a key or holds paths.
-    fn rival(&self, heading: &Heading, least: usize) -> Option<usize> {
+    fn better_key(&self, heading: &Heading, least: usize) -> Option<usize> {
         let merit = |column: usize| {
-            let (tally, name) = (&self.columns[column], heading.short_name(column));
-            let (rows, values) = (tally.rows, tally.distinct.len());
+            let (stats, name) = (&self.columns[column], heading.short_name(column));
+            let (rows, values) = (stats.rows, stats.distinct.len());
             let is_named = [KEY_NAMES, OTHER_KEY_NAMES].iter().any(|names| names.contains(&&*name));
-            let has_paths = tally.paths * 2 > rows;
+            let has_paths = stats.paths * 2 > rows;
             let is_attribute = name.split('_').any(|word| ATTRIBUTES.contains(&word))
-                || tally.attributes * 2 > rows
-                || tally.rises();
+                || stats.attributes * 2 > rows
+                || stats.rises();
             let repeats = rows * 2 > self.key.rows && values * 10 <= rows * 9;
             let is_varied = values >= if is_named || has_paths { 2 } else { least };
             (repeats && is_varied && (is_named || !is_attribute)).then_some((
                 is_named,
                 has_paths,
-                tally.numbers < rows,
+                stats.numbers < rows,
                 values,
             ))
         };
