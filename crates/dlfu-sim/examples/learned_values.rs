@@ -1,6 +1,6 @@
-//! Charts what a cache learns from a trace: `learned_values TRACE CAPACITY > values.svg`.
+//! Charts what a cache learns from a trace: `learned_values TRACE CAPACITY > densities.svg`.
 //!
-//! The values are read from a snapshot, whose format `docs/snapshots.md` gives.
+//! The hit densities are read from a snapshot, in the format that `docs/snapshots.md` describes.
 
 use std::error::Error;
 
@@ -9,13 +9,13 @@ use dlfu_sim::Setup;
 use dlfu_sim::chart::{Chart, Look, Series};
 use dlfu_traces::{ReadOptions, Trace};
 
-/// The header, three fields of 8 bytes, and two numbers come first.
-const VALUES_AT: usize = 28 + 3 * 8 + 2 * 4;
+/// The offset of the hit densities, which follow the header, three fields of 8 bytes and two of 4.
+const DENSITIES_AT: usize = 28 + 3 * 8 + 2 * 4;
 const COUNT_AT: usize = 28 + 2 * 8;
 const BUCKETS: usize = 28;
-/// New keys, and the lower levels of count after a short gap.
+/// The classes to draw: new keys, and the lower levels of count after a short gap.
 const DRAWN: [(usize, &str); 5] = [
-    (0, "not yet back"),
+    (0, "not yet reused"),
     (2, "count under 1.3"),
     (5, "1.3 to 2.7"),
     (8, "2.7 to 5.2"),
@@ -45,17 +45,17 @@ fn main() -> Result<(), Box<dyn Error>> {
         return Err("the cache has learned nothing from this trace".into());
     }
 
-    let (values, _) = snapshot[VALUES_AT..].as_chunks();
+    let (densities, _) = snapshot[DENSITIES_AT..].as_chunks();
     let series = DRAWN.into_iter().enumerate().map(|(index, (class, name))| {
         // From a fiftieth of a turnover to 16.
         let points = (5..24).map(|bucket| {
-            let value = f64::from(f32::from_le_bytes(values[class * BUCKETS + bucket]));
-            ((start_of(bucket) + start_of(bucket + 1)) / 2.0, (value / 128.0).exp2())
+            let density = f64::from(f32::from_le_bytes(densities[class * BUCKETS + bucket]));
+            ((start_of(bucket) + start_of(bucket + 1)) / 2.0, (density / 128.0).exp2())
         });
         Series { name: name.to_owned(), look: Look::other(index), points: points.collect() }
     });
     let chart = Chart {
-        title: format!("Learned values in a cache of {capacity}"),
+        title: format!("Learned hit density in a cache of {capacity}"),
         x_label: "age, turnovers".to_owned(),
         y_label: "hits per turnover held".to_owned(),
         log_y: true,

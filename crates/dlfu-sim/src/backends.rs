@@ -65,9 +65,9 @@ pub trait BackendVisitor {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BackendKind(&'static str);
 
-struct Facts;
+struct Properties;
 
-impl BackendVisitor for Facts {
+impl BackendVisitor for Properties {
     type Output = (bool, usize);
 
     fn visit<B: AnyBackend>(self) -> (bool, usize) {
@@ -84,12 +84,12 @@ impl BackendKind {
 
     /// Whether it tells all priorities apart. All exact backends evict alike.
     pub fn is_exact(self) -> bool {
-        self.visit(Facts).0
+        self.visit(Properties).0
     }
 
     /// The most entries that it holds.
     pub fn max_len(self) -> usize {
-        self.visit(Facts).1
+        self.visit(Properties).1
     }
 }
 

@@ -22,15 +22,15 @@ mod online;
 mod options;
 mod policies;
 mod policy;
+mod sampling;
 mod simulator;
 #[doc(hidden)]
 pub mod table;
-mod tally;
 
 pub use backends::{AnyBackend, BackendKind, BackendVisitor};
 pub use error::Error;
 pub use policies::DlfuOptions;
 pub use policy::Policy;
-pub use simulator::{Outcome, Setup, Simulator};
 #[doc(hidden)]
-pub use tally::lot;
+pub use sampling::lot;
+pub use simulator::{Outcome, Setup, Simulator};

@@ -5,7 +5,7 @@ use foldhash::fast::FixedState;
 use pqueue_binheap::BinHeapDict;
 use pqueue_core::DictPQueue;
 
-use crate::tally::Tally;
+use crate::sampling::HitCounter;
 use crate::{Outcome, Setup, Simulator};
 
 /// A policy may be blind to sizes or costs.
@@ -34,7 +34,12 @@ pub(crate) trait Online: Send + Sized + 'static {
             time_to_live: time.as_secs_f64(),
             now: f64::MIN,
         });
-        Box::new(Replay { cache: self, by_size: setup.by_size, expiry, tally: Tally::new(setup) })
+        Box::new(Replay {
+            cache: self,
+            by_size: setup.by_size,
+            expiry,
+            counter: HitCounter::new(setup),
+        })
     }
 }
 
@@ -67,24 +72,24 @@ struct Replay<C> {
     cache: C,
     by_size: bool,
     expiry: Option<Expiry>,
-    tally: Tally,
+    counter: HitCounter,
 }
 
 impl<C: Online> Simulator for Replay<C> {
     fn feed(&mut self, batch: &Batch) {
-        let Self { cache, by_size, expiry, tally } = self;
+        let Self { cache, by_size, expiry, counter } = self;
         let is_bare =
             batch.sizes.is_empty() && batch.costs.is_empty() && batch.operations.is_empty();
-        if is_bare && expiry.is_none() && tally.takes_all() {
+        if is_bare && expiry.is_none() && counter.counts_everything() {
             let hits = batch.keys.iter().filter(|&&key| cache.request(key, 1, 1.0)).count();
-            return tally.add(batch.keys.len(), hits);
+            return counter.add(batch.keys.len(), hits);
         }
         for (index, &key) in batch.keys.iter().enumerate() {
             let operation = batch.operations.get(index).copied().unwrap_or_default();
             let size = batch.sizes.get(index).copied();
             let cost = batch.costs.get(index).copied();
-            let Some(mark) =
-                tally.meet(key, operation.is_request(), size.unwrap_or(0), cost.unwrap_or(0.0))
+            let Some(group) =
+                counter.sample(key, operation.is_request(), size.unwrap_or(0), cost.unwrap_or(0.0))
             else {
                 continue;
             };
@@ -99,7 +104,7 @@ impl<C: Online> Simulator for Replay<C> {
                 Operation::Delete => cache.remove(key),
                 _ => is_hit = cache.request(key, weight, cost.unwrap_or(1.0)),
             }
-            tally.record(mark, size.unwrap_or(0), cost.unwrap_or(0.0), is_hit);
+            counter.record(group, size.unwrap_or(0), cost.unwrap_or(0.0), is_hit);
             let has_stored =
                 operation == Operation::Write || operation == Operation::Read && !is_hit;
             if let Some(expiry) = expiry.as_mut().filter(|_| has_stored && !batch.times.is_empty())
@@ -110,6 +115,6 @@ impl<C: Online> Simulator for Replay<C> {
     }
 
     fn finish(&mut self) -> Outcome {
-        self.tally.outcome()
+        self.counter.outcome()
     }
 }

@@ -22,9 +22,9 @@ impl Arc {
         Self { lists: Lists::new(setup), target: 0.0, capacity: setup.capacity as u64 }
     }
 
-    fn make_room(&mut self, for_frequent_key: bool) {
+    fn evict_if_full(&mut self, for_frequent_key: bool) {
         let [once, often] = [ONCE, OFTEN].map(|list| self.lists.size(list));
-        // A removal has left room.
+        // A removal has freed some capacity.
         if once + often < self.capacity {
             return;
         }
@@ -46,7 +46,7 @@ impl Arc {
         } else if sizes.iter().sum::<u64>() / 2 >= self.capacity {
             self.lists.remove_oldest(LEFT_OFTEN);
         }
-        self.make_room(false);
+        self.evict_if_full(false);
         self.lists.push(key, 1, ONCE);
     }
 }
@@ -85,7 +85,7 @@ impl Online for Arc {
                 LEFT_ONCE => (self.target + (frequent / recent).max(1.0)).min(self.capacity as f64),
                 _ => (self.target - (recent / frequent).max(1.0)).max(0.0),
             };
-            self.make_room(list == LEFT_OFTEN);
+            self.evict_if_full(list == LEFT_OFTEN);
         }
         self.lists.move_to(place, OFTEN);
         list <= OFTEN

@@ -3,7 +3,7 @@ use std::collections::{BinaryHeap, HashMap};
 use dlfu_traces::{Batch, Operation};
 use foldhash::fast::FixedState;
 
-use crate::tally::{Mark, Tally};
+use crate::sampling::{Group, HitCounter};
 use crate::{Outcome, Setup, Simulator};
 
 const NEVER: usize = usize::MAX;
@@ -14,10 +14,10 @@ pub(crate) struct Belady {
     capacity: usize,
     /// For each row, when the entry that it leaves is next read.
     next_use: Vec<usize>,
-    rows: Vec<(Operation, Mark)>,
+    rows: Vec<(Operation, Group)>,
     sizes: Vec<u64>,
     last_use: HashMap<u64, usize, FixedState>,
-    tally: Tally,
+    counter: HitCounter,
 }
 
 impl Belady {
@@ -28,7 +28,7 @@ impl Belady {
             rows: Vec::new(),
             sizes: Vec::new(),
             last_use: HashMap::with_hasher(setup.hasher()),
-            tally: Tally::new(setup),
+            counter: HitCounter::new(setup),
         }
     }
 }
@@ -38,7 +38,8 @@ impl Simulator for Belady {
         for (index, &key) in batch.keys.iter().enumerate() {
             let operation = batch.operations.get(index).copied().unwrap_or_default();
             let size = batch.sizes.get(index).copied();
-            let Some(mark) = self.tally.meet(key, operation.is_request(), size.unwrap_or(0), 0.0)
+            let Some(group) =
+                self.counter.sample(key, operation.is_request(), size.unwrap_or(0), 0.0)
             else {
                 continue;
             };
@@ -49,7 +50,7 @@ impl Simulator for Belady {
                 self.next_use[before] = now;
             }
             self.next_use.push(NEVER);
-            self.rows.push((operation, mark));
+            self.rows.push((operation, group));
             self.sizes.extend(size);
         }
     }
@@ -60,9 +61,10 @@ impl Simulator for Belady {
         let mut will_hit = vec![false; self.next_use.len()];
         let mut wanted = BinaryHeap::new();
         let mut held = 0;
-        let mut tally = self.tally.clone();
-        for (now, (&next, &(operation, mark))) in self.next_use.iter().zip(&self.rows).enumerate() {
-            tally.record(mark, self.sizes.get(now).map_or(0, |&size| size), 0.0, will_hit[now]);
+        let mut counter = self.counter.clone();
+        for (now, (&next, &(operation, group))) in self.next_use.iter().zip(&self.rows).enumerate()
+        {
+            counter.record(group, self.sizes.get(now).map_or(0, |&size| size), 0.0, will_hit[now]);
             if !will_hit[now] {
                 if self.capacity == 0 || matches!(operation, Operation::Probe | Operation::Delete) {
                     continue;
@@ -80,6 +82,6 @@ impl Simulator for Belady {
                 wanted.retain(|&time| time > now);
             }
         }
-        tally.outcome()
+        counter.outcome()
     }
 }

@@ -24,7 +24,7 @@ pub(crate) enum Counter {
 pub(crate) struct CounterOptions {
     counter: Counter,
     t: f64,
-    /// In accesses.
+    /// The interval, counted in accesses.
     interval: Option<NonZeroU64>,
 }
 

@@ -16,7 +16,7 @@ pub struct DlfuOptions {
     /// Whether decay is in real time, on a clock that each request moves by a millisecond.
     clocked: bool,
     history_kind: Option<HistoryKind>,
-    /// As a multiple of the capacity.
+    /// The size of the history, as a multiple of the capacity.
     history_size: Option<f64>,
     reorder: Option<Reorder>,
 }

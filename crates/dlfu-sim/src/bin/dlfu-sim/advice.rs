@@ -3,8 +3,8 @@
 use crate::Failure;
 use crate::plan::LONG;
 use crate::run::Run;
+use crate::runner::Runner;
 use crate::search::Search;
-use crate::stage::Stage;
 
 /// Memory pays while doubling it gains at least this much of the hit ratio.
 const GAIN: f64 = 0.01;
@@ -35,7 +35,7 @@ pub(crate) enum Lru {
 }
 
 pub(crate) struct Advice {
-    /// Of `dlfu`, if that was run.
+    /// The recommended run, which is one of `dlfu` if that policy ran.
     pub(crate) run: Run,
     pub(crate) reason: Reason,
     pub(crate) lru: Option<Lru>,
@@ -54,7 +54,7 @@ fn knee<'a>(curve: &[&'a Run], end: (f64, f64)) -> Option<&'a Run> {
 
 /// `None` if only `opt` has a result.
 pub(crate) fn advise(
-    stage: Stage<'_>,
+    runner: Runner<'_>,
     runs: &[Run],
     ceiling: f64,
 ) -> Result<Option<Advice>, Failure> {
@@ -70,43 +70,43 @@ pub(crate) fn advise(
         curve
     };
     let curve = curve_of(lead.policy.to_string().trim());
-    let footprint = stage.census.footprint(by_size);
+    let footprint = runner.stats.footprint(by_size);
     let (run, reason) = match knee(&curve, (footprint as f64, ceiling)) {
-        _ if stage.plan.args.target.is_some() => (lead, Reason::Target),
+        _ if runner.plan.args.target.is_some() => (lead, Reason::Target),
         Some(run) => (run, Reason::Knee),
         None => (curve[curve.len() - 1], Reason::StillPays { footprint }),
     };
     let mut run = [run.clone()];
     if matches!(reason, Reason::Knee) && run[0].setup.capacity as u64 > footprint {
-        run = [stage.plan.resized(&run[0], footprint as usize)];
-        stage.replay(&mut run)?;
+        run = [runner.plan.resized(&run[0], footprint as usize)];
+        runner.replay(&mut run)?;
     }
     let [run] = run;
     if run.error() > MOST_ERROR {
         return Ok(Some(Advice { run, reason: Reason::Unsure, lru: None }));
     }
-    let lru = if run.is("dlfu") { compare(stage, &run, &curve_of("lru"))? } else { None };
+    let lru = if run.is("dlfu") { compare(runner, &run, &curve_of("lru"))? } else { None };
     Ok(Some(Advice { run, reason, lru }))
 }
 
 /// `known` are runs of LRU, from the smallest up.
-fn compare(stage: Stage<'_>, dlfu: &Run, known: &[&Run]) -> Result<Option<Lru>, Failure> {
+fn compare(runner: Runner<'_>, dlfu: &Run, known: &[&Run]) -> Result<Option<Lru>, Failure> {
     let Some(&first) = known.first() else { return Ok(None) };
-    let mut beside = [stage.plan.resized(first, dlfu.setup.capacity)];
+    let mut beside = [runner.plan.resized(first, dlfu.setup.capacity)];
     match known.iter().find(|run| run.setup.capacity == dlfu.setup.capacity) {
         Some(&run) => beside = [run.clone()],
-        None => stage.replay(&mut beside)?,
+        None => runner.replay(&mut beside)?,
     }
     if dlfu.ties(&beside[0], dlfu.hit_ratio() - beside[0].hit_ratio()) {
         return Ok(Some(Lru::Same));
     }
-    if stage.plan.args.target.is_some() {
+    if runner.plan.args.target.is_some() {
         return Ok(Some(Lru::Capacity(first.setup.capacity)));
     }
-    let is_slow = stage.census.rows() as f64 * dlfu.setup.sample > LONG as f64;
+    let is_slow = runner.stats.rows() as f64 * dlfu.setup.sample > LONG as f64;
     let mut search =
         [Search::new(first.clone(), dlfu.hit_ratio(), if is_slow { COARSE } else { TOLERANCE })];
     known.iter().for_each(|run| search[0].learn(run));
-    Search::finish_all(&mut search, stage)?;
+    Search::finish_all(&mut search, runner)?;
     Ok(search[0].interpolated().map(Lru::Capacity))
 }

@@ -5,7 +5,7 @@ pub(crate) enum Capacity {
     /// Entries, or bytes if a column of sizes is named.
     Plain(usize),
     Bytes(usize),
-    /// Of the distinct keys, or of their bytes; from 0 to 1.
+    /// A share from 0 to 1 of the distinct keys, or of their bytes.
     Share(f64),
 }
 

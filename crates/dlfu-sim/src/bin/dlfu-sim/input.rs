@@ -10,9 +10,9 @@ use dlfu_traces::{Batch, Trace, Workload};
 use indicatif::ProgressBar;
 
 use crate::args::Args;
-use crate::census::{Census, Counter};
 use crate::spool::Spool;
-use crate::warnings::Watch;
+use crate::trace_stats::{StatsCounter, TraceStats};
+use crate::warnings::SanityCheck;
 use crate::{Failure, remark};
 
 /// How much of a key is shown.
@@ -138,18 +138,18 @@ impl<'a> Input<'a> {
         Ok(())
     }
 
-    /// Parses the trace for `feed`, and counts up to `most_keys` exactly. If it is `kept`, `pass` may
+    /// Parses the trace for `feed`, and counts up to `max_keys` exactly. If it is `kept`, `pass` may
     /// follow.
     pub(crate) fn first_pass(
         &mut self,
         kept: bool,
-        most_keys: usize,
+        max_keys: usize,
         mut feed: impl FnMut(&Batch) + Send,
-    ) -> Result<Census, Failure> {
+    ) -> Result<TraceStats, Failure> {
         let mut trace = self.open()?;
         let mut spool = kept.then(Spool::new).transpose().map_err(|error| self.no_spool(error))?;
-        let mut counter = Counter::new(most_keys);
-        let mut watch = Watch::default();
+        let mut counter = StatsCounter::new(max_keys);
+        let mut sanity = SanityCheck::default();
         let mut is_first = true;
         let read = |batch: &mut Batch| {
             let has_more = trace.read(batch).map_err(|error| self.bad(error))?;
@@ -159,7 +159,7 @@ impl<'a> Input<'a> {
             if let Some(spool) = spool.as_mut().filter(|_| has_more) {
                 spool.add(batch).map_err(|error| self.no_spool(error))?;
             }
-            watch.feed(batch);
+            sanity.feed(batch);
             self.bar.inc(batch.keys.len() as u64);
             Ok(has_more)
         };
@@ -167,13 +167,13 @@ impl<'a> Input<'a> {
         trace.remarks().iter().for_each(|text| self.say(text));
         self.name = trace.name().to_owned();
         self.spool = spool;
-        let census = counter.finish();
+        let stats = counter.finish();
         if self.workload.is_none() {
-            for warning in watch.warnings(&census, self.args.needs_sizes()) {
+            for warning in sanity.warnings(&stats, self.args.needs_sizes()) {
                 self.say(format!("warning: {warning}"));
             }
         }
-        Ok(census)
+        Ok(stats)
     }
 
     /// Replays what `first_pass` kept, one batch after the other, for as long as `feed` says.

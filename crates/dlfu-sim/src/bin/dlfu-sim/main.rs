@@ -5,16 +5,16 @@ mod advice;
 mod amounts;
 mod args;
 mod capacity;
-mod census;
 mod input;
 mod output;
 mod plan;
 mod replay;
 mod run;
+mod runner;
 mod search;
 mod spool;
-mod stage;
 mod timing;
+mod trace_stats;
 mod warnings;
 
 use std::fmt::Display;

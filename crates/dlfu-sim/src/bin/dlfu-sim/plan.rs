@@ -7,8 +7,8 @@ use dlfu_sim::{Policy, Setup};
 use crate::amounts::WarmUp;
 use crate::args::Args;
 use crate::capacity::{self, Capacity};
-use crate::census::Census;
 use crate::run::Run;
+use crate::trace_stats::TraceStats;
 
 /// A trace of more rows is long: it is sampled unless capacities are given, and has fewer policies.
 pub(crate) const LONG: u64 = 5_000_000;
@@ -18,15 +18,15 @@ pub(crate) const SHORT: u64 = 1_000_000;
 const LEAST_KEYS: f64 = 100_000.0;
 const LEAST_ENTRIES: f64 = 8_000.0;
 
-/// `census` is known unless the trace is read only once.
+/// `stats` is known unless the trace is read only once.
 #[derive(Clone, Copy)]
 pub(crate) struct Plan<'a> {
     pub(crate) args: &'a Args,
-    pub(crate) census: Option<&'a Census>,
+    pub(crate) stats: Option<&'a TraceStats>,
 }
 
 impl Plan<'_> {
-    pub(crate) fn needs_census(args: &Args) -> bool {
+    pub(crate) fn needs_stats(args: &Args) -> bool {
         args.is_for_people()
             || args.is_timed()
             || args.capacity.is_empty()
@@ -35,7 +35,7 @@ impl Plan<'_> {
     }
 
     fn has_at_most(self, rows: u64) -> bool {
-        self.census.is_some_and(|census| census.rows() <= rows)
+        self.stats.is_some_and(|stats| stats.rows() <= rows)
     }
 
     /// Whether capacities that name no unit are bytes.
@@ -52,19 +52,19 @@ impl Plan<'_> {
     }
 
     fn sample(self, capacity: usize, by_size: bool) -> f64 {
-        let Some(census) = self.census.filter(|_| self.chooses_samples()) else {
+        let Some(stats) = self.stats.filter(|_| self.chooses_samples()) else {
             return self.args.sample.unwrap_or(1.0);
         };
-        let keys = census.all_keys as f64;
-        let entries = capacity as f64 / census.footprint(by_size) as f64 * keys;
+        let keys = stats.all_keys as f64;
+        let entries = capacity as f64 / stats.footprint(by_size) as f64 * keys;
         rounded_share((LEAST_KEYS / keys).max(LEAST_ENTRIES / entries))
     }
 
     pub(crate) fn warm_up(self) -> u64 {
-        match (self.args.warm_up, self.census) {
+        match (self.args.warm_up, self.stats) {
             (Some(WarmUp::Requests(requests)), _) => requests,
-            (Some(WarmUp::Share(share)), Some(census)) => {
-                (share * census.requests as f64).round() as u64
+            (Some(WarmUp::Share(share)), Some(stats)) => {
+                (share * stats.requests as f64).round() as u64
             }
             _ => 0,
         }
@@ -127,7 +127,7 @@ impl Plan<'_> {
     }
 
     pub(crate) fn runs(self) -> Vec<Run> {
-        let footprint = self.census.map_or(0, |census| census.footprint(self.by_size()));
+        let footprint = self.stats.map_or(0, |stats| stats.footprint(self.by_size()));
         let mut capacities = self.args.capacity.clone();
         if capacities.is_empty() {
             let defaults = capacity::defaults(footprint, !self.has_at_most(LONG));

@@ -5,17 +5,18 @@ use dlfu_sim::{Outcome, Policy};
 
 use crate::Failure;
 use crate::advice::{self, Advice};
-use crate::census::Census;
 use crate::input::Input;
 use crate::plan::Plan;
-use crate::run::{Field, Run};
+use crate::run::{Run, Simulators};
+use crate::runner::Runner;
 use crate::search::Search;
-use crate::stage::Stage;
 use crate::timing;
+use crate::trace_stats::TraceStats;
 
-/// How many keys are counted exactly: for the summary, and just to see whether all differ.
+/// The summary counts up to `SUMMARY_KEYS` keys exactly. Far fewer are enough to warn that all keys
+/// differ.
 const SUMMARY_KEYS: usize = 850_000;
-const GLANCE_KEYS: usize = 8_192;
+const SANITY_KEYS: usize = 8_192;
 /// A capacity for `--target` is found to within this share of it, if seeds or samples blur it anyway.
 const TOLERANCE: f64 = 0.005;
 
@@ -26,8 +27,8 @@ const COSTS: [(&str, f64); 4] =
 const BUDGET: f64 = 9.0;
 
 pub(crate) struct Summary {
-    pub(crate) census: Census,
-    /// That of a cache which never evicts.
+    pub(crate) stats: TraceStats,
+    /// The outcome of a cache that never evicts.
     pub(crate) ceiling: Outcome,
 }
 
@@ -43,43 +44,43 @@ pub(crate) struct Report {
 pub(crate) fn replay(mut input: Input<'_>) -> Result<Report, Failure> {
     let args = input.args;
     let path = input.path.to_string_lossy().into_owned();
-    if !Plan::needs_census(args) {
-        let plan = Plan { args, census: None };
+    if !Plan::needs_stats(args) {
+        let plan = Plan { args, stats: None };
         let mut runs = plan.runs();
-        let mut field = Field::new(&runs)?;
-        let census = input.first_pass(false, GLANCE_KEYS, |batch| field.feed(batch))?;
-        check_warm_up(&input, plan, &census)?;
-        field.finish(&mut runs);
+        let mut simulators = Simulators::new(&runs)?;
+        let stats = input.first_pass(false, SANITY_KEYS, |batch| simulators.feed(batch))?;
+        check_warm_up(&input, plan, &stats)?;
+        simulators.finish(&mut runs);
         return Ok(Report { name: input.name, path, summary: None, runs, advice: None });
     }
-    let most_keys = if args.sample == Some(1.0) { usize::MAX } else { SUMMARY_KEYS };
-    let census = input.first_pass(true, most_keys, |_| ())?;
-    let plan = Plan { args, census: Some(&census) };
-    check_warm_up(&input, plan, &census)?;
-    let stage = Stage { input: &input, plan, census: &census };
-    let summary = Summary { census, ceiling: ceiling(stage)? };
+    let max_keys = if args.sample == Some(1.0) { usize::MAX } else { SUMMARY_KEYS };
+    let stats = input.first_pass(true, max_keys, |_| ())?;
+    let plan = Plan { args, stats: Some(&stats) };
+    check_warm_up(&input, plan, &stats)?;
+    let runner = Runner { input: &input, plan, stats: &stats };
+    let summary = Summary { stats, ceiling: ceiling(runner)? };
     let mut runs = plan.runs();
     match args.target {
         _ if args.is_timed() => runs.iter_mut().try_for_each(|run| timing::time(&input, run))?,
-        Some(target) => runs = reach(stage, target, &summary.ceiling)?,
+        Some(target) => runs = find_capacities(runner, target, &summary.ceiling)?,
         None if plan.chooses_samples() && args.policy.is_empty() => {
-            runs = within_budget(stage, runs)?
+            runs = within_budget(runner, runs)?
         }
-        None => stage.replay_closely(&mut runs)?,
+        None => runner.replay_precisely(&mut runs)?,
     }
     let mut advice = None;
     if args.is_for_people() && !args.is_timed() {
-        stage.vary_seeds(&mut runs)?;
-        advice = advice::advise(stage, &runs, summary.ceiling.hit_ratio())?;
+        runner.vary_seeds(&mut runs)?;
+        advice = advice::advise(runner, &runs, summary.ceiling.hit_ratio())?;
     }
     Ok(Report { name: input.name, path, summary: Some(summary), runs, advice })
 }
 
 /// Replays `dlfu` and `lru`, which shows how large the samples must be, and then as many other
 /// policies as that leaves time for.
-fn within_budget(stage: Stage<'_>, mut runs: Vec<Run>) -> Result<Vec<Run>, Failure> {
+fn within_budget(runner: Runner<'_>, mut runs: Vec<Run>) -> Result<Vec<Run>, Failure> {
     let mut first: Vec<Run> = runs.extract_if(.., |run| run.is("dlfu") || run.is("lru")).collect();
-    stage.replay_closely(&mut first)?;
+    runner.replay_precisely(&mut first)?;
     let samples = || first.iter().filter(|run| run.is("dlfu")).map(|run| run.setup);
     let mut left = BUDGET / samples().map(|setup| setup.sample).sum::<f64>();
     let mut dropped = Vec::new();
@@ -90,7 +91,7 @@ fn within_budget(stage: Stage<'_>, mut runs: Vec<Run>) -> Result<Vec<Run>, Failu
         }
     }
     if !dropped.is_empty() {
-        stage
+        runner
             .input
             .say(format!("left out to save time: {}; --policy runs them", dropped.join(", ")));
     }
@@ -98,41 +99,45 @@ fn within_budget(stage: Stage<'_>, mut runs: Vec<Run>) -> Result<Vec<Run>, Failu
         run.setup.sample =
             samples().find(|it| it.capacity == run.setup.capacity).map_or(1.0, |it| it.sample);
     }
-    stage.replay(&mut runs)?;
+    runner.replay(&mut runs)?;
     first.append(&mut runs);
     first.sort_by_key(|run| run.setup.capacity);
     Ok(first)
 }
 
-fn check_warm_up(input: &Input<'_>, plan: Plan<'_>, census: &Census) -> Result<(), Failure> {
-    match plan.warm_up() < census.requests {
+fn check_warm_up(input: &Input<'_>, plan: Plan<'_>, stats: &TraceStats) -> Result<(), Failure> {
+    match plan.warm_up() < stats.requests {
         true => Ok(()),
         false => Err(input.wrong_call(format!(
             "--warm-up takes all of its {} requests",
-            grouped(census.requests)
+            grouped(stats.requests)
         ))),
     }
 }
 
-fn ceiling(stage: Stage<'_>) -> Result<Outcome, Failure> {
-    let Stage { plan, census, .. } = stage;
+fn ceiling(runner: Runner<'_>) -> Result<Outcome, Failure> {
+    let Runner { plan, stats, .. } = runner;
     let mut setup = plan.setup(usize::MAX, false);
-    if census.is_bare && setup.warm_up == 0 && setup.time_to_live.is_none() {
+    if stats.is_bare && setup.warm_up == 0 && setup.time_to_live.is_none() {
         let mut outcome = Outcome::default();
-        outcome.requests = census.requests;
-        outcome.hits = census.requests - census.keys;
+        outcome.requests = stats.requests;
+        outcome.hits = stats.requests - stats.keys;
         return Ok(outcome);
     }
-    setup.sample = census.share;
+    setup.sample = stats.share;
     let mut runs = [Run::new("lru".parse::<Policy>().map_err(Failure::call)?, setup)];
-    stage.replay(&mut runs)?;
+    runner.replay(&mut runs)?;
     Ok(runs[0].outcome.clone().unwrap_or_default())
 }
 
-/// For each policy, the run at the least capacity that reaches `target`.
-fn reach(stage: Stage<'_>, target: f64, ceiling: &Outcome) -> Result<Vec<Run>, Failure> {
-    let by_size = stage.plan.by_size();
-    let mut runs = stage.plan.runs_at(stage.census.footprint(by_size) as usize, by_size);
+/// For each policy, finds the run at the least capacity that reaches `target`.
+fn find_capacities(
+    runner: Runner<'_>,
+    target: f64,
+    ceiling: &Outcome,
+) -> Result<Vec<Run>, Failure> {
+    let by_size = runner.plan.by_size();
+    let mut runs = runner.plan.runs_at(runner.stats.footprint(by_size) as usize, by_size);
     if ceiling.hit_ratio() < target {
         let most = 100.0 * ceiling.hit_ratio();
         runs.iter_mut()
@@ -140,10 +145,10 @@ fn reach(stage: Stage<'_>, target: f64, ceiling: &Outcome) -> Result<Vec<Run>, F
         return Ok(runs);
     }
     let search = |run: Run| {
-        let is_sharp = !run.policy.is_seeded() && !by_size && !stage.plan.chooses_samples();
-        Search::new(run, target, if is_sharp { 0.0 } else { TOLERANCE })
+        let is_noiseless = !run.policy.is_seeded() && !by_size && !runner.plan.chooses_samples();
+        Search::new(run, target, if is_noiseless { 0.0 } else { TOLERANCE })
     };
     let mut searches: Vec<Search> = runs.into_iter().map(search).collect();
-    Search::finish_all(&mut searches, stage)?;
+    Search::finish_all(&mut searches, runner)?;
     Ok(searches.into_iter().map(Search::answer).collect())
 }

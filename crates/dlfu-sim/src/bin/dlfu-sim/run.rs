@@ -10,7 +10,7 @@ use crate::Failure;
 pub(crate) struct Run {
     pub(crate) policy: Policy,
     pub(crate) setup: Setup,
-    /// Or why there is none.
+    /// The outcome, or the reason why there is none.
     pub(crate) outcome: Result<Outcome, String>,
     /// The range of the hit ratio over seeds.
     pub(crate) spread: f64,
@@ -36,20 +36,20 @@ impl Run {
     }
 
     /// By how much another seed or sample might change the hit ratio.
-    pub(crate) fn doubt(&self) -> f64 {
+    pub(crate) fn uncertainty(&self) -> f64 {
         self.spread.max(self.error())
     }
 
     /// Whether two figures, one of each run, differ by no more than that.
     pub(crate) fn ties(&self, other: &Self, difference: f64) -> bool {
-        difference.abs() <= self.doubt().max(other.doubt())
+        difference.abs() <= self.uncertainty().max(other.uncertainty())
     }
 }
 
 /// The simulators of some runs.
-pub(crate) struct Field(Vec<Box<dyn Simulator>>);
+pub(crate) struct Simulators(Vec<Box<dyn Simulator>>);
 
-impl Field {
+impl Simulators {
     pub(crate) fn new(runs: &[Run]) -> Result<Self, Failure> {
         let simulators =
             runs.iter().map(|run| run.policy.simulator(&run.setup).map_err(Failure::call));

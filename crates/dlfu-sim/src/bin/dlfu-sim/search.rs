@@ -1,9 +1,9 @@
-//! The least capacity at which a policy reaches a hit ratio, by bisection. Where more room can cost
-//! hits, it is one at which the ratio crosses the target.
+//! Finds the least capacity at which a policy reaches a hit ratio, by bisection. If a larger cache
+//! can have fewer hits, the answer is some capacity at which the ratio crosses the target.
 
 use crate::Failure;
 use crate::run::Run;
-use crate::stage::Stage;
+use crate::runner::Runner;
 
 /// Some policies evict or refuse before they are full, so up to this many times the footprint is tried.
 const MOST_FOOTPRINTS: u64 = 16;
@@ -12,7 +12,7 @@ pub(crate) struct Search {
     /// The latest try, or before any the policy and its setup.
     latest: Run,
     target: f64,
-    /// By what share of it the answer may be too large.
+    /// The answer may be too large by this share of itself.
     tolerance: f64,
     too_small: usize,
     /// The hit ratio there.
@@ -59,18 +59,18 @@ impl Search {
     }
 
     /// Each pass over the trace takes every search a step further.
-    pub(crate) fn finish_all(searches: &mut [Self], stage: Stage<'_>) -> Result<(), Failure> {
+    pub(crate) fn finish_all(searches: &mut [Self], runner: Runner<'_>) -> Result<(), Failure> {
         loop {
             let tries = searches.iter_mut().filter_map(|search| {
                 let capacity =
-                    search.next_capacity(stage.census.footprint(search.latest.setup.by_size))?;
-                Some((stage.plan.resized(&search.latest, capacity), search))
+                    search.next_capacity(runner.stats.footprint(search.latest.setup.by_size))?;
+                Some((runner.plan.resized(&search.latest, capacity), search))
             });
             let (mut runs, open): (Vec<_>, Vec<_>) = tries.unzip();
             if runs.is_empty() {
                 return Ok(());
             }
-            stage.replay(&mut runs)?;
+            runner.replay(&mut runs)?;
             open.into_iter().zip(&runs).for_each(|(search, run)| search.learn(run));
         }
     }

@@ -1,17 +1,17 @@
-//! Signs that a trace, though it was read, does not say what its owner takes it to say.
+//! Warns of a trace that could be read, but probably does not mean what its owner thinks.
 
 use dlfu_sim::table::grouped;
 use dlfu_traces::{Batch, Operation};
 
-use crate::census::Census;
+use crate::trace_stats::TraceStats;
 
 /// A log is written as requests end, so its times may lag by this many seconds.
 const DISORDER: f64 = 60.0;
 
 #[derive(Default)]
-pub(crate) struct Watch {
+pub(crate) struct SanityCheck {
     rows: u64,
-    /// Reads that fill the cache with nothing.
+    /// The number of reads with a size of 0.
     weightless: u64,
     latest: Option<f64>,
     /// Rows that are older than one before them, and the number of the first.
@@ -19,7 +19,7 @@ pub(crate) struct Watch {
     first_late: Option<u64>,
 }
 
-impl Watch {
+impl SanityCheck {
     pub(crate) fn feed(&mut self, batch: &Batch) {
         let is_read =
             |index: usize| batch.operations.get(index).is_none_or(|&it| it == Operation::Read);
@@ -37,13 +37,13 @@ impl Watch {
     }
 
     /// `by_size` says whether any capacity is in bytes.
-    pub(crate) fn warnings(&self, census: &Census, by_size: bool) -> Vec<String> {
+    pub(crate) fn warnings(&self, stats: &TraceStats, by_size: bool) -> Vec<String> {
         let mut warnings = Vec::new();
-        if census.requests >= 20 && census.keys as f64 > 0.95 * census.requests as f64 {
+        if stats.requests >= 20 && stats.keys as f64 > 0.95 * stats.requests as f64 {
             warnings.push(format!(
                 "nearly all of the {} requests are for different keys. Does the key hold a time or a \
                  request's id? If so, choose another with --key-column",
-                grouped(census.requests)
+                grouped(stats.requests)
             ));
         }
         if by_size && self.weightless * 100 > self.rows {

@@ -12,17 +12,17 @@ use crate::replay::{Report, Summary};
 const SAME_MEMORY: f64 = 0.02;
 
 pub(super) fn summary(report: &Report, is_sampled: bool) -> String {
-    let Some(Summary { census, ceiling }) = &report.summary else { return String::new() };
-    let about = if census.share < 1.0 { "about " } else { "" };
+    let Some(Summary { stats, ceiling }) = &report.summary else { return String::new() };
+    let about = if stats.share < 1.0 { "about " } else { "" };
     let mut text = format!(
         "{}: {} requests, {about}{} distinct keys, {about}{} of them seen once",
         plain(&report.name),
-        grouped(census.requests),
-        grouped(census.keys),
-        grouped(census.seen_once)
+        grouped(stats.requests),
+        grouped(stats.keys),
+        grouped(stats.seen_once)
     );
-    if census.changes > 0 {
-        text += &format!("; {} writes and deletes", grouped(census.changes));
+    if stats.changes > 0 {
+        text += &format!("; {} writes and deletes", grouped(stats.changes));
     }
     text += &format!(
         ".\nThe most that any cache could hit is {about}{:.2} %",
@@ -31,10 +31,10 @@ pub(super) fn summary(report: &Report, is_sampled: bool) -> String {
     if let Some(bytes) = ceiling.byte_hit_ratio {
         text += &format!(", or {:.2} % of the bytes", 100.0 * bytes);
     }
-    if ceiling.requests < census.requests {
+    if ceiling.requests < stats.requests {
         text += &format!(
             ", after a warm-up of {} requests",
-            grouped(census.requests - ceiling.requests)
+            grouped(stats.requests - ceiling.requests)
         );
     }
     text += ".\n";

@@ -61,8 +61,8 @@ fn lines(reports: &[Report]) -> impl Iterator<Item = Line> {
             warm_up: run.setup.warm_up,
             sample: run.setup.sample,
             hit_ratio_error: outcome.map(|outcome| outcome.error),
-            distinct_keys: summary.map(|summary| summary.census.keys),
-            keys_seen_once: summary.map(|summary| summary.census.seen_once),
+            distinct_keys: summary.map(|summary| summary.stats.keys),
+            keys_seen_once: summary.map(|summary| summary.stats.seen_once),
             most_hit_ratio: summary.map(|summary| summary.ceiling.hit_ratio()),
         }
     };

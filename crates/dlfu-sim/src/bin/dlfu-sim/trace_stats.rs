@@ -1,4 +1,4 @@
-//! What a trace holds, whatever the cache.
+//! Counts the requests, keys and bytes of a trace, which depend on no cache.
 
 use std::collections::HashMap;
 
@@ -6,16 +6,16 @@ use dlfu_sim::lot;
 use dlfu_traces::Batch;
 use foldhash::fast::RandomState;
 
-/// With `share` below 1, the figures on keys are estimates.
+/// What a trace holds. If `share` is below 1, the figures on keys are estimates from a sample.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Census {
+pub(crate) struct TraceStats {
     pub(crate) requests: u64,
     /// Writes and deletes.
     pub(crate) changes: u64,
-    /// The keys that were requested, and those that were only once.
+    /// The number of distinct keys that were requested, and of those requested only once.
     pub(crate) keys: u64,
     pub(crate) seen_once: u64,
-    /// All keys, and the sum of the greatest size of each.
+    /// The number of keys in rows of any kind, and the sum of the greatest size of each.
     pub(crate) all_keys: u64,
     pub(crate) bytes: u64,
     /// The share of the keys that was counted.
@@ -24,7 +24,7 @@ pub(crate) struct Census {
     pub(crate) is_bare: bool,
 }
 
-impl Census {
+impl TraceStats {
     pub(crate) fn rows(&self) -> u64 {
         self.requests + self.changes
     }
@@ -35,27 +35,29 @@ impl Census {
     }
 }
 
-/// Counts every key until there are too many, and then half as many as before.
-pub(crate) struct Counter {
-    /// A key's greatest size, above two bits for its requests up to 2.
+/// Counts every key until there are too many to keep. Each time that happens, it halves its sample
+/// of the keys.
+pub(crate) struct StatsCounter {
+    /// For each key, the low two bits count its requests up to 2, and the rest hold its greatest
+    /// size.
     keys: HashMap<u64, u64, RandomState>,
-    most_keys: usize,
+    max_keys: usize,
     halvings: u32,
-    census: Census,
+    stats: TraceStats,
 }
 
-impl Counter {
-    pub(crate) fn new(most_keys: usize) -> Self {
-        let census = Census { is_bare: true, ..Census::default() };
-        Self { keys: HashMap::default(), most_keys, halvings: 0, census }
+impl StatsCounter {
+    pub(crate) fn new(max_keys: usize) -> Self {
+        let stats = TraceStats { is_bare: true, ..TraceStats::default() };
+        Self { keys: HashMap::default(), max_keys, halvings: 0, stats }
     }
 
     pub(crate) fn feed(&mut self, batch: &Batch) {
-        self.census.is_bare &= batch.operations.is_empty() && batch.sizes.is_empty();
+        self.stats.is_bare &= batch.operations.is_empty() && batch.sizes.is_empty();
         let changes = batch.operations.iter().filter(|operation| !operation.is_request()).count();
-        self.census.changes += changes as u64;
-        self.census.requests += (batch.keys.len() - changes) as u64;
-        while self.keys.len() > self.most_keys
+        self.stats.changes += changes as u64;
+        self.stats.requests += (batch.keys.len() - changes) as u64;
+        while self.keys.len() > self.max_keys
             || self.keys.try_reserve(batch.keys.len()).is_err() && !self.keys.is_empty()
         {
             self.halvings += 1;
@@ -71,13 +73,13 @@ impl Counter {
         }
     }
 
-    pub(crate) fn finish(self) -> Census {
+    pub(crate) fn finish(self) -> TraceStats {
         let scaled = |count: u64| count.saturating_mul(1 << self.halvings.min(63));
         let count = |requests: u64| {
             scaled(self.keys.values().filter(|&known| known & 3 == requests).count() as u64)
         };
-        let keys = (count(1) + count(2)).min(self.census.requests);
-        Census {
+        let keys = (count(1) + count(2)).min(self.stats.requests);
+        TraceStats {
             keys,
             seen_once: count(1).min(keys),
             all_keys: keys + count(0),
@@ -85,7 +87,7 @@ impl Counter {
                 self.keys.values().fold(0, |sum: u64, known| sum.saturating_add(known >> 2)),
             ),
             share: 0.5_f64.powi(self.halvings as i32),
-            ..self.census
+            ..self.stats
         }
     }
 }

@@ -1,16 +1,16 @@
-//! Passes over a trace that has been counted and kept.
+//! Makes the passes over a trace that has been counted and spooled to a temporary file.
 
 use dlfu_sim::table::grouped;
 
 use crate::Failure;
-use crate::census::Census;
 use crate::input::Input;
 use crate::plan::{Plan, SHORT, rounded_share};
-use crate::run::{Field, Run};
+use crate::run::{Run, Simulators};
+use crate::trace_stats::TraceStats;
 
 /// A sample that was not asked for is enlarged if its error is above this.
-const MOST_ERROR: f64 = 0.004;
-/// How many more seeds are tried, to see what is a tie.
+const MAX_ERROR: f64 = 0.004;
+/// This many more seeds are tried, to learn which differences between policies are only noise.
 const SEEDS: u64 = 2;
 /// The spread that is taken for a run which is too slow to repeat.
 const ASSUMED_SPREAD: f64 = 0.001;
@@ -18,20 +18,20 @@ const ASSUMED_SPREAD: f64 = 0.001;
 const PASS_BYTES: f64 = 150e6;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Stage<'a> {
+pub(crate) struct Runner<'a> {
     pub(crate) input: &'a Input<'a>,
     pub(crate) plan: Plan<'a>,
-    pub(crate) census: &'a Census,
+    pub(crate) stats: &'a TraceStats,
 }
 
-impl Stage<'_> {
-    /// Roughly what a run takes, in bytes.
+impl Runner<'_> {
+    /// Estimates the memory that a run takes, in bytes.
     fn memory(self, run: &Run) -> f64 {
-        let keys = self.census.all_keys as f64;
+        let keys = self.stats.all_keys as f64;
         let held =
-            (run.setup.capacity as f64 / self.census.footprint(run.setup.by_size) as f64).min(1.0);
+            (run.setup.capacity as f64 / self.stats.footprint(run.setup.by_size) as f64).min(1.0);
         let bytes = if run.is("opt") {
-            12.0 * self.census.rows() as f64 + 40.0 * keys
+            12.0 * self.stats.rows() as f64 + 40.0 * keys
         } else {
             100.0 * held * keys
         };
@@ -54,25 +54,24 @@ impl Stage<'_> {
             };
             let together;
             (together, runs) = runs.split_at_mut(1 + runs[1..].iter().take_while(fits).count());
-            let mut field = Field::new(together)?;
+            let mut simulators = Simulators::new(together)?;
             self.input.pass(|batch| {
-                field.feed(batch);
+                simulators.feed(batch);
                 true
             })?;
-            field.finish(together);
+            simulators.finish(together);
         }
         Ok(())
     }
 
-    /// Like `replay`, and once more with a larger sample where the plan's proves too small.
-    pub(crate) fn replay_closely(self, runs: &mut [Run]) -> Result<(), Failure> {
+    /// Replays the runs, and repeats with a larger sample those whose error proves too large.
+    pub(crate) fn replay_precisely(self, runs: &mut [Run]) -> Result<(), Failure> {
         self.replay(runs)?;
         for runs in runs.chunk_by_mut(|a, b| a.setup.capacity == b.setup.capacity) {
             let error = runs.iter().map(Run::error).fold(0.0, f64::max);
-            if self.plan.chooses_samples() && error > MOST_ERROR {
+            if self.plan.chooses_samples() && error > MAX_ERROR {
                 // The error's square is in proportion to (1 − share) / share.
-                let odds =
-                    (runs[0].setup.sample.recip() - 1.0) * (0.8 * MOST_ERROR / error).powi(2);
+                let odds = (runs[0].setup.sample.recip() - 1.0) * (0.8 * MAX_ERROR / error).powi(2);
                 runs.iter_mut()
                     .for_each(|run| run.setup.sample = rounded_share((1.0 + odds).recip()));
                 self.replay(runs)?;
@@ -81,12 +80,12 @@ impl Stage<'_> {
         Ok(())
     }
 
-    /// Gives the runs their spreads.
+    /// Repeats the runs with other seeds, and records how far their hit ratios spread.
     pub(crate) fn vary_seeds(self, runs: &mut [Run]) -> Result<(), Failure> {
         let mut repeated = Vec::new();
         let mut repeats = Vec::new();
         for run in runs.iter_mut().filter(|run| run.policy.is_seeded() && run.outcome.is_ok()) {
-            let rows = self.census.rows() * if run.is("moka") { 10 } else { 1 };
+            let rows = self.stats.rows() * if run.is("moka") { 10 } else { 1 };
             if rows > SHORT {
                 run.spread = ASSUMED_SPREAD;
                 continue;

@@ -1,14 +1,17 @@
-//! Which rows of a trace are replayed and counted, and what a sample of them says of the whole.
+//! Chooses the rows of a trace to replay, counts their hits, and estimates the figures of the whole
+//! trace.
 //!
-//! A sample is all requests of some keys, as in SHARDS (Waldspurger and others, FAST 2015). Whether a
-//! hot key is in it sways its hits but hardly its misses, so the misses are what is scaled up.
+//! A sample holds every request for some of the keys, as in SHARDS (Waldspurger and others, FAST
+//! 2015). Whether a hot key is in the sample changes its hits greatly but its misses hardly at all,
+//! so the misses are what is scaled up.
 
 use crate::{Outcome, Setup};
 
-/// Keys fall in this many groups, whose differences give the error.
+/// The keys are split into this many groups, and the variance between them estimates the sampling
+/// error.
 const GROUPS: usize = 64;
 
-/// A key's lot: a sample takes those that draw below its share of 2⁶⁴.
+/// Hashes a key for sampling. A sample takes the keys whose hash is below its share of 2⁶⁴.
 #[inline]
 pub fn lot(key: u64) -> u64 {
     // The finaliser of SplitMix64.
@@ -18,11 +21,11 @@ pub fn lot(key: u64) -> u64 {
     key ^ key >> 31
 }
 
-/// What a row that is replayed counts for: its key's group, or `GROUPS` if nothing.
+/// The group in which a replayed row is counted, or `GROUPS` if it is not counted.
 #[derive(Clone, Copy)]
-pub(crate) struct Mark(u8);
+pub(crate) struct Group(u8);
 
-/// Sizes or costs.
+/// The totals of sizes or of costs: over all requests, over the sampled ones, and over their hits.
 #[derive(Clone, Default)]
 struct Sums {
     all: f64,
@@ -47,9 +50,9 @@ impl Sums {
 }
 
 #[derive(Clone)]
-pub(crate) struct Tally {
+pub(crate) struct HitCounter {
     share: f64,
-    highest_lot: u64,
+    threshold: u64,
     warm_up: u64,
     requests: u64,
     misses: [u64; GROUPS],
@@ -57,11 +60,11 @@ pub(crate) struct Tally {
     costs: Sums,
 }
 
-impl Tally {
+impl HitCounter {
     pub(crate) fn new(setup: &Setup) -> Self {
         Self {
             share: setup.sample,
-            highest_lot: (setup.sample * u64::MAX as f64) as u64,
+            threshold: (setup.sample * u64::MAX as f64) as u64,
             warm_up: setup.warm_up,
             requests: 0,
             misses: [0; GROUPS],
@@ -71,25 +74,26 @@ impl Tally {
     }
 
     /// Whether every request from now on is replayed and counted.
-    pub(crate) fn takes_all(&self) -> bool {
+    pub(crate) fn counts_everything(&self) -> bool {
         self.share == 1.0 && self.warm_up == 0
     }
 
-    /// Stands for `meet` and `record`, for requests without sizes or costs, if it `takes_all`.
+    /// Counts many requests at once, in place of `sample` and `record`. That is right only if they
+    /// have no sizes or costs, and `counts_everything` holds.
     pub(crate) fn add(&mut self, requests: usize, hits: usize) {
         self.requests += requests as u64;
         self.misses[0] += (requests - hits) as u64;
     }
 
-    /// Comes first for each row. `None` if the row is not to be replayed.
+    /// Must be called first for each row. Returns `None` if the row is not in the sample.
     #[inline]
-    pub(crate) fn meet(
+    pub(crate) fn sample(
         &mut self,
         key: u64,
         is_request: bool,
         size: u64,
         cost: f64,
-    ) -> Option<Mark> {
+    ) -> Option<Group> {
         let counts = is_request && self.warm_up == 0;
         if counts {
             self.requests += 1;
@@ -100,12 +104,12 @@ impl Tally {
         }
         let lot = lot(key);
         let group = if counts { lot as usize % GROUPS } else { GROUPS };
-        (lot <= self.highest_lot).then_some(Mark(group as u8))
+        (lot <= self.threshold).then_some(Group(group as u8))
     }
 
     #[inline]
-    pub(crate) fn record(&mut self, mark: Mark, size: u64, cost: f64, is_hit: bool) {
-        if let Some(misses) = self.misses.get_mut(usize::from(mark.0)) {
+    pub(crate) fn record(&mut self, group: Group, size: u64, cost: f64, is_hit: bool) {
+        if let Some(misses) = self.misses.get_mut(usize::from(group.0)) {
             *misses += u64::from(!is_hit);
             self.bytes.record(size as f64, is_hit);
             self.costs.record(cost, is_hit);
