@@ -8,8 +8,8 @@ use anyhow::{Context, Result, ensure};
 use dlfu_sim::table::plain;
 use dlfu_traces::{Batch, ReadOptions, Trace, Workload};
 
-use crate::tape::{Needs, Tape};
-use crate::{ops, recorder, words};
+use crate::reference_trace::{Needs, ReferenceTrace};
+use crate::{ops, recorder, u64_file};
 
 /// Zipf, with keys like URLs.
 pub(crate) const STRING_WORKLOAD: &str = "zipf-strings";
@@ -61,7 +61,7 @@ fn decode(path: &Path, limit: usize, scratch: &Path, known: &[RealTrace]) -> Res
     let numbered = (2..).map(|n| format!("{file_name} ({n})"));
     let mut names = [trace.name().to_owned(), file_name.to_string()].into_iter().chain(numbered);
     let file = scratch.join(format!("trace-{}", known.len()));
-    words::write(&file, &keys)?;
+    u64_file::write(&file, &keys)?;
     Ok(RealTrace {
         name: names.find(is_free).expect("the numbers do not run out"),
         file,
@@ -106,7 +106,7 @@ pub(crate) fn real_traces(
 /// A user's file of queue operations, decoded.
 pub(crate) struct OpsFile {
     pub(crate) name: String,
-    pub(crate) tape: PathBuf,
+    pub(crate) reference: PathBuf,
     pub(crate) peak: usize,
     pub(crate) needs: Needs,
 }
@@ -114,16 +114,17 @@ pub(crate) struct OpsFile {
 pub(crate) fn ops_files(paths: &[PathBuf], scratch: &Path) -> Result<Vec<OpsFile>> {
     let mut files: Vec<OpsFile> = Vec::new();
     for path in paths {
-        let (name, script) = ops::read(path)?;
+        let (name, call_trace) = ops::read(path)?;
         let mut names = [name.clone()].into_iter().chain((2..).map(|n| format!("{name} ({n})")));
         let name = names.find(|name| files.iter().all(|other| other.name != *name));
-        let (tape, file) = (Tape::new(&script)?, scratch.join(format!("ops-{}", files.len())));
-        tape.write(&file)?;
+        let (reference, file) =
+            (ReferenceTrace::new(&call_trace)?, scratch.join(format!("ops-{}", files.len())));
+        reference.write(&file)?;
         files.push(OpsFile {
             name: name.expect("the numbers do not run out"),
-            tape: file,
-            peak: script.peak,
-            needs: tape.needs(),
+            reference: file,
+            peak: call_trace.peak,
+            needs: reference.needs(),
         });
     }
     Ok(files)
@@ -133,7 +134,8 @@ pub(crate) fn ops_files(paths: &[PathBuf], scratch: &Path) -> Result<Vec<OpsFile
 pub(crate) fn cache_calls(requests: &Path, policy: &str, size: usize) -> Result<PathBuf> {
     let file = requests.with_extension(format!("calls-{size}"));
     if !file.exists() {
-        Tape::new(&recorder::cache_calls(&words::read(requests)?, policy, size)?)?.write(&file)?;
+        ReferenceTrace::new(&recorder::cache_calls(&u64_file::read(requests)?, policy, size)?)?
+            .write(&file)?;
     }
     Ok(file)
 }
@@ -144,7 +146,7 @@ pub(crate) fn synthetic(workload: Workload, size: usize, scratch: &Path) -> Resu
     let (file, size) = (scratch.join(format!("{workload}-{size}")), size as u64);
     if !file.exists() {
         let requests = (32 * size).clamp(1 << 17, (12 * size).max(1 << 19));
-        words::write(&file, &Trace::synthetic(workload, size, requests, 1).read_all()?.keys)?;
+        u64_file::write(&file, &Trace::synthetic(workload, size, requests, 1).read_all()?.keys)?;
     }
     Ok(file)
 }

@@ -3,6 +3,7 @@
 //! `plan` lists cases, `measure` runs each in a process of its own, `results` is the file between,
 //! and `report` reads nothing else.
 
+mod call_trace;
 pub mod case;
 mod check;
 pub mod cli;
@@ -14,13 +15,12 @@ mod ops;
 mod plan;
 mod progress;
 mod recorder;
+mod reference_trace;
 mod report;
 mod results;
 mod run;
-mod script;
 pub mod suites;
-mod tape;
-mod words;
+mod u64_file;
 
 use std::path::PathBuf;
 

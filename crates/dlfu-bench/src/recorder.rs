@@ -8,19 +8,19 @@ use dlfu_sim::{Policy, Setup};
 use pqueue_binheap::BinHeap;
 use pqueue_core::{Backend, Order, Slot};
 
-use crate::script::{Call, Script};
+use crate::call_trace::{Call, CallTrace};
 
 /// The recording ends with the request that reaches this many calls.
 const MOST_CALLS: usize = 300_000;
 
 #[derive(Default)]
 struct Recording {
-    script: Script,
+    call_trace: CallTrace,
     has_ended: bool,
 }
 
 thread_local! {
-    /// The cache makes its own queue and never lends it, so the calls are passed out here.
+    /// The cache makes its own queue and never exposes it, so the recording is kept here.
     static RECORDING: RefCell<Recording> = RefCell::default();
 }
 
@@ -37,12 +37,12 @@ impl Backend<Count> for Recorder {
 
 impl Recorder {
     fn record(&self, call: Call) {
-        RECORDING.with_borrow_mut(|Recording { script, has_ended }| {
+        RECORDING.with_borrow_mut(|Recording { call_trace, has_ended }| {
             if self.is_recorded && !*has_ended {
-                script.calls.push(call);
-                script.peak = script.peak.max(self.len());
+                call_trace.calls.push(call);
+                call_trace.peak = call_trace.peak.max(self.len());
                 if let Call::Push(slot, _) = call {
-                    script.keys = script.keys.max(slot as usize + 1);
+                    call_trace.keys = call_trace.keys.max(slot as usize + 1);
                 }
             }
         });
@@ -65,7 +65,8 @@ impl Order for Recorder {
     }
 
     fn insert(&mut self, slot: Slot, priority: Count) {
-        self.is_recorded |= RECORDING.with_borrow(|recording| recording.script.calls.is_empty());
+        self.is_recorded |=
+            RECORDING.with_borrow(|recording| recording.call_trace.calls.is_empty());
         self.heap.insert(slot, priority);
         self.record(Call::Push(slot, priority.into()));
     }
@@ -82,7 +83,7 @@ impl Order for Recorder {
         self.heap.update(slot, priority).inspect(|_| self.record(Call::Set(slot, priority.into())))
     }
 
-    /// Few peers can do this, so the recording ends at the first.
+    /// Few peers can scale their priorities, so the recording ends at the first rescale.
     fn scale(&mut self, factor: f64) {
         RECORDING.with_borrow_mut(|recording| recording.has_ended = true);
         self.heap.scale(factor);
@@ -90,7 +91,7 @@ impl Order for Recorder {
 }
 
 /// The calls of a cache of `size` entries with a fixed T, from a cold start on `requests`.
-pub(crate) fn cache_calls(requests: &[u64], policy: &str, size: usize) -> Result<Script> {
+pub(crate) fn cache_calls(requests: &[u64], policy: &str, size: usize) -> Result<CallTrace> {
     let policy: Policy = policy.parse()?;
     let options = policy.dlfu_options().context("the policy is not dlfu")?;
     let mut cache = options.builder::<u64, (), Recorder>(&Setup::new(size)).build()?;
@@ -98,11 +99,11 @@ pub(crate) fn cache_calls(requests: &[u64], policy: &str, size: usize) -> Result
         if cache.get(&key).is_none() {
             cache.insert(key, ());
         }
-        if RECORDING.with_borrow(|r| r.has_ended || r.script.calls.len() >= MOST_CALLS) {
+        if RECORDING.with_borrow(|r| r.has_ended || r.call_trace.calls.len() >= MOST_CALLS) {
             break;
         }
     }
-    Ok(RECORDING.take().script)
+    Ok(RECORDING.take().call_trace)
 }
 
 #[cfg(test)]
@@ -111,15 +112,15 @@ mod tests {
 
     #[test]
     fn every_miss_of_a_full_cache_is_a_pull_and_a_push() {
-        let script = cache_calls(&(0..100).collect::<Vec<u64>>(), "dlfu:t=4", 10).unwrap();
-        let pushes = script.calls.iter().filter(|call| matches!(call, Call::Push(..))).count();
-        let pulls = script.calls.iter().filter(|call| **call == Call::Pull).count();
-        assert_eq!((pushes, pulls, script.peak, script.keys), (100, 90, 10, 10));
+        let call_trace = cache_calls(&(0..100).collect::<Vec<u64>>(), "dlfu:t=4", 10).unwrap();
+        let pushes = call_trace.calls.iter().filter(|call| matches!(call, Call::Push(..))).count();
+        let pulls = call_trace.calls.iter().filter(|call| **call == Call::Pull).count();
+        assert_eq!((pushes, pulls, call_trace.peak, call_trace.keys), (100, 90, 10, 10));
     }
 
     #[test]
     fn the_recording_ends_at_the_first_rescale() {
-        let script = cache_calls(&(0..10_000).collect::<Vec<u64>>(), "dlfu:t=4", 10).unwrap();
-        assert!((1_000..10_000).contains(&script.calls.len()), "{}", script.calls.len());
+        let call_trace = cache_calls(&(0..10_000).collect::<Vec<u64>>(), "dlfu:t=4", 10).unwrap();
+        assert!((1_000..10_000).contains(&call_trace.calls.len()), "{}", call_trace.calls.len());
     }
 }

@@ -24,14 +24,14 @@ fn is_vector_peer(id: &Id) -> bool {
 }
 
 /// Why a case cannot run at all.
-fn obstacle(id: &Id) -> Option<String> {
+fn why_not_run(id: &Id) -> Option<String> {
     let is_server = id.suite == "sync" && id.workload == inputs::URL_WORKLOAD;
     if is_server && id.size > suites::servers::MAX_SIZE {
         return Some("not run: its keys and values would take gigabytes".to_owned());
     }
     let limit = id.subject.parse::<BackendKind>().ok()?.max_len();
     let needed = match (id.operation.as_str(), id.workload.as_str()) {
-        // A batch of pushes needs room too.
+        // A batch of pushes must fit too.
         ("push", _) => id.size + (id.size / 4).clamp(1, 4_096),
         // The queue holds only the rim of what has been searched.
         (RUN, DIJKSTRA_GRID) => id.size.min(32 * id.size.isqrt()),
@@ -55,7 +55,7 @@ pub(crate) fn supply_requests(case: &mut Case, scratch: &Path) -> Result<()> {
 /// What is known of each case at a smaller size. A built-in workload grows with the size, so its
 /// operations get no cheaper. A trace does not, and a larger cache may well be faster on it.
 #[derive(Default)]
-struct Smaller(HashMap<Id, Known>);
+struct SmallerSizes(HashMap<Id, Known>);
 
 struct Known {
     size: usize,
@@ -63,7 +63,7 @@ struct Known {
     is_hopeless: bool,
 }
 
-impl Smaller {
+impl SmallerSizes {
     fn learn(&mut self, case: &Case, Timing { row, status, batch }: &Timing) {
         let measured = row.ns_per_op.map(|ns| (ns - row.ns_mad.unwrap_or(0.0)).max(0.0));
         if let Some(ns_at_least) = measured.or(row.ns_at_least).filter(|_| !case.real_trace) {
@@ -128,13 +128,13 @@ fn first_round<'a>(
     program: impl Fn(&Id) -> Option<&'a Path>,
     scratch: &Path,
 ) -> Result<Vec<Timing>> {
-    let (progress, mut smaller) = (Progress::new("timing", cases.len()), Smaller::default());
+    let (progress, mut smaller) = (Progress::new("timing", cases.len()), SmallerSizes::default());
     let mut attempt = |case: &mut Case| -> Result<Timing> {
         let not_run = |note| Ok(Timing::without_figures(case, Status::NotRun, note));
         let Some(program) = program(&case.id) else {
             return not_run("not run: it needs AVX2 or NEON".into());
         };
-        if let Some(note) = obstacle(&case.id) {
+        if let Some(note) = why_not_run(&case.id) {
             return not_run(note);
         }
         if let Some(skipped) = smaller.skips(case) {
@@ -212,7 +212,7 @@ mod tests {
 
     #[test]
     fn a_hopeless_size_bounds_the_larger_ones_of_that_subject_only() {
-        let (mut smaller, slow) = (Smaller::default(), case("list", 1_000));
+        let (mut smaller, slow) = (SmallerSizes::default(), case("list", 1_000));
         smaller.learn(&slow, &cut_off(&slow, Some(4_000.0)));
         let skipped = smaller.skips(&case("list", 30_000)).unwrap().row;
         assert_eq!(skipped.ns_at_least, Some(4_000.0));
@@ -224,14 +224,14 @@ mod tests {
     #[test]
     fn no_size_of_a_trace_is_skipped() {
         let (mut smaller, slow) =
-            (Smaller::default(), Case { real_trace: true, ..case("list", 10) });
+            (SmallerSizes::default(), Case { real_trace: true, ..case("list", 10) });
         smaller.learn(&slow, &cut_off(&slow, Some(4_000.0)));
         assert!(smaller.skips(&case("list", 100)).is_none());
     }
 
     #[test]
     fn a_time_out_in_the_set_up_takes_the_bound_of_a_smaller_size() {
-        let (mut smaller, small) = (Smaller::default(), case("list", 10));
+        let (mut smaller, small) = (SmallerSizes::default(), case("list", 10));
         let mut measured = Timing::without_figures(&small, Status::Measured, String::new());
         (measured.row.ns_per_op, measured.row.ns_mad) = (Some(50.0), Some(5.0));
         smaller.learn(&small, &measured);

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use serde_json::Value;
 
 use super::building::{build, cargo};
-use super::process::{complaint, measuring_process};
+use super::process::{error_summary, measuring_process};
 use crate::case::Case;
 use crate::results::{Row, SIMULATED_CACHES, rounded};
 
@@ -33,7 +33,7 @@ pub(crate) fn count(program: &Path, case: &Case, row: &mut Row, scratch: &Path) 
         .arg(format!("--callgrind-args=--cache-sim=yes {SIMULATED_CACHES}"))
         .current_dir(crate::workspace())
         .output()?;
-    ensure!(output.status.success(), complaint(&String::from_utf8_lossy(&output.stderr)));
+    ensure!(output.status.success(), error_summary(&String::from_utf8_lossy(&output.stderr)));
     let ops: f64 = fs::read_to_string(ops_file)?.parse()?;
     let summary: Value = serde_json::from_slice(&output.stdout)?;
     let events = &summary["profiles"][0]["summaries"]["total"]["summary"]["Callgrind"];

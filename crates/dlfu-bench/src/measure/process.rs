@@ -15,8 +15,8 @@ pub(super) fn measuring_process(program: &Path, case: &Case, output: &Path) -> R
     Ok(command)
 }
 
-/// What a process that failed had to say, on one line.
-pub(super) fn complaint(stderr: &str) -> String {
+/// Condenses the standard error of a failed process to one line.
+pub(super) fn error_summary(stderr: &str) -> String {
     let is_noise = |line: &str| {
         line.is_empty()
             || line.starts_with("note: run")

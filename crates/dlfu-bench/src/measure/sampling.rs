@@ -7,7 +7,7 @@ use std::{env, fs};
 use anyhow::{Context, Result};
 use criterion::{Criterion, SamplingMode};
 
-use super::timing::{News, Status, Timing};
+use super::timing::{Message, Status, Timing};
 use crate::case::Case;
 use crate::results::{Row, rounded};
 use crate::suites::{self, Bench, CutOff, Purpose};
@@ -32,12 +32,12 @@ pub(crate) fn work() -> Result<()> {
     Ok(fs::write(output, serde_json::to_string(&timing)?)?)
 }
 
-fn tell(news: &News) {
-    println!("{}", serde_json::to_string(news).expect("the news is plain data"));
+fn send(message: &Message) {
+    println!("{}", serde_json::to_string(message).expect("a message is plain data"));
 }
 
-fn tell_pace(spent: Duration, ops: usize) {
-    tell(&News::Pace { ns: spent.as_nanos() as f64 / ops as f64 });
+fn send_time(spent: Duration, ops: usize) {
+    send(&Message::Time { ns: spent.as_nanos() as f64 / ops as f64 });
 }
 
 /// Runs one batch. Returns its operations, the time that they took, and the time with the check.
@@ -51,12 +51,12 @@ fn batch(bench: &mut dyn Bench, ops: usize) -> (usize, Duration, Duration) {
 }
 
 /// Runs a batch that cannot be cut short, while the harness watches the clock.
-fn trial(bench: &mut dyn Bench, patience: Duration) {
+fn trial(bench: &mut dyn Bench, time_limit: Duration) {
     let ops = bench.prepare(bench.full_batch());
-    tell(&News::Trial { ops, patience: GRACE + patience.mul_f64(ops as f64) });
+    send(&Message::Trial { ops, time_limit: GRACE + time_limit.mul_f64(ops as f64) });
     let start = Instant::now();
     bench.run();
-    tell_pace(start.elapsed(), ops);
+    send_time(start.elapsed(), ops);
     bench.check();
 }
 
@@ -111,7 +111,7 @@ struct Samples {
 }
 
 impl Samples {
-    /// For a case that took `spent` to turn over.
+    /// Sizes the samples of a case whose turnover took `spent`.
     fn over(turnover: usize, ops: usize, spent: Duration) -> Self {
         let is_spread = spent > LONGEST_SAMPLE && turnover > ops;
         let least = if is_spread { turnover.div_ceil(SAMPLES) } else { turnover };
@@ -120,8 +120,8 @@ impl Samples {
 
     fn after_warming(bench: &mut dyn Bench) -> Self {
         let (turnover, full) = (bench.turnover(), bench.full_batch());
-        if let Some(patience) = bench.patience() {
-            trial(bench, patience);
+        if let Some(time_limit) = bench.time_limit() {
+            trial(bench, time_limit);
         }
         if turnover > 0
             && let Some(spent) = turn_over(bench)
@@ -149,13 +149,13 @@ fn measure(case: &Case, mut bench: Box<dyn Bench>, home: &Path) -> Result<Timing
         }
         (row.ns_per_op, row.ns_mad) = run_criterion(&mut *bench, &samples, home)?;
     }
-    let facts = bench.finish();
-    row.ns_per_op = row.ns_per_op.or(facts.ns_per_op);
-    row.ns_p999 = facts.ns_p999;
-    row.bytes_per_entry = facts.bytes_per_entry.map(rounded);
-    row.cost_saved_ratio = facts.cost_saved_ratio.map(rounded);
-    row.hit_ratio = facts.hit_ratio.map(rounded);
-    facts.note.into_iter().for_each(|note| row.add_note(note));
+    let measurements = bench.finish();
+    row.ns_per_op = row.ns_per_op.or(measurements.ns_per_op);
+    row.ns_p999 = measurements.ns_p999;
+    row.bytes_per_entry = measurements.bytes_per_entry.map(rounded);
+    row.cost_saved_ratio = measurements.cost_saved_ratio.map(rounded);
+    row.hit_ratio = measurements.hit_ratio.map(rounded);
+    measurements.note.into_iter().for_each(|note| row.add_note(note));
     Ok(Timing { row, status: Status::Measured, batch: shortened })
 }
 
@@ -180,7 +180,7 @@ fn run_criterion(
                 let (ops, measured, _) = batch(bench, samples.ops);
                 (done, total) = (done + ops, total + measured);
             }
-            tell_pace(total, done);
+            send_time(total, done);
             total.mul_f64(asked as f64 / done as f64).max(Duration::from_nanos(1))
         });
     });

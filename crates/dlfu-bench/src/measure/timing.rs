@@ -11,7 +11,7 @@ use std::{fs, thread};
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
-use super::process::{complaint, measuring_process};
+use super::process::{error_summary, measuring_process};
 use crate::case::Case;
 use crate::results::{Row, rounded};
 use crate::suites::CutOff;
@@ -53,29 +53,32 @@ impl Timing {
     }
 }
 
-/// What a measuring process says on the way, a line each.
+/// What a measuring process reports while it runs, one message to a line.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) enum News {
+pub(super) enum Message {
     /// A batch starts that cannot be cut short. The process is to be ended if it takes longer.
-    Trial { ops: usize, patience: Duration },
+    Trial { ops: usize, time_limit: Duration },
     /// Some operations took this long each.
-    Pace { ns: f64 },
+    Time { ns: f64 },
 }
 
 /// Follows a measuring process until it ends, or must be ended.
-fn watch(news: &Receiver<News>, timeout: Duration) -> Result<(), CutOff> {
+fn supervise(messages: &Receiver<Message>, timeout: Duration) -> Result<(), CutOff> {
     let (mut trial, mut best, mut timeout) = (None, None::<f64>, timeout);
     loop {
-        match (news.recv_timeout(trial.map_or(timeout, |(_, patience)| patience)), trial.take()) {
-            (Ok(News::Trial { ops, patience }), _) => {
-                trial = Some((ops, patience));
-                timeout += 2 * patience;
+        match (
+            messages.recv_timeout(trial.map_or(timeout, |(_, time_limit)| time_limit)),
+            trial.take(),
+        ) {
+            (Ok(Message::Trial { ops, time_limit }), _) => {
+                trial = Some((ops, time_limit));
+                timeout += 2 * time_limit;
             }
-            (Ok(News::Pace { ns }), _) => best = Some(best.map_or(ns, |best| best.min(ns))),
+            (Ok(Message::Time { ns }), _) => best = Some(best.map_or(ns, |best| best.min(ns))),
             (Err(RecvTimeoutError::Disconnected), _) => return Ok(()),
-            (Err(RecvTimeoutError::Timeout), Some((ops, patience))) => {
-                let when = format!("with {ops} operations unfinished after {patience:.1?}");
-                return Err(CutOff::unfinished(patience, ops, when));
+            (Err(RecvTimeoutError::Timeout), Some((ops, time_limit))) => {
+                let when = format!("with {ops} operations unfinished after {time_limit:.1?}");
+                return Err(CutOff::unfinished(time_limit, ops, when));
             }
             (Err(RecvTimeoutError::Timeout), None) => {
                 let bound = best.map_or("before any operation was timed", |_| "at its best sample");
@@ -94,14 +97,14 @@ pub(crate) fn time(program: &Path, case: &Case, scratch: &Path) -> Result<Timing
     command.arg("worker").env("CRITERION_HOME", folder.path());
     let mut worker = command.stdout(Stdio::piped()).stderr(fs::File::create(&errors)?).spawn()?;
     let lines = BufReader::new(worker.stdout.take().context("the worker has no output")?).lines();
-    let (sender, news) = mpsc::channel();
+    let (sender, messages) = mpsc::channel();
     thread::spawn(move || {
         // Criterion writes there too.
         let mut all =
             lines.map_while(Result::ok).filter_map(|line| serde_json::from_str(&line).ok());
-        all.try_for_each(|news| sender.send(news))
+        all.try_for_each(|message| sender.send(message))
     });
-    if let Err(cut) = watch(&news, TIMEOUT.mul_f64(1.0 + case.id.size as f64 / 1e6)) {
+    if let Err(cut) = supervise(&messages, TIMEOUT.mul_f64(1.0 + case.id.size as f64 / 1e6)) {
         worker.kill()?;
         worker.wait()?;
         return Ok(Timing::cut_off(case, &cut));
@@ -110,7 +113,7 @@ pub(crate) fn time(program: &Path, case: &Case, scratch: &Path) -> Result<Timing
     if status.success() {
         return Ok(serde_json::from_slice(&fs::read(output)?)?);
     }
-    let why = complaint(&fs::read_to_string(errors)?);
+    let why = error_summary(&fs::read_to_string(errors)?);
     Ok(Timing::without_figures(case, Status::Failed, format!("failed ({status}): {why}")))
 }
 
@@ -121,21 +124,24 @@ mod tests {
     const MOMENT: Duration = Duration::from_millis(1);
 
     /// The bound of a process that says this, and then hangs.
-    fn bound(said: Vec<News>) -> Option<f64> {
-        let (sender, news) = mpsc::channel();
+    fn bound(said: Vec<Message>) -> Option<f64> {
+        let (sender, messages) = mpsc::channel();
         said.into_iter().for_each(|item| sender.send(item).unwrap());
-        watch(&news, MOMENT).unwrap_err().ns_at_least
+        supervise(&messages, MOMENT).unwrap_err().ns_at_least
     }
 
     #[test]
     fn an_unfinished_trial_is_bounded_by_its_time_over_all_its_operations() {
-        assert_eq!(bound(vec![News::Trial { ops: 500, patience: MOMENT }]), Some(2_000.0));
+        assert_eq!(bound(vec![Message::Trial { ops: 500, time_limit: MOMENT }]), Some(2_000.0));
     }
 
     #[test]
     fn a_time_out_is_bounded_by_the_best_sample_if_there_was_one() {
-        let trial = News::Trial { ops: 1, patience: MOMENT };
-        assert_eq!(bound(vec![trial, News::Pace { ns: 7.0 }, News::Pace { ns: 9.0 }]), Some(7.0));
+        let trial = Message::Trial { ops: 1, time_limit: MOMENT };
+        assert_eq!(
+            bound(vec![trial, Message::Time { ns: 7.0 }, Message::Time { ns: 9.0 }]),
+            Some(7.0)
+        );
         assert_eq!(bound(Vec::new()), None);
     }
 }

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use super::words::{KEY_NAMES, OPERATION_NAMES, PRIORITY_NAMES, Verb, excerpt, normal};
+use super::names::{KEY_NAMES, OPERATION_NAMES, PRIORITY_NAMES, Verb, excerpt, normalised};
 
 /// A space stands for any run of spaces and tabs.
 const DELIMITERS: [u8; 5] = *b"\t;|, ";
@@ -32,7 +32,7 @@ impl Columns {
 
 fn column(fields: &[&[u8]], names: &[&str]) -> Result<usize> {
     let named = |names: &[&str]| -> Vec<usize> {
-        (0..fields.len()).filter(|&at| names.contains(&normal(fields[at]).as_str())).collect()
+        (0..fields.len()).filter(|&at| names.contains(&normalised(fields[at]).as_str())).collect()
     };
     let listing = |columns: &[usize]| {
         columns.iter().take(30).map(|&at| excerpt(fields[at])).collect::<Vec<_>>().join(", ")
@@ -71,7 +71,7 @@ pub(super) fn is_blank(line: &[u8]) -> bool {
 /// The delimiter by which `line` is a header: one that names two of the three columns.
 pub(super) fn header_delimiter(line: &[u8]) -> Option<u8> {
     DELIMITERS.into_iter().find(|&delimiter| {
-        let names: Vec<String> = words(line, delimiter).map(normal).collect();
+        let names: Vec<String> = words(line, delimiter).map(normalised).collect();
         let is_named = |known: &&[&str]| names.iter().any(|name| known.contains(&name.as_str()));
         let named = [OPERATION_NAMES, KEY_NAMES, PRIORITY_NAMES].into_iter().filter(is_named);
         // A sentence may well have two such words. A first column may be called `#`.

@@ -4,19 +4,19 @@ use anyhow::{Result, ensure};
 use pqueue_binheap::HeapOrder;
 use pqueue_core::Order;
 
+use super::names::Verb;
 use super::priority::floats;
 use super::remarks::{Remark, Remarks};
 use super::rows::{Log, Operation};
-use super::words::Verb;
-use crate::script::{Call, Script};
+use crate::call_trace::{Call, CallTrace};
 
-pub(super) fn replay(log: Log, remarks: &mut Remarks) -> Result<Script> {
+pub(super) fn replay(log: Log, remarks: &mut Remarks) -> Result<CallTrace> {
     ensure!(!log.operations.is_empty(), "there are no operations in it");
     ensure!(log.keys > 0, "nothing is ever pushed");
     let (priorities, merged) = floats(&log.priorities);
     let mut priorities = priorities.into_iter().enumerate();
     let mut queue = HeapOrder::<f64>::default();
-    let mut script = Script { keys: log.keys, ..Script::default() };
+    let mut call_trace = CallTrace { keys: log.keys, ..CallTrace::default() };
     for Operation { line, verb, key } in log.operations {
         let mut note = |remark| remarks.note(remark, line);
         match verb {
@@ -33,15 +33,15 @@ pub(super) fn replay(log: Log, remarks: &mut Remarks) -> Result<Script> {
                     _ => {}
                 }
                 if was_present {
-                    script.calls.push(Call::Set(key, priority));
+                    call_trace.calls.push(Call::Set(key, priority));
                 } else {
                     queue.insert(key, priority);
-                    script.calls.push(Call::Push(key, priority));
-                    script.peak = script.peak.max(queue.len());
+                    call_trace.calls.push(Call::Push(key, priority));
+                    call_trace.peak = call_trace.peak.max(queue.len());
                 }
             }
             Verb::Remove => match key.filter(|&key| queue.remove(key).is_some()) {
-                Some(key) => script.calls.push(Call::Remove(key)),
+                Some(key) => call_trace.calls.push(Call::Remove(key)),
                 None => note(Remark::RemoveOfAbsent),
             },
             Verb::Pull | Verb::Peek => {
@@ -55,9 +55,9 @@ pub(super) fn replay(log: Log, remarks: &mut Remarks) -> Result<Script> {
                 if verb == Verb::Pull {
                     queue.pop_first();
                 }
-                script.calls.push(if verb == Verb::Pull { Call::Pull } else { Call::Peek });
+                call_trace.calls.push(if verb == Verb::Pull { Call::Pull } else { Call::Peek });
             }
         }
     }
-    Ok(script)
+    Ok(call_trace)
 }

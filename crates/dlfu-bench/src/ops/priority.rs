@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 
-use super::words::excerpt;
+use super::names::excerpt;
 
 /// As many digits as an `i128` always holds.
 const DIGITS: u32 = 38;
@@ -33,7 +33,7 @@ pub(super) struct Parser {
     /// Whether some point or comma cannot be one between thousands.
     has_decimal_mark: bool,
     /// The first priority whose mark could be either, and its line.
-    doubt: Option<(u64, String)>,
+    ambiguous: Option<(u64, String)>,
 }
 
 impl Parser {
@@ -49,7 +49,7 @@ impl Parser {
         self.has_comma |= written.contains(',');
         match text.trim_start_matches(['+', '-']).split_once('.') {
             Some((whole, rest)) if could_group(whole, rest) => {
-                self.doubt.get_or_insert_with(|| (line, excerpt(field)));
+                self.ambiguous.get_or_insert_with(|| (line, excerpt(field)));
             }
             Some(_) => self.has_decimal_mark = true,
             None => self.has_unmarked |= nearest.is_finite(),
@@ -72,7 +72,7 @@ impl Parser {
         // if some priority has none.
         let may_group = self.has_comma || delimiter == Some(b';') && self.has_unmarked;
         let mark = if self.has_comma { "comma" } else { "point" };
-        match self.doubt.filter(|_| may_group && !self.has_decimal_mark) {
+        match self.ambiguous.filter(|_| may_group && !self.has_decimal_mark) {
             Some((line, text)) => bail!(
                 "line {line}: the {mark} in {text} may mark decimals or thousands; write priorities \
                  like 1234.5"

@@ -6,9 +6,9 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use dlfu_traces::TextFile;
 
 use super::layout::{self, Columns};
+use super::names::{Verb, excerpt};
 use super::priority::{Parser, Priority};
 use super::remarks::{Remark, Remarks};
-use super::words::{Verb, excerpt};
 
 /// How many lines of other text may stand above a header.
 const MAX_TITLES: usize = 20;
@@ -17,7 +17,7 @@ const MAX_TITLES: usize = 20;
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
     pub(super) operations: usize,
-    /// Of all different keys together.
+    /// The limit on the bytes of all distinct keys together.
     pub(super) key_bytes: usize,
 }
 

@@ -3,8 +3,8 @@
 use dlfu_traces::Workload;
 
 use super::{
-    EAGER, FAMILY, FIXED, Mode, Plan, TUNED, backends, case, on_default_backend, peers, rivals,
-    simulated,
+    EAGER, FAMILY, FIXED, Mode, Plan, TUNED, backends, case, on_default_backend, ours_and_peers,
+    peers, simulated,
 };
 use crate::case::Case;
 use crate::inputs::STRING_WORKLOAD;
@@ -27,7 +27,7 @@ impl Plan<'_> {
         }
         Workload::ALL.iter().for_each(|&workload| self.other_workload(workload));
         for size in self.sizes([&[], &[1_000], &[1_000, 30_000]]) {
-            self.add(request(STRING_WORKLOAD, size), &rivals());
+            self.add(request(STRING_WORKLOAD, size), &ours_and_peers());
         }
         self.single_calls();
         if self.mode == Mode::Full && self.sizes.is_empty() {
@@ -41,7 +41,7 @@ impl Plan<'_> {
             |size| request("zipf", size).counted_if(is_wide && [1_000, 30_000].contains(&size));
         let full = &[16, 100, 1_000, 30_000, 100_000];
         for size in self.sizes([&[1_000, 30_000, 100_000], &[16, 1_000, 30_000, 100_000], full]) {
-            self.add(zipf(size), &rivals());
+            self.add(zipf(size), &ours_and_peers());
             if size <= 30_000 || !self.sizes.is_empty() {
                 self.add(zipf(size), &backends(Some(FIXED)));
             }
@@ -69,14 +69,14 @@ impl Plan<'_> {
             // These are about hits, which the backend hardly changes.
             Twice | Spreading | NewLoops | Scans | Moving | Phases | Blend => {
                 for size in self.sizes([&[1_000]; 3]) {
-                    self.add(request(size), &rivals());
+                    self.add(request(size), &ours_and_peers());
                 }
             }
             _ => {
                 for size in self.sizes([&[], FEW, &[1_000, 30_000]]) {
                     self.add(request(size), &backends(Some(FIXED)));
                     if size == 1_000 || !self.sizes.is_empty() {
-                        self.add(request(size), &rivals());
+                        self.add(request(size), &ours_and_peers());
                     }
                     if size == 1_000 && workload == Mixed {
                         self.add(request(size), &simulated(&FAMILY));
@@ -96,7 +96,7 @@ impl Plan<'_> {
                     self.add(call.clone(), &backends(Some(FIXED)));
                 }
                 if operation != "history-hit" && size <= 30_000 {
-                    self.add(call, &rivals());
+                    self.add(call, &ours_and_peers());
                 }
             }
         }
@@ -104,7 +104,7 @@ impl Plan<'_> {
 
     fn extremes(&mut self) {
         self.add(request("zipf", LARGE), &[("binheap", Some(FIXED))]);
-        self.add(request("zipf", LARGE), &rivals());
+        self.add(request("zipf", LARGE), &ours_and_peers());
         self.add(request("zipf", LARGE), &on_default_backend(&EXTREME_POLICIES));
         self.add(request("zipf", 30_000).counted_if(true), &on_default_backend(&EXTREME_POLICIES));
         // At T = 0.1 a rescale comes within the few million requests.

@@ -89,7 +89,7 @@ fn peers(names: &[&'static str]) -> Vec<Contender> {
 }
 
 /// The cache as it comes, beside its peers.
-fn rivals() -> Vec<Contender> {
+fn ours_and_peers() -> Vec<Contender> {
     [on_default_backend(&[TUNED, FIXED]), peers(&CACHE_PEERS)].concat()
 }
 

@@ -5,11 +5,11 @@ use dlfu_sim::BackendKind;
 use super::{Contender, Mode, Plan, backends, case, peers};
 use crate::case::Case;
 use crate::inputs::{OpsFile, RealTrace};
+use crate::reference_trace::Needs;
 use crate::suites::queues::{
     self, CACHE_CALLS, DIJKSTRA_GRID, DIJKSTRA_RANDOM, FIRST_PULL, HOLD_EXPONENTIAL,
     HOLD_TWO_PEAKED, MERGE, NEARLY_SORTED, OPS, PUSH_ORDERS, RUN, TIMERS, TOP_K,
 };
-use crate::tape::Needs;
 
 /// Entries that overflow the simulated last-level cache, in any queue with keys.
 const LARGE: usize = 1_000_000;
@@ -102,7 +102,7 @@ impl Plan<'_> {
     pub(crate) fn ops(&mut self, file: &OpsFile) {
         for suite in ["queue", "dict"] {
             let case = Case {
-                requests: Some(file.tape.clone()),
+                requests: Some(file.reference.clone()),
                 real_trace: true,
                 ..case([suite, &file.name, OPS], file.peak)
             };

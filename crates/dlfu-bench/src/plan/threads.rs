@@ -9,7 +9,7 @@ use crate::suites::servers::{self, MOKA, QUICK_CACHE, Setup};
 impl Plan<'_> {
     pub(super) fn threads(&mut self, trace: Option<&RealTrace>) {
         let contenders = [on_default_backend(&[TUNED]), peers(&[QUICK_CACHE, MOKA])].concat();
-        let (operations, crews): (&[&str], &[usize]) = match self.mode {
+        let (operations, thread_counts): (&[&str], &[usize]) = match self.mode {
             Mode::Quick => (&SYNC_OPERATIONS[2..], &[1]),
             Mode::Default => (&SYNC_OPERATIONS[2..], &[2]),
             Mode::Narrowed => (&SYNC_OPERATIONS, &[2, 1]),
@@ -21,7 +21,7 @@ impl Plan<'_> {
                 // In the full mode zipf has every operation, so a trace adds only the last.
                 let is_brief = self.mode == Mode::Full && requests.is_some();
                 for &operation in if is_brief { &SYNC_OPERATIONS[2..] } else { operations } {
-                    for &threads in crews {
+                    for &threads in thread_counts {
                         let case = case(["sync", workload, operation], size).on_threads(threads);
                         self.add(Case { requests: requests.clone(), ..case }, &contenders);
                     }
@@ -31,13 +31,13 @@ impl Plan<'_> {
     }
 
     pub(super) fn servers(&mut self) {
-        let (setups, crews): (Vec<Setup>, &[usize]) = match self.mode {
+        let (setups, thread_counts): (Vec<Setup>, &[usize]) = match self.mode {
             Mode::Quick => (vec![Setup::WEIGHER_AND_TIME_TO_LIVE], &[1]),
             _ => (Setup::all().collect(), &[8, 2, 1]),
         };
         for size in self.sizes([&[], &[30_000], &[30_000]]) {
             for &setup in &setups {
-                for &threads in crews {
+                for &threads in thread_counts {
                     let mut contenders = peers(servers::peers(setup));
                     contenders.retain(|&(peer, _)| match peer {
                         QUICK_CACHE => true,

@@ -1,7 +1,8 @@
 //! The cases of the `cache` suite on a user's trace.
 
 use super::{
-    FAMILY, FIXED, Mode, Plan, TUNED, backends, case, on_default_backend, peers, rivals, simulated,
+    FAMILY, FIXED, Mode, Plan, TUNED, backends, case, on_default_backend, ours_and_peers, peers,
+    simulated,
 };
 use crate::inputs::RealTrace;
 
@@ -35,7 +36,7 @@ impl Plan<'_> {
         let main = sizes.iter().copied().min_by_key(|size| size.abs_diff(MAIN_SIZE));
         for size in sizes {
             let request = case(["cache", &trace.name, "request"], size).of_trace(trace);
-            self.add(request.clone(), &rivals());
+            self.add(request.clone(), &ours_and_peers());
             if Some(size) == main && has_backends || !self.sizes.is_empty() {
                 self.add(request.clone(), &backends(Some(FIXED)));
                 if self.mode == Mode::Full && trace.requests <= SHORT {

@@ -18,13 +18,13 @@ fn requests(results: &Results) -> Rows<'_> {
 }
 
 /// The mean distance from the heap's hit ratio, in points.
-fn gap(own: &Rows<'_>, field: &Rows<'_>) -> Option<f64> {
+fn gap(own: &Rows<'_>, compared: &Rows<'_>) -> Option<f64> {
     let gap = |(own, heap)| Some(((HITS.of)(own)? - (HITS.of)(heap)?).abs());
-    mean(&own.beside(&field.subject(HEAP)).into_iter().filter_map(gap).collect::<Vec<_>>())
+    mean(&own.beside(&compared.subject(HEAP)).into_iter().filter_map(gap).collect::<Vec<_>>())
 }
 
-fn multiple(own: &Rows<'_>, field: &Rows<'_>) -> Option<Figure> {
-    mean_ratio(own, &field.subject(HEAP), field)
+fn multiple(own: &Rows<'_>, compared: &Rows<'_>) -> Option<Figure> {
+    mean_ratio(own, &compared.subject(HEAP), compared)
 }
 
 /// This follows from the cache's design, so it holds whichever backends the run measured.
@@ -33,32 +33,32 @@ const WHEN_IT_MATTERS: &str = "The backend hardly matters to the default, self-t
     speed.";
 
 /// The fastest backends that keep the hit ratio, and the fastest exact one if that is another.
-fn recommendation(field: &Rows<'_>) -> Option<String> {
-    let backends = field.by(|id| id.subject.as_str());
+fn recommendation(compared: &Rows<'_>) -> Option<String> {
+    let backends = compared.by(|id| id.subject.as_str());
     // The FIFO ignores priorities, so it is never recommended, even if a workload hides that.
     let is_close = |own: &Rows<'_>| {
-        own.id().subject != "fifo" && gap(own, field).is_some_and(|gap| gap <= HIT_TOLERANCE)
+        own.id().subject != "fifo" && gap(own, compared).is_some_and(|gap| gap <= HIT_TOLERANCE)
     };
     let fit = backends.iter().filter(|(_, own)| is_exact(own.id()) || is_close(own));
     let best = leaders(&Rows(fit.flat_map(|(_, own)| own.0.clone()).collect()));
-    let own = field.subject(best.first().filter(|_| backends.len() > 1)?);
+    let own = compared.subject(best.first().filter(|_| backends.len() > 1)?);
     let names =
         |names: &[&str]| names.join(" or ") + if names.len() > 1 { ", which tie" } else { "" };
     let mut text = format!("At T = 4, pick {}", names(&best));
-    if let Some(time) = multiple(&own, field).filter(|_| best[0] != HEAP) {
+    if let Some(time) = multiple(&own, compared).filter(|_| best[0] != HEAP) {
         text += &format!(" ({time} times {HEAP}'s time)");
     }
     if !is_exact(own.id()) {
-        text += &format!(", or for exact evictions {}", names(&leaders(&field.with(is_exact))));
+        text += &format!(", or for exact evictions {}", names(&leaders(&compared.with(is_exact))));
     }
     Some(text + ".")
 }
 
 /// How far each inexact backend moves the hit ratio, from the least.
-fn effect_on_hits(field: &Rows<'_>) -> String {
-    let inexact = field.with(|id| !is_exact(id)).by(|id| id.subject.as_str());
+fn effect_on_hits(compared: &Rows<'_>) -> String {
+    let inexact = compared.with(|id| !is_exact(id)).by(|id| id.subject.as_str());
     let mut gaps: Vec<(&str, f64)> =
-        inexact.iter().filter_map(|(name, own)| Some((*name, gap(own, field)?))).collect();
+        inexact.iter().filter_map(|(name, own)| Some((*name, gap(own, compared)?))).collect();
     gaps.sort_by(|a, b| a.1.total_cmp(&b.1));
     let gaps: Vec<String> =
         gaps.iter().map(|&(name, gap)| format!("{name} by {}", figure(Some(gap)))).collect();
@@ -72,21 +72,24 @@ fn effect_on_hits(field: &Rows<'_>) -> String {
 /// Returns `None` if the run did not measure our cache.
 pub(super) fn advice(results: &Results) -> Option<String> {
     Rows::of(results).with(|id| id.suite == "cache" && is_backend(id)).0.first()?;
-    let field = given_to_all(&requests(results));
-    let sentences =
-        [Some(WHEN_IT_MATTERS.to_owned()), recommendation(&field), Some(effect_on_hits(&field))];
+    let compared = given_to_all(&requests(results));
+    let sentences = [
+        Some(WHEN_IT_MATTERS.to_owned()),
+        recommendation(&compared),
+        Some(effect_on_hits(&compared)),
+    ];
     Some(sentences.into_iter().flatten().collect::<Vec<_>>().join(" "))
 }
 
 /// The advice, and every backend's time in each band of sizes.
 pub(super) fn add(document: &mut Document, results: &Results) {
     document.paragraph(advice(results));
-    let field = given_to_all(&requests(results));
-    let bands = bands::split(&field);
-    let backends = field.by(|id| id.subject.as_str());
+    let compared = given_to_all(&requests(results));
+    let bands = bands::split(&compared);
+    let backends = compared.by(|id| id.subject.as_str());
     let mut timed: Vec<_> = backends
         .iter()
-        .filter_map(|(name, own)| Some((multiple(own, &field)?, *name, own)))
+        .filter_map(|(name, own)| Some((multiple(own, &compared)?, *name, own)))
         .collect();
     if timed.len() < 2 {
         return;
@@ -94,8 +97,8 @@ pub(super) fn add(document: &mut Document, results: &Results) {
     timed.sort_by(|a, b| a.0.order(&b.0));
     let line = |(time, name, own): (Figure, &str, &Rows<'_>)| {
         let mut line = vec![name.to_owned()];
-        line.extend(bands.iter().map(|(_, rows)| shown(multiple(&rows.subject(name), &field))));
-        line.extend([time.to_string(), figure(gap(own, &field))]);
+        line.extend(bands.iter().map(|(_, rows)| shown(multiple(&rows.subject(name), &compared))));
+        line.extend([time.to_string(), figure(gap(own, &compared))]);
         line
     };
     let lines: Vec<Vec<String>> = timed.into_iter().map(line).collect();
@@ -103,7 +106,7 @@ pub(super) fn add(document: &mut Document, results: &Results) {
         "The table compares each backend with {HEAP} in a cache with a fixed decay of T = 4, as a \
          mean over {}. {} A backend that moves the hit ratio by more than {HIT_TOLERANCE} \
          percentage points is in effect another policy, so it is never recommended.",
-        cases(field.cases().len()),
+        cases(compared.cases().len()),
         bands::LEGEND
     );
     document.paragraph([caption].into_iter().chain(explain_marks(lines.iter().flatten())));

@@ -24,7 +24,7 @@ fn is_ours(id: &Id) -> bool {
 }
 
 /// The requests on which our cache meets its peers.
-pub(super) fn contests(results: &Results) -> Rows<'_> {
+pub(super) fn peer_cases(results: &Results) -> Rows<'_> {
     let rows =
         Rows::of(results).operation("cache", "request").with(|id| is_ours(id) || is_peer(id));
     let rows = rows.preferring(|id| id.workload != STRING_WORKLOAD);
@@ -33,7 +33,7 @@ pub(super) fn contests(results: &Results) -> Rows<'_> {
 }
 
 /// Those of `rows` that replay real traces, or all if none does.
-pub(super) fn most_real<'a>(rows: &Rows<'a>, results: &Results) -> Rows<'a> {
+pub(super) fn prefer_real_traces<'a>(rows: &Rows<'a>, results: &Results) -> Rows<'a> {
     rows.preferring(|id| results.traces.contains(&id.workload))
 }
 
@@ -41,19 +41,19 @@ fn source(rows: &Rows<'_>, results: &Results) -> &'static str {
     if results.traces.contains(&rows.id().workload) { "real traces" } else { "built-in workloads" }
 }
 
-/// The mean hit ratio, time and memory of `own`, over all the cases of `field`.
-pub(super) fn means(own: &Rows<'_>, field: &Rows<'_>) -> [Option<Figure>; 3] {
-    let caches = field.by(Id::contender).into_iter().map(|(_, rows)| rows);
+/// The mean hit ratio, time and memory of `own`, over all the cases of `compared`.
+pub(super) fn means(own: &Rows<'_>, compared: &Rows<'_>) -> [Option<Figure>; 3] {
+    let caches = compared.by(Id::contender).into_iter().map(|(_, rows)| rows);
     let fullest = caches.rev().max_by_key(|rows| rows.values(HITS).len());
     let level = |metric, average| level(own, fullest.as_ref()?, metric, average);
-    [level(HITS, mean), mean_time(own, field), level(BYTES, geometric_mean)]
+    [level(HITS, mean), mean_time(own, compared), level(BYTES, geometric_mean)]
 }
 
 /// Three tables, of hit ratio, time and memory, each with a row for each cache and a column for
 /// each band of sizes.
 pub(super) fn headline(document: &mut Document, results: &Results) {
-    let rows = contests(results);
-    let real = |(band, rows)| (band, most_real(&rows, results));
+    let rows = peer_cases(results);
+    let real = |(band, rows)| (band, prefer_real_traces(&rows, results));
     let bands: Vec<_> = bands::split(&rows).into_iter().map(real).collect();
     if bands.is_empty() {
         return;
@@ -63,11 +63,11 @@ pub(super) fn headline(document: &mut Document, results: &Results) {
     let mut tables: [Vec<Vec<String>>; 3] = Default::default();
     for (name, _) in &caches {
         let mut lines = [(); 3].map(|()| vec![name.clone()]);
-        for (_, field) in &bands {
-            let own = field.with(|id| cache_name(id) == *name);
+        for (_, compared) in &bands {
+            let own = compared.with(|id| cache_name(id) == *name);
             // The time looks at all bands, since a case that never finished may take its lower
             // bound from a smaller one.
-            let ([hits, _, bytes], time) = (means(&own, field), mean_time(&own, &rows));
+            let ([hits, _, bytes], time) = (means(&own, compared), mean_time(&own, &rows));
             lines.iter_mut().zip([hits, time, bytes]).for_each(|(line, it)| line.push(shown(it)));
         }
         tables.iter_mut().zip(lines).for_each(|(table, line)| table.push(line));
@@ -110,14 +110,14 @@ fn cases_behind(bands: &[(Band, Rows<'_>)], results: &Results) -> String {
 
 /// The cache as it comes against quick_cache, in a sentence.
 pub(super) fn verdict(results: &Results) -> Option<String> {
-    let field = most_real(&contests(results), results);
-    let (ours, theirs) = (field.policy(TUNED), field.subject(QUICK_CACHE));
-    let time = mean_ratio(&ours, &theirs, &field)?;
-    let [our_hits, their_hits] = [ours, theirs].map(|own| shown(means(&own, &field)[0]));
+    let compared = prefer_real_traces(&peer_cases(results), results);
+    let (ours, theirs) = (compared.policy(TUNED), compared.subject(QUICK_CACHE));
+    let time = mean_ratio(&ours, &theirs, &compared)?;
+    let [our_hits, their_hits] = [ours, theirs].map(|own| shown(means(&own, &compared)[0]));
     Some(format!(
         "Over {} of {}, dlfu hits {our_hits} % to {QUICK_CACHE}'s {their_hits} %, in {time} times its time.",
-        cases(field.cases().len()),
-        source(&field, results)
+        cases(compared.cases().len()),
+        source(&compared, results)
     ))
 }
 

@@ -3,7 +3,7 @@
 use dlfu_sim::BackendKind;
 use dlfu_sim::chart::{Chart, Look, Series};
 
-use super::caches::{contests, means, most_real};
+use super::caches::{means, peer_cases, prefer_real_traces};
 use super::document::Document;
 use super::peers::OURS;
 use super::query::{BYTES, HITS, L1, LL, Metric, Rows, TIME};
@@ -62,9 +62,9 @@ pub(super) fn main_queues(document: &mut Document, results: &Results) {
 
 /// Hit ratio against time per request.
 pub(super) fn trade_offs(document: &mut Document, results: &Results) {
-    let field = most_real(&contests(results), results);
+    let compared = prefer_real_traces(&peer_cases(results), results);
     let series = |(name, own): (String, Rows<'_>)| {
-        let [hits, time, _] = means(&own, &field);
+        let [hits, time, _] = means(&own, &compared);
         let point = time.zip(hits).map(|(time, hits)| (time.value, hits.value));
         Series { name, look: look(own.id()), points: point.into_iter().collect() }
     };
@@ -73,7 +73,7 @@ pub(super) fn trade_offs(document: &mut Document, results: &Results) {
         x_label: "ns per request".to_owned(),
         y_label: HITS.unit.to_owned(),
         log_y: false,
-        series: field.by(cache_name).into_iter().map(series).collect(),
+        series: compared.by(cache_name).into_iter().map(series).collect(),
     });
 }
 

@@ -25,7 +25,7 @@ pub(super) enum Block {
     Table(Table),
     /// A table that a page lets its reader sort and filter, and its columns of numbers.
     Sortable(Table, Range<usize>),
-    /// With the path of its file.
+    /// A chart, with the path of its file.
     Chart(String, Chart),
 }
 

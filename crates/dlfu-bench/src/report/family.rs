@@ -14,20 +14,20 @@ use crate::suites::SIMULATED;
 pub(super) fn add(document: &mut Document, results: &Results) {
     let is_charged = |id: &Id| matches!(id.workload.as_str(), "costs" | "sizes");
     let all = Rows::of(results).operation("cache", "request").subject(SIMULATED);
-    let field = all.with(|id| !is_charged(id));
-    if !field.0.is_empty() {
+    let compared = all.with(|id| !is_charged(id));
+    if !compared.0.is_empty() {
         document.text(format!(
             "As dlfu-sim runs them, over {}. The three other counters run on the heap.",
-            cases(field.cases().len())
+            cases(compared.cases().len())
         ));
     }
     let line = |(name, own): (String, Rows<'_>)| {
-        let [hits, time, _] = means(&own, &field);
+        let [hits, time, _] = means(&own, &compared);
         vec![name, shown(hits), shown(time)]
     };
     document.table(
         ["policy", "mean hit ratio, %", "ns per request"],
-        field.by(cache_name).into_iter().map(line).collect(),
+        compared.by(cache_name).into_iter().map(line).collect(),
     );
     let line = |row: &Row| {
         let id = &row.id;

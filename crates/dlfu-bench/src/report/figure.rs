@@ -102,7 +102,7 @@ fn bound_in_note(row: &Row) -> Option<f64> {
 }
 
 /// How the time of `a` compares with that of `b`, if that is known. Overlapping spreads are equal.
-pub(super) fn race(a: &Row, b: &Row) -> Option<Ordering> {
+pub(super) fn compare_times(a: &Row, b: &Row) -> Option<Ordering> {
     let ratio = Figure::ratio(a, b)?;
     match (ratio.kind, ratio.value.total_cmp(&1.0)) {
         (Kind::Measured, _) if a.ties_with(b) => Some(Ordering::Equal),

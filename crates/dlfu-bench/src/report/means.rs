@@ -30,11 +30,12 @@ pub(super) fn combined(figures: &[Figure]) -> Option<Figure> {
 }
 
 /// The time at which `row` counts.
-fn counted(row: &Row, field: &Rows<'_>) -> Option<Figure> {
+fn counted(row: &Row, compared: &Rows<'_>) -> Option<Figure> {
     Figure::time(row).or_else(|| {
-        let smaller = field
+        let smaller = compared
             .with(|id| id.size < row.id.size && Id { size: row.id.size, ..id.clone() } == row.id);
-        let times = field.in_case(&row.id).0.into_iter().chain(smaller.0).filter_map(Figure::time);
+        let times =
+            compared.in_case(&row.id).0.into_iter().chain(smaller.0).filter_map(Figure::time);
         Some(Figure::new(times.max_by(Figure::order)?.value, Kind::AtLeast))
     })
 }
@@ -55,41 +56,41 @@ fn fair_mean(mut figures: Vec<Figure>) -> Option<Figure> {
 }
 
 /// One that ran no case at any size has no mean: it would be made of the others' times alone.
-fn has_a_time(own: &Rows<'_>, field: &Rows<'_>) -> bool {
+fn has_a_time(own: &Rows<'_>, compared: &Rows<'_>) -> bool {
     let Some(first) = own.0.first() else { return false };
-    let elsewhere = field.subject(&first.id.subject);
+    let elsewhere = compared.subject(&first.id.subject);
     own.0.iter().chain(&elsewhere.0).any(|row| Figure::time(row).is_some())
 }
 
-/// The mean time of `own`. `field` has the rows of all who are compared.
-pub(super) fn mean_time(own: &Rows<'_>, field: &Rows<'_>) -> Option<Figure> {
-    fair_mean(own.0.iter().filter_map(|row| counted(row, field)).collect())
+/// The mean time of `own`. `compared` has the rows of all who are compared.
+pub(super) fn mean_time(own: &Rows<'_>, compared: &Rows<'_>) -> Option<Figure> {
+    fair_mean(own.0.iter().filter_map(|row| counted(row, compared)).collect())
 }
 
 /// The mean time of `own` as a multiple of that of `others`, on the cases that both were given.
-pub(super) fn mean_ratio(own: &Rows<'_>, others: &Rows<'_>, field: &Rows<'_>) -> Option<Figure> {
-    if !has_a_time(own, field) {
+pub(super) fn mean_ratio(own: &Rows<'_>, others: &Rows<'_>, compared: &Rows<'_>) -> Option<Figure> {
+    if !has_a_time(own, compared) {
         return None;
     }
     let ratio = |(ours, theirs): (&Row, &Row)| {
         Figure::ratio(ours, theirs)
-            .or_else(|| Some(counted(ours, field)?.over(counted(theirs, field)?)))
+            .or_else(|| Some(counted(ours, compared)?.over(counted(theirs, compared)?)))
     };
     fair_mean(own.beside(others).into_iter().filter_map(ratio).collect())
 }
 
-/// The mean of `metric` over the cases of `yardstick`. If `own` lacks some, it is an estimate: that
-/// on those it stands to the yardstick as it does on the others.
+/// The mean of `metric` over the cases of `baseline`. If `own` lacks some, it is an estimate: that
+/// on those it stands to the baseline as it does on the others.
 pub(super) fn level(
     own: &Rows<'_>,
-    yardstick: &Rows<'_>,
+    baseline: &Rows<'_>,
     metric: Metric,
     average: fn(&[f64]) -> Option<f64>,
 ) -> Option<Figure> {
     let both = |(ours, theirs)| (metric.of)(ours).zip((metric.of)(theirs));
     let (ours, theirs): (Vec<f64>, Vec<f64>) =
-        own.beside(yardstick).into_iter().filter_map(both).unzip();
-    let all = yardstick.values(metric);
+        own.beside(baseline).into_iter().filter_map(both).unzip();
+    let all = baseline.values(metric);
     if ours.len() == all.len() {
         return Some(Figure::new(average(&ours)?, Kind::Measured));
     }
@@ -106,12 +107,14 @@ pub(super) fn given_to_all<'a>(rows: &Rows<'a>) -> Rows<'a> {
 
 /// The subject with the least mean time, and then those that tie with it. Only those that were
 /// given the most cases compete.
-pub(super) fn leaders<'a>(field: &Rows<'a>) -> Vec<&'a str> {
-    let mut subjects = field.by(|id| id.subject.as_str());
+pub(super) fn leaders<'a>(compared: &Rows<'a>) -> Vec<&'a str> {
+    let mut subjects = compared.by(|id| id.subject.as_str());
     let most = subjects.iter().map(|(_, own)| own.0.len()).max();
     subjects.retain(|(_, own)| Some(own.0.len()) == most);
-    let mut times: Vec<(&str, Figure)> =
-        subjects.iter().filter_map(|(name, own)| Some((*name, mean_time(own, field)?))).collect();
+    let mut times: Vec<(&str, Figure)> = subjects
+        .iter()
+        .filter_map(|(name, own)| Some((*name, mean_time(own, compared)?)))
+        .collect();
     // One that finished every case goes before one that did not.
     times.sort_by(|(_, a), (_, b)| {
         (a.kind != Kind::Measured).cmp(&(b.kind != Kind::Measured)).then(a.order(b))

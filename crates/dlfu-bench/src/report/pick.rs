@@ -95,8 +95,8 @@ struct Ranking<'a> {
 }
 
 impl<'a> Ranking<'a> {
-    fn new(backends: &Rows<'a>, baseline: &Rows<'a>, field: &Rows<'a>) -> Option<Self> {
-        let time = |(name, own)| Some((name, mean_ratio(&own, baseline, field)?));
+    fn new(backends: &Rows<'a>, baseline: &Rows<'a>, compared: &Rows<'a>) -> Option<Self> {
+        let time = |(name, own)| Some((name, mean_ratio(&own, baseline, compared)?));
         let mut times: Vec<(&String, Figure)> =
             backends.by(|id| &id.subject).into_iter().filter_map(time).collect();
         times.sort_by(|a, b| a.1.order(&b.1));
@@ -113,12 +113,12 @@ impl<'a> Ranking<'a> {
 /// The name of the baseline, and the rankings of the exact and of the inexact backends. The inexact
 /// ones are ranked apart, since they cannot run every case.
 fn standings(results: &Results) -> Option<(&str, [Option<Ranking<'_>>; 2])> {
-    let field = judged(results).with(is_backend);
-    let exact = given_to_all(&field.with(is_exact));
+    let compared = judged(results).with(is_backend);
+    let exact = given_to_all(&compared.with(is_exact));
     let name = &exact.preferring(|id| id.subject == HEAP).0.first()?.id.subject;
     let groups =
-        [exact.with(|id| id.subject != *name), given_to_all(&field.with(|id| !is_exact(id)))];
-    Some((name, groups.map(|group| Ranking::new(&group, &field.subject(name), &field))))
+        [exact.with(|id| id.subject != *name), given_to_all(&compared.with(|id| !is_exact(id)))];
+    Some((name, groups.map(|group| Ranking::new(&group, &compared.subject(name), &compared))))
 }
 
 /// Every backend's mean time in a line or two, so that those that win nothing are on screen too.

@@ -76,7 +76,7 @@ impl<'a> Rows<'a> {
         groups
     }
 
-    /// In ascending order.
+    /// The distinct sizes, in ascending order.
     pub(super) fn sizes(&self) -> Vec<usize> {
         let mut sizes: Vec<usize> =
             self.by(|id| id.size).into_iter().map(|group| group.0).collect();
@@ -96,7 +96,7 @@ impl<'a> Rows<'a> {
         cases
     }
 
-    /// That of the first row, which stands for a group.
+    /// The id of the first row, which stands for its group.
     pub(super) fn id(&self) -> &'a Id {
         &self.0[0].id
     }

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use dlfu_sim::table::grouped;
 
 use super::document::Document;
-use super::figure::{Figure, figure, race, shown};
+use super::figure::{Figure, compare_times, figure, shown};
 use super::means::mean_ratio;
 use super::query::{L1, Rows, TIME};
 use crate::plan::{EAGER, FIXED};
@@ -29,7 +29,7 @@ pub(super) fn add(document: &mut Document, results: &Results) {
 /// Who is faster at each size: `ours`, `theirs`, or neither.
 fn winners(ours: (&str, &Rows<'_>), theirs: (&str, &Rows<'_>)) -> Vec<(usize, String)> {
     let verdict = |size: usize| {
-        let winner = match race(ours.1.at(size)?, theirs.1.at(size)?)? {
+        let winner = match compare_times(ours.1.at(size)?, theirs.1.at(size)?)? {
             Ordering::Less => ours.0,
             Ordering::Equal => "a tie",
             Ordering::Greater => theirs.0,
@@ -182,10 +182,10 @@ fn vectors(document: &mut Document, all: &Rows<'_>) {
             || id.workload == "zipf" && id.policy.as_deref() == Some(FIXED)
     });
     for (case, rows) in cases.by(|id| format!("{} {}", id.suite, id.operation)) {
-        let race = |vector: &str| {
+        let compare_times = |vector: &str| {
             spans(&winners(("vector", &rows.subject(vector)), ("heap", &rows.subject("binheap"))))
         };
-        let verdicts = ["sorted-vec", "scan-vec"].map(race);
+        let verdicts = ["sorted-vec", "scan-vec"].map(compare_times);
         if verdicts.iter().any(|verdict| !verdict.is_empty()) {
             lines.push([case].into_iter().chain(verdicts).collect());
         }

@@ -1,4 +1,4 @@
-//! What every suite hands to the instruments.
+//! The interface between the suites and the code that measures them.
 
 use std::fmt;
 use std::time::Duration;
@@ -29,17 +29,17 @@ pub trait Bench {
     }
 
     /// If a batch cannot be cut short, what an operation may take before the case is given up.
-    fn patience(&self) -> Option<Duration> {
+    fn time_limit(&self) -> Option<Duration> {
         None
     }
 
-    /// Checks the whole structure, and says what else was found out.
-    fn finish(self: Box<Self>) -> Facts;
+    /// Checks the whole structure, and returns the figures that the case measured itself.
+    fn finish(self: Box<Self>) -> Measurements;
 }
 
-/// What a case finds out without criterion.
+/// The figures that a case measures itself, without criterion.
 #[derive(Debug, Default)]
-pub struct Facts {
+pub struct Measurements {
     pub(crate) bytes_per_entry: Option<f64>,
     pub(crate) hit_ratio: Option<f64>,
     pub(crate) ns_per_op: Option<f64>,
@@ -48,8 +48,8 @@ pub struct Facts {
     pub(crate) note: Option<&'static str>,
 }
 
-/// A case that found out all while it was built has no batch.
-impl Bench for Facts {
+/// A case that measured everything while it was built has no batch to run.
+impl Bench for Measurements {
     fn full_batch(&self) -> usize {
         0
     }
@@ -58,7 +58,7 @@ impl Bench for Facts {
     }
     fn run(&mut self) {}
     fn check(&mut self) {}
-    fn finish(self: Box<Self>) -> Facts {
+    fn finish(self: Box<Self>) -> Measurements {
         *self
     }
 }
@@ -73,7 +73,7 @@ pub enum Purpose {
 }
 
 /// How long any case may take to warm up. Longer inputs add to it.
-pub(super) const PATIENCE: Duration = Duration::from_millis(400);
+pub(super) const WARM_UP_LIMIT: Duration = Duration::from_millis(400);
 
 /// The error of a case that would take too long.
 #[derive(Debug)]

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::bench::{Bench, CutOff, Facts, PATIENCE, Purpose};
+use super::bench::{Bench, CutOff, Measurements, Purpose, WARM_UP_LIMIT};
 use super::cache_subject::{Key, Replayer, Subject};
 use crate::case::Id;
 use crate::memory::net_allocation;
@@ -51,7 +51,7 @@ impl<K: Key, C: Subject<K>> CacheCalls<K, C> {
             for key in (0..=size).map(K::from_number) {
                 cache.insert(key.clone(), key.value());
             }
-            // This settles a cache that puts its evictions off.
+            // This lets a cache that defers its evictions catch up.
             cache.len();
             if operation != HalfHit {
                 (size + 1..=2 * size + 1).for_each(|n| _ = cache.get(&K::from_number(n)));
@@ -76,7 +76,7 @@ impl<K: Key, C: Subject<K>> CacheCalls<K, C> {
             for chunk in keys.chunks(256) {
                 cache.replay(chunk);
                 if purpose == Purpose::Timing
-                    && start.elapsed() > PATIENCE * (1 + id.size as u32 / 200_000)
+                    && start.elapsed() > WARM_UP_LIMIT * (1 + id.size as u32 / 200_000)
                 {
                     let when = "while warming up".to_owned();
                     return Err(CutOff::unfinished(start.elapsed(), keys.len(), when).into());
@@ -142,8 +142,11 @@ impl<K: Key, C: Subject<K>> Bench for CacheCalls<K, C> {
         }
     }
 
-    fn finish(self: Box<Self>) -> Facts {
+    fn finish(self: Box<Self>) -> Measurements {
         self.cache.validate();
-        Facts { bytes_per_entry: Some(self.bytes / self.cache.len() as f64), ..Facts::default() }
+        Measurements {
+            bytes_per_entry: Some(self.bytes / self.cache.len() as f64),
+            ..Measurements::default()
+        }
     }
 }

@@ -6,13 +6,13 @@ mod cache_operations;
 mod cache_peers;
 mod cache_subject;
 mod caches;
-mod crew;
 mod pauses;
 pub(crate) mod queues;
 mod replay;
 pub(crate) mod servers;
 mod simulated;
 mod threads;
+mod workers;
 
 use anyhow::{Result, bail};
 
@@ -20,7 +20,7 @@ use crate::case::{Case, Id};
 use crate::inputs::{STRING_WORKLOAD, URL_WORKLOAD};
 
 pub(crate) use bench::CutOff;
-pub use bench::{Bench, Facts, Purpose};
+pub use bench::{Bench, Measurements, Purpose};
 pub(crate) use cache_calls::OPERATIONS as CACHE_OPERATIONS;
 pub(crate) use cache_peers::PEERS as CACHE_PEERS;
 pub(crate) use pauses::OPERATIONS as PAUSES;

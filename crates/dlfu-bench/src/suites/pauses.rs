@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::bench::{Bench, Facts};
+use super::bench::{Bench, Measurements};
 use super::cache_subject::{Key, Replayer};
 use crate::case::Id;
 
@@ -30,5 +30,5 @@ pub(super) fn measure<K: Key>(id: &Id, make: &dyn Fn() -> Box<dyn Replayer<K>>) 
         }
     }
     let longest = best.into_iter().max().unwrap_or_default();
-    Box::new(Facts { ns_per_op: Some(longest.as_nanos() as f64), ..Facts::default() })
+    Box::new(Measurements { ns_per_op: Some(longest.as_nanos() as f64), ..Measurements::default() })
 }

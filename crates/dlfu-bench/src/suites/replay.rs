@@ -10,11 +10,11 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result};
 use dlfu_sim::BackendKind;
 
-use super::bench::{Bench, CutOff, Facts, PATIENCE, Purpose};
+use super::bench::{Bench, CutOff, Measurements, Purpose, WARM_UP_LIMIT};
 use super::cache_subject::{Key, Replayer};
 use crate::case::Case;
 use crate::memory::net_allocation;
-use crate::words;
+use crate::u64_file;
 
 /// The first, whole pass is given up if it is slower than this a request. The peers and our
 /// default backend get longer, since they belong in every comparison.
@@ -35,7 +35,7 @@ pub(super) struct Replay<K> {
     cold: bool,
     cap: Option<Duration>,
     batch: Range<usize>,
-    facts: Facts,
+    measurements: Measurements,
 }
 
 impl<K: Key> Replay<K> {
@@ -45,13 +45,14 @@ impl<K: Key> Replay<K> {
         make: Make<K>,
         reference: Option<Box<dyn Replayer<K>>>,
     ) -> Result<Box<dyn Bench>> {
-        let numbers = words::read(case.requests.as_ref().context("the case names no requests")?)?;
+        let numbers =
+            u64_file::read(case.requests.as_ref().context("the case names no requests")?)?;
         let keys: Vec<K> = numbers.into_iter().map(K::from_number).collect();
         let is_rival = case.id.policy.is_none() || case.id.subject == BackendKind::default().name();
-        let (mut facts, mut start) = (Facts::default(), 0);
+        let (mut measurements, mut start) = (Measurements::default(), 0);
         if case.id.operation == "hit-ratio" {
-            facts.hit_ratio = Some(make().replay(&keys) as f64 / keys.len() as f64);
-            return Ok(Box::new(facts));
+            measurements.hit_ratio = Some(make().replay(&keys) as f64 / keys.len() as f64);
+            return Ok(Box::new(measurements));
         }
         let cache = if purpose == Purpose::Counting {
             start = (keys.len() / 3).min((12 * case.id.size).max(50_000));
@@ -66,20 +67,20 @@ impl<K: Key> Replay<K> {
             assert!(hits == expected, "wrong answer: {hits} hits, and the heap has {expected}");
             let len = cache.checked_len().unwrap_or(case.id.size);
             assert!(len <= case.id.size, "wrong answer: the cache is over its capacity");
-            facts.hit_ratio = Some(hits as f64 / keys.len() as f64);
-            facts.bytes_per_entry = Some(bytes / len as f64);
+            measurements.hit_ratio = Some(hits as f64 / keys.len() as f64);
+            measurements.bytes_per_entry = Some(bytes / len as f64);
             cache
         };
         let cold = case.real_trace && purpose == Purpose::Timing;
         if cold && keys.len() > MOST_TIMED {
-            facts.note = Some("timed on the first million requests");
+            measurements.note = Some("timed on the first million requests");
         }
         let cap = match cold {
             true if is_rival => None,
             true => Some(Duration::from_millis(300)),
             false => Some(Duration::from_millis(20)),
         };
-        Ok(Box::new(Self { keys, make, cache, cold, cap, batch: start..start, facts }))
+        Ok(Box::new(Self { keys, make, cache, cold, cap, batch: start..start, measurements }))
     }
 }
 
@@ -93,7 +94,7 @@ fn first_pass<K>(
         hits += cache.replay(chunk);
         done = done.saturating_add(chunk.len() as u32);
         let spent = start.elapsed();
-        if spent > (PATIENCE + slowest * done).max(LEAST_BOUND * keys.len() as u32) {
+        if spent > (WARM_UP_LIMIT + slowest * done).max(LEAST_BOUND * keys.len() as u32) {
             let when = format!("after {done} requests, at {} ns each", (spent / done).as_nanos());
             return Err(CutOff::unfinished(spent, keys.len(), when).into());
         }
@@ -131,7 +132,7 @@ impl<K: Key> Bench for Replay<K> {
     // `replay` checks each value as it goes.
     fn check(&mut self) {}
 
-    fn finish(self: Box<Self>) -> Facts {
-        self.facts
+    fn finish(self: Box<Self>) -> Measurements {
+        self.measurements
     }
 }

@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use dlfu_sim::{Policy, Setup, Simulator};
 use dlfu_traces::{Batch, Trace, Workload};
 
-use super::bench::{Bench, Facts, Purpose};
+use super::bench::{Bench, Measurements, Purpose};
 use super::cache_subject::Replayer;
 use super::replay::Replay;
 use crate::case::Case;
@@ -66,12 +66,12 @@ impl Bench for Charged {
         assert!(self.simulator.finish().requests == self.full_batch() as u64, "wrong answer");
     }
 
-    fn finish(mut self: Box<Self>) -> Facts {
+    fn finish(mut self: Box<Self>) -> Measurements {
         let outcome = self.simulator.finish();
-        Facts {
+        Measurements {
             hit_ratio: Some(outcome.hit_ratio()),
             cost_saved_ratio: outcome.cost_saved_ratio(),
-            ..Facts::default()
+            ..Measurements::default()
         }
     }
 }

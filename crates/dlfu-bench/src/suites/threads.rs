@@ -11,12 +11,12 @@ use foldhash::fast::FixedState;
 use quick_cache::UnitWeighter;
 use quick_cache::sync::DefaultLifecycle;
 
-use super::bench::{Bench, Facts};
+use super::bench::{Bench, Measurements};
 use super::cache_peers;
-use super::crew::Crew;
+use super::workers::Workers;
 use crate::case::Case;
 use crate::memory::net_allocation;
-use crate::words;
+use crate::u64_file;
 
 /// Gets only; one insert in four operations; and a get-or-insert of each key.
 pub(crate) const OPERATIONS: [&str; 3] = ["read", "write-25", "read-through"];
@@ -92,14 +92,14 @@ struct Threads<C> {
     cache: C,
     keys: Vec<u64>,
     operation: String,
-    crew: Crew,
+    workers: Workers,
     gets: u64,
     hits: u64,
     bytes_per_entry: f64,
 }
 
 fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Bench>> {
-    let keys = words::read(case.requests.as_ref().context("the case names no requests")?)?;
+    let keys = u64_file::read(case.requests.as_ref().context("the case names no requests")?)?;
     let (cache, bytes) = net_allocation(|| {
         let cache = make();
         replay(&cache, "read-through", &keys[..keys.len().min((12 * case.id.size).max(100_000))]);
@@ -109,7 +109,7 @@ fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Be
         cache,
         keys,
         operation: case.id.operation.clone(),
-        crew: Crew::new(case.id.threads, batch(case.id.threads) / case.id.threads),
+        workers: Workers::new(case.id.threads, batch(case.id.threads) / case.id.threads),
         gets: 0,
         hits: 0,
         bytes_per_entry: bytes / case.id.size as f64,
@@ -136,7 +136,7 @@ fn batch(threads: usize) -> usize {
 
 impl<C: Subject> Bench for Threads<C> {
     fn full_batch(&self) -> usize {
-        batch(self.crew.threads)
+        batch(self.workers.threads)
     }
 
     fn cap(&self) -> Option<Duration> {
@@ -144,12 +144,12 @@ impl<C: Subject> Bench for Threads<C> {
     }
 
     fn prepare(&mut self, _: usize) -> usize {
-        self.crew.advance(self.full_batch())
+        self.workers.advance(self.full_batch())
     }
 
     fn run(&mut self) {
         let work = |keys: &[u64]| replay(&self.cache, &self.operation, keys);
-        for (gets, hits) in self.crew.run(&self.keys, work) {
+        for (gets, hits) in self.workers.run(&self.keys, work) {
             self.gets += gets;
             self.hits += hits;
         }
@@ -158,12 +158,12 @@ impl<C: Subject> Bench for Threads<C> {
     // `replay` checks each value as it goes.
     fn check(&mut self) {}
 
-    fn finish(self: Box<Self>) -> Facts {
+    fn finish(self: Box<Self>) -> Measurements {
         let hit_ratio = self.hits as f64 / self.gets as f64;
-        Facts {
+        Measurements {
             hit_ratio: Some(hit_ratio),
             bytes_per_entry: Some(self.bytes_per_entry),
-            ..Facts::default()
+            ..Measurements::default()
         }
     }
 }

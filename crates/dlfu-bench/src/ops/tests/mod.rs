@@ -4,7 +4,7 @@ mod refusals;
 mod validity;
 
 use super::{Limits, load};
-use crate::script::Script;
+use crate::call_trace::CallTrace;
 
 const TEXT: &str = include_str!("../samples/jobs.txt");
 const CSV: &str = include_str!("../samples/jobs.csv");
@@ -12,7 +12,7 @@ const GZIP: &[u8] = include_bytes!("../samples/jobs.csv.gz");
 
 /// What a file with this content gives. An error is shown without the file's path, which it must
 /// start with.
-fn outcome(content: impl AsRef<[u8]>, limits: Limits) -> Result<(Script, Vec<String>), String> {
+fn outcome(content: impl AsRef<[u8]>, limits: Limits) -> Result<(CallTrace, Vec<String>), String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, content).unwrap();
     let path = format!("{}: ", file.path().display());
@@ -21,16 +21,16 @@ fn outcome(content: impl AsRef<[u8]>, limits: Limits) -> Result<(Script, Vec<Str
 }
 
 #[track_caller]
-fn remarked(content: impl AsRef<[u8]>) -> (Script, Vec<String>) {
+fn remarked(content: impl AsRef<[u8]>) -> (CallTrace, Vec<String>) {
     outcome(content, Limits::STATED).unwrap()
 }
 
-/// The script of a file that gives no cause for remarks.
+/// The call trace of a file that gives no cause for remarks.
 #[track_caller]
-fn script(content: impl AsRef<[u8]>) -> Script {
-    let (script, remarks) = remarked(content);
+fn call_trace(content: impl AsRef<[u8]>) -> CallTrace {
+    let (call_trace, remarks) = remarked(content);
     assert!(remarks.is_empty(), "{remarks:?}");
-    script
+    call_trace
 }
 
 #[track_caller]

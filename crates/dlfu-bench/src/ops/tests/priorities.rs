@@ -4,17 +4,17 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::{assert_refused, remarked};
-use crate::script::Call;
+use crate::call_trace::Call;
 
 fn read<T: ToString>(priorities: &[T]) -> (Vec<f64>, Vec<String>) {
     let lines =
         priorities.iter().zip(0..).map(|(p, key)| format!("push {key} {}\n", p.to_string()));
-    let (script, remarks) = remarked(lines.collect::<String>());
+    let (call_trace, remarks) = remarked(lines.collect::<String>());
     let priority = |call| match call {
         Call::Push(_, priority) => priority,
         other => panic!("{other:?} is no push"),
     };
-    (script.calls.into_iter().map(priority).collect(), remarks)
+    (call_trace.calls.into_iter().map(priority).collect(), remarks)
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! A bad file gives no script, and an error with its path, its line and the cause.
+//! A bad file gives no call trace, and an error with its path, its line and the cause.
 
 use dlfu_traces::MAX_LINE_BYTES;
 

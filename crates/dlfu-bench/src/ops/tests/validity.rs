@@ -1,17 +1,17 @@
-//! Whatever a log does, its script is valid, and each change is remarked on.
+//! Whatever a log does, its call trace is valid, and each change is remarked on.
 
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::{CSV, Limits, TEXT, outcome, remarked};
-use crate::script::Call::{Peek, Pull, Push, Remove, Set};
-use crate::script::Script;
+use crate::call_trace::Call::{Peek, Pull, Push, Remove, Set};
+use crate::call_trace::CallTrace;
 
-/// Checks the rules of a script on a sorted vector, and returns what is left in it.
-fn run(script: &Script) -> Vec<(u32, f64)> {
+/// Checks the rules of a call trace on a sorted vector, and returns what is left in it.
+fn run(call_trace: &CallTrace) -> Vec<(u32, f64)> {
     let (mut queue, mut peak, mut keys) = (Vec::<(u32, f64)>::new(), 0, 0);
-    for &call in &script.calls {
+    for &call in &call_trace.calls {
         let place = |key| queue.iter().position(|entry| entry.0 == key);
         match call {
             Push(key, _) => assert!(place(key).is_none() && key <= keys),
@@ -25,15 +25,15 @@ fn run(script: &Script) -> Vec<(u32, f64)> {
             (peak, keys) = (peak.max(queue.len()), keys.max(key + 1));
         }
     }
-    assert_eq!((script.peak, script.keys), (peak, keys as usize));
+    assert_eq!((call_trace.peak, call_trace.keys), (peak, keys as usize));
     queue
 }
 
 #[test]
 fn calls_that_do_not_fit_are_mended_or_skipped() {
-    let (script, remarks) =
+    let (call_trace, remarks) =
         remarked("peek\nset a 1\npush a 2\nremove b\npull\npull\nremove a\npush a 3");
-    assert_eq!(script.calls, [Push(0, 1.0), Set(0, 2.0), Pull, Push(0, 3.0)]);
+    assert_eq!(call_trace.calls, [Push(0, 1.0), Set(0, 2.0), Pull, Push(0, 3.0)]);
     let expected = [
         "line 3: a push of a key that is in the queue is replayed as a set",
         "line 2: a set of a key that is not in the queue is replayed as a push",
@@ -45,8 +45,8 @@ fn calls_that_do_not_fit_are_mended_or_skipped() {
 
 #[test]
 fn a_log_of_a_highest_first_queue_is_noticed() {
-    let (script, remarks) = remarked("push a 1\npush b 2\npeek -\npull b 2");
-    assert_eq!(run(&script), [(1, 2.0)]);
+    let (call_trace, remarks) = remarked("push a 1\npush b 2\npeek -\npull b 2");
+    assert_eq!(run(&call_trace), [(1, 2.0)]);
     assert!(remarks[0].starts_with("line 4: a pull or peek names another key"), "{remarks:?}");
 }
 
@@ -75,7 +75,7 @@ fn random_logs_leave_what_a_naive_queue_holds() {
 }
 
 #[test]
-fn mangled_files_give_an_error_or_a_valid_script() {
+fn mangled_files_give_an_error_or_a_valid_call_trace() {
     let (mut random, mut accepted) = (Pcg64::seed_from_u64(3), 0);
     for sample in [TEXT, CSV].repeat(300) {
         let mut bytes = sample.as_bytes().to_vec();
@@ -83,8 +83,8 @@ fn mangled_files_give_an_error_or_a_valid_script() {
             let at = random.random_range(0..bytes.len());
             bytes[at] = *b"\"\n\r\t ,;#-.e09\xff\0".choose(&mut random).unwrap();
         }
-        if let Ok((script, _)) = outcome(bytes, Limits::STATED) {
-            run(&script);
+        if let Ok((call_trace, _)) = outcome(bytes, Limits::STATED) {
+            run(&call_trace);
             accepted += 1;
         }
     }

@@ -8,10 +8,10 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 
+use super::checksum::Checksum;
 use super::subject::{Subject, bytes_per_entry};
-use super::tally::Tally;
 use crate::case::Id;
-use crate::suites::bench::{Bench, Facts};
+use crate::suites::bench::{Bench, Measurements};
 
 pub(crate) const OPERATIONS: [&str; 8] =
     ["push", "pull", "pull-push", "swap", "change-small", "change-large", "remove", "scale"];
@@ -42,26 +42,27 @@ struct Step<N> {
 }
 
 /// One queue, with a record of what it must hold.
-struct Lane<S: Subject> {
+struct Instance<S: Subject> {
     queue: S,
     names: Vec<S::Name>,
-    /// By key; NaN if the key is not in the queue.
+    /// The priority of each key, or NaN if the key is not in the queue.
     priorities: Vec<f64>,
     /// The keys that are not in the queue.
     spare: Vec<u32>,
     /// The latest priority pulled. Nothing in the queue ranks below it.
     floor: f64,
     /// What a queue without keys must hold, in place of `priorities`.
-    tally: Tally,
+    checksum: Checksum,
     steps: Vec<Step<S::Name>>,
 }
 
-/// Small queues come in several lanes, so that a batch is long but leaves their size much the same.
+/// A small queue is run as several instances, so that a batch can be long without changing the size
+/// of any by much.
 pub(super) struct QueueCalls<S: Subject> {
     operation: Operation,
     size: usize,
-    per_lane: usize,
-    lanes: Vec<Lane<S>>,
+    per_instance: usize,
+    instances: Vec<Instance<S>>,
     rng: Pcg64Mcg,
 }
 
@@ -79,14 +80,14 @@ fn swap<S: Subject>(queue: &mut S, key: u32, factor: f64) -> Option<(u32, f64)> 
     queue.replace(key, top * factor)
 }
 
-impl<S: Subject> Lane<S> {
+impl<S: Subject> Instance<S> {
     fn new(size: usize, spare: usize, rng: &mut Pcg64Mcg) -> Self {
         let mut priorities: Vec<f64> = (0..size).map(|_| factor(rng)).collect();
         let (queue, names) = S::build(&priorities, size + spare);
-        let tally = Tally::of(&priorities, S::KEYED);
+        let checksum = Checksum::of(&priorities, S::KEYED);
         priorities.resize(size + spare, f64::NAN);
         let spare = (size as u32..).take(spare).collect();
-        Self { queue, names, priorities, spare, floor: 1.0, tally, steps: Vec::new() }
+        Self { queue, names, priorities, spare, floor: 1.0, checksum, steps: Vec::new() }
     }
 
     fn prepare(&mut self, operation: Operation, ops: usize, rng: &mut Pcg64Mcg) {
@@ -166,8 +167,8 @@ impl<S: Subject> Lane<S> {
             assert!(operation == Operation::PullPush, "no other operation does without keys");
             for step in &self.steps {
                 let key;
-                (key, self.floor) = self.tally.pulled(step.answer);
-                self.tally.pushed(key, self.floor * step.input);
+                (key, self.floor) = self.checksum.pulled(step.answer);
+                self.checksum.pushed(key, self.floor * step.input);
             }
             return;
         }
@@ -214,7 +215,7 @@ impl<S: Subject> Lane<S> {
 
     fn check_whole(&mut self) {
         if !S::KEYED {
-            return self.tally.settle(&self.queue.items());
+            return self.checksum.assert_remaining(&self.queue.items());
         }
         for _ in 0..self.names.len().min(32) {
             let top = self.queue.pull();
@@ -234,48 +235,52 @@ impl<S: Subject> QueueCalls<S> {
         let all = [Push, Pull, PullPush, Swap, ChangeSmall, ChangeLarge, Remove, Scale];
         let known = OPERATIONS.iter().position(|name| *name == id.operation);
         let (operation, size) = (all[known.expect("the plan names an operation")], id.size);
-        let (per_lane, lanes) = match (operation, (size / 4).clamp(1, 4_096)) {
+        let (per_instance, instances) = match (operation, (size / 4).clamp(1, 4_096)) {
             (Scale, _) => (1, MIN_BATCH.div_ceil(size)),
-            (_, per_lane) => (per_lane, MIN_BATCH.div_ceil(per_lane)),
+            (_, per_instance) => (per_instance, MIN_BATCH.div_ceil(per_instance)),
         };
         let mut rng = Pcg64Mcg::seed_from_u64(1);
-        let lanes = (0..lanes).map(|_| Lane::new(size, per_lane, &mut rng)).collect();
-        Box::new(Self { operation, size, per_lane, lanes, rng })
+        let instances =
+            (0..instances).map(|_| Instance::new(size, per_instance, &mut rng)).collect();
+        Box::new(Self { operation, size, per_instance, instances, rng })
     }
 }
 
 impl<S: Subject> Bench for QueueCalls<S> {
     fn full_batch(&self) -> usize {
-        self.per_lane * self.lanes.len()
+        self.per_instance * self.instances.len()
     }
 
     fn turnover(&self) -> usize {
-        if self.operation == Operation::Scale { 0 } else { self.size * self.lanes.len() }
+        if self.operation == Operation::Scale { 0 } else { self.size * self.instances.len() }
     }
 
     fn prepare(&mut self, ops: usize) -> usize {
-        let per_lane = ops.div_ceil(self.lanes.len());
-        for lane in &mut self.lanes {
-            if lane.floor > 1e30 {
-                lane.check_whole();
-                *lane = Lane::new(self.size, self.per_lane, &mut self.rng);
+        let per_instance = ops.div_ceil(self.instances.len());
+        for instance in &mut self.instances {
+            if instance.floor > 1e30 {
+                instance.check_whole();
+                *instance = Instance::new(self.size, self.per_instance, &mut self.rng);
             }
-            lane.prepare(self.operation, per_lane, &mut self.rng);
+            instance.prepare(self.operation, per_instance, &mut self.rng);
         }
-        per_lane * self.lanes.len()
+        per_instance * self.instances.len()
     }
 
     fn run(&mut self) {
-        self.lanes.iter_mut().for_each(|lane| lane.run(self.operation));
+        self.instances.iter_mut().for_each(|instance| instance.run(self.operation));
     }
 
     fn check(&mut self) {
-        self.lanes.iter_mut().for_each(|lane| lane.check(self.operation));
+        self.instances.iter_mut().for_each(|instance| instance.check(self.operation));
     }
 
-    fn finish(mut self: Box<Self>) -> Facts {
-        self.lanes.iter_mut().for_each(Lane::check_whole);
+    fn finish(mut self: Box<Self>) -> Measurements {
+        self.instances.iter_mut().for_each(Instance::check_whole);
         let priorities: Vec<f64> = (0..self.size).map(|_| factor(&mut self.rng)).collect();
-        Facts { bytes_per_entry: Some(bytes_per_entry::<S>(&priorities)), ..Facts::default() }
+        Measurements {
+            bytes_per_entry: Some(bytes_per_entry::<S>(&priorities)),
+            ..Measurements::default()
+        }
     }
 }

@@ -76,7 +76,7 @@ impl Dijkstra {
 }
 
 impl Job for Dijkstra {
-    const PATIENCE: Duration = Duration::from_micros(4);
+    const WARM_UP_LIMIT: Duration = Duration::from_micros(4);
 
     fn operations(&self) -> usize {
         self.trees.iter().map(|(_, distances)| distances.len()).sum()

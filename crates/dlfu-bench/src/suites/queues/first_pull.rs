@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::subject::Subject;
-use crate::suites::bench::{Bench, Facts};
+use crate::suites::bench::{Bench, Measurements};
 
 const PULLS: usize = 48;
 
@@ -70,5 +70,9 @@ fn longest(build: Build, size: usize, rising: bool) -> Box<dyn Bench> {
         }
     }
     let longest = best.into_iter().max().unwrap_or_default();
-    Box::new(Facts { ns_per_op: Some(longest.as_nanos() as f64), note, ..Facts::default() })
+    Box::new(Measurements {
+        ns_per_op: Some(longest.as_nanos() as f64),
+        note,
+        ..Measurements::default()
+    })
 }

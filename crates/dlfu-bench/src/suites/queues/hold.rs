@@ -5,9 +5,9 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 
+use super::checksum::Checksum;
 use super::subject::{Subject, bytes_per_entry};
-use super::tally::Tally;
-use crate::suites::bench::{Bench, Facts};
+use crate::suites::bench::{Bench, Measurements};
 
 /// How the steps are distributed.
 #[derive(Clone, Copy)]
@@ -44,17 +44,17 @@ impl Steps {
 }
 
 /// A step, and the event that took it.
-type Turn = (f64, Option<(u32, f64)>);
+type Event = (f64, Option<(u32, f64)>);
 
 /// All that is compiled for each queue.
-trait Calendar {
-    fn hold(&mut self, turns: &mut [Turn]);
+trait EventQueue {
+    fn hold(&mut self, events: &mut [Event]);
     fn rest(&mut self) -> Vec<(u32, f64)>;
 }
 
-impl<S: Subject> Calendar for S {
-    fn hold(&mut self, turns: &mut [Turn]) {
-        for (step, event) in turns {
+impl<S: Subject> EventQueue for S {
+    fn hold(&mut self, events: &mut [Event]) {
+        for (step, event) in events {
             *event = self.pull().inspect(|&(key, time)| _ = self.push(key, time + *step));
         }
     }
@@ -65,11 +65,11 @@ impl<S: Subject> Calendar for S {
 }
 
 struct Hold {
-    calendar: Box<dyn Calendar>,
+    queue: Box<dyn EventQueue>,
     steps: Steps,
     size: usize,
-    turns: Vec<Turn>,
-    tally: Tally,
+    events: Vec<Event>,
+    checksum: Checksum,
     bytes_per_entry: fn(&[f64]) -> f64,
     rng: Pcg64Mcg,
 }
@@ -78,11 +78,11 @@ pub(super) fn boxed<S: Subject>(steps: Steps, size: usize) -> Box<dyn Bench> {
     let mut rng = Pcg64Mcg::seed_from_u64(1);
     let times = steps.pending(size, &mut rng);
     Box::new(Hold {
-        calendar: Box::new(S::build(&times, size).0),
+        queue: Box::new(S::build(&times, size).0),
         steps,
         size,
-        turns: Vec::new(),
-        tally: Tally::of(&times, S::KEYED),
+        events: Vec::new(),
+        checksum: Checksum::of(&times, S::KEYED),
         bytes_per_entry: bytes_per_entry::<S>,
         rng,
     })
@@ -102,25 +102,28 @@ impl Bench for Hold {
     }
 
     fn prepare(&mut self, ops: usize) -> usize {
-        self.turns.clear();
-        self.turns.extend((0..ops).map(|_| (self.steps.draw(self.size, &mut self.rng), None)));
+        self.events.clear();
+        self.events.extend((0..ops).map(|_| (self.steps.draw(self.size, &mut self.rng), None)));
         ops
     }
 
     fn run(&mut self) {
-        self.calendar.hold(&mut self.turns);
+        self.queue.hold(&mut self.events);
     }
 
     fn check(&mut self) {
-        for &(step, event) in &self.turns {
-            let (key, time) = self.tally.pulled(event);
-            self.tally.pushed(key, time + step);
+        for &(step, event) in &self.events {
+            let (key, time) = self.checksum.pulled(event);
+            self.checksum.pushed(key, time + step);
         }
     }
 
-    fn finish(mut self: Box<Self>) -> Facts {
-        self.tally.settle(&self.calendar.rest());
+    fn finish(mut self: Box<Self>) -> Measurements {
+        self.checksum.assert_remaining(&self.queue.rest());
         let times = self.steps.pending(self.size, &mut self.rng);
-        Facts { bytes_per_entry: Some((self.bytes_per_entry)(&times)), ..Facts::default() }
+        Measurements {
+            bytes_per_entry: Some((self.bytes_per_entry)(&times)),
+            ..Measurements::default()
+        }
     }
 }

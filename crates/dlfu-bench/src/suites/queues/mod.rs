@@ -1,19 +1,18 @@
 //! The `queue` and `dict` suites: picks the queue and the work for a case.
 
 mod calls;
+mod checksum;
 mod dijkstra;
 mod first_pull;
 mod graph;
 mod hold;
 mod merge;
 mod ours;
+mod peer_support;
 mod peers;
-mod ranked;
 mod replay;
-mod roster;
 mod stale;
 mod subject;
-mod tally;
 #[cfg(test)]
 mod tests;
 mod timers;
@@ -28,18 +27,18 @@ use pqueue_core::{Backend, Queue};
 
 use super::bench::Bench;
 use crate::case::{Case, Id};
-use crate::tape::Tape;
+use crate::reference_trace::ReferenceTrace;
 use calls::QueueCalls;
 use graph::Graph;
 use hold::Steps;
 use ours::{ByHandle, ByKey};
+use peer_support::{DARY, ORX, PRIORITY_QUEUE, RADIX, STD};
 use peers::{DaryHeap, OrxHeap, OrxIndexed, PriorityQueue, RadixHeap, StdHeap};
-use roster::{DARY, ORX, PRIORITY_QUEUE, RADIX, STD};
 use stale::WithStale;
 use subject::Subject;
 
 pub(crate) use calls::OPERATIONS;
-pub(crate) use roster::{VECTOR_PEERS, caveats, peers, replaying_peers};
+pub(crate) use peer_support::{VECTOR_PEERS, caveats, peers, replaying_peers};
 
 /// The operation of a built-in workload.
 pub(crate) const RUN: &str = "run";
@@ -62,46 +61,46 @@ pub(crate) const PUSH_ORDERS: [&str; 2] = ["random", "rising"];
 
 pub(super) fn build(case: &Case) -> Result<Box<dyn Bench>> {
     let id = &case.id;
-    let tape = match id.operation.as_str() {
+    let reference = match id.operation.as_str() {
         CACHE_CALLS | OPS => {
-            Some(Tape::read(case.requests.as_ref().context("no calls are named")?)?)
+            Some(ReferenceTrace::read(case.requests.as_ref().context("no calls are named")?)?)
         }
         _ => None,
     };
-    choose(id, tape)
+    choose(id, reference)
 }
 
-fn choose(id: &Id, tape: Option<Tape>) -> Result<Box<dyn Bench>> {
+fn choose(id: &Id, reference: Option<ReferenceTrace>) -> Result<Box<dyn Bench>> {
     let is_dijkstra = [DIJKSTRA_GRID, DIJKSTRA_RANDOM].contains(&id.workload.as_str());
-    let moves = tape.as_ref().map_or(is_dijkstra, |tape| tape.needs().moves);
-    Ok(match (id.suite.as_str(), id.subject.as_str(), tape) {
-        (_, STD, Some(tape)) if moves => replay::boxed::<WithStale<StdHeap>>(tape),
-        (_, DARY, Some(tape)) if moves => replay::boxed::<WithStale<DaryHeap>>(tape),
-        (_, RADIX, Some(tape)) if moves => replay::boxed::<WithStale<RadixHeap>>(tape),
+    let moves = reference.as_ref().map_or(is_dijkstra, |reference| reference.needs().moves);
+    Ok(match (id.suite.as_str(), id.subject.as_str(), reference) {
+        (_, STD, Some(reference)) if moves => replay::boxed::<WithStale<StdHeap>>(reference),
+        (_, DARY, Some(reference)) if moves => replay::boxed::<WithStale<DaryHeap>>(reference),
+        (_, RADIX, Some(reference)) if moves => replay::boxed::<WithStale<RadixHeap>>(reference),
         ("dict", STD, _) => timers::boxed::<WithStale<StdHeap>>(id.size),
         ("dict", DARY, _) => timers::boxed::<WithStale<DaryHeap>>(id.size),
-        (_, STD, tape) => by_handle::<StdHeap>(id, tape)?,
-        (_, DARY, tape) => by_handle::<DaryHeap>(id, tape)?,
-        (_, RADIX, tape) => by_handle::<RadixHeap>(id, tape)?,
-        ("queue", ORX, tape) if moves => by_handle::<OrxIndexed>(id, tape)?,
-        ("queue", ORX, tape) => by_handle::<OrxHeap>(id, tape)?,
-        (_, ORX, tape) => by_key::<OrxIndexed>(id, tape),
-        (_, PRIORITY_QUEUE, tape) => by_key::<PriorityQueue>(id, tape),
+        (_, STD, reference) => by_handle::<StdHeap>(id, reference)?,
+        (_, DARY, reference) => by_handle::<DaryHeap>(id, reference)?,
+        (_, RADIX, reference) => by_handle::<RadixHeap>(id, reference)?,
+        ("queue", ORX, reference) if moves => by_handle::<OrxIndexed>(id, reference)?,
+        ("queue", ORX, reference) => by_handle::<OrxHeap>(id, reference)?,
+        (_, ORX, reference) => by_key::<OrxIndexed>(id, reference),
+        (_, PRIORITY_QUEUE, reference) => by_key::<PriorityQueue>(id, reference),
         #[cfg(all(
             feature = "vector-peers",
             any(target_feature = "avx2", target_arch = "aarch64")
         ))]
-        (_, peer, tape) if VECTOR_PEERS.contains(&peer) => match peer == VECTOR_PEERS[0] {
-            true => by_handle::<with_quickheap::Bare>(id, tape)?,
-            false => by_handle::<with_quickheap::WithKeys>(id, tape)?,
+        (_, peer, reference) if VECTOR_PEERS.contains(&peer) => match peer == VECTOR_PEERS[0] {
+            true => by_handle::<with_quickheap::Bare>(id, reference)?,
+            false => by_handle::<with_quickheap::WithKeys>(id, reference)?,
         },
-        (_, backend, tape) => backend.parse::<BackendKind>()?.visit(Ours(id, tape))?,
+        (_, backend, reference) => backend.parse::<BackendKind>()?.visit(Ours(id, reference))?,
     })
 }
 
-fn by_handle<S: Subject>(id: &Id, tape: Option<Tape>) -> Result<Box<dyn Bench>> {
-    Ok(match (tape, id.operation.as_str(), id.workload.as_str()) {
-        (Some(tape), ..) => replay::boxed::<S>(tape),
+fn by_handle<S: Subject>(id: &Id, reference: Option<ReferenceTrace>) -> Result<Box<dyn Bench>> {
+    Ok(match (reference, id.operation.as_str(), id.workload.as_str()) {
+        (Some(reference), ..) => replay::boxed::<S>(reference),
         (_, RUN, DIJKSTRA_GRID) => dijkstra::boxed::<S>(Graph::grid, id.size),
         (_, RUN, DIJKSTRA_RANDOM) => dijkstra::boxed::<S>(Graph::random, id.size),
         (_, RUN, HOLD_EXPONENTIAL) => hold::boxed::<S>(Steps::Exponential, id.size),
@@ -115,25 +114,25 @@ fn by_handle<S: Subject>(id: &Id, tape: Option<Tape>) -> Result<Box<dyn Bench>> 
     })
 }
 
-fn by_key<S: Subject<Name = u32>>(id: &Id, tape: Option<Tape>) -> Box<dyn Bench> {
-    match tape {
-        Some(tape) => replay::boxed::<S>(tape),
+fn by_key<S: Subject<Name = u32>>(id: &Id, reference: Option<ReferenceTrace>) -> Box<dyn Bench> {
+    match reference {
+        Some(reference) => replay::boxed::<S>(reference),
         None if id.workload == TIMERS => timers::boxed::<S>(id.size),
         None => QueueCalls::<S>::boxed(id),
     }
 }
 
-struct Ours<'a>(&'a Id, Option<Tape>);
+struct Ours<'a>(&'a Id, Option<ReferenceTrace>);
 
 impl BackendVisitor for Ours<'_> {
     type Output = Result<Box<dyn Bench>>;
 
     fn visit<B: AnyBackend>(self) -> Self::Output {
         type Of<B> = Queue<u32, <B as Backend<f64>>::Order>;
-        let Self(id, tape) = self;
+        let Self(id, reference) = self;
         match id.suite.as_str() {
-            "queue" => by_handle::<ByHandle<Of<B>>>(id, tape),
-            _ => Ok(by_key::<ByKey<Of<B>>>(id, tape)),
+            "queue" => by_handle::<ByHandle<Of<B>>>(id, reference),
+            _ => Ok(by_key::<ByKey<Of<B>>>(id, reference)),
         }
     }
 }

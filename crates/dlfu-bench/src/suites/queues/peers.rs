@@ -1,20 +1,19 @@
 //! Other crates' queues. Each is driven through its own API.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 
 use foldhash::fast::FixedState;
 use orx_priority_queue::{NodeKeyRef, PriorityQueue as _, PriorityQueueDecKey as _};
 
-use super::ranked::Ranked;
 use super::subject::{Subject, named_by_key, pushed};
 
-pub(super) type StdHeap = std::collections::BinaryHeap<Ranked<u32>>;
+pub(super) type StdHeap = std::collections::BinaryHeap<MinFirst<u32>>;
 // Four children a node, which the documentation of both crates recommends over two.
-pub(super) type DaryHeap = dary_heap::QuaternaryHeap<Ranked<u32>>;
+pub(super) type DaryHeap = dary_heap::QuaternaryHeap<MinFirst<u32>>;
 pub(super) type OrxHeap = orx_priority_queue::QuaternaryHeap<u32, f64>;
 pub(super) type OrxIndexed = orx_priority_queue::QuaternaryHeapOfIndices<u32, f64>;
 pub(super) type RadixHeap = radix_heap::RadixHeapMap<Reverse<u64>, u32>;
-pub(super) type PriorityQueue = priority_queue::PriorityQueue<u32, Ranked<()>, FixedState>;
+pub(super) type PriorityQueue = priority_queue::PriorityQueue<u32, MinFirst<()>, FixedState>;
 
 macro_rules! like_std {
     ($heap:ty) => {
@@ -27,7 +26,7 @@ macro_rules! like_std {
                 Self::new()
             }
             fn build(priorities: &[f64], _: usize) -> (Self, Vec<()>) {
-                let heap = (0..).zip(priorities).map(|(key, &p)| Ranked(key, p)).collect();
+                let heap = (0..).zip(priorities).map(|(key, &p)| MinFirst(key, p)).collect();
                 (heap, vec![(); priorities.len()])
             }
             fn items(&mut self) -> Vec<(u32, f64)> {
@@ -35,7 +34,7 @@ macro_rules! like_std {
             }
             #[inline]
             fn push(&mut self, key: u32, priority: f64) {
-                <$heap>::push(self, Ranked(key, priority));
+                <$heap>::push(self, MinFirst(key, priority));
             }
             #[inline]
             fn pull(&mut self) -> Option<(u32, f64)> {
@@ -47,7 +46,7 @@ macro_rules! like_std {
             }
             #[inline]
             fn replace(&mut self, key: u32, priority: f64) -> Option<(u32, f64)> {
-                let old = std::mem::replace(&mut *self.peek_mut()?, Ranked(key, priority));
+                let old = std::mem::replace(&mut *self.peek_mut()?, MinFirst(key, priority));
                 Some((old.0, old.1))
             }
         }
@@ -98,7 +97,7 @@ impl Subject for PriorityQueue {
     }
     #[inline]
     fn push(&mut self, key: u32, priority: f64) -> u32 {
-        PriorityQueue::push(self, key, Ranked((), priority));
+        PriorityQueue::push(self, key, MinFirst((), priority));
         key
     }
     #[inline]
@@ -111,7 +110,7 @@ impl Subject for PriorityQueue {
     }
     #[inline]
     fn change(&mut self, key: u32, priority: f64) -> Option<f64> {
-        Some(self.change_priority(&key, Ranked((), priority))?.1)
+        Some(self.change_priority(&key, MinFirst((), priority))?.1)
     }
     #[inline]
     fn remove(&mut self, key: u32) -> Option<f64> {
@@ -181,5 +180,49 @@ impl Subject for OrxIndexed {
     #[inline]
     fn remove(&mut self, key: u32) -> Option<f64> {
         Some(orx_priority_queue::PriorityQueueDecKey::remove(self, &key))
+    }
+}
+
+/// A key and a priority for a max-heap that needs `Ord`, so the lowest priority is the greatest.
+/// Each comparison is one instruction, as ours are.
+#[derive(Clone, Copy)]
+pub(super) struct MinFirst<K>(pub(super) K, pub(super) f64);
+
+impl<K> PartialEq for MinFirst<K> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.1 == other.1
+    }
+}
+
+impl<K> Eq for MinFirst<K> {}
+
+impl<K> Ord for MinFirst<K> {
+    #[inline]
+    fn cmp(&self, other: &Self) -> Ordering {
+        (self.1 < other.1).cmp(&(self.1 > other.1))
+    }
+}
+
+impl<K> PartialOrd for MinFirst<K> {
+    #[inline]
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+    #[inline]
+    fn lt(&self, other: &Self) -> bool {
+        self.1 > other.1
+    }
+    #[inline]
+    fn le(&self, other: &Self) -> bool {
+        self.1 >= other.1
+    }
+    #[inline]
+    fn gt(&self, other: &Self) -> bool {
+        self.1 < other.1
+    }
+    #[inline]
+    fn ge(&self, other: &Self) -> bool {
+        self.1 <= other.1
     }
 }

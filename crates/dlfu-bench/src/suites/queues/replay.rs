@@ -1,13 +1,14 @@
 //! Replays recorded calls on an empty queue. An operation is a call.
 //!
 //! A peer may pull another key of the same priority than the recording did, after which the later
-//! calls would not fit it. So it is rehearsed off the clock, and at each such tie the two keys trade
-//! names for the rest of the recording. It then gets calls of the same kinds and priorities as ours.
+//! calls would not fit it. So it first makes an untimed dry run, in which the two keys of each such
+//! tie swap names for the rest of the recording. It then gets calls of the same kinds and
+//! priorities as ours.
 
 use super::subject::{Names, Subject};
 use super::whole::{Job, Whole};
+use crate::reference_trace::{Kind, ReferenceTrace, Step};
 use crate::suites::bench::Bench;
-use crate::tape::{Kind, Step, Tape};
 
 /// A shorter recording is replayed on several queues, so that reading the clock is lost in it.
 const LEAST_CALLS: usize = 1_024;
@@ -15,7 +16,7 @@ const LEAST_CALLS: usize = 1_024;
 type Answers = Vec<Option<(u32, f64)>>;
 
 /// All that is compiled for each queue.
-trait Player {
+trait Replayer {
     /// Adds an answer for each pull and peek.
     fn play(&mut self, steps: &[Step], answers: &mut Answers);
     fn rest(&mut self) -> Vec<(u32, f64)>;
@@ -27,7 +28,7 @@ struct Named<S: Subject> {
     names: Names<S>,
 }
 
-impl<S: Subject> Player for Named<S> {
+impl<S: Subject> Replayer for Named<S> {
     fn play(&mut self, steps: &[Step], answers: &mut Answers) {
         let Self { queue, names } = self;
         for &Step { kind, key, priority } in steps {
@@ -46,32 +47,32 @@ impl<S: Subject> Player for Named<S> {
     }
 }
 
-/// Makes an empty queue for so many keys, and room for so many names.
-type Make = fn(usize, usize) -> Box<dyn Player>;
+/// Makes an empty queue, given the number of keys and the number of names to allocate.
+type Make = fn(usize, usize) -> Box<dyn Replayer>;
 
 struct Replay {
     make: Make,
-    tape: Tape,
+    reference: ReferenceTrace,
     names: usize,
     is_stable: bool,
     rest: Vec<(u32, f64)>,
-    rounds: Vec<(Box<dyn Player>, Answers)>,
+    rounds: Vec<(Box<dyn Replayer>, Answers)>,
 }
 
-pub(super) fn boxed<S: Subject>(tape: Tape) -> Box<dyn Bench> {
+pub(super) fn boxed<S: Subject>(reference: ReferenceTrace) -> Box<dyn Bench> {
     let make: Make =
         |keys, names| Box::new(Named { queue: S::empty(keys), names: Names::new(names) });
-    Box::new(Whole(Replay::new(make, tape, S::STABLE)))
+    Box::new(Whole(Replay::new(make, reference, S::STABLE)))
 }
 
-/// Renames the keys of `tape` to follow the ties of `player`.
-fn rehearse(tape: &mut Tape, mut player: Box<dyn Player>) {
-    let mut alias: Vec<u32> = (0..tape.keys as u32).collect();
+/// Renames the keys of `reference` to follow the ties of `replayer`.
+fn follow_ties(reference: &mut ReferenceTrace, mut replayer: Box<dyn Replayer>) {
+    let mut alias: Vec<u32> = (0..reference.keys as u32).collect();
     let (mut original, mut answers) = (alias.clone(), Answers::new());
-    for step in &mut tape.steps {
+    for step in &mut reference.steps {
         let key = step.key as usize;
         step.key = alias[key];
-        player.play(&[*step], &mut answers);
+        replayer.play(&[*step], &mut answers);
         if let (Kind::Pull, Some(Some((pulled, _)))) = (step.kind, answers.pop()) {
             alias.swap(key, original[pulled as usize] as usize);
             original.swap(step.key as usize, pulled as usize);
@@ -80,10 +81,10 @@ fn rehearse(tape: &mut Tape, mut player: Box<dyn Player>) {
     }
 }
 
-/// The entries that are left after `tape`, by key. Panics if it pulls what it does not hold.
-fn rest_after(tape: &Tape) -> Vec<(u32, f64)> {
-    let mut held = vec![None; tape.keys];
-    for step in &tape.steps {
+/// The entries that are left after `reference`, by key. Panics if it pulls what it does not hold.
+fn rest_after(reference: &ReferenceTrace) -> Vec<(u32, f64)> {
+    let mut held = vec![None; reference.keys];
+    for step in &reference.steps {
         let held = &mut held[step.key as usize];
         match step.kind {
             Kind::Push | Kind::Set => *held = Some(step.priority),
@@ -96,47 +97,47 @@ fn rest_after(tape: &Tape) -> Vec<(u32, f64)> {
 }
 
 impl Replay {
-    fn new(make: Make, mut tape: Tape, is_stable: bool) -> Self {
-        let names = if tape.needs().moves { tape.keys } else { 0 };
+    fn new(make: Make, mut reference: ReferenceTrace, is_stable: bool) -> Self {
+        let names = if reference.needs().moves { reference.keys } else { 0 };
         if !is_stable {
-            let player = make(tape.keys, names);
-            rehearse(&mut tape, player);
+            let replayer = make(reference.keys, names);
+            follow_ties(&mut reference, replayer);
         }
-        let round = |_| (make(0, 0), Answers::with_capacity(tape.steps.len()));
-        let rounds = (0..LEAST_CALLS.div_ceil(tape.steps.len())).map(round).collect();
-        Self { make, rest: rest_after(&tape), tape, names, is_stable, rounds }
+        let round = |_| (make(0, 0), Answers::with_capacity(reference.steps.len()));
+        let rounds = (0..LEAST_CALLS.div_ceil(reference.steps.len())).map(round).collect();
+        Self { make, rest: rest_after(&reference), reference, names, is_stable, rounds }
     }
 }
 
 impl Job for Replay {
     fn operations(&self) -> usize {
-        self.rounds.len() * self.tape.steps.len()
+        self.rounds.len() * self.reference.steps.len()
     }
 
     fn reset(&mut self) {
-        for (player, answers) in &mut self.rounds {
-            *player = (self.make)(self.tape.keys, self.names);
+        for (replayer, answers) in &mut self.rounds {
+            *replayer = (self.make)(self.reference.keys, self.names);
             answers.clear();
         }
     }
 
     fn run(&mut self) {
-        for (player, answers) in &mut self.rounds {
-            player.play(&self.tape.steps, answers);
+        for (replayer, answers) in &mut self.rounds {
+            replayer.play(&self.reference.steps, answers);
         }
     }
 
     fn check(&mut self) {
-        for (player, answers) in &mut self.rounds {
+        for (replayer, answers) in &mut self.rounds {
             let asking =
-                self.tape.steps.iter().filter(|s| matches!(s.kind, Kind::Pull | Kind::Peek));
+                self.reference.steps.iter().filter(|s| matches!(s.kind, Kind::Pull | Kind::Peek));
             for (step, answer) in asking.zip(answers) {
                 let (key, priority) = answer.expect("wrong answer: an entry is missing");
                 let may_tie = step.kind == Kind::Peek && !self.is_stable;
                 let is_right = priority == step.priority && (key == step.key || may_tie);
                 assert!(is_right, "wrong answer: not the top");
             }
-            let mut rest = player.rest();
+            let mut rest = replayer.rest();
             rest.sort_unstable_by_key(|&(key, _)| key);
             assert!(rest == self.rest, "wrong answer: other entries are left");
         }

@@ -7,7 +7,7 @@ use super::subject::{Subject, named_by_key};
 
 pub(super) struct WithStale<S> {
     queue: S,
-    /// By key; NaN if the key is not in the queue.
+    /// The priority of each key, or NaN if the key is not in the queue.
     priorities: Vec<f64>,
 }
 

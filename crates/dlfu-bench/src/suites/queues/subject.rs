@@ -99,7 +99,7 @@ pub(super) fn pushed<S: Subject>(mut subject: S, priorities: &[f64]) -> (S, Vec<
     (subject, names)
 }
 
-/// Of a queue that has just been built.
+/// Measures the memory of a queue that has just been built.
 pub(super) fn bytes_per_entry<S: Subject>(priorities: &[f64]) -> f64 {
     let (_queue, bytes) = net_allocation(|| S::build(priorities, priorities.len()).0);
     bytes / priorities.len() as f64

@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::*;
-use crate::script::{Call, Script};
+use crate::call_trace::{Call, CallTrace};
 
 const WORKLOADS: [&str; 7] = [
     DIJKSTRA_GRID,
@@ -86,7 +86,7 @@ fn assert_wrong(name: &str, build: impl FnOnce() -> Result<Box<dyn Bench>>) {
 }
 
 /// Calls of every kind on 20 keys, with priorities that never fall and often tie.
-fn tape_with_ties(peeks: bool) -> Tape {
+fn reference_with_ties(peeks: bool) -> ReferenceTrace {
     let (mut rng, mut calls) = (Pcg64Mcg::seed_from_u64(1), Vec::new());
     let (mut queue, mut floor) = (Scan::<0>::empty(20), 0.0);
     for _ in 0..2_000 {
@@ -108,7 +108,7 @@ fn tape_with_ties(peeks: bool) -> Tape {
         }
         calls.push(call);
     }
-    Tape::new(&Script { calls, keys: 20, peak: 20 }).unwrap()
+    ReferenceTrace::new(&CallTrace { calls, keys: 20, peak: 20 }).unwrap()
 }
 
 #[test]
@@ -121,7 +121,7 @@ fn a_queue_that_pulls_the_second_lowest_fails_everything() {
         assert_wrong(&names.join(" "), || by_handle::<Scan<1>>(&id(names, "", 20), None));
     }
     assert_wrong(TIMERS, || Ok(timers::boxed::<Scan<1>>(20)));
-    assert_wrong(OPS, || Ok(replay::boxed::<Scan<1>>(tape_with_ties(true))));
+    assert_wrong(OPS, || Ok(replay::boxed::<Scan<1>>(reference_with_ties(true))));
 }
 
 #[test]
@@ -149,14 +149,14 @@ fn the_heap_and_every_peer_pass_every_workload() {
 }
 
 #[test]
-fn peers_that_break_ties_their_own_way_replay_a_tape() {
+fn peers_that_break_ties_their_own_way_replay_a_reference_trace() {
     for (suite, peeks) in [("queue", false), ("queue", true), ("dict", true)] {
-        let tape = tape_with_ties(peeks);
-        let peers = replaying_peers(suite, tape.needs());
+        let reference = reference_with_ties(peeks);
+        let peers = replaying_peers(suite, reference.needs());
         assert_eq!(peers.contains(&RADIX), !peeks);
         for subject in peers.iter().chain(&["binheap"]) {
             let id = id([suite, "file", OPS], subject, 20);
-            assert_eq!(complaint(|| choose(&id, Some(tape.clone()))), None, "{id}");
+            assert_eq!(complaint(|| choose(&id, Some(reference.clone()))), None, "{id}");
         }
     }
 }

@@ -10,7 +10,7 @@ use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 
 use super::subject::{Subject, bytes_per_entry};
-use crate::suites::bench::{Bench, Facts};
+use crate::suites::bench::{Bench, Measurements};
 
 #[derive(Clone, Copy)]
 struct Activity {
@@ -58,7 +58,7 @@ fn time_out(rng: &mut Pcg64Mcg) -> f64 {
 
 struct Timers {
     queue: Box<dyn TimerQueue>,
-    /// By key, as they must be.
+    /// The deadline that each key should have, for checking the queue.
     deadlines: Vec<f64>,
     /// The time of the latest activity that was prepared, and of the latest that was checked.
     now: f64,
@@ -136,13 +136,13 @@ impl Bench for Timers {
         }
     }
 
-    fn finish(mut self: Box<Self>) -> Facts {
+    fn finish(mut self: Box<Self>) -> Measurements {
         let bytes = (self.bytes_per_entry)(&self.deadlines);
         for (key, deadline) in self.queue.rest() {
             let expected = std::mem::replace(&mut self.deadlines[key as usize], f64::NAN);
             assert!(deadline == expected && deadline > self.now, "wrong answer: a timer is off");
         }
         assert!(self.deadlines.iter().all(|time| time.is_nan()), "wrong answer: a timer is lost");
-        Facts { bytes_per_entry: Some(bytes), ..Facts::default() }
+        Measurements { bytes_per_entry: Some(bytes), ..Measurements::default() }
     }
 }

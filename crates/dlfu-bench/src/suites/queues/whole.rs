@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use crate::suites::bench::{Bench, Facts};
+use crate::suites::bench::{Bench, Measurements};
 
 /// The same work, any number of times.
 pub(super) trait Job {
     /// What an operation may take before the case is cut off.
-    const PATIENCE: Duration = Duration::from_micros(2);
+    const WARM_UP_LIMIT: Duration = Duration::from_micros(2);
 
     fn operations(&self) -> usize;
     /// Forgets the last answer.
@@ -28,8 +28,8 @@ impl<J: Job> Bench for Whole<J> {
         None
     }
 
-    fn patience(&self) -> Option<Duration> {
-        Some(J::PATIENCE)
+    fn time_limit(&self) -> Option<Duration> {
+        Some(J::WARM_UP_LIMIT)
     }
 
     fn prepare(&mut self, _: usize) -> usize {
@@ -45,7 +45,7 @@ impl<J: Job> Bench for Whole<J> {
         self.0.check();
     }
 
-    fn finish(self: Box<Self>) -> Facts {
-        Facts::default()
+    fn finish(self: Box<Self>) -> Measurements {
+        Measurements::default()
     }
 }

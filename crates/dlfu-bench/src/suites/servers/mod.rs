@@ -1,7 +1,7 @@
 //! The part of the `sync` suite that is what servers run: URLs for keys, bodies for values, and
 //! the options of a cache.
 
-mod roster;
+mod caches;
 mod serving;
 mod setup;
 mod site;
@@ -18,12 +18,12 @@ use anyhow::{Context, Result};
 
 use super::bench::{Bench, Purpose};
 use crate::case::Case;
-use crate::words;
+use crate::u64_file;
 use serving::Serving;
 use setup::Config;
 use site::Site;
 
-pub(crate) use roster::{MOKA, QUICK_CACHE, caveat, peers};
+pub(crate) use caches::{MOKA, QUICK_CACHE, caveat, peers};
 pub(crate) use setup::Setup;
 
 /// The largest cache for which the pages and requests fit in a gigabyte.
@@ -33,9 +33,9 @@ pub(super) fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
     let id = &case.id;
     let setup =
         Setup::all().find(|setup| setup.operation == id.operation).context("no such operation")?;
-    let numbers = words::read(case.requests.as_ref().context("the case names no requests")?)?;
+    let numbers = u64_file::read(case.requests.as_ref().context("the case names no requests")?)?;
     let site = Site::new(&numbers);
     let config = Config::new(setup, id.size, site.mean_length());
-    let make = |config: &Config| roster::cache(&id.subject, config);
+    let make = |config: &Config| caches::cache(&id.subject, config);
     Ok(Box::new(Serving::new(site, config, id.threads, purpose, make)?))
 }

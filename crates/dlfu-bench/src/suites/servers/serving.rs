@@ -9,13 +9,13 @@ use super::setup::{Config, Setup};
 use super::site::{LONGEST_BODY, Request, Site};
 use super::subject::Subject;
 use crate::memory::net_allocation;
-use crate::suites::bench::{Bench, Facts, Purpose};
-use crate::suites::crew::Crew;
+use crate::suites::bench::{Bench, Measurements, Purpose};
+use crate::suites::workers::Workers;
 
 /// How long a batch would take one thread. Batches are equal in time and not in requests, so that
 /// a fast cache and a slow one pay as much for starting threads, and are preempted as often.
 const BATCH_TIME: Duration = Duration::from_millis(40);
-/// The requests from which a cache's pace is taken, and the fewest in a batch.
+/// A cache's speed is estimated from this many requests, and no batch has fewer.
 const PROBE: usize = 4_096;
 /// The fewest calls that are timed one by one. A hundred lie above the 99.9th percentile.
 const TIMED_CALLS: usize = 100_000;
@@ -24,7 +24,7 @@ pub(super) struct Serving {
     cache: Box<dyn Subject>,
     config: Config,
     site: Site,
-    crew: Crew,
+    workers: Workers,
     batch: usize,
     requests: usize,
     hits: usize,
@@ -47,7 +47,7 @@ impl Serving {
         let (cache, bytes) = net_allocation(|| {
             make(&config).inspect(|cache| {
                 cache.serve(&site.requests[..warm_up], &site.pages);
-                cache.settle();
+                cache.run_maintenance();
             })
         });
         let cache = cache?;
@@ -59,8 +59,8 @@ impl Serving {
         if purpose == Purpose::Timing {
             batch = batch.max(requests_in_batch_time(&*cache, &site, warm_up));
         }
-        let crew = Crew::new(threads, warm_up + PROBE);
-        Ok(Self { cache, config, site, crew, batch, requests: 0, hits: 0, bytes_per_entry })
+        let workers = Workers::new(threads, warm_up + PROBE);
+        Ok(Self { cache, config, site, workers, batch, requests: 0, hits: 0, bytes_per_entry })
     }
 
     /// Further batches, in which the clock is read around each request.
@@ -72,16 +72,16 @@ impl Serving {
         };
         let mut times = Vec::new();
         while times.len() < TIMED_CALLS {
-            self.crew.advance(self.batch);
+            self.workers.advance(self.batch);
             let time_all = |slice: &[Request]| slice.iter().map(time).collect::<Vec<_>>();
-            times.extend(self.crew.run(&self.site.requests, time_all).into_iter().flatten());
+            times.extend(self.workers.run(&self.site.requests, time_all).into_iter().flatten());
         }
         times
     }
 
     /// Panics if the cache holds clearly more than the others may.
     fn check_budget(&self) {
-        self.cache.settle();
+        self.cache.run_maintenance();
         let held = self.site.pages.iter().filter(|page| self.cache.get(&page.url).is_some());
         let weight: usize = held.map(|page| self.config.weight(page.body.len())).sum();
         // Peers round their shards up, and let racing inserts overshoot.
@@ -91,14 +91,14 @@ impl Serving {
     }
 }
 
-/// Serves [`PROBE`] requests from `offset` on, to learn the cache's pace.
+/// Serves [`PROBE`] requests from `offset` on, to estimate the cache's speed.
 fn requests_in_batch_time(cache: &dyn Subject, site: &Site, offset: usize) -> usize {
     const PARTS: usize = 4;
-    let mut crew = Crew::new(1, offset);
+    let mut workers = Workers::new(1, offset);
     let time_part = |_| {
-        crew.advance(PROBE / PARTS);
+        workers.advance(PROBE / PARTS);
         let start = Instant::now();
-        crew.run(&site.requests, |slice| cache.serve(slice, &site.pages));
+        workers.run(&site.requests, |slice| cache.serve(slice, &site.pages));
         start.elapsed()
     };
     // The best part, since an interruption would shorten every batch.
@@ -121,27 +121,27 @@ impl Bench for Serving {
     }
 
     fn prepare(&mut self, _: usize) -> usize {
-        let requests = self.crew.advance(self.batch);
+        let requests = self.workers.advance(self.batch);
         self.requests += requests;
         requests
     }
 
     fn run(&mut self) {
         let serve = |slice: &[Request]| self.cache.serve(slice, &self.site.pages);
-        self.hits += self.crew.run(&self.site.requests, serve).into_iter().sum::<usize>();
+        self.hits += self.workers.run(&self.site.requests, serve).into_iter().sum::<usize>();
     }
 
     // `serve` checks each value as it goes.
     fn check(&mut self) {}
 
-    fn finish(mut self: Box<Self>) -> Facts {
+    fn finish(mut self: Box<Self>) -> Measurements {
         let tail = percentile_999(&mut self.time_each_call());
         self.check_budget();
-        Facts {
+        Measurements {
             hit_ratio: Some(self.hits as f64 / self.requests as f64),
             bytes_per_entry: Some(self.bytes_per_entry),
             ns_p999: Some(tail.as_nanos() as f64),
-            ..Facts::default()
+            ..Measurements::default()
         }
     }
 }
@@ -156,12 +156,12 @@ mod tests {
 
     /// A map that evicts nothing.
     #[derive(Default)]
-    struct Hoard {
+    struct NeverEvicts {
         entries: Mutex<HashMap<Url, Body>>,
         copies_bodies: bool,
     }
 
-    impl Subject for Hoard {
+    impl Subject for NeverEvicts {
         fn get(&self, url: &Url) -> Option<BodyId> {
             self.entries.lock().unwrap().get(url).map(BodyId::of)
         }
@@ -172,7 +172,7 @@ mod tests {
     }
 
     /// 100 pages, twice over, for a cache of `entries` on two threads.
-    fn serving(cache: Hoard, setup: Setup, entries: usize) -> Serving {
+    fn serving(cache: NeverEvicts, setup: Setup, entries: usize) -> Serving {
         let site = Site::new(&(0..200).map(|request| request % 100).collect::<Vec<_>>());
         let config = Config::new(setup, entries, site.mean_length());
         Serving::new(site, config, 2, Purpose::Counting, |_| Ok(Box::new(cache))).unwrap()
@@ -181,18 +181,18 @@ mod tests {
     #[test]
     #[should_panic = "another value"]
     fn a_wrong_value_fails_the_case() {
-        serving(Hoard { copies_bodies: true, ..Hoard::default() }, Setup::MAIN[0], 100);
+        serving(NeverEvicts { copies_bodies: true, ..NeverEvicts::default() }, Setup::MAIN[0], 100);
     }
 
     #[test]
     #[should_panic = "100 held in a budget of 50"]
     fn a_cache_over_its_budget_fails_the_case() {
-        serving(Hoard::default(), Setup::MAIN[0], 50).check_budget();
+        serving(NeverEvicts::default(), Setup::MAIN[0], 50).check_budget();
     }
 
     #[test]
     fn the_hot_key_is_one_page_and_always_hits() {
-        let mut serving = serving(Hoard::default(), Setup::HOT_KEY, 100);
+        let mut serving = serving(NeverEvicts::default(), Setup::HOT_KEY, 100);
         let requests = &serving.site.requests;
         assert!(requests.iter().all(|request| request.url == requests[0].url));
         let requests = serving.prepare(serving.full_batch());

@@ -9,7 +9,7 @@ pub(super) trait Subject: Sync {
     fn insert(&self, url: Url, body: Body);
 
     /// Does the evictions that the cache has put off.
-    fn settle(&self) {}
+    fn run_maintenance(&self) {}
 
     /// A get for each request, and an insert on a miss, behind one virtual call. Returns the number
     /// of hits. Panics on a wrong value.

@@ -30,7 +30,7 @@ impl Subject for Cache {
     fn insert(&self, url: Url, body: Body) {
         Self::insert(self, url, body);
     }
-    fn settle(&self) {
+    fn run_maintenance(&self) {
         self.run_pending_tasks();
     }
 }

@@ -34,12 +34,12 @@ impl Value for Body {
 }
 
 #[derive(Clone)]
-struct Dated {
+struct WithTimeToLive {
     body: Body,
     deadline: Instant,
 }
 
-impl Value for Dated {
+impl Value for WithTimeToLive {
     fn new(body: Body, lifetime: Duration) -> Self {
         Self { body, deadline: Instant::now() + lifetime }
     }
@@ -55,7 +55,7 @@ impl Value for Dated {
 ///
 /// `clone` does the renewing, since it is all that a get shows the stored value to. A deadline
 /// behind an `Arc` would cost the peer an allocation and a pointer, and `entry` its write lock.
-struct Renewed {
+struct WithTimeToIdle {
     body: Body,
     deadline: AtomicU64,
     lifetime: u64,
@@ -69,7 +69,7 @@ fn now() -> u64 {
     START.elapsed().as_nanos() as u64
 }
 
-impl Clone for Renewed {
+impl Clone for WithTimeToIdle {
     #[inline]
     fn clone(&self) -> Self {
         let now = now();
@@ -82,7 +82,7 @@ impl Clone for Renewed {
     }
 }
 
-impl Value for Renewed {
+impl Value for WithTimeToIdle {
     fn new(body: Body, lifetime: Duration) -> Self {
         let lifetime = lifetime.as_nanos() as u64;
         Self { body, deadline: (now() + lifetime).into(), lifetime }
@@ -138,9 +138,9 @@ pub(super) fn build(config: &Config) -> Box<dyn Subject> {
     match (config.setup.expiry, config.setup.weighted) {
         (Expiry::Never, false) => boxed::<Body>(config, UnitWeighter),
         (Expiry::Never, true) => boxed::<Body>(config, ByLength),
-        (Expiry::AfterInsert, false) => boxed::<Dated>(config, UnitWeighter),
-        (Expiry::AfterInsert, true) => boxed::<Dated>(config, ByLength),
-        (Expiry::AfterUse, false) => boxed::<Renewed>(config, UnitWeighter),
-        (Expiry::AfterUse, true) => boxed::<Renewed>(config, ByLength),
+        (Expiry::AfterInsert, false) => boxed::<WithTimeToLive>(config, UnitWeighter),
+        (Expiry::AfterInsert, true) => boxed::<WithTimeToLive>(config, ByLength),
+        (Expiry::AfterUse, false) => boxed::<WithTimeToIdle>(config, UnitWeighter),
+        (Expiry::AfterUse, true) => boxed::<WithTimeToIdle>(config, ByLength),
     }
 }

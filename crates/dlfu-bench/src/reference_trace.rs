@@ -1,12 +1,13 @@
-//! A script with its right answers, in a file that a measuring process reads quickly.
+//! A call trace with the answers that an exact, stable queue gives. It is kept in a file that a
+//! measuring process reads quickly.
 
 use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::script::{Call, Script};
-use crate::words;
+use crate::call_trace::{Call, CallTrace};
+use crate::u64_file;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -26,8 +27,8 @@ pub(crate) struct Step {
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Tape {
-    /// Never empty.
+pub(crate) struct ReferenceTrace {
+    /// There is always at least one step.
     pub(crate) steps: Vec<Step>,
     /// Every key is below this.
     pub(crate) keys: usize,
@@ -48,15 +49,15 @@ fn ordinal(priority: f64) -> i64 {
     if priority < 0.0 { -magnitude } else { magnitude }
 }
 
-impl Tape {
+impl ReferenceTrace {
     /// Finds the answers, with a tree that shares no code with the queues.
-    pub(crate) fn new(script: &Script) -> Result<Self> {
-        ensure!(!script.calls.is_empty(), "there are no calls");
-        // By key: its priority, and the number of the call that set it.
-        let mut latest = vec![(0.0, 0); script.keys];
+    pub(crate) fn new(call_trace: &CallTrace) -> Result<Self> {
+        ensure!(!call_trace.calls.is_empty(), "there are no calls");
+        // For each key, this holds its priority and the number of the call that set it.
+        let mut latest = vec![(0.0, 0); call_trace.keys];
         let mut order = BTreeSet::new();
-        let mut steps = Vec::with_capacity(script.calls.len());
-        for (number, &call) in script.calls.iter().enumerate() {
+        let mut steps = Vec::with_capacity(call_trace.calls.len());
+        for (number, &call) in call_trace.calls.iter().enumerate() {
             let top = || order.first().map(|&(_, _, key)| key).context("the queue is empty");
             let (kind, key, new) = match call {
                 Call::Push(key, priority) => (Kind::Push, key, Some(priority)),
@@ -75,7 +76,7 @@ impl Tape {
             }
             steps.push(Step { kind, key, priority: new.unwrap_or(old) });
         }
-        Ok(Self { steps, keys: script.keys })
+        Ok(Self { steps, keys: call_trace.keys })
     }
 
     pub(crate) fn needs(&self) -> Needs {
@@ -92,15 +93,15 @@ impl Tape {
     }
 
     pub(crate) fn write(&self, file: &Path) -> Result<()> {
-        let words = |s: &Step| [(s.kind as u64) << 32 | u64::from(s.key), s.priority.to_bits()];
-        let steps = self.steps.iter().flat_map(words);
-        words::write(file, &[self.keys as u64].into_iter().chain(steps).collect::<Vec<_>>())
+        let numbers = |s: &Step| [(s.kind as u64) << 32 | u64::from(s.key), s.priority.to_bits()];
+        let steps = self.steps.iter().flat_map(numbers);
+        u64_file::write(file, &[self.keys as u64].into_iter().chain(steps).collect::<Vec<_>>())
     }
 
     pub(crate) fn read(file: &Path) -> Result<Self> {
         use Kind::*;
-        let words = words::read(file)?;
-        let (&keys, steps) = words.split_first().context("the file of calls is empty")?;
+        let numbers = u64_file::read(file)?;
+        let (&keys, steps) = numbers.split_first().context("the file of calls is empty")?;
         let step = |&[call, bits]: &[u64; 2]| Step {
             kind: [Push, Set, Remove, Pull, Peek][(call >> 32) as usize],
             key: call as u32,
@@ -115,13 +116,13 @@ mod tests {
     use super::*;
     use Call::*;
 
-    fn tape(calls: &[Call]) -> Tape {
-        Tape::new(&Script { calls: calls.to_vec(), keys: 3, peak: 3 }).unwrap()
+    fn reference(calls: &[Call]) -> ReferenceTrace {
+        ReferenceTrace::new(&CallTrace { calls: calls.to_vec(), keys: 3, peak: 3 }).unwrap()
     }
 
     #[test]
     fn answers_are_stable_and_survive_the_file() {
-        let tape = tape(&[
+        let reference = reference(&[
             Push(0, 0.0),
             Push(1, -0.0),
             Push(2, -1.0),
@@ -131,17 +132,17 @@ mod tests {
             Pull,
             Pull,
         ]);
-        let keys: Vec<u32> = tape.steps.iter().map(|step| step.key).collect();
+        let keys: Vec<u32> = reference.steps.iter().map(|step| step.key).collect();
         assert_eq!(keys, [0, 1, 2, 2, 2, 0, 1, 0]);
         let file = tempfile::NamedTempFile::new().unwrap();
-        tape.write(file.path()).unwrap();
-        assert_eq!(Tape::read(file.path()).unwrap(), tape);
+        reference.write(file.path()).unwrap();
+        assert_eq!(ReferenceTrace::read(file.path()).unwrap(), reference);
     }
 
     #[test]
     fn a_priority_below_a_pulled_one_is_not_monotone() {
-        let needs = |last| tape(&[Push(0, 2.0), Pull, Push(0, last)]).needs();
+        let needs = |last| reference(&[Push(0, 2.0), Pull, Push(0, last)]).needs();
         assert_eq!(needs(2.0), Needs::default());
-        assert!(needs(1.0).any_priority && tape(&[Push(0, -0.0)]).needs().any_priority);
+        assert!(needs(1.0).any_priority && reference(&[Push(0, -0.0)]).needs().any_priority);
     }
 }

@@ -5,8 +5,11 @@ use std::path::Path;
 
 use anyhow::Result;
 
-pub(crate) fn write(file: &Path, words: &[u64]) -> Result<()> {
-    Ok(fs::write(file, words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<u8>>())?)
+pub(crate) fn write(file: &Path, numbers: &[u64]) -> Result<()> {
+    Ok(fs::write(
+        file,
+        numbers.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>(),
+    )?)
 }
 
 pub(crate) fn read(file: &Path) -> Result<Vec<u64>> {

@@ -1,4 +1,4 @@
-//! What operations and columns are called.
+//! The names that a file may use for its operations and columns.
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Verb {
@@ -18,7 +18,7 @@ pub(super) const PRIORITY_NAMES: &[&str] =
 
 impl Verb {
     pub(super) fn of(word: &[u8]) -> Option<Self> {
-        Some(match normal(word).as_str() {
+        Some(match normalised(word).as_str() {
             "push" | "insert" | "add" | "enqueue" | "put" | "offer" | "schedule" => Self::Push,
             "set" | "setpriority" | "update" | "change" | "changepriority" | "decreasekey"
             | "increasekey" | "reschedule" | "reset" => Self::Set,
@@ -32,8 +32,8 @@ impl Verb {
     }
 }
 
-/// In lower case, and without what joins words.
-pub(super) fn normal(word: &[u8]) -> String {
+/// Returns `word` in lower case, without underscores, hyphens or blanks.
+pub(super) fn normalised(word: &[u8]) -> String {
     let letters = word.iter().filter(|byte| !b"_- \t".contains(byte));
     letters.map(|byte| char::from(byte.to_ascii_lowercase())).collect()
 }

@@ -19,7 +19,7 @@ pub(crate) enum Call {
 
 /// Calls that are valid in this order on an exact and stable queue, which starts empty.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Script {
+pub(crate) struct CallTrace {
     pub(crate) calls: Vec<Call>,
     /// Every key is below this.
     pub(crate) keys: usize,

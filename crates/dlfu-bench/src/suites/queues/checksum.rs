@@ -5,19 +5,19 @@ use std::hash::BuildHasher;
 use foldhash::quality::FixedState;
 
 /// A sum of the hashes of all that a queue must hold.
-pub(super) struct Tally {
+pub(super) struct Checksum {
     sum: u64,
     /// The latest priority pulled.
     floor: f64,
     keyed: bool,
 }
 
-impl Tally {
+impl Checksum {
     /// For a queue with key i at `priorities[i]`. Keys count only if it is `keyed`.
     pub(super) fn of(priorities: &[f64], keyed: bool) -> Self {
-        let mut tally = Self { sum: 0, floor: f64::NEG_INFINITY, keyed };
-        (0..).zip(priorities).for_each(|(key, &priority)| tally.pushed(key, priority));
-        tally
+        let mut checksum = Self { sum: 0, floor: f64::NEG_INFINITY, keyed };
+        (0..).zip(priorities).for_each(|(key, &priority)| checksum.pushed(key, priority));
+        checksum
     }
 
     fn hash(&self, key: u32, priority: f64) -> u64 {
@@ -36,7 +36,7 @@ impl Tally {
     }
 
     /// Panics unless `rest` is all that was pushed and not pulled.
-    pub(super) fn settle(&self, rest: &[(u32, f64)]) {
+    pub(super) fn assert_remaining(&self, rest: &[(u32, f64)]) {
         assert!(rest.iter().all(|item| item.1 >= self.floor), "wrong answer: a low entry stayed");
         let hashes = rest.iter().map(|&(key, priority)| self.hash(key, priority));
         assert!(

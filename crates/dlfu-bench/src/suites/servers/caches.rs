@@ -1,4 +1,4 @@
-//! Which caches meet which set-up.
+//! Which caches can run which set-up, and how each is built.
 
 use anyhow::Result;
 
@@ -72,7 +72,7 @@ mod tests {
             for subject in subjects(setup) {
                 let cache = cache(subject, &config).unwrap();
                 cache.serve(&site.requests, &site.pages);
-                cache.settle();
+                cache.run_maintenance();
                 let held = site.pages.iter().filter(|page| cache.get(&page.url).is_some());
                 let weight: usize = held.map(|page| config.weight(page.body.len())).sum();
                 let filled = weight as f64 / config.budget as f64;
@@ -117,7 +117,7 @@ mod tests {
         cache.serve(&site.requests, &site.pages);
         sleep(lifetime * 6 / 10);
         holds(0);
-        cache.settle();
+        cache.run_maintenance();
         sleep(lifetime * 5 / 10);
         let survivors = Survivors { used: holds(0), unused: holds(1) };
         (start.elapsed() < lifetime * 14 / 10).then_some(survivors)

@@ -1,8 +1,8 @@
-//! The peers of the `queue` and `dict` suites: which runs what, and with what reservations.
+//! Which peers of the `queue` and `dict` suites can run which cases, and with what caveats.
 
 use super::{CACHE_CALLS, DIJKSTRA_GRID, DIJKSTRA_RANDOM, FIRST_PULL, MERGE, OPS, RUN, TOP_K};
 use crate::case::Id;
-use crate::tape::Needs;
+use crate::reference_trace::Needs;
 
 pub(super) const STD: &str = "std-binaryheap";
 pub(super) const DARY: &str = "dary_heap";

@@ -1,8 +1,8 @@
-//! Threads that each replay their own stretch of one ring of requests.
+//! Worker threads, each of which replays its own stretch of one circular list of requests.
 
 use std::{panic, thread};
 
-pub(super) struct Crew {
+pub(super) struct Workers {
     pub(super) threads: usize,
     /// Where the first thread starts.
     offset: usize,
@@ -10,7 +10,7 @@ pub(super) struct Crew {
     share: usize,
 }
 
-impl Crew {
+impl Workers {
     /// The first batch starts at request `offset`.
     pub(super) fn new(threads: usize, offset: usize) -> Self {
         Self { threads, offset, share: 0 }
@@ -60,10 +60,10 @@ mod tests {
     #[test]
     fn each_thread_goes_on_where_it_stopped_and_wraps_around() {
         let ring: Vec<u8> = (0..10).collect();
-        let mut crew = Crew::new(2, 0);
-        assert_eq!(crew.advance(7), 6);
-        assert_eq!(crew.run(&ring, <[u8]>::to_vec).concat(), [0, 1, 2, 5, 6, 7]);
-        crew.advance(6);
-        assert_eq!(crew.run(&ring, <[u8]>::to_vec).concat(), [3, 4, 5, 8, 9, 0]);
+        let mut workers = Workers::new(2, 0);
+        assert_eq!(workers.advance(7), 6);
+        assert_eq!(workers.run(&ring, <[u8]>::to_vec).concat(), [0, 1, 2, 5, 6, 7]);
+        workers.advance(6);
+        assert_eq!(workers.run(&ring, <[u8]>::to_vec).concat(), [3, 4, 5, 8, 9, 0]);
     }
 }
