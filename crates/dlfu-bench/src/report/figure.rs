@@ -102,7 +102,7 @@ fn bound_in_note(row: &Row) -> Option<f64> {
 }
 
 /// How the time of `a` compares with that of `b`, if that is known. Overlapping spreads are equal.
-pub(super) fn race(a: &Row, b: &Row) -> Option<Ordering> {
+pub(super) fn compare_times(a: &Row, b: &Row) -> Option<Ordering> {
     let ratio = Figure::ratio(a, b)?;
     match (ratio.kind, ratio.value.total_cmp(&1.0)) {
         (Kind::Measured, _) if a.ties_with(b) => Some(Ordering::Equal),
@@ -126,6 +126,27 @@ pub(super) fn figure(value: Option<f64>) -> String {
 /// The figure with its mark, or a dash.
 pub(super) fn shown(value: Option<Figure>) -> String {
     value.map_or_else(|| figure(None), |value| value.to_string())
+}
+
+/// "a", "a and b" or "a, b and c".
+pub(super) fn listed(items: &[String]) -> String {
+    match items {
+        [most @ .., last] if !most.is_empty() => format!("{} and {last}", most.join(", ")),
+        _ => items.concat(),
+    }
+}
+
+/// A sentence for each mark that stands before a figure in `texts`.
+pub(super) fn explain_marks<'a>(texts: impl IntoIterator<Item = &'a String>) -> Vec<String> {
+    const MARKS: [(char, &str); 4] = [
+        ('≈', "is a tie, because the two times differ by less than their noise"),
+        ('≥', "is a lower bound, because a case was too slow or too large to finish"),
+        ('≤', "is an upper bound, because a case was too slow or too large to finish"),
+        ('†', "is an estimate from the cases that finished"),
+    ];
+    let text: String = texts.into_iter().map(String::as_str).collect();
+    let used = MARKS.iter().filter(|(mark, _)| text.contains(*mark));
+    used.map(|(mark, meaning)| format!("A figure marked {mark} {meaning}.")).collect()
 }
 
 /// "1 case" or "2 cases".
