@@ -15,13 +15,20 @@ pub fn options(flags: u8) -> ReadOptions {
 
 /// Any input gives requests or an error, and each field of a batch for all requests or for none.
 pub fn read(content: &[u8], options: &ReadOptions) {
-    let Ok(mut trace) = Trace::from_reader("fuzz", Cursor::new(content.to_vec()), options) else { return };
+    let Ok(mut trace) = Trace::from_reader("fuzz", Cursor::new(content.to_vec()), options) else {
+        return;
+    };
     let mut batch = Batch::default();
     for _ in 0..3 {
         if !matches!(trace.read(&mut batch), Ok(true)) {
             return;
         }
-        for len in [batch.sizes.len(), batch.operations.len(), batch.times.len(), batch.times_to_live.len()] {
+        for len in [
+            batch.sizes.len(),
+            batch.operations.len(),
+            batch.times.len(),
+            batch.times_to_live.len(),
+        ] {
             assert!(len == 0 || len == batch.keys.len());
         }
         assert!(!trace.remarks().concat().contains(char::is_control));
