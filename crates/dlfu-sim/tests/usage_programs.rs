@@ -2,17 +2,19 @@
 
 mod common;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const PROGRAMS: [&str; 5] = ["queues", "cache", "service", "one_thread", "threads"];
+/// The cases of the program `faults` whose faults are mended.
+const MENDED_FAULTS: &[&str] =
+    &["oversize_evicts", "snapshot_deadline", "one_lock", "resize_stall", "pins_overshoot"];
 const CRATES: [&str; 6] =
     ["dlfu", "pqueue-core", "pqueue-binheap", "pqueue-cdlist", "pqueue-idxlist", "pqueue-deque"];
 
-#[test]
-#[ignore = "needs the usage programs"]
-fn they_pass() {
-    let project = Path::new(env!("CARGO_TARGET_TMPDIR")).join("usage");
+/// Writes a package that has each program as a binary, and returns its folder.
+fn write_package() -> PathBuf {
+    let package = Path::new(env!("CARGO_TARGET_TMPDIR")).join("usage");
     let crates = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let mut manifest =
         "[workspace]\n[package]\nname = 'usage'\nedition = '2024'\n[dependencies]\n".to_owned();
@@ -21,20 +23,33 @@ fn they_pass() {
         manifest +=
             &format!("{name} = {{ path = {:?}, features = {features:?} }}\n", crates.join(name));
     }
-    for name in PROGRAMS {
+    for name in PROGRAMS.into_iter().chain(["faults"]) {
         manifest += &format!(
             "[[bin]]\nname = {name:?}\npath = {:?}\n",
             common::shared(&format!("usage/{name}.rs"))
         );
     }
-    std::fs::create_dir_all(&project).unwrap();
-    std::fs::write(project.join("Cargo.toml"), manifest).unwrap();
-    std::fs::copy(crates.join("../Cargo.lock"), project.join("Cargo.lock")).unwrap();
-    for name in PROGRAMS {
-        let mut cargo = Command::new(env!("CARGO"));
-        cargo
-            .args(["run", "--quiet", "--target-dir", "target", "--bin", name])
-            .current_dir(&project);
-        assert!(cargo.status().unwrap().success(), "{name}");
-    }
+    std::fs::create_dir_all(&package).unwrap();
+    std::fs::write(package.join("Cargo.toml"), manifest).unwrap();
+    std::fs::copy(crates.join("../Cargo.lock"), package.join("Cargo.lock")).unwrap();
+    package
+}
+
+fn passes(package: &Path, program: &str, arguments: &[&str]) -> bool {
+    // In the workspace's own target folder, most dependencies are built already.
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    let mut cargo = Command::new(env!("CARGO"));
+    cargo.args(["run", "--quiet", "--bin", program, "--target-dir"]).arg(target);
+    cargo.arg("--").args(arguments).current_dir(package).status().unwrap().success()
+}
+
+/// This is one test so that the programs run one at a time, since some of them measure waits.
+#[test]
+#[ignore = "needs the usage programs"]
+fn the_programs_and_the_cases_of_mended_faults_pass() {
+    let package = write_package();
+    let programs = PROGRAMS.iter().filter(|name| !passes(&package, name, &[]));
+    let cases = MENDED_FAULTS.iter().filter(|case| !passes(&package, "faults", &[case]));
+    let failed: Vec<_> = programs.chain(cases).collect();
+    assert!(failed.is_empty(), "these failed: {failed:?}");
 }

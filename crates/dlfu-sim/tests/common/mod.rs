@@ -36,7 +36,10 @@ pub fn synthetic(workload: &str, size: u64, requests: u64, seed: u64) -> Batch {
 /// A path in the folder of real traces and expected results, which lies beside the repository.
 pub fn shared(path: &str) -> PathBuf {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared");
-    assert!(folder.is_dir(), "this test needs the folder `shared` beside the repository");
+    assert!(
+        folder.is_dir(),
+        "this test needs the folder `shared` beside the repository: see CONTRIBUTING.md"
+    );
     folder.join(path)
 }
 
