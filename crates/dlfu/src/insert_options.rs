@@ -84,8 +84,8 @@ pub(crate) struct Prepared {
     /// Without a time of its own, the entry gets the cache's.
     pub(crate) time_to_live: Option<Duration>,
     pub(crate) keeps_deadline: bool,
-    /// Whether the entry has yet to be weighed, as after the closure of `compute`. Nothing is
-    /// evicted for such an entry, because it may prove too heavy.
+    /// Whether a second write will give the entry its weight and deadline, as after the closure of
+    /// `compute`. With a weigher, nothing is evicted for it until then, since it may prove too heavy.
     pub(crate) is_provisional: bool,
 }
 

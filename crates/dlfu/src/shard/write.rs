@@ -77,7 +77,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         let size = Size::one(charge.weight);
         let fit = if !source.capacity(self.limit).covers(size) {
             Fit::No
-        } else if is_provisional && self.overdraw(size, source) {
+        } else if is_provisional && self.config.is_weighted && self.overdraw(size, source) {
             Fit::Yes
         } else {
             self.evict_until_fits(size, None, now, source, removals)

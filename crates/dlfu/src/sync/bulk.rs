@@ -4,9 +4,10 @@ use alloc::vec::Vec;
 use core::time::Duration;
 
 use pqueue_core::Order;
+use scopeguard::ScopeGuard;
 
 use super::inner::Inner;
-use super::primitives::{block_on, catch_unwind, lock, resume_unwind, thread_id};
+use super::primitives::{block_on, let_waiters_in, lock, thread_id};
 use super::shards::ShardState;
 use super::singleflight::LoadId;
 use crate::callbacks::{Cause, RemovalSink, Removals};
@@ -118,29 +119,24 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         self.notifier.notify(None, &mut removals);
     }
 
-    /// All locks are released between the steps. If user code panics, the steps still go on to the
-    /// end, and the rest of the entries leave unreported.
+    /// All locks are released between the steps, so that other threads get their turn.
     pub(super) fn resize(&self, capacity: usize) {
-        let (old, now) = (self.shards.capacity.published(), self.shards.time.exact());
-        let mut panic = catch_unwind(|| self.shards.begin_resize(capacity)).err();
-        let mut is_done = false;
-        while !is_done {
-            let step = catch_unwind(|| {
-                let mut removals = Removals::new();
-                is_done = self.shards.continue_resize(now, &mut removals);
-                if panic.is_none() {
-                    self.notifier.notify(None, &mut removals);
-                }
-            });
-            panic = panic.or(step.err());
+        let (shards, now) = (&self.shards, self.shards.time.exact());
+        let old = shards.capacity.published();
+        let on_panic = scopeguard::guard((), |()| shards.abort_resize(now, &mut Removals::new()));
+        shards.begin_resize(capacity);
+        loop {
+            let mut removals = Removals::new();
+            let is_done = shards.continue_resize(now, &mut removals);
+            self.notifier.notify(None, &mut removals);
+            if is_done {
+                break;
+            }
+            let_waiters_in();
         }
+        ScopeGuard::into_inner(on_panic);
         if capacity != old {
-            self.shards
-                .scan()
-                .for_each(|it| self.shards.guard_at(it).shard.end_resize(capacity < old));
-        }
-        if let Some(panic) = panic {
-            resume_unwind(panic);
+            shards.scan().for_each(|index| shards.guard_at(index).shard.end_resize(capacity < old));
         }
     }
 

@@ -64,6 +64,9 @@ mod with_std {
         })
     }
 
+    /// These locks are fair to a thread that has waited long, so there is nothing to do.
+    pub(crate) fn let_waiters_in() {}
+
     pub(crate) fn cores() -> usize {
         // Counting the cores reads files, so it is done once.
         static CORES: LazyLock<usize> =
@@ -103,7 +106,8 @@ mod with_std {
                 if timeout.is_some() {
                     return;
                 }
-                assert!(cfg!(target_feature = "atomics"), "the only thread would wait for ever");
+                let has_threads = cfg!(target_feature = "atomics");
+                assert!(has_threads, "the only thread would wait for ever for a load");
                 std::thread::sleep(Duration::from_millis(1));
                 continue;
             }
@@ -129,7 +133,7 @@ mod without_std {
 
     use crate::expiry::{after, span};
     use crate::os;
-    pub(crate) use crate::os::thread_id;
+    pub(crate) use crate::os::{sleep_briefly as let_waiters_in, thread_id};
 
     pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
         loop {

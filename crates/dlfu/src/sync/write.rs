@@ -2,10 +2,11 @@
 //! under the shard's lock, and reported with none held: see [`crate::shard`].
 
 use pqueue_core::Order;
+use scopeguard::ScopeGuard;
 
 use super::inner::Inner;
 use super::primitives::{catch_unwind, resume_unwind};
-use super::shards::{Target, Writer};
+use super::shards::{ShardState, Target, Writer};
 use super::singleflight::{LoadGuard, LoadId, LoadKind};
 use crate::Count;
 use crate::callbacks::{Cause, RemovalSink, Removals};
@@ -114,7 +115,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
         };
         let old_weight = cached.map_or(0, |slot| state.shard.charge(slot).weight);
         prepared.charge = Charge::new(old_weight, options.cost);
-        prepared.is_provisional = callbacks.weigher.is_some();
+        prepared.is_provisional = copies.is_some();
         let has_deadline = prepared.keeps_deadline
             || options.time_to_live.is_some()
             || callbacks.expire_after.is_none();
@@ -126,13 +127,10 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
         let mut write = Write::new(hash, key, stored, prepared);
         let outcome = writer.apply(&mut write, &mut removals);
 
-        let weighed = second_write.map(|(key, id, guard)| {
+        // A panic is put off until the listener has heard of the entries that have left.
+        let weighed = second_write.map(|(key, id, _guard)| {
             let options = InsertOptions { keeps_deadline: has_deadline, ..options };
-            let result =
-                catch_unwind(|| self.weigh_computed(id, &key, value, options, &mut removals));
-            drop(guard);
-            // A value that could not be weighed must not stay.
-            result.inspect_err(|_| drop(self.remove(hash, matching(&key))))
+            catch_unwind(|| self.weigh_computed(id, &key, value, options, &mut removals))
         });
         self.notify_write(write, outcome, &mut removals);
         if let Some(Err(panic)) = weighed {
@@ -175,24 +173,41 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
         removals: &mut Removals<K, V>,
     ) {
         let (callbacks, time) = (&self.notifier.callbacks, &self.shards.time);
+        let find = |state: &mut ShardState<K, V, O>, now, removals: &mut Removals<K, V>| {
+            state.in_flight.get(id)?;
+            state.shard.find(id.hash, matching(key), now, removals)
+        };
+        // If user code panics, the value must not stay without its weight and its deadline.
+        let mut removals = scopeguard::guard(removals, |removals| {
+            let mut state = self.shards.guard(self.shards.lock_untimed(id.hash));
+            if let Some(slot) = find(&mut state, None, removals) {
+                let (key, value) = state.shard.remove(slot);
+                removals.push(key, value, Cause::Removed);
+            }
+            drop(state);
+            // `pin_if` might panic again, and with pins the next insert does this anyway.
+            if callbacks.pin_if.is_none() {
+                self.shards.evict_excess(None, None, removals);
+            }
+        });
         let (prepared, now) = self.activity(id).run(|| match options.keeps_deadline {
             true => (callbacks.reweigh(key, value, options.cost), time.exact()),
             false => (callbacks.prepare(key, value, options, time), time.exact()),
         });
         let writer =
             self.shards.lock_for_write(id.hash, prepared.charge.weight, now, |state, now| {
-                let is_current = state.in_flight.get(id).is_some();
-                let cached =
-                    is_current.then(|| state.shard.find(id.hash, matching(key), now, removals));
-                cached.flatten().map_or(Target::Skip, |slot| Target::Store(Some(slot)))
+                find(state, now, &mut removals)
+                    .map_or(Target::Skip, |slot| Target::Store(Some(slot)))
             });
-        let mut write = Write { hash: id.hash, key: None, value: None, prepared };
-        let outcome =
-            Some(writer).filter(|it| it.cached.is_some()).map(|it| it.apply(&mut write, removals));
-        if let Some(Outcome { stored: Err((key, value)), .. }) = outcome {
-            removals.push(key, value, Cause::TooHeavy);
+        if writer.cached.is_none() {
+            drop(writer);
+        } else {
+            let mut write = Write { hash: id.hash, key: None, value: None, prepared };
+            if let Err((key, value)) = writer.apply(&mut write, &mut removals).stored {
+                removals.push(key, value, Cause::TooHeavy);
+            }
         }
         // The provisional entry may have taken the cache past its number of entries.
-        self.shards.evict_excess(Some(id.hash), now, removals);
+        self.shards.evict_excess(Some(id.hash), now, ScopeGuard::into_inner(removals));
     }
 }

@@ -120,7 +120,10 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     #[doc(alias = "put")]
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn insert(&mut self, key: K, value: V) -> Option<V> {
-        self.insert_with(key, value, InsertOptions::new())
+        if !self.is_plain {
+            return self.insert_with(key, value, InsertOptions::new());
+        }
+        self.write_plainly(KeyHash::of(&self.hasher, &key), key, value, None).replaced
     }
 
     /// Returns the value of `key`, and calls `load` to make it if it is not cached. This is one access.
@@ -303,9 +306,10 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     ///
     /// # Panics
     /// With a time to live, it panics where [`insert_with_ttl`](Self::insert_with_ttl) does.
-    #[cfg_attr(not(debug_assertions), inline(always))]
+    #[inline]
     pub fn insert_with(&mut self, key: K, value: V, options: InsertOptions) -> Option<V> {
-        let outcome = self.write(KeyHash::of(&self.hasher, &key), key, value, options, None);
+        let hash = KeyHash::of(&self.hasher, &key);
+        let outcome = self.write_with_options(hash, key, value, options, None);
         self.dispose_if_rejected(outcome.stored);
         outcome.replaced
     }

@@ -16,8 +16,7 @@ use crate::{Backend, Count};
 type Displaced<'a, K, V> = Option<&'a mut Option<(K, V)>>;
 
 impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
-    /// Every call that stores a value under a key comes through here. The listener has heard of the
-    /// entries in the outcome.
+    /// Stores a value under a key. The listener has heard of the entries in the outcome.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn write(
         &mut self,
@@ -30,20 +29,13 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         if self.is_plain && options == InsertOptions::new() {
             return self.write_plainly(hash, key, value, displaced);
         }
-        // The copy keeps the plain path from laying the options out in memory.
-        self.write_with_options(
-            hash,
-            key,
-            value,
-            InsertOptions { cost: options.cost, ..options },
-            displaced,
-        )
+        self.write_with_options(hash, key, value, options, displaced)
     }
 
     /// A cache without options has nothing to prepare and nobody to notify. With these constants the
     /// compiler drops all that `apply` does for options.
     #[inline]
-    fn write_plainly(
+    pub(super) fn write_plainly(
         &mut self,
         hash: KeyHash,
         key: K,
@@ -62,7 +54,7 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     }
 
     #[inline(never)]
-    fn write_with_options(
+    pub(super) fn write_with_options(
         &mut self,
         hash: KeyHash,
         key: K,

@@ -56,11 +56,7 @@ fn count(entries: &impl Entries, slot: Slot) -> Count {
 
 #[inline]
 fn rank(entries: &impl Entries, slot: Slot) -> Count {
-    let mut rank = count(entries, slot);
-    if let Some(charge) = entries.try_charge(slot) {
-        rank *= charge.cost_per_weight;
-    }
-    rank
+    entries.times_cost_per_weight(slot, count(entries, slot))
 }
 
 /// Accesses, and the coming and going of entries.

@@ -105,11 +105,13 @@ impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
             spared: None,
         });
         let mut source = OtherShards { shards, own_index, capacity, search };
+        let may_overdraw = shards.has_pins
+            && state.shard.growth(cached, write.prepared.charge.weight) != Size::ZERO;
         let outcome = state.shard.apply(cached, write, now, &mut source, removals);
         drop(state);
         drop(eviction_lock);
         // If all was pinned in this shard it has overdrawn, but another may have a victim.
-        if shards.has_pins && outcome.stored.is_ok() && !write.prepared.is_provisional {
+        if may_overdraw && outcome.stored.is_ok() && !write.prepared.is_provisional {
             shards.evict_excess(Some(write.hash), now, removals);
         }
         outcome
@@ -306,26 +308,53 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// Moves the limit by one batch of evictions towards the latest capacity that any thread has
     /// set. Says whether it is there now.
     pub(crate) fn continue_resize(&self, now: Option<Now>, removals: &mut Removals<K, V>) -> bool {
+        self.move_limit(
+            |limit, target| limit.step_towards(target, self.capacity.granted()),
+            true,
+            now,
+            removals,
+        )
+    }
+
+    /// Ends a resize in one step, after user code has panicked. If that was `pin_if` it might panic
+    /// again, so a cache with pins leaves the evictions to later inserts.
+    pub(crate) fn abort_resize(&self, now: Option<Now>, removals: &mut Removals<K, V>) {
+        self.move_limit(|_, target| target, !self.has_pins, now, removals);
+    }
+
+    fn move_limit(
+        &self,
+        step: impl FnOnce(Size, Size) -> Size,
+        evicts: bool,
+        now: Option<Now>,
+        removals: &mut Removals<K, V>,
+    ) -> bool {
         let _eviction_lock = lock(&self.eviction_lock);
         let config = *self.lock_at(0).shard.config();
-        let (limit, target) = (self.capacity.limit(), config.limit::<O>());
-        if limit == target {
-            self.capacity.published.store(config.capacity, Relaxed);
-            return true;
-        }
-        self.capacity.set_limit(limit.step_towards(target, self.capacity.granted()));
-        // This waits for the writes that saw the old limit, and takes back the shards' spare capacity.
-        for index in self.indices() {
-            let mut state = self.guard_at(index);
-            if state.shards_in_use > 1 {
-                state.publish_victim(true);
+        let (old, target) = (self.capacity.limit(), config.limit::<O>());
+        let new = step(old, target);
+        if new != old {
+            self.capacity.set_limit(new);
+            // This waits for the writes that saw the old limit, and takes back spare capacity.
+            for mut state in self.indices().map(|index| self.guard_at(index)) {
+                if state.shards_in_use > 1 {
+                    state.publish_victim(true);
+                }
+            }
+            if evicts {
+                self.steal_excess(
+                    Search { rule: Rule::Lowest, expired_at: now, spared: None },
+                    removals,
+                );
+            }
+            if new.covers(old) {
+                self.add_shards_for(new, now);
             }
         }
-        self.steal_excess(Search { rule: Rule::Lowest, expired_at: now, spared: None }, removals);
-        if target.covers(limit) {
-            self.add_shards_for(target, now);
+        if new == target {
+            self.capacity.published.store(config.capacity, Relaxed);
         }
-        false
+        new == target
     }
 }
 

@@ -159,7 +159,9 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         Some(Waiter {
             is_same_key: load.key.is_some(),
             is_inside_the_loader: is_own(load),
-            holds_the_reservation: load.kind == LoadKind::Reservation(thread_id()),
+            // Without std, a new thread may have the id of a holder that has ended.
+            holds_the_reservation: cfg!(feature = "std")
+                && load.kind == LoadKind::Reservation(thread_id()),
             waiters: load.join(),
         })
     }
