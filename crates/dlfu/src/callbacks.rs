@@ -39,6 +39,7 @@ pub(crate) type EntryFn<K, V, T> = Arc<dyn Fn(&K, &V) -> T + Send + Sync>;
 type Listener<K, V> = Arc<dyn Fn(&K, &V, Cause) + Send + Sync>;
 type OnEvict<K, V> = Arc<dyn Fn(K, V, Cause) + Send + Sync>;
 
+#[derive(Clone)]
 pub(crate) struct Callbacks<K, V> {
     pub(crate) weigher: Option<EntryFn<K, V, u64>>,
     pub(crate) expire_after: Option<EntryFn<K, V, Option<Duration>>>,
@@ -52,19 +53,6 @@ pub(crate) struct Callbacks<K, V> {
 // A cache is consistent wherever a callback can panic.
 impl<K, V> UnwindSafe for Callbacks<K, V> {}
 impl<K, V> RefUnwindSafe for Callbacks<K, V> {}
-
-impl<K, V> Clone for Callbacks<K, V> {
-    fn clone(&self) -> Self {
-        Self {
-            weigher: self.weigher.clone(),
-            expire_after: self.expire_after.clone(),
-            max_time_to_live: self.max_time_to_live,
-            listener: self.listener.clone(),
-            on_evict: self.on_evict.clone(),
-            pin_if: self.pin_if.clone(),
-        }
-    }
-}
 
 impl<K, V> Callbacks<K, V> {
     pub(crate) const fn none() -> Self {
@@ -83,12 +71,10 @@ impl<K, V> Callbacks<K, V> {
         !self.prepare_runs_user_code() && !notifies && self.pin_if.is_none()
     }
 
-    #[inline]
     pub(crate) fn prepare_runs_user_code(&self) -> bool {
         self.weigher.is_some() || self.expire_after.is_some()
     }
 
-    #[inline]
     pub(crate) fn notify_runs_user_code(&self) -> bool {
         needs_drop::<(K, V)>() || self.listener.is_some() || self.on_evict.is_some()
     }
@@ -155,7 +141,6 @@ pub(crate) trait RemovalSink<K, V> {
 
 /// An insert into a cache without options has at most one victim, which only needs dropping.
 impl<K, V> RemovalSink<K, V> for Option<(K, V)> {
-    #[inline]
     fn push(&mut self, key: K, value: V, _: Cause) {
         *self = Some((key, value));
     }
@@ -171,12 +156,10 @@ pub(crate) struct Removals<K, V> {
 }
 
 impl<K, V> Removals<K, V> {
-    #[inline]
     pub(crate) const fn new() -> Self {
         Self { first: None, first_cause: Cause::Evicted, rest: None }
     }
 
-    #[inline]
     pub(crate) fn is_empty(&self) -> bool {
         self.first.is_none()
     }

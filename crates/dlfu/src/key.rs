@@ -56,9 +56,12 @@ impl KeyHash {
 }
 
 /// The test by which a look-up knows its key.
-#[inline]
-pub(crate) fn matching<K, Q: Equivalent<K> + ?Sized>(wanted: &Q) -> impl Fn(&K) -> bool + Copy {
-    move |key| wanted.equivalent(key)
+pub(crate) trait IsKey<K>: Fn(&K) -> bool + Copy {}
+
+impl<K, F: Fn(&K) -> bool + Copy> IsKey<K> for F {}
+
+pub(crate) fn matching<K, Q: Equivalent<K> + ?Sized>(wanted: &Q) -> impl IsKey<K> {
+    move |key: &K| wanted.equivalent(key)
 }
 
 /// What a look-up takes in place of a key of type `K`: the key, a pointer to it, what it borrows as,
@@ -90,7 +93,6 @@ pub trait Lookup<K, Q: ?Sized> {
 impl<K, Q: Hash + Equivalent<K> + ?Sized> Lookup<K, Q> for Q {
     type Key = Q;
 
-    #[inline]
     fn as_key(&self) -> &Q {
         self
     }
@@ -102,7 +104,6 @@ impl<K, Q: Hash + Equivalent<K> + ?Sized> Lookup<K, Q> for Q {
 impl<K: Hash + Eq, P: Deref<Target: DerefsTo<K, N>> + ?Sized, N> Lookup<K, Pointer<N>> for P {
     type Key = K;
 
-    #[inline]
     fn as_key(&self) -> &K {
         (**self).deref_fully()
     }
@@ -117,14 +118,12 @@ pub trait DerefsTo<K, N> {
 }
 
 impl<K> DerefsTo<K, ()> for K {
-    #[inline]
     fn deref_fully(&self) -> &K {
         self
     }
 }
 
 impl<K, P: Deref<Target: DerefsTo<K, N>> + ?Sized, N> DerefsTo<K, Pointer<N>> for P {
-    #[inline]
     fn deref_fully(&self) -> &K {
         (**self).deref_fully()
     }

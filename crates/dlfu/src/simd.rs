@@ -9,7 +9,6 @@ pub(crate) use sse2::*;
 pub(crate) struct BitMask<const N: usize>(u32);
 
 impl<const N: usize> BitMask<N> {
-    #[inline]
     pub(crate) fn new(mask: u32) -> Self {
         Self(mask & ((1 << N) - 1))
     }

@@ -30,39 +30,22 @@ pub(super) struct Miss<T> {
 /// another call comes first. The miss and its insert then touch history once, and are one access.
 #[derive(Clone, Default)]
 pub(super) struct PendingMiss<T> {
-    latest: Option<Miss<T>>,
+    pub(super) latest: Option<Miss<T>>,
     history_hits: u64,
 }
 
 impl<T: Copy> PendingMiss<T> {
-    #[inline]
-    pub(super) fn get(&self) -> Option<Miss<T>> {
-        self.latest
-    }
-
-    pub(super) fn data_mut(&mut self) -> Option<&mut T> {
-        self.latest.as_mut().map(|miss| &mut miss.data)
-    }
-
     /// Notes a new miss, and returns the one before it if no insert has filled that.
-    #[inline]
     pub(super) fn replace(&mut self, hash: KeyHash, data: T) -> Option<Miss<T>> {
         self.latest.replace(Miss { hash, data, uncounted: 1 })
     }
 
-    #[inline]
-    pub(super) fn take(&mut self) -> Option<Miss<T>> {
-        self.latest.take()
-    }
-
     /// Takes the miss if an insert of `hash` fills it.
-    #[inline]
     pub(super) fn take_if_for(&mut self, hash: KeyHash) -> Option<Miss<T>> {
         self.latest.take_if(|miss| miss.hash == hash)
     }
 
     /// Counts a miss that was taken, once its key has been looked up in history.
-    #[inline]
     pub(super) fn count(&mut self, miss: Miss<T>, was_in_history: bool) {
         self.history_hits += u64::from(u32::from(was_in_history) & miss.uncounted);
     }

@@ -68,59 +68,59 @@ impl<O: Order<Priority = Count>> Policy<O> {
         fn on_fast_hit(self: &mut Self, meta: &mut Meta);
         /// A get found the entry in `slot`.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn on_hit(self: &mut Self, entries: &mut impl Entries, slot: Slot);
+        fn on_hit(self: &mut Self, table: &mut impl Entries, slot: Slot);
         /// A get found nothing.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn on_miss(self: &mut Self, entries: &mut impl Entries, hash: KeyHash);
+        fn on_miss(self: &mut Self, table: &mut impl Entries, hash: KeyHash);
         /// An insert gave the entry in `slot` another value, and perhaps another charge.
         #[inline]
-        fn on_overwrite(self: &mut Self, entries: &mut impl Entries, slot: Slot, is_recharged: bool);
+        fn on_overwrite(self: &mut Self, table: &mut impl Entries, slot: Slot, is_recharged: bool);
         /// The entry in `slot` is about to be taken out, though it is not a victim.
-        fn on_remove(self: &mut Self, entries: &impl Entries, slot: Slot);
+        fn on_remove(self: &mut Self, table: &impl Entries, slot: Slot);
 
         /// Begins the insert of a key that is not cached, and returns the state for its `Meta`. Any
         /// number of `evict`s follow, and then `admit` or `reject`.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn begin_insert(self: &mut Self, entries: &mut impl Entries, hash: KeyHash) -> u32;
+        fn begin_insert(self: &mut Self, table: &mut impl Entries, hash: KeyHash) -> u32;
         /// Chooses the victim and moves it to history. The caller takes it out of the table.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn evict(self: &mut Self, entries: &mut impl Entries) -> Option<Slot>;
+        fn evict(self: &mut Self, table: &mut impl Entries) -> Option<Slot>;
         /// The new entry is now in `slot`.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn admit(self: &mut Self, entries: &impl Entries, slot: Slot, state: u32, cost_per_weight: f32);
+        fn admit(self: &mut Self, table: &impl Entries, slot: Slot, state: u32, cost_per_weight: f32);
         /// The new entry is not cached after all, so its key goes back to history.
-        fn reject(self: &mut Self, entries: &impl Entries, meta: Meta);
+        fn reject(self: &mut Self, table: &impl Entries, meta: Meta);
 
         /// Returns the next victim, and its value in a measure that all shards share. Unless
         /// `is_exact`, this takes bounded time and may name the wrong entry.
-        fn peek_victim(self: &mut Self, entries: &mut impl Entries, is_exact: bool) -> Option<(Slot, f32)>;
+        fn peek_victim(self: &mut Self, table: &mut impl Entries, is_exact: bool) -> Option<(Slot, f32)>;
         /// Keeps an entry from being a victim, until `requeue` or perhaps an access. The calls that
         /// move, list or convert all entries need every one queued.
         fn dequeue(self: &mut Self, slot: Slot);
         fn is_queued(self: &Self, slot: Slot) -> bool;
         /// Puts an entry in its place after a `dequeue` or a change of its charge. This is no access.
-        fn requeue(self: &mut Self, entries: &mut impl Entries, slot: Slot);
+        fn requeue(self: &mut Self, table: &mut impl Entries, slot: Slot);
 
         /// The table has grown to hold this many entries.
-        fn reserve(self: &mut Self, entries: &impl Entries, slots: usize);
+        fn reserve(self: &mut Self, table: &impl Entries, slots: usize);
         /// The whole cache has another capacity.
-        fn set_capacity(self: &mut Self, entries: &impl Entries, capacity: usize);
+        fn set_capacity(self: &mut Self, table: &impl Entries, capacity: usize);
         /// The entries have moved, and `new_slots` has the new slots by the old.
-        fn renumber(self: &mut Self, entries: &impl Entries, new_slots: &[Slot]);
+        fn renumber(self: &mut Self, table: &impl Entries, new_slots: &[Slot]);
         /// Forgets all entries and history.
-        fn clear(self: &mut Self, entries: &impl Entries);
+        fn clear(self: &mut Self, table: &impl Entries);
         /// Lists every slot, in the order in which they would leave if their counts were equal.
-        fn slots_in_order(self: &mut Self, entries: &impl Entries) -> Vec<Slot>;
-        fn usage(self: &Self, entries: &impl Entries, slot: Slot) -> Usage;
+        fn slots_in_order(self: &mut Self, table: &impl Entries) -> Vec<Slot>;
+        fn usage(self: &Self, table: &impl Entries, slot: Slot) -> Usage;
         /// Takes in an entry whose usage was noted a time `ago`. This is no access.
-        fn restore(self: &mut Self, entries: &mut impl Entries, slot: Slot, usage: Usage, ago: Nanos);
+        fn restore(self: &mut Self, table: &mut impl Entries, slot: Slot, usage: Usage, ago: Nanos);
 
         fn count_in_history(self: &Self, hash: KeyHash) -> Option<f64>;
         fn history_counts(self: &Self) -> CountSummary;
         fn history_hits(self: &Self) -> u64;
         fn time_constant(self: &Self) -> f64;
         /// `dequeued` is the number of entries that are out of the queue on purpose.
-        fn validate(self: &Self, entries: &impl Entries, dequeued: usize);
+        fn validate(self: &Self, table: &impl Entries, dequeued: usize);
     }
 }
 
@@ -151,15 +151,15 @@ impl<O: Order<Priority = Count>> Policy<O> {
         if let Self::Fixed(policy) = self { policy.increment() } else { 1.0 }
     }
 
-    pub(crate) fn mean_count(&self, entries: &impl Entries) -> f64 {
+    pub(crate) fn mean_count(&self, table: &impl Entries) -> f64 {
         match self {
-            Self::Fixed(policy) => policy.mean_count(entries),
-            Self::Learned(_) => self.counts(entries).mean,
+            Self::Fixed(policy) => policy.mean_count(table),
+            Self::Learned(_) => self.counts(table).mean,
         }
     }
 
-    pub(crate) fn counts(&self, entries: &impl Entries) -> CountSummary {
-        CountSummary::of(entries.metas().map(|(slot, _)| self.usage(entries, slot).count))
+    pub(crate) fn counts(&self, table: &impl Entries) -> CountSummary {
+        CountSummary::of(table.metas().map(|(slot, _)| self.usage(table, slot).count))
     }
 
     pub(crate) fn tuning(&self) -> Option<Tuning> {
@@ -172,7 +172,6 @@ impl<O: Order<Priority = Count>> Policy<O> {
     }
 
     /// Whether this is a shard's policy that has something for the others to learn from.
-    #[inline]
     pub(crate) fn has_news(&self) -> bool {
         matches!(self, Self::Learned(policy) if policy.has_news())
     }

@@ -54,12 +54,10 @@ pub(crate) struct OwnLimit<const IS_PLAIN: bool>;
 impl<R, const IS_PLAIN: bool> CapacitySource<R> for OwnLimit<IS_PLAIN> {
     const IS_PLAIN: bool = IS_PLAIN;
 
-    #[inline]
     fn capacity(&self, shard_limit: Size) -> Size {
         shard_limit
     }
 
-    #[inline]
     fn steal(&mut self, _: impl FnOnce() -> (Size, VictimInfo), _: &mut R) -> Option<Size> {
         None
     }
@@ -140,7 +138,6 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     /// The part of `growth` that the limit does not allow for.
-    #[inline]
     pub(crate) fn shortfall(&self, growth: Size) -> Size {
         growth - (self.limit - self.size())
     }
@@ -188,7 +185,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     fn remove_evicted(&mut self, victim: Slot, removals: &mut impl RemovalSink<K, V>) {
         let (key, value) = self.vacate(victim);
         removals.push(key, value, Cause::Evicted);
-        self.recheck_some_pins();
+        if self.has_pins() {
+            self.recheck_some_pins();
+        }
     }
 
     /// Evicts one entry for another shard's sake, and says whether there was one. An entry with the
@@ -204,7 +203,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             this.remove_evicted(victim, removals);
             Some(())
         };
-        match spared.and_then(|hash| self.table.find(hash, |_| true)) {
+        match spared.and_then(|hash| self.table.find(hash, |_: &K| true)) {
             Some(slot) => self.sparing(slot, evict).is_some(),
             None => evict(self).is_some(),
         }
@@ -216,7 +215,6 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     /// Whether an entry of `weight` is too large a part of this shard to be left to it alone.
-    #[inline]
     pub(crate) fn is_heavy(&self, weight: u64) -> bool {
         weight > self.size().weight / HEAVY
     }

@@ -57,7 +57,6 @@ enum Status {
 }
 
 impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
-    #[inline]
     pub(crate) fn has_pins(&self) -> bool {
         self.pins.is_some()
     }

@@ -33,7 +33,6 @@ pub(crate) struct Write<K, V> {
 }
 
 impl<K, V> Write<K, V> {
-    #[inline]
     pub(crate) fn new(hash: KeyHash, key: K, value: V, prepared: Prepared) -> Self {
         Self { hash, key: Some(key), value: Some(value), prepared }
     }
@@ -148,7 +147,6 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     /// By how much the shard grows if an entry of `weight` takes the place of the `cached` one.
-    #[inline]
     pub(crate) fn growth(&self, cached: Option<Slot>, weight: u64) -> Size {
         Size::one(weight) - cached.map_or(Size::ZERO, |slot| Size::one(self.charge(slot).weight))
     }

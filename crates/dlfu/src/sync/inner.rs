@@ -9,7 +9,7 @@ use super::shards::{Locked, Shards};
 use crate::Count;
 use crate::callbacks::Removals;
 use crate::expiry::{Now, TimeSource};
-use crate::key::KeyHash;
+use crate::key::{IsKey, KeyHash};
 use crate::shard::EXPIRED_PER_CALL;
 
 pub(super) struct Inner<K, V, O> {
@@ -56,7 +56,7 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
     pub(super) fn access(
         &self,
         hash: KeyHash,
-        is_key: impl Fn(&K) -> bool + Copy,
+        is_key: impl IsKey<K>,
     ) -> (Locked<'_, K, V, O>, Option<Slot>) {
         let mut now = self.begin_call(hash, TimeSource::for_lookup);
         let mut state = self.shards.lock(hash, &mut now);
@@ -74,7 +74,7 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         &'a self,
         mut state: Locked<'a, K, V, O>,
         hash: KeyHash,
-        is_key: impl Fn(&K) -> bool + Copy,
+        is_key: impl IsKey<K>,
         mut now: Option<Now>,
     ) -> (Locked<'a, K, V, O>, Option<Slot>) {
         let mut removals = Removals::new();
@@ -99,7 +99,7 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
     pub(super) fn peek(
         &self,
         hash: KeyHash,
-        is_key: impl Fn(&K) -> bool,
+        is_key: impl IsKey<K>,
     ) -> (Locked<'_, K, V, O>, Option<Slot>) {
         let mut now = self.shards.time.for_lookup();
         let state = self.shards.lock(hash, &mut now);

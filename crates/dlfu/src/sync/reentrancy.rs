@@ -16,7 +16,6 @@ pub(super) struct Activity {
 }
 
 impl Activity {
-    #[inline]
     pub(super) fn new<T>(owner: &T, number: u64) -> Self {
         Self { owner: core::ptr::from_ref(owner).addr(), number }
     }
@@ -76,6 +75,7 @@ mod stack {
 
     static RUNNING: Mutex<Vec<(ThreadId, Activity)>> = Mutex::new(Vec::new());
 
+    #[inline]
     pub(super) fn contains(activity: Activity) -> bool {
         lock(&RUNNING).contains(&(thread_id(), activity))
     }
@@ -108,7 +108,6 @@ impl<K, V> Notifier<K, V> {
     }
 
     /// Whether this thread is in the listener, or is dropping an entry that has left.
-    #[inline]
     pub(super) fn is_notifying(&self) -> bool {
         Activity::new(self, 0).is_running()
     }

@@ -12,7 +12,7 @@ use crate::Count;
 use crate::callbacks::{Cause, RemovalSink, Removals};
 use crate::expiry::TimeSource;
 use crate::insert_options::{InsertOptions, Prepared};
-use crate::key::{KeyHash, matching};
+use crate::key::{IsKey, KeyHash, matching};
 use crate::shard::{Outcome, Write};
 use crate::size::Charge;
 
@@ -63,7 +63,7 @@ impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
         outcome.replaced
     }
 
-    pub(super) fn remove(&self, hash: KeyHash, is_key: impl Fn(&K) -> bool + Copy) -> Option<V> {
+    pub(super) fn remove(&self, hash: KeyHash, is_key: impl IsKey<K>) -> Option<V> {
         let mut now = self.begin_call(hash, TimeSource::for_lookup);
         let mut removals = Removals::new();
         let mut state = self.shards.guard(self.shards.lock(hash, &mut now));

@@ -8,7 +8,7 @@ use super::Cache;
 use crate::callbacks::{Cause, Removal, Removals};
 use crate::expiry::{Now, TimeSource};
 use crate::insert_options::{InsertOptions, Prepared};
-use crate::key::{KeyHash, matching};
+use crate::key::{IsKey, KeyHash, matching};
 use crate::shard::{EXPIRED_PER_CALL, Outcome, OwnLimit, Shard, Write};
 use crate::{Backend, Count};
 
@@ -201,7 +201,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     pub(super) fn access(
         &mut self,
         hash: KeyHash,
-        is_key: impl Fn(&K) -> bool,
+        is_key: impl IsKey<K>,
     ) -> Option<(Slot, &mut V)> {
         if !self.is_plain {
             return self.access_with_options(hash, is_key);
@@ -213,11 +213,11 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     fn access_with_options(
         &mut self,
         hash: KeyHash,
-        is_key: impl Fn(&K) -> bool,
+        is_key: impl IsKey<K>,
     ) -> Option<(Slot, &mut V)> {
         let now = self.begin_call(TimeSource::for_lookup);
         if now.is_some_and(|now| self.shard.deadlines().may_expire(now)) {
-            self.change(|shard, removals| shard.find(hash, &is_key, now, removals));
+            self.change(|shard, removals| shard.find(hash, is_key, now, removals));
         }
         self.shard.get(hash, is_key, now)
     }

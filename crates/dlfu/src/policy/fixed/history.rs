@@ -75,12 +75,10 @@ impl<O: Order<Priority = Count>> History<O> {
         }
     }
 
-    #[inline]
     fn set_and_tag(&self, hash: KeyHash) -> (usize, u16) {
         (hash.below(self.sets.len()), hash.bits() as u16)
     }
 
-    #[inline]
     pub(super) fn prefetch(&self, hash: KeyHash) {
         pqueue_core::prefetch(self.sets.as_ptr().wrapping_add(self.set_and_tag(hash).0));
     }

@@ -49,19 +49,16 @@ pub(crate) struct FixedDecay<O> {
     config: Config,
 }
 
-#[inline]
-fn count(entries: &impl Entries, slot: Slot) -> Count {
-    Count::from_bits(entries.meta(slot).state)
+fn count(table: &impl Entries, slot: Slot) -> Count {
+    Count::from_bits(table.meta(slot).state)
 }
 
-#[inline]
-fn rank(entries: &impl Entries, slot: Slot) -> Count {
-    entries.times_cost_per_weight(slot, count(entries, slot))
+fn rank(table: &impl Entries, slot: Slot) -> Count {
+    table.times_cost_per_weight(slot, count(table, slot))
 }
 
 /// Accesses, and the coming and going of entries.
 impl<O: Order<Priority = Count>> FixedDecay<O> {
-    #[inline]
     pub(super) fn has_fast_hit(&self) -> bool {
         self.increment.value <= self.fast_until
     }
@@ -75,28 +72,28 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     #[inline]
-    pub(super) fn on_hit(&mut self, entries: &mut impl Entries, slot: Slot) {
-        self.rescale_if_due(entries);
-        self.on_fast_hit(entries.meta_mut(slot));
+    pub(super) fn on_hit(&mut self, table: &mut impl Entries, slot: Slot) {
+        self.rescale_if_due(table);
+        self.on_fast_hit(table.meta_mut(slot));
         if self.is_eager {
-            self.requeue(entries, slot);
+            self.requeue(table, slot);
         }
     }
 
     pub(super) fn on_overwrite(
         &mut self,
-        entries: &mut impl Entries,
+        table: &mut impl Entries,
         slot: Slot,
         is_recharged: bool,
     ) {
         if is_recharged {
-            self.requeue(entries, slot);
+            self.requeue(table, slot);
         }
-        self.on_hit(entries, slot);
+        self.on_hit(table, slot);
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn on_miss(&mut self, entries: &mut impl Entries, hash: KeyHash) {
+    pub(super) fn on_miss(&mut self, table: &mut impl Entries, hash: KeyHash) {
         if self.config.is_shared {
             // Other threads' calls come between a miss and its insert, so the two cannot be paired.
             // Only the insert is an access.
@@ -106,21 +103,21 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
             return;
         }
         self.history.prefetch(hash);
-        self.rescale_if_due(entries);
+        self.rescale_if_due(table);
         if let Some(unfilled) = self.pending_miss.replace(hash, self.increment.take_step()) {
-            self.remember_miss(entries, unfilled);
+            self.remember_miss(table, unfilled);
         }
     }
 
     #[inline(never)]
-    fn remember_miss(&mut self, entries: &impl Entries, miss: Miss<Count>) {
-        let was_in_history = self.history.add(miss.hash, miss.data, entries.len());
+    fn remember_miss(&mut self, table: &impl Entries, miss: Miss<Count>) {
+        let was_in_history = self.history.add(miss.hash, miss.data, table.len());
         self.pending_miss.count(miss, was_in_history);
     }
 
-    fn flush_miss(&mut self, entries: &impl Entries) {
-        if let Some(miss) = self.pending_miss.take() {
-            self.remember_miss(entries, miss);
+    fn flush_miss(&mut self, table: &impl Entries) {
+        if let Some(miss) = self.pending_miss.latest.take() {
+            self.remember_miss(table, miss);
         }
     }
 
@@ -132,9 +129,9 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn begin_insert(&mut self, entries: &mut impl Entries, hash: KeyHash) -> u32 {
+    pub(super) fn begin_insert(&mut self, table: &mut impl Entries, hash: KeyHash) -> u32 {
         let Some(miss) = self.pending_miss.take_if_for(hash) else {
-            return self.begin_unpaired_insert(entries, hash);
+            return self.begin_unpaired_insert(table, hash);
         };
         let (count, was_in_history) = self.history.take(hash);
         self.pending_miss.count(miss, was_in_history);
@@ -143,32 +140,32 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
 
     /// An insert that fills no miss is an access of its own.
     #[inline(never)]
-    fn begin_unpaired_insert(&mut self, entries: &mut impl Entries, hash: KeyHash) -> u32 {
-        self.flush_miss(entries);
-        self.rescale_if_due(entries);
+    fn begin_unpaired_insert(&mut self, table: &mut impl Entries, hash: KeyHash) -> u32 {
+        self.flush_miss(table);
+        self.rescale_if_due(table);
         (self.history.take(hash).0 + self.increment.take_step()).to_bits()
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn evict(&mut self, entries: &impl Entries) -> Option<Slot> {
+    pub(super) fn evict(&mut self, table: &impl Entries) -> Option<Slot> {
         let slot = loop {
             let (slot, priority) = self.queue.pop_first()?;
-            let rank = rank(entries, slot);
+            let rank = rank(table, slot);
             if priority >= rank {
                 break slot;
             }
             self.queue.insert(slot, rank);
         };
-        let Meta { state, hash } = entries.meta(slot);
+        let Meta { state, hash } = table.meta(slot);
         self.total -= f64::from(Count::from_bits(state));
-        self.history_mut().put_evicted(hash, Count::from_bits(state), entries.len());
+        self.history_mut().put_evicted(hash, Count::from_bits(state), table.len());
         Some(slot)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn admit(
         &mut self,
-        entries: &impl Entries,
+        table: &impl Entries,
         slot: Slot,
         state: u32,
         cost_per_weight: f32,
@@ -177,46 +174,46 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         self.total += f64::from(count);
         self.queue.insert(slot, count * cost_per_weight);
         if self.is_large_or_weighted {
-            self.follow_population(entries.len());
-            self.prefetch_victims(entries);
+            self.follow_population(table.len());
+            self.prefetch_victims(table);
         }
     }
 
     /// An eviction reads the victim's entry, and then the places that its hash names. So this asks
     /// for the entry of a later victim, and for those places of the next.
     #[inline]
-    fn prefetch_victims(&self, entries: &impl Entries) {
+    fn prefetch_victims(&self, table: &impl Entries) {
         if let Some((next, later)) = self.queue.first().zip(self.queue.look_ahead()) {
-            entries.prefetch_entry(later);
-            if let Some(next) = entries.try_meta(next) {
-                entries.prefetch_index(next.hash);
+            table.prefetch_entry(later);
+            if let Some(next) = table.try_meta(next) {
+                table.prefetch_index(next.hash);
                 self.history.prefetch(next.hash);
             }
         }
     }
 
-    pub(super) fn reject(&mut self, entries: &impl Entries, meta: Meta) {
-        self.history.put(meta.hash, Count::from_bits(meta.state), entries.len());
+    pub(super) fn reject(&mut self, table: &impl Entries, meta: Meta) {
+        self.history.put(meta.hash, Count::from_bits(meta.state), table.len());
     }
 
-    pub(super) fn on_remove(&mut self, entries: &impl Entries, slot: Slot) {
+    pub(super) fn on_remove(&mut self, table: &impl Entries, slot: Slot) {
         self.queue.remove(slot);
-        self.total -= f64::from(count(entries, slot));
-        self.history_mut().put(entries.meta(slot).hash, count(entries, slot), entries.len() - 1);
+        self.total -= f64::from(count(table, slot));
+        self.history_mut().put(table.meta(slot).hash, count(table, slot), table.len() - 1);
     }
 
     pub(super) fn peek_victim(
         &mut self,
-        entries: &impl Entries,
+        table: &impl Entries,
         is_exact: bool,
     ) -> Option<(Slot, f32)> {
         loop {
             let slot = self.queue.first()?;
             let priority = *self.queue.priority(slot)?;
-            if !is_exact || priority >= rank(entries, slot) {
+            if !is_exact || priority >= rank(table, slot) {
                 return Some((slot, self.increment.decayed(priority.into()) as f32));
             }
-            self.requeue(entries, slot);
+            self.requeue(table, slot);
         }
     }
 
@@ -229,8 +226,8 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     #[inline(never)]
-    pub(super) fn requeue(&mut self, entries: &impl Entries, slot: Slot) {
-        let rank = rank(entries, slot);
+    pub(super) fn requeue(&mut self, table: &impl Entries, slot: Slot) {
+        let rank = rank(table, slot);
         if self.is_queued(slot) {
             self.queue.update(slot, rank);
         } else {
@@ -247,37 +244,37 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
 /// The passing of time.
 impl<O: Order<Priority = Count>> FixedDecay<O> {
     #[inline]
-    fn rescale_if_due(&mut self, entries: &mut impl Entries) {
+    fn rescale_if_due(&mut self, table: &mut impl Entries) {
         if self.increment.value > Increment::LIMIT {
-            self.rescale(entries);
+            self.rescale(table);
         }
     }
 
     /// This takes O(N) time, once in 39 time constants.
     #[cold]
     #[inline(never)]
-    fn rescale(&mut self, entries: &mut impl Entries) {
+    fn rescale(&mut self, table: &mut impl Entries) {
         let factor = self.increment.rescale();
         self.total = 0.0;
-        for slot in 0..entries.slot_bound() {
-            if entries.try_meta(slot).is_none() {
+        for slot in 0..table.slot_bound() {
+            if table.try_meta(slot).is_none() {
                 continue;
             }
-            let scaled = count(entries, slot).scaled(factor);
-            let rank = rank(entries, slot);
+            let scaled = count(table, slot).scaled(factor);
+            let rank = rank(table, slot);
             // A count that underflows can no longer tell of a lazy hit, so the queue must know.
             if scaled.min(rank.scaled(factor)) < Count::MIN_POSITIVE
                 && self.queue.priority(slot).is_some_and(|&priority| priority < rank)
             {
                 self.queue.update(slot, rank);
             }
-            entries.meta_mut(slot).state = scaled.to_bits();
+            table.meta_mut(slot).state = scaled.to_bits();
             self.total += f64::from(scaled);
         }
         self.queue.scale(factor);
         self.history_mut().scale(factor);
-        if let Some(step) = self.pending_miss.data_mut() {
-            *step = step.scaled(factor);
+        if let Some(miss) = &mut self.pending_miss.latest {
+            miss.data = miss.data.scaled(factor);
         }
     }
 
@@ -315,9 +312,9 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     /// Changes from one given decay to another.
-    pub(crate) fn set_decay(&mut self, entries: &mut impl Entries, decay: Decay, now: Nanos) {
+    pub(crate) fn set_decay(&mut self, table: &mut impl Entries, decay: Decay, now: Nanos) {
         if decay.0 == Rate::TimeConstant(0.0) && !self.increment.is_lru() {
-            self.zero_counts(entries);
+            self.zero_counts(table);
         }
         self.config.decay = decay;
         self.start_decay(now);
@@ -332,11 +329,11 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     /// Makes every count 0, and keeps the entries in their present order.
-    fn zero_counts(&mut self, entries: &mut impl Entries) {
-        self.flush_miss(entries);
-        self.queue.update_all(|slot, _| rank(entries, slot));
+    fn zero_counts(&mut self, table: &mut impl Entries) {
+        self.flush_miss(table);
+        self.queue.update_all(|slot, _| rank(table, slot));
         self.queue.update_all(|slot, _| {
-            entries.meta_mut(slot).state = 0;
+            table.meta_mut(slot).state = 0;
             0.0
         });
         self.history.clear();
@@ -397,16 +394,16 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         self.history_mut().set_limit(limit, is_rough);
     }
 
-    pub(super) fn renumber(&mut self, entries: &impl Entries, new_slots: &[Slot]) {
+    pub(super) fn renumber(&mut self, table: &impl Entries, new_slots: &[Slot]) {
         let sorted = mem::take(&mut self.queue).take_sorted();
-        self.reserve(entries, sorted.len());
+        self.reserve(table, sorted.len());
         for (slot, priority) in sorted {
             self.queue.insert(new_slots[slot as usize], priority);
         }
     }
 
-    pub(super) fn clear(&mut self, entries: &impl Entries) {
-        self.flush_miss(entries);
+    pub(super) fn clear(&mut self, table: &impl Entries) {
+        self.flush_miss(table);
         self.queue = O::default();
         self.history.clear();
         self.total = 0.0;
@@ -421,26 +418,26 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
 
     pub(super) fn restore(
         &mut self,
-        entries: &mut impl Entries,
+        table: &mut impl Entries,
         slot: Slot,
         usage: Usage,
         ago: Nanos,
     ) {
-        self.flush_miss(entries);
-        self.rescale_if_due(entries);
-        self.history.take(entries.meta(slot).hash);
+        self.flush_miss(table);
+        self.rescale_if_due(table);
+        self.history.take(table.meta(slot).hash);
         // No count that accesses made is above 2²⁵ increments.
         let count = (usage.count / self.decay_in(ago)).min(f64::from(1 << 25));
         let state = ((count * self.increment.value) as Count).to_bits();
-        entries.meta_mut(slot).state = state;
-        self.admit(entries, slot, state, entries.charge(slot).cost_per_weight);
+        table.meta_mut(slot).state = state;
+        self.admit(table, slot, state, table.charge(slot).cost_per_weight);
     }
 }
 
 /// Statistics.
 impl<O: Order<Priority = Count>> FixedDecay<O> {
-    pub(super) fn usage(&self, entries: &impl Entries, slot: Slot) -> Usage {
-        Usage { count: self.increment.decayed(count(entries, slot).into()), state: None }
+    pub(super) fn usage(&self, table: &impl Entries, slot: Slot) -> Usage {
+        Usage { count: self.increment.decayed(count(table, slot).into()), state: None }
     }
 
     pub(super) fn history_hits(&self) -> u64 {
@@ -458,8 +455,8 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         }
     }
 
-    pub(super) fn mean_count(&self, entries: &impl Entries) -> f64 {
-        match entries.len() {
+    pub(super) fn mean_count(&self, table: &impl Entries) -> f64 {
+        match table.len() {
             0 => 0.0,
             len => self.increment.decayed(self.total.max(0.0)) / len as f64,
         }
@@ -467,7 +464,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
 
     pub(super) fn count_in_history(&self, hash: KeyHash) -> Option<f64> {
         let has_history = self.config.history_limit(self.population) > 0;
-        let pending = self.pending_miss.get().filter(|miss| has_history && miss.hash == hash);
+        let pending = self.pending_miss.latest.filter(|miss| has_history && miss.hash == hash);
         let parts = self.history.get(hash).into_iter().chain(pending.map(|miss| miss.data));
         Some(self.increment.decayed(parts.reduce(|a, b| a + b)?.into()))
     }
@@ -481,13 +478,13 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         )
     }
 
-    pub(super) fn validate(&self, entries: &impl Entries, dequeued: usize) {
+    pub(super) fn validate(&self, table: &impl Entries, dequeued: usize) {
         self.queue.validate();
         self.history.validate();
-        assert_eq!(self.queue.len() + dequeued, entries.len(), "an entry is not queued");
+        assert_eq!(self.queue.len() + dequeued, table.len(), "an entry is not queued");
         let mut sum = 0.0;
-        for (slot, _) in entries.metas() {
-            let (count, rank) = (count(entries, slot), rank(entries, slot));
+        for (slot, _) in table.metas() {
+            let (count, rank) = (count(table, slot), rank(table, slot));
             assert!(count >= 0.0 && rank.is_finite(), "a count is {count}, and its rank {rank}");
             let priority = self.queue.priority(slot).copied().unwrap_or(rank);
             // A rank and its count underflow at different times.
@@ -496,8 +493,8 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
             assert!(priority == rank || is_lazy || has_underflowed, "an entry is out of place");
             sum += self.increment.decayed(count.into());
         }
-        let mean = sum / entries.len().max(1) as f64;
-        assert!((self.mean_count(entries) - mean).abs() <= 1e-3 * (1.0 + mean), "the mean drifted");
+        let mean = sum / table.len().max(1) as f64;
+        assert!((self.mean_count(table) - mean).abs() <= 1e-3 * (1.0 + mean), "the mean drifted");
     }
 }
 

@@ -48,52 +48,52 @@ impl<O: Order<Priority = Count>> Learned<O> {
     }
 
     /// With weights, the population is as many entries like those held as would fill the cache.
-    pub(super) fn estimate_population(&mut self, entries: &impl Entries) {
-        let (capacity, weight) = (self.config.shard_capacity(), entries.size().weight);
+    pub(super) fn estimate_population(&mut self, table: &impl Entries) {
+        let (capacity, weight) = (self.config.shard_capacity(), table.size().weight);
         if !self.config.is_weighted || weight == 0 {
             return self.set_population(capacity);
         }
-        let estimate = entries.len() as f64 * capacity as f64 / weight as f64;
+        let estimate = table.len() as f64 * capacity as f64 / weight as f64;
         // A shard may hold more than an average shard's weight.
-        self.set_population((estimate as usize).max(entries.len()).min(capacity));
+        self.set_population((estimate as usize).max(table.len()).min(capacity));
     }
 
     #[inline]
-    pub(super) fn maintain_if_due(&mut self, entries: &mut impl Entries) {
+    pub(super) fn maintain_if_due(&mut self, table: &mut impl Entries) {
         if self.clock.is_maintenance_due() {
-            self.maintain(entries);
+            self.maintain(table);
         }
     }
 
     #[cold]
     #[inline(never)]
-    fn maintain(&mut self, entries: &mut impl Entries) {
+    fn maintain(&mut self, table: &mut impl Entries) {
         self.count_pending_miss();
         let turnovers = self.clock.begin_maintenance();
-        self.cap_ages(entries, turnovers);
+        self.cap_ages(table, turnovers);
         self.history.age_counts(decay(f64::from(turnovers) / TIME_CONSTANT).recip());
-        self.estimate_population(entries);
+        self.estimate_population(table);
         if self.config.is_shared {
             self.unshared_turnovers += turnovers;
         } else if let Some(mut model) = self.model.take() {
-            self.update_if_due(entries, &mut model, turnovers);
+            self.update_if_due(table, &mut model, turnovers);
             self.model = Some(model);
         }
     }
 
     /// A state has only 19 bits of time. So that an old time is never mistaken for a recent one, this
     /// visits all entries in 256 turnovers and all of history in 32.
-    fn cap_ages(&mut self, entries: &mut impl Entries, turnovers: f32) {
+    fn cap_ages(&mut self, table: &mut impl Entries, turnovers: f32) {
         let now = self.clock.now();
-        let slots = entries.slot_bound();
+        let slots = table.slot_bound();
         for _ in 0..((slots as f32 * turnovers / 256.0) as u32 + 1).min(slots) {
             self.cursor = if self.cursor + 1 < slots { self.cursor + 1 } else { 0 };
             if self.cursor == 0 {
-                self.victims.cap_ages(now);
+                self.victims.queues.cap_ages(now);
             }
-            let state = entries.try_meta(self.cursor).map(|meta| AccessState(meta.state));
+            let state = table.try_meta(self.cursor).map(|meta| AccessState(meta.state));
             if let Some(state) = state.filter(|state| state.age(now) > MAX_AGE) {
-                entries.meta_mut(self.cursor).state = state.with_age(MAX_AGE, now).0;
+                table.meta_mut(self.cursor).state = state.with_age(MAX_AGE, now).0;
             }
         }
         let weight = self.key_weight();
@@ -108,7 +108,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
     /// Lets `turnovers` of the whole cache pass, and updates the hit densities if it is time.
     ///
     /// The keys that still wait for a reuse are evidence too, so a sample of them is counted.
-    fn update_if_due(&mut self, entries: &impl Entries, model: &mut Model, turnovers: f32) {
+    fn update_if_due(&mut self, table: &impl Entries, model: &mut Model, turnovers: f32) {
         let population = self.total_population();
         if !model.advance(turnovers, population, population * self.key_weight()) {
             return;
@@ -121,9 +121,9 @@ impl<O: Order<Priority = Count>> Learned<O> {
         // Shards are alike, so this one stands for all.
         let weight = self.key_weight() * self.config.shards as f32;
         let sample = (population as usize / 64).clamp(96, 1_024);
-        let stride = (entries.slot_bound() as usize / sample) | 1;
-        let slots = (self.cursor % stride as Slot..entries.slot_bound()).step_by(stride);
-        for meta in slots.filter_map(|slot| entries.try_meta(slot)) {
+        let stride = (table.slot_bound() as usize / sample) | 1;
+        let slots = (self.cursor % stride as Slot..table.slot_bound()).step_by(stride);
+        for meta in slots.filter_map(|slot| table.try_meta(slot)) {
             add(AccessState(meta.state), weight * stride as f32);
         }
         let (all, cells) = (self.history.cells(), self.history.cells_for(2 * sample));
@@ -134,18 +134,17 @@ impl<O: Order<Priority = Count>> Learned<O> {
     }
 
     /// Whether this is a shard that has something for the others to learn from.
-    #[inline]
     pub(crate) fn has_news(&self) -> bool {
         self.unshared_turnovers > 0.0
     }
 
     /// Adds this shard's histograms to the shared model, and takes that model's hit densities.
-    pub(crate) fn share(&mut self, entries: &impl Entries, shared: &mut SharedModel) {
+    pub(crate) fn share(&mut self, table: &impl Entries, shared: &mut SharedModel) {
         let turnovers = core::mem::take(&mut self.unshared_turnovers) / self.config.shards as f32;
         let Some(mut own) = self.model.take() else { return };
         let shared = shared.get_or_insert_with(Model::new);
         shared.histograms.absorb(&mut own.histograms);
-        self.update_if_due(entries, shared, turnovers);
+        self.update_if_due(table, shared, turnovers);
         own.density.clone_from(&shared.density);
         self.victims.end_round();
         self.model = Some(own);

@@ -296,11 +296,6 @@ impl HitDensity {
         turnovers: 0.0,
     };
 
-    #[inline]
-    pub(super) fn of(&self, class: usize, age: u32) -> Value {
-        self.by_class[class][bucket(age)].into()
-    }
-
     /// Gives each bucket the best ratio of hits to time, over all the times for which an entry might
     /// still be held. That is its Gittins index.
     ///

@@ -10,7 +10,7 @@ use alloc::vec::Vec;
 use pqueue_core::{Slot, prefetch, reserve_slots};
 
 use super::model::{OCTAVE, Value};
-use super::state::{AccessState, CLASSES};
+use super::state::{AccessState, CLASSES, MAX_AGE, Time};
 use crate::simd::BitMask;
 
 /// A tier has this many queues: the young one of each class, and then the old ones.
@@ -29,10 +29,10 @@ pub(super) const YOUNG: usize = 0;
 pub(super) const OLD: usize = 1;
 
 #[derive(Clone, Copy)]
-pub(super) struct Queue {
+struct Queue {
     ends: [u32; 2],
     /// The states last seen at the ends, so that queues can be compared without reading entries.
-    pub(super) seen: [AccessState; 2],
+    seen: [AccessState; 2],
 }
 
 #[derive(Clone, Copy)]
@@ -46,7 +46,7 @@ struct Tier {
 #[derive(Clone, Default)]
 pub(super) struct ClassQueues {
     links: Vec<Links>,
-    pub(super) queues: Vec<Queue>,
+    queues: Vec<Queue>,
     /// The first tier is that of a cost per weight of 1.
     tiers: Vec<Tier>,
     /// The tier of each exponent from `lowest_exponent` on, or `u8::MAX` if it has none.
@@ -113,6 +113,18 @@ impl ClassQueues {
     #[inline]
     pub(super) fn end(&self, queue: usize, side: usize) -> Option<Slot> {
         Some(self.queues[queue].ends[side & 1]).filter(|&slot| slot < END)
+    }
+
+    #[inline]
+    pub(super) fn seen(&mut self, queue: usize) -> &mut [AccessState; 2] {
+        &mut self.queues[queue].seen
+    }
+
+    /// Keeps what was seen of the queues from growing young when the time wraps around.
+    pub(super) fn cap_ages(&mut self, now: Time) {
+        for state in self.queues.iter_mut().flat_map(|queue| &mut queue.seen) {
+            *state = state.with_age(state.age(now).min(MAX_AGE), now);
+        }
     }
 
     /// The slot after `slot`, as seen from `side`.

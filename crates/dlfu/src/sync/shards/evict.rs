@@ -65,7 +65,6 @@ enum Rule {
 }
 
 impl<K, V, O: Order<Priority = Count>> CapacitySource<Removals<K, V>> for OtherShards<'_, K, V, O> {
-    #[inline]
     fn capacity(&self, _: Size) -> Size {
         self.capacity
     }
@@ -296,65 +295,9 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         }
     }
 
-    /// Gives every shard the new capacity, unless they have it. Steps of `continue_resize` follow.
-    pub(crate) fn begin_resize(&self, capacity: usize) {
-        let _eviction_lock = lock(&self.eviction_lock);
-        if self.lock_at(0).shard.config().capacity != capacity {
-            self.indices().for_each(|index| self.lock_at(index).shard.begin_resize(capacity));
-            self.indices().for_each(|index| self.lock_at(index).shard.recheck_all_pins());
-        }
-    }
-
-    /// Moves the limit by one batch of evictions towards the latest capacity that any thread has
-    /// set. Says whether it is there now.
-    pub(crate) fn continue_resize(&self, now: Option<Now>, removals: &mut Removals<K, V>) -> bool {
-        self.move_limit(
-            |limit, target| limit.step_towards(target, self.capacity.granted()),
-            true,
-            now,
-            removals,
-        )
-    }
-
-    /// Ends a resize in one step, after user code has panicked. If that was `pin_if` it might panic
-    /// again, so a cache with pins leaves the evictions to later inserts.
-    pub(crate) fn abort_resize(&self, now: Option<Now>, removals: &mut Removals<K, V>) {
-        self.move_limit(|_, target| target, !self.has_pins, now, removals);
-    }
-
-    fn move_limit(
-        &self,
-        step: impl FnOnce(Size, Size) -> Size,
-        evicts: bool,
-        now: Option<Now>,
-        removals: &mut Removals<K, V>,
-    ) -> bool {
-        let _eviction_lock = lock(&self.eviction_lock);
-        let config = *self.lock_at(0).shard.config();
-        let (old, target) = (self.capacity.limit(), config.limit::<O>());
-        let new = step(old, target);
-        if new != old {
-            self.capacity.set_limit(new);
-            // This waits for the writes that saw the old limit, and takes back spare capacity.
-            for mut state in self.indices().map(|index| self.guard_at(index)) {
-                if state.shards_in_use > 1 {
-                    state.publish_victim(true);
-                }
-            }
-            if evicts {
-                self.steal_excess(
-                    Search { rule: Rule::Lowest, expired_at: now, spared: None },
-                    removals,
-                );
-            }
-            if new.covers(old) {
-                self.add_shards_for(new, now);
-            }
-        }
-        if new == target {
-            self.capacity.published.store(config.capacity, Relaxed);
-        }
-        new == target
+    /// Like `evict_excess`, for a resize, which holds the eviction lock already.
+    pub(super) fn evict_lowest(&self, now: Option<Now>, removals: &mut Removals<K, V>) {
+        self.steal_excess(Search { rule: Rule::Lowest, expired_at: now, spared: None }, removals);
     }
 }
 

@@ -14,7 +14,7 @@
 
 mod capacity;
 mod evict;
-mod reshard;
+mod resize;
 
 use alloc::boxed::Box;
 use core::mem;
@@ -82,6 +82,7 @@ pub(super) struct ShardState<K, V, O> {
 }
 
 /// What threads that do not hold a shard's lock can see of it.
+#[derive(Default)]
 struct ShardSummary {
     entries: AtomicU64,
     weight: AtomicU64,
@@ -107,13 +108,7 @@ impl<K, V, O: Order<Priority = Count>> ShardCell<K, V, O> {
             published_expiry: NEVER,
             has_had_heavy: false,
         };
-        let summary = ShardSummary {
-            entries: AtomicU64::new(0),
-            weight: AtomicU64::new(0),
-            victim_value: AtomicU32::new(0),
-            heavy_victim_weight: AtomicU64::new(0),
-            next_expiry: primitives::AtomicU64::new(NEVER),
-        };
+        let summary = ShardSummary { next_expiry: NEVER.into(), ..ShardSummary::default() };
         Self { state: Mutex::new(state), summary }
     }
 }
@@ -122,6 +117,11 @@ impl ShardSummary {
     #[inline]
     fn size(&self) -> Size {
         Size { entries: self.entries.load(Relaxed), weight: self.weight.load(Relaxed) }
+    }
+
+    #[inline]
+    fn has_heavy_victim(&self) -> bool {
+        self.heavy_victim_weight.load(Relaxed) > 0
     }
 
     fn victim(&self) -> VictimInfo {
@@ -154,7 +154,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             has_pins: pin_if.is_some(),
             time,
             capacity: SharedCapacity::new(config.capacity, config.limit::<O>()),
-            next_expiry: NextExpiry(primitives::AtomicU64::new(NEVER)),
+            next_expiry: NextExpiry(NEVER.into()),
             heavy_victims: AtomicUsize::new(0),
             eviction_lock: Mutex::new(()),
             model: Mutex::new(None),
@@ -175,7 +175,6 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         0..self.cells.load(SeqCst)
     }
 
-    #[inline]
     pub(super) fn in_use(&self) -> usize {
         self.in_use.load(Acquire)
     }
@@ -222,13 +221,11 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         }
     }
 
-    #[inline]
     pub(super) fn lock_at(&self, index: usize) -> Locked<'_, K, V, O> {
         lock(&self.cell(index).state)
     }
 
     /// A call that may change what a shard holds must wrap its lock in this.
-    #[inline]
     pub(super) fn guard<'a>(&'a self, state: Locked<'a, K, V, O>) -> ShardGuard<'a, K, V, O> {
         ShardGuard { shards: self, state, keeps_spare: false }
     }
@@ -323,6 +320,7 @@ impl Clone for Scan<'_> {
 }
 
 impl Drop for Scan<'_> {
+    #[inline]
     fn drop(&mut self) {
         self.scans.fetch_sub(1, SeqCst);
     }
@@ -344,7 +342,7 @@ impl<K, V, O: Order<Priority = Count>> Drop for ShardGuard<'_, K, V, O> {
         self.release_spare_capacity();
         let summary = &self.shards.cell(self.index as usize).summary;
         self.publish_size(summary);
-        if self.has_had_heavy && self.shards_in_use > 1 || summary.victim().heavy_weight > 0 {
+        if self.has_had_heavy && self.shards_in_use > 1 || summary.has_heavy_victim() {
             self.publish_victim(false);
         }
         self.publish_next_expiry(summary);
@@ -383,7 +381,7 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
     fn publish_victim(&mut self, is_exact: bool) -> VictimInfo {
         let victim = self.shard.victim_info(is_exact, None);
         let summary = &self.shards.cell(self.index as usize).summary;
-        match [summary.victim().heavy_weight > 0, victim.heavy_weight > 0] {
+        match [summary.has_heavy_victim(), victim.heavy_weight > 0] {
             [false, true] => _ = self.shards.heavy_victims.fetch_add(1, Relaxed),
             [true, false] => _ = self.shards.heavy_victims.fetch_sub(1, Relaxed),
             _ => {}
@@ -418,14 +416,12 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
 impl<K, V, O: Order<Priority = Count>> Deref for ShardGuard<'_, K, V, O> {
     type Target = ShardState<K, V, O>;
 
-    #[inline]
     fn deref(&self) -> &ShardState<K, V, O> {
         &self.state
     }
 }
 
 impl<K, V, O: Order<Priority = Count>> DerefMut for ShardGuard<'_, K, V, O> {
-    #[inline]
     fn deref_mut(&mut self) -> &mut ShardState<K, V, O> {
         &mut self.state
     }

@@ -6,7 +6,7 @@ use core::mem;
 use hashbrown::HashTable;
 
 use super::waiters::Waiters;
-use crate::key::{GOLDEN_RATIO, KeyHash};
+use crate::key::{GOLDEN_RATIO, IsKey, KeyHash};
 use crate::sync::primitives::{ThreadId, thread_id};
 use crate::sync::shards::MAX_SHARDS;
 
@@ -62,7 +62,6 @@ impl<K, V> Load<K, V> {
         Arc::clone(self.waiters.get_or_insert_with(|| Arc::new(Waiters::new())))
     }
 
-    #[inline]
     fn table_hash(&self) -> u64 {
         self.id.table_hash(self.is_stale)
     }
@@ -102,7 +101,6 @@ impl<K, V> InFlight<K, V> {
     }
 
     /// Returns the load, unless it is stale.
-    #[inline]
     pub(crate) fn get(&mut self, id: LoadId) -> Option<&mut Load<K, V>> {
         self.loads.find_mut(id.table_hash(false), |load| load.id == id && !load.is_stale)
     }
@@ -112,7 +110,7 @@ impl<K, V> InFlight<K, V> {
     pub(super) fn find(
         &mut self,
         hash: KeyHash,
-        is_key: impl Fn(&K) -> bool,
+        is_key: impl IsKey<K>,
         accept: impl Fn(&Load<K, V>) -> bool,
     ) -> Option<&mut Load<K, V>> {
         if self.loads.is_empty() {
@@ -120,7 +118,7 @@ impl<K, V> InFlight<K, V> {
         }
         self.loads.find_mut(hash.widened(), |load| {
             let is_current = load.id.hash == hash && !load.is_stale;
-            is_current && load.key.as_ref().is_none_or(&is_key) && accept(load)
+            is_current && load.key.as_ref().is_none_or(is_key) && accept(load)
         })
     }
 
@@ -138,14 +136,14 @@ impl<K, V> InFlight<K, V> {
     }
 
     /// Whether the deadline of the key's entry only stands in for one that `compute` has yet to give.
-    pub(crate) fn awaits_deadline(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) -> bool {
+    pub(crate) fn awaits_deadline(&mut self, hash: KeyHash, is_key: impl IsKey<K>) -> bool {
         self.find(hash, is_key, |it| it.kind == LoadKind::Compute { has_deadline: false }).is_some()
     }
 
     /// Makes the key's loads stale, because the key is being written or removed.
     #[inline]
-    pub(crate) fn invalidate(&mut self, hash: KeyHash, is_key: impl Fn(&K) -> bool) {
-        while let Some(&mut Load { id, .. }) = self.find(hash, &is_key, |_| true) {
+    pub(crate) fn invalidate(&mut self, hash: KeyHash, is_key: impl IsKey<K>) {
+        while let Some(&mut Load { id, .. }) = self.find(hash, is_key, |_| true) {
             self.invalidate_one(id);
         }
     }

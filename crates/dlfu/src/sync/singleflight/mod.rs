@@ -28,7 +28,7 @@ use super::reentrancy::Activity;
 use super::shards::Target;
 use crate::callbacks::Removals;
 use crate::insert_options::{InsertOptions, Prepared};
-use crate::key::{KeyHash, matching};
+use crate::key::{IsKey, KeyHash, matching};
 use crate::shard::Write;
 use crate::{Backend, Count, DefaultBackend, Equivalent};
 use in_flight::Load;
@@ -49,24 +49,20 @@ pub(super) trait LoadKey<K> {
 pub(super) struct Owned<K>(pub(super) K);
 
 impl<K: Eq> LoadKey<K> for Owned<K> {
-    #[inline]
     fn is(&self, key: &K) -> bool {
         self.0 == *key
     }
 
-    #[inline]
     fn into_key(self) -> K {
         self.0
     }
 }
 
 impl<K, Q: Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized> LoadKey<K> for &Q {
-    #[inline]
     fn is(&self, key: &K) -> bool {
         Q::equivalent(self, key)
     }
 
-    #[inline]
     fn into_key(self) -> K {
         Q::to_owned(self).into()
     }
@@ -87,13 +83,6 @@ impl<E> ErrorSharing<E> {
 impl<E: Send + Sync + 'static> ErrorSharing<Arc<E>> {
     pub(super) const BY_ARC: Self =
         Self { accept: |error| error.downcast().ok(), share: |error| Some(Arc::<E>::clone(error)) };
-}
-
-/// What a caller is to do about its key.
-enum Role<Key, V> {
-    Hit(V),
-    Wait(Key, Waiter<V>),
-    Load(LoadId),
 }
 
 /// What a caller has come to, once it need wait no more.
@@ -140,7 +129,6 @@ impl<V: Clone> Waiter<V> {
 
 impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
     /// The user code that runs for a load does so inside this.
-    #[inline]
     pub(super) fn activity(&self, id: LoadId) -> Activity {
         Activity::new(&self.shards.capacity, id.number)
     }
@@ -151,7 +139,7 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         &self,
         in_flight: &mut InFlight<K, V>,
         hash: KeyHash,
-        is_key: impl Fn(&K) -> bool,
+        is_key: impl IsKey<K>,
     ) -> Option<Waiter<V>> {
         let is_own = |load: &Load<K, V>| self.activity(load.id).is_running();
         // A weigher may ask for a key that only shares the hash of the one that it weighs.
@@ -169,16 +157,21 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
 
 impl<K, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn role<Key: LoadKey<K>>(&self, hash: KeyHash, key: Key, reserves: bool) -> Role<Key, V> {
-        let (mut state, found) = self.access(hash, |it| key.is(it));
+    fn try_join_or_start<Key: LoadKey<K>, E>(
+        &self,
+        hash: KeyHash,
+        key: Key,
+        reserves: bool,
+    ) -> Result<Joined<V, E>, (Key, Waiter<V>)> {
+        let (mut state, found) = self.access(hash, |it: &K| key.is(it));
         if let Some(slot) = found {
-            return Role::Hit(state.shard.entry(slot).value.clone());
+            return Ok(Joined::Done(Ok(state.shard.entry(slot).value.clone())));
         }
-        if let Some(waiter) = self.join(&mut state.in_flight, hash, |it| key.is(it)) {
-            return Role::Wait(key, waiter);
+        if let Some(waiter) = self.join(&mut state.in_flight, hash, |it: &K| key.is(it)) {
+            return Err((key, waiter));
         }
         let kind = if reserves { LoadKind::Reservation(thread_id()) } else { LoadKind::Loader };
-        Role::Load(state.in_flight.start(hash, key.into_key(), kind))
+        Ok(Joined::Started(state.in_flight.start(hash, key.into_key(), kind)))
     }
 
     /// Gets the value of a key from the cache or from another's load, or else starts a load.
@@ -192,10 +185,9 @@ impl<K, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
     ) -> Joined<V, E> {
         loop {
             let waiter;
-            (key, waiter) = match self.role(hash, key, reserves) {
-                Role::Hit(value) => return Joined::Done(Ok(value)),
-                Role::Load(id) => return Joined::Started(id),
-                Role::Wait(key, waiter) => (key, waiter),
+            (key, waiter) = match self.try_join_or_start(hash, key, reserves) {
+                Ok(joined) => return joined,
+                Err(must_wait) => must_wait,
             };
             waiter.block();
             if let Some(result) = waiter.result(errors) {
@@ -213,10 +205,9 @@ impl<K, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
     ) -> Joined<V, E> {
         loop {
             let waiter;
-            (key, waiter) = match self.role(hash, key, reserves) {
-                Role::Hit(value) => return Joined::Done(Ok(value)),
-                Role::Load(id) => return Joined::Started(id),
-                Role::Wait(key, waiter) => (key, waiter),
+            (key, waiter) = match self.try_join_or_start(hash, key, reserves) {
+                Ok(joined) => return joined,
+                Err(must_wait) => must_wait,
             };
             waiter.ended().await;
             if let Some(result) = waiter.result(errors) {
@@ -278,7 +269,6 @@ enum Stage<V> {
 }
 
 impl<K, V, O: Order<Priority = Count>, C: Deref<Target = Inner<K, V, O>>> LoadGuard<K, V, O, C> {
-    #[inline]
     pub(super) fn new(inner: C, id: LoadId) -> Self {
         Self { inner, id, stage: Stage::InFlight }
     }

@@ -1,4 +1,4 @@
-//! Changing the number of shards in use.
+//! Changing the capacity, and the number of shards in use.
 //!
 //! Each shard chooses its own victims, and does that as well as one cache would only if it has enough
 //! entries to choose from. With weights, or after a resize, their number is not known beforehand. So
@@ -11,10 +11,70 @@ use pqueue_core::Order;
 
 use super::{ShardCell, Shards};
 use crate::Count;
+use crate::callbacks::Removals;
 use crate::expiry::Now;
 use crate::size::Size;
+use crate::sync::primitives::lock;
 
 impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
+    /// Gives every shard the new capacity, unless they have it. Steps of `continue_resize` follow.
+    pub(crate) fn begin_resize(&self, capacity: usize) {
+        let _eviction_lock = lock(&self.eviction_lock);
+        if self.lock_at(0).shard.config().capacity != capacity {
+            self.indices().for_each(|index| self.lock_at(index).shard.begin_resize(capacity));
+            self.indices().for_each(|index| self.lock_at(index).shard.recheck_all_pins());
+        }
+    }
+
+    /// Moves the limit by one batch of evictions towards the latest capacity that any thread has
+    /// set. Says whether it is there now.
+    pub(crate) fn continue_resize(&self, now: Option<Now>, removals: &mut Removals<K, V>) -> bool {
+        self.move_limit(
+            |limit, target| limit.step_towards(target, self.capacity.granted()),
+            true,
+            now,
+            removals,
+        )
+    }
+
+    /// Ends a resize in one step, after user code has panicked. If that was `pin_if` it might panic
+    /// again, so a cache with pins leaves the evictions to later inserts.
+    pub(crate) fn abort_resize(&self, now: Option<Now>, removals: &mut Removals<K, V>) {
+        self.move_limit(|_, target| target, !self.has_pins, now, removals);
+    }
+
+    fn move_limit(
+        &self,
+        step: impl FnOnce(Size, Size) -> Size,
+        evicts: bool,
+        now: Option<Now>,
+        removals: &mut Removals<K, V>,
+    ) -> bool {
+        let _eviction_lock = lock(&self.eviction_lock);
+        let config = *self.lock_at(0).shard.config();
+        let (old, target) = (self.capacity.limit(), config.limit::<O>());
+        let new = step(old, target);
+        if new != old {
+            self.capacity.set_limit(new);
+            // This waits for the writes that saw the old limit, and takes back spare capacity.
+            for mut state in self.indices().map(|index| self.guard_at(index)) {
+                if state.shards_in_use > 1 {
+                    state.publish_victim(true);
+                }
+            }
+            if evicts {
+                self.evict_lowest(now, removals);
+            }
+            if new.covers(old) {
+                self.add_shards_for(new, now);
+            }
+        }
+        if new == target {
+            self.capacity.published.store(config.capacity, Relaxed);
+        }
+        new == target
+    }
+
     /// The number of shards that suits this many entries.
     fn shards_for(&self, entries: u64) -> usize {
         let entries = entries.min(self.capacity.limit().entries);
@@ -40,7 +100,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
 
     /// After a resize to a larger `limit`, spreads the entries if a full cache would use at least
     /// twice the shards. The caller holds the eviction lock.
-    pub(super) fn add_shards_for(&self, limit: Size, now: Option<Now>) {
+    fn add_shards_for(&self, limit: Size, now: Option<Now>) {
         let expected = match self.size() {
             Size { weight: 0, .. } => limit.entries,
             size => (size.entries as f64 * limit.weight as f64 / size.weight as f64) as u64,
@@ -53,7 +113,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// Does after a bulk load what the next insert would otherwise have to.
     #[cfg(feature = "serde")]
     pub(crate) fn add_shards_if_due(&self, now: Option<Now>) {
-        let _eviction_lock = crate::sync::primitives::lock(&self.eviction_lock);
+        let _eviction_lock = lock(&self.eviction_lock);
         if self.has_too_few_shards(self.in_use(), self.cell(0).summary.size().entries) {
             self.reshard(None, now);
         }
