@@ -152,9 +152,11 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// In a shared cache it runs under a shard's lock, and must not call the cache.
     ///
     /// If every entry is pinned, a new one still comes in, and the cache is over its capacity until
-    /// later inserts or `purge_expired` find entries that are unpinned. An insert asks about a
-    /// bounded number of entries on average. So where over 99 % are pinned it may miss the others,
-    /// and pass the capacity by under 1 %.
+    /// later inserts of new keys, or `purge_expired`, find entries that are unpinned.
+    ///
+    /// An insert asks about a bounded number of entries on average. So if over 99 % stay pinned, the
+    /// cache may pass its capacity by up to 1 %. After a time in which all were pinned, it may grow by
+    /// another 3 % before it finds the first that is not.
     ///
     /// ```
     /// use std::sync::Arc;
