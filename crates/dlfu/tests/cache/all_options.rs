@@ -2,6 +2,7 @@
 
 use crate::common;
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::sync::atomic::AtomicU8;
 use std::sync::atomic::Ordering::Relaxed;
@@ -82,6 +83,7 @@ trait Calls {
     fn change(&mut self, key: u8, value: Value) -> bool;
     fn take_victim(&mut self) -> Option<Option<(u8, usize)>>;
     fn list(&mut self) -> Vec<usize>;
+    fn shards(&self) -> usize;
 }
 
 impl<B: Backend<f32, Order: Clone>> Calls for Cache<u8, Value, B, FixedState> {
@@ -138,6 +140,10 @@ impl<B: Backend<f32, Order: Clone>> Calls for Cache<u8, Value, B, FixedState> {
         assert_eq!(self.iter_mut().count(), self.iter().count());
         self.iter_ranked().map(|(_, value)| value.0).collect()
     }
+
+    fn shards(&self) -> usize {
+        1
+    }
 }
 
 impl<B: Backend<f32>> Calls for sync::Cache<u8, Value, B, FixedState> {
@@ -192,6 +198,10 @@ impl<B: Backend<f32>> Calls for sync::Cache<u8, Value, B, FixedState> {
 
     fn list(&mut self) -> Vec<usize> {
         self.clone().iter().map(|(_, value)| value.0).collect()
+    }
+
+    fn shards(&self) -> usize {
+        self.__shards_in_use()
     }
 }
 
@@ -265,10 +275,12 @@ impl Model {
     }
 }
 
+/// Takes the steps in the cache and in the model. Returns how many ended with several shards in use.
 macro_rules! follow {
     ($cache:ident, $model:ident, $options:ident, $steps:ident) => {{
         let (mut capacity, weighted, _, _, ttl, tti, pins, dated) = $options;
         let serial_of = |value: &Value| value.0;
+        let mut sharded_steps = 0;
         for (serial, (op, key, number)) in $steps.into_iter().enumerate() {
             let now = $model.now();
             let end = |span: Option<u64>| span.map_or(u64::MAX, |span| now + span);
@@ -360,6 +372,7 @@ macro_rules! follow {
                 _ => stores && left != key || op == 17 || op == 13 && was_over,
             });
             $cache.validate();
+            sharded_steps += usize::from($cache.shards() > 1);
             assert_eq!($cache.len(), $model.held.len());
             assert_eq!(
                 $cache.weight(),
@@ -378,8 +391,11 @@ macro_rules! follow {
         }
         drop($cache);
         assert!($model.held.values().all(|(_, held)| Arc::strong_count(&held.value) == 1));
+        sharded_steps
     }};
 }
+
+const CASES: u32 = 200;
 
 fn for_cases(check: impl Fn(Options, Vec<Step>)) {
     let span = || prop::option::weighted(0.4, 1..20_u64);
@@ -395,7 +411,7 @@ fn for_cases(check: impl Fn(Options, Vec<Step>)) {
     );
     let steps = prop::collection::vec((0..24_u8, 0..24_u8, 0..24_u64), 0..250);
     let config = Config {
-        cases: 200,
+        cases: CASES,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Config::default()
@@ -412,17 +428,22 @@ fn a_cache_follows_the_model<B: Backend<f32, Order: Clone>>() {
         let mut model = Model::default();
         let mut cache =
             configure::<B, _>(Cache::builder(options.0), options, &model).build().unwrap();
-        follow!(cache, model, options, steps);
+        assert_eq!(follow!(cache, model, options, steps), 0);
     });
 }
 
 fn a_shared_cache_follows_the_model<B: Backend<f32>>() {
+    let sharded_cases = Cell::new(0);
     for_cases(|options, steps| {
         let mut model = Model::default();
         let mut cache = configure::<B, _>(sync::Cache::builder(options.0), options, &model)
             .shards(1 + options.3)
+            .__entries_per_shard(1 + options.0 as u32 % 2)
             .build()
             .unwrap();
-        follow!(cache, model, options, steps);
+        let len = steps.len();
+        let is_mostly_sharded = follow!(cache, model, options, steps) > len / 2;
+        sharded_cases.set(sharded_cases.get() + u32::from(is_mostly_sharded));
     });
+    assert!(sharded_cases.get() > CASES / 2, "only {sharded_cases:?} cases ran on several shards");
 }

@@ -263,10 +263,12 @@ fn meddled_with(seed: u64, keys: u64, threads: usize) {
     let builder = Cache::builder(keys as usize).clock(Meddling(Arc::clone(&world)));
     let builder = builder.time_to_idle(20 * SECOND).shards(4).weigher(weigh).listener(listen);
     let builder = builder.on_evict(|key, _, _| key.1.meddle());
+    let builder = builder.__entries_per_shard(keys as u32 / 12);
     let builder = builder.expire_after(|key, _| (key.1.meddle(), None).1);
     let builder = if seed % 2 == 0 { builder } else { builder.pin_if(|key, _| key.0 % 3 == 0) };
     let cache = Arc::new(builder.build().unwrap());
     world.cache.set(Arc::downgrade(&cache)).unwrap();
+    assert_eq!(cache.__shards_in_use(), 4);
     thread::scope(|scope| {
         for _ in 0..threads {
             scope.spawn(|| {

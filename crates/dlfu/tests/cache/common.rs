@@ -16,6 +16,7 @@ macro_rules! on_every_backend {
                 idxlist pqueue_idxlist::IndexList,
                 idxlist16 pqueue_idxlist::IndexList16,
                 deque pqueue_deque::BucketDeque,
+                quickheap pqueue_quick::QuickHeap,
                 sorted_vec pqueue_vector::SortedVec,
                 scan_vec pqueue_vector::ScanVec,
                 wheel pqueue_wheel::Wheel

@@ -75,6 +75,7 @@ fn exact_backends_evict_alike() {
                 assert!(heap == hits::<pqueue_vector::SortedVec>(t, kind, reorder));
                 assert!(heap == hits::<pqueue_vector::ScanVec>(t, kind, reorder));
                 assert!(heap == hits::<pqueue_deque::BucketDeque>(t, kind, reorder));
+                assert!(heap == hits::<pqueue_quick::QuickHeap>(t, kind, reorder));
             }
         }
     }

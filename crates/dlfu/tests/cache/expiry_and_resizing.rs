@@ -93,12 +93,13 @@ fn shrinking_keeps_the_highest_counts_and_frees_the_memory() {
 #[test]
 fn for_ever_outlasts_the_longest_jump_of_the_clock() {
     let clock = ManualClock::new();
-    let cache = dlfu::sync::Cache::builder(2).shards(2).clock(clock.clone()).build().unwrap();
+    let builder = dlfu::sync::Cache::builder(2).shards(2).__entries_per_shard(1);
+    let cache = builder.clock(clock.clone()).build().unwrap();
     cache.insert_with_ttl(0, 0, Duration::MAX);
     clock.advance(Duration::MAX);
     assert_eq!(cache.get(&0), Some(0));
     (1..20).for_each(|key| _ = cache.insert(key, key));
-    assert_eq!(cache.len(), 2);
+    assert_eq!((cache.len(), cache.__shards_in_use()), (2, 2));
 }
 
 #[test]

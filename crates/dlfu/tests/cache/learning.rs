@@ -51,6 +51,7 @@ fn worst(capacity: usize, workload: impl Fn(&mut dyn Subject) -> f64) -> f64 {
         println!("{results:.3?}");
         one.validate();
         many.validate();
+        assert_eq!(many.__shards_in_use(), (capacity / 512).min(16));
         results
     });
     both.fold(f64::MAX, f64::min)

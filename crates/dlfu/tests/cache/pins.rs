@@ -35,7 +35,12 @@ fn pinning<Kind>(builder: Options<Kind>, below: u64) -> (Options<Kind>, Arc<Pins
     (builder, pins)
 }
 
-/// Runs `$test` with each decay, on an unshared cache and on one of up to 4 shards.
+/// Leaves a cache its 4 shards even when it has shrunk to a quarter of `capacity`.
+fn entries_per_shard(capacity: usize) -> u32 {
+    (capacity / 20).clamp(1, 512) as u32
+}
+
+/// Runs `$test` with each decay, on an unshared cache and on one of 4 shards.
 macro_rules! on_both {
     ($capacity:expr, $below:expr, $options:expr, |$cache:ident, $pins:ident| $test:block) => {
         for decay in DECAYS {
@@ -44,8 +49,10 @@ macro_rules! on_both {
             $test
             $cache.validate();
             let (builder, $pins) = pinning($options(sync::Cache::builder($capacity)).decay(decay), $below);
-            let $cache = builder.shards(4).build().unwrap();
+            let $cache = builder.shards(4).__entries_per_shard(entries_per_shard($capacity)).build().unwrap();
+            assert_eq!($cache.__shards_in_use(), 4);
             $test
+            assert!($cache.__shards_in_use() == 4 || $cache.len() < 4);
             $cache.validate();
         }
     };
@@ -157,6 +164,7 @@ fn threads_never_lose_a_value_that_they_hold() {
     cache.purge_expired();
     cache.validate();
     assert!(cache.weight() <= 6_000);
+    assert_eq!(cache.__shards_in_use(), 4);
 }
 
 #[test]

@@ -16,6 +16,7 @@ fn a_few_large_hot_items_stay_whatever_the_shards() {
     for shards in [1, 64, 512] {
         let builder = Cache::builder(1 << 30).shards(shards).weigher(|_, _| 50 << 20);
         let cache = builder.build().unwrap();
+        assert_eq!(cache.__shards_in_use(), shards);
         let mut hits = 0;
         for n in 0..4_000 {
             hits += u32::from(cache.contains_key(&(n % 8)));
@@ -24,6 +25,7 @@ fn a_few_large_hot_items_stay_whatever_the_shards() {
         }
         cache.validate();
         assert!(hits > 3_800, "{hits} hits with {shards} shards");
+        assert_eq!(cache.__shards_in_use(), 1, "twenty entries are too few to share out");
     }
 }
 
@@ -49,6 +51,8 @@ fn mixed_weights_hit_within_a_point_of_the_unshared_cache() {
                 let lost = 100.0 * (one.stats().hit_ratio() - many.stats().hit_ratio());
                 println!("weights {kind}, {decay:?}, {shards} shards: {lost:.2} points lost");
                 assert!(lost < 1.0);
+                let in_use = many.__shards_in_use();
+                assert!(in_use > 1, "{in_use} shards for {} entries", many.len());
             }
         }
     }
@@ -60,6 +64,7 @@ fn entries_of_weight_0_are_limited_as_a_whole() {
     (0..1_000_000).for_each(|key| _ = cache.insert(key, ()));
     cache.validate();
     assert!((9_800..=10_000).contains(&cache.entries().len()));
+    assert_eq!(cache.__shards_in_use(), 16);
     cache.resize(100);
     assert_eq!(cache.entries().len(), 100);
 }
@@ -69,11 +74,14 @@ fn after_a_resize_a_small_cache_hits_as_an_unshared_one_and_can_grow_back() {
     let lru = Decay::time_constant(0.0);
     let cache = Cache::builder(100_000).shards(64).decay(lru).build().unwrap();
     (0..100_000).for_each(|key| _ = cache.insert(key, ()));
+    assert_eq!(cache.__shards_in_use(), 64);
     cache.resize(100);
     (0..10_000).for_each(|n| cache.get_or_insert_with(200_000 + n % 100, || ()));
     assert_eq!(cache.stats().hits, 9_900);
+    assert_eq!(cache.__shards_in_use(), 1);
     cache.resize(50_000);
     (0..49_900).for_each(|key| _ = cache.insert(key, ()));
+    assert_eq!(cache.__shards_in_use(), 64);
     cache.validate();
     assert!((0..49_900).chain(200_000..200_100).all(|key| cache.contains_key(&key)));
 }
@@ -81,9 +89,10 @@ fn after_a_resize_a_small_cache_hits_as_an_unshared_one_and_can_grow_back() {
 #[test]
 fn no_shards_is_one_shard() {
     let lru = Decay::time_constant(0.0);
-    let cache = Cache::builder(1_000).shards(0).decay(lru).build().unwrap();
+    let cache = Cache::builder(1_000).shards(0).__entries_per_shard(1).decay(lru).build().unwrap();
     (0..1_500).for_each(|key| _ = cache.insert(key, ()));
     assert!((500..1_500).all(|key| cache.contains_key(&key)));
+    assert_eq!(cache.__shards_in_use(), 1);
 }
 
 #[test]
@@ -94,6 +103,7 @@ fn calls_on_one_key_clear_what_has_expired_in_every_shard() {
     clock.advance(SECOND);
     (0..520).for_each(|_| _ = cache.get(&0));
     assert_eq!(cache.len(), 0);
+    assert_eq!(cache.__shards_in_use(), 16);
 }
 
 #[test]
@@ -106,6 +116,7 @@ fn the_expired_of_any_shard_leave_before_the_living() {
     clock.advance(SECOND);
     cache.insert(8_000, 100);
     assert_eq!((cache.stats().evictions, cache.stats().expirations), (0, 100));
+    assert_eq!(cache.__shards_in_use(), 15);
 }
 
 #[test]

@@ -215,6 +215,7 @@ fn a_computed_value_takes_its_room_from_any_shard_and_its_weigher_may_call_or_pa
     (0..5_000).for_each(|key| _ = cache.insert(key.to_string(), 1));
     cache.compute("7".into(), |_| Some(4_500));
     assert_eq!((cache.peek("7"), cache.weight()), (Some(4_500), 5_000));
+    assert_eq!(cache.__shards_in_use(), 8);
     assert!(catch_unwind(|| cache.compute("7".into(), |_| panic!("no value"))).is_err());
     assert_eq!(cache.peek("7"), Some(4_500));
     assert!(catch_unwind(|| cache.compute("7".into(), |_| Some(13))).is_err());
@@ -263,6 +264,7 @@ fn iter_copies_a_shard_at_a_time_and_lets_the_loop_call_the_cache() {
     let cache: Cache<u32, Arc<()>> = Cache::builder(20_000).shards(8).build().unwrap();
     let value = Arc::new(());
     (0..10_000).for_each(|key| _ = cache.insert(key, Arc::clone(&value)));
+    assert_eq!(cache.__shards_in_use(), 8);
     let mut seen = Vec::new();
     for (key, _) in &cache {
         assert!(Arc::strong_count(&value) < cache.len() + 2_000);

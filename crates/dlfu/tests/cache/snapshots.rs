@@ -109,8 +109,10 @@ fn counts_and_what_was_learned_cross_backends_hashers_and_kinds_of_cache() {
     (0..40_000).for_each(|n| _ = common::request(&mut before, n / 2 + n % 2 * 80));
     before.save_to(&path).unwrap();
     let builder = sync::Cache::<u64, u64>::builder(200).backend::<pqueue_deque::BucketDeque>();
-    let shared = builder.shards(3).hasher(std::hash::RandomState::new()).build().unwrap();
+    let builder = builder.shards(3).__entries_per_shard(50);
+    let shared = builder.hasher(std::hash::RandomState::new()).build().unwrap();
     assert_eq!(shared.load_from(&path).unwrap(), 200);
+    assert_eq!(shared.__shards_in_use(), 3);
     shared.validate();
     shared.save_to(&path).unwrap();
     let mut after: Cache<u64, u64> = Cache::new(200);

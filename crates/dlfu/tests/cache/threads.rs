@@ -18,8 +18,9 @@ fn await_gets(cache: &Cache<u32, u32>, gets: u64) {
 
 #[test]
 fn the_capacity_holds_as_a_whole_and_all_of_it_is_used() {
-    for (capacity, shards) in [(0, 4), (1, 8), (3, 8), (10, 3), (5_000, 16)] {
-        let cache = Cache::builder(capacity).shards(shards).build().unwrap();
+    for (capacity, shards, in_use) in [(0, 4, 1), (1, 8, 1), (3, 8, 3), (10, 3, 3), (5_000, 16, 16)]
+    {
+        let cache = Cache::builder(capacity).shards(shards).__entries_per_shard(1).build().unwrap();
         (0..capacity).for_each(|key| _ = cache.insert(key, key));
         assert_eq!((cache.len(), cache.stats().evictions), (capacity, 0));
         thread::scope(|scope| {
@@ -36,17 +37,21 @@ fn the_capacity_holds_as_a_whole_and_all_of_it_is_used() {
             }
         });
         cache.validate();
-        assert_eq!(cache.entries().len(), capacity);
+        assert_eq!((cache.entries().len(), cache.__shards_in_use()), (capacity, in_use));
     }
 }
 
 #[test]
 fn an_item_of_90_percent_of_the_budget_is_cached() {
-    let cache =
-        Cache::builder(100_000).shards(16).weigher(|_, weight: &u64| *weight).build().unwrap();
-    (0..1_000).for_each(|key| _ = cache.insert(key, 100));
-    cache.insert(1_000, 90_000);
-    assert_eq!((cache.get(&1_000), cache.weight()), (Some(90_000), 100_000));
+    // With the larger shards, the cache merges them before it evicts.
+    for (entries_per_shard, in_use) in [(512, 1), (4, 16)] {
+        let builder = Cache::builder(100_000).shards(16).__entries_per_shard(entries_per_shard);
+        let cache = builder.weigher(|_, weight: &u64| *weight).build().unwrap();
+        (0..1_000).for_each(|key| _ = cache.insert(key, 100));
+        cache.insert(1_000, 90_000);
+        assert_eq!((cache.get(&1_000), cache.weight()), (Some(90_000), 100_000));
+        assert_eq!(cache.__shards_in_use(), in_use);
+    }
 }
 
 #[test]
@@ -104,8 +109,10 @@ fn the_listener_may_call_the_cache() {
         cache.resize(cache.capacity());
         sender.send((cache.remove(key), cache.try_get_or_insert_with(*key, || Err(())))).unwrap();
     };
-    let cache = CACHE.get_or_init(|| Cache::builder(2).shards(4).listener(listen).build().unwrap());
+    let builder = Cache::builder(2).shards(4).__entries_per_shard(1);
+    let cache = CACHE.get_or_init(|| builder.listener(listen).build().unwrap());
     (0..50).for_each(|key| _ = cache.get_or_insert_with(key, || key));
+    assert_eq!(cache.__shards_in_use(), 2);
     cache.resize(1);
     cache.clear();
     assert!(heard.try_iter().eq([(None, Err(())); 50]));
