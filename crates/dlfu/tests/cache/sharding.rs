@@ -43,8 +43,10 @@ fn mixed_weights_hit_within_a_point_of_the_unshared_cache() {
             let builder = dlfu::Cache::builder(4_000_000).hasher(fixed_hasher(1));
             let mut one = builder.decay(decay).weigher(weigh).build().unwrap();
             requests().for_each(|key| _ = one.get_or_insert_with(key, || ()));
-            for shards in [4, 256] {
+            // The last weights leave so few entries that only small shards stay apart.
+            for (shards, entries_per_shard) in [(4, 128), (256, 512)] {
                 let builder = Cache::builder(4_000_000).shards(shards).hasher(fixed_hasher(1));
+                let builder = builder.__entries_per_shard(entries_per_shard);
                 let many = builder.decay(decay).weigher(weigh).build().unwrap();
                 requests().for_each(|key| many.get_or_insert_with(key, || ()));
                 many.validate();
@@ -52,7 +54,8 @@ fn mixed_weights_hit_within_a_point_of_the_unshared_cache() {
                 println!("weights {kind}, {decay:?}, {shards} shards: {lost:.2} points lost");
                 assert!(lost < 1.0);
                 let in_use = many.__shards_in_use();
-                assert!(in_use > 1, "{in_use} shards for {} entries", many.len());
+                let may_merge = kind == 2 && entries_per_shard == 512;
+                assert!(in_use > 1 || may_merge, "{in_use} shards for {} entries", many.len());
             }
         }
     }
