@@ -3,6 +3,7 @@
 mod all_options;
 mod calling_back;
 mod common;
+mod either;
 mod eviction_order;
 mod expiry_and_resizing;
 mod figures;
@@ -19,4 +20,5 @@ mod shared_calls;
 mod snapshots;
 mod threads;
 mod victims_and_entries;
+mod ways_to_write;
 mod weights_and_costs;
