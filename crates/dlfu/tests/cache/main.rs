@@ -17,6 +17,8 @@ mod pins;
 mod sharding;
 mod shared_calls;
 #[cfg(feature = "serde")]
+mod snapshot_deadlines;
+#[cfg(feature = "serde")]
 mod snapshots;
 mod threads;
 mod victims_and_entries;

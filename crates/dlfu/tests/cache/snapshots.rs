@@ -58,6 +58,58 @@ fn a_cache_with_a_given_decay_writes_version_1() {
     assert_eq!(fs::read(path).unwrap(), fs::read(VERSION_1).unwrap());
 }
 
+/// Saved at 100 s on the clock by a cache with 30 s to idle: "idle" was last used at 90 s, and "used"
+/// at 100 s. Both records have the field for that.
+const WITH_IDLE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/snapshot-idle.dlfu");
+
+fn idling(now: u32, time_to_idle: u32) -> (Cache<String, Vec<u32>>, ManualClock) {
+    let clock = at(now).1;
+    let builder = Cache::builder(3).decay(Decay::time_constant(f64::INFINITY));
+    (builder.time_to_idle(time_to_idle * SECOND).clock(clock.clone()).build().unwrap(), clock)
+}
+
+#[track_caller]
+fn assert_expires(cache: &Cache<String, Vec<u32>>, clock: &ManualClock, key: &str, at: u32) {
+    clock.set((at - 1) * SECOND);
+    assert!(cache.contains_key(key));
+    clock.set(at * SECOND);
+    assert!(!cache.contains_key(key));
+}
+
+#[test]
+fn the_time_of_the_last_use_is_written_and_read() {
+    let ((mut cache, clock), (_folder, path)) = (idling(90, 30), scratch());
+    cache.insert("idle".into(), vec![1]);
+    clock.set(100 * SECOND);
+    cache.insert("used".into(), vec![2]);
+    cache.save_to(&path).unwrap();
+    assert_eq!(fs::read(path).unwrap(), fs::read(WITH_IDLE).unwrap());
+
+    for time_to_idle in [15, 60] {
+        let (mut cache, clock) = idling(104, time_to_idle);
+        assert_eq!(cache.load_from(WITH_IDLE).unwrap(), 2);
+        assert_expires(&cache, &clock, "idle", 90 + time_to_idle);
+        assert_expires(&cache, &clock, "used", 100 + time_to_idle);
+    }
+    assert_eq!(at(9_000).0.load_from(WITH_IDLE).unwrap(), 2);
+}
+
+#[test]
+fn without_the_time_of_the_last_use_an_entry_gains_no_time_to_idle() {
+    let (_folder, path) = scratch();
+    // It was saved at 0 s, with no time to live and 20 s left to idle.
+    let item = cbor(&("old", [1]));
+    let words = [1_f64.to_bits(), 1_f64.to_bits(), u64::MAX, 20_000_000_000, item.len() as u64];
+    let record = words.map(u64::to_le_bytes).concat();
+    fs::write(&path, forged(1, &[&[0; 24][..], &record, &item].concat())).unwrap();
+    for (time_to_idle, due) in [(15, 15), (60, 20)] {
+        let (mut cache, clock) = idling(4, time_to_idle);
+        assert_eq!(cache.load_from(&path).unwrap(), 1);
+        assert_expires(&cache, &clock, "old", due);
+    }
+    assert_eq!(at(9_000).0.load_from(&path).unwrap(), 1);
+}
+
 /// Saved by a self-tuning cache of 20 after 200 passes of a loop of 40 keys, each value its key.
 const VERSION_2: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/snapshot-2.dlfu");
 
