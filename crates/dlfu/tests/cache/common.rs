@@ -62,12 +62,20 @@ pub fn fixed_hasher(seed: u64) -> foldhash::fast::FixedState {
 
 thread_local! {
     static LIVE: Cell<isize> = const { Cell::new(0) };
+    static PEAK: Cell<isize> = const { Cell::new(0) };
     static CALLS: Cell<usize> = const { Cell::new(0) };
 }
 
 /// The bytes that this thread has allocated and not freed.
 pub fn live_bytes() -> isize {
     LIVE.get()
+}
+
+/// The most that `live_bytes` reaches during `work`.
+pub fn peak_bytes_during(work: impl FnOnce()) -> isize {
+    PEAK.set(LIVE.get());
+    work();
+    PEAK.get()
 }
 
 /// How often this thread has allocated.
@@ -82,6 +90,7 @@ struct Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         LIVE.set(LIVE.get() + layout.size() as isize);
+        PEAK.set(PEAK.get().max(LIVE.get()));
         CALLS.set(CALLS.get() + 1);
         // SAFETY: the caller's contract is the same.
         unsafe { System.alloc(layout) }

@@ -2,6 +2,7 @@
 
 mod all_options;
 mod calling_back;
+mod changing_shards;
 mod common;
 mod either;
 mod eviction_order;
@@ -16,6 +17,7 @@ mod memory;
 mod pins;
 mod sharding;
 mod shared_calls;
+mod shrinking;
 #[cfg(feature = "serde")]
 mod snapshot_deadlines;
 #[cfg(feature = "serde")]
