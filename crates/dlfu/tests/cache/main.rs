@@ -2,6 +2,7 @@
 
 mod all_options;
 mod calling_back;
+mod changing_decay;
 mod changing_shards;
 mod common;
 mod either;
@@ -9,8 +10,10 @@ mod eviction_order;
 mod expiry_and_resizing;
 mod figures;
 mod half_life;
+mod iterators;
 mod known_faults;
 mod learning;
+mod lookups;
 mod many_loads;
 mod map_manners;
 mod memory;
