@@ -46,6 +46,7 @@ fn explore_with(
         );
         let builder = builder.weigher(|_, weight| *weight).clock(Ticking::default());
         let shared = Arc::new((builder.build().unwrap(), AtomicUsize::new(0)));
+        assert_eq!(shared.0.__shards_in_use(), (capacity / 2).min(3));
         let spawn = |work: &'static fn(&Shared, &AtomicUsize)| {
             let shared = Arc::clone(&shared);
             thread::spawn(move || work(&shared.0, &shared.1))
@@ -301,6 +302,7 @@ fn a_listener_that_inserts_hears_of_each_entry_once_and_never_within_itself() {
         let builder =
             Cache::builder(4).shards(2).__entries_per_shard(2).hasher(FixedState::default());
         let cache = Arc::new(builder.listener(listen).build().unwrap());
+        assert_eq!(cache.__shards_in_use(), 2);
         own.set(Arc::downgrade(&cache)).unwrap();
         let threads = [0, 10].map(|first| {
             let cache = Arc::clone(&cache);
@@ -309,5 +311,136 @@ fn a_listener_that_inserts_hears_of_each_entry_once_and_never_within_itself() {
         threads.into_iter().for_each(|thread| thread.join().unwrap());
         cache.validate();
         assert_eq!(heard.load(SeqCst) as u64, cache.stats().inserts - 4);
+    });
+}
+
+type Work = fn(&Shared, &AtomicUsize);
+
+/// Takes half of a capacity of 100.
+fn filling_half(cache: &Shared, _: &AtomicUsize) {
+    (10..15).for_each(|key| _ = cache.insert(key, 10));
+}
+
+/// Takes all entries of a capacity of 6, and none of its weight.
+fn filling_all_entries(cache: &Shared, _: &AtomicUsize) {
+    (10..16).for_each(|key| _ = cache.insert(key, 0));
+}
+
+fn offering_too_much(cache: &Shared, _: &AtomicUsize) {
+    cache.insert(1, 101);
+    cache.get_or_insert_with(2, || 101);
+    assert_eq!(cache.get_or_reserve(&3).unwrap_err().insert(101), Ok(()));
+}
+
+fn loading_in_vain(cache: &Shared, _: &AtomicUsize) {
+    let all = cache.capacity() as u64;
+    cache.get_or_insert_with(4, || cache.remove(&4).unwrap_or(all));
+}
+
+fn computing_too_much(cache: &Shared, _: &AtomicUsize) {
+    cache.compute(5, |_| Some(101));
+}
+
+fn computing_nothing(cache: &Shared, _: &AtomicUsize) {
+    cache.compute(6, |_| None);
+}
+
+fn nothing_was_evicted(cache: &Shared, _: usize) {
+    assert_eq!(cache.stats().evictions, 0);
+}
+
+#[test]
+fn a_write_that_stores_nothing_takes_no_weight_from_others() {
+    fn growing_too_much(cache: &Shared, _: &AtomicUsize) {
+        cache.insert(7, 1);
+        cache.insert(7, 101);
+    }
+    const THREADS: &[Work] =
+        &[filling_half, offering_too_much, growing_too_much, |cache, count| {
+            [loading_in_vain, computing_too_much, computing_nothing]
+                .iter()
+                .for_each(|work| work(cache, count))
+        }];
+    explore(100, THREADS, nothing_was_evicted);
+}
+
+#[test]
+fn a_rejected_or_stale_value_does_not_take_the_last_free_entry() {
+    explore(6, &[filling_all_entries, offering_too_much, loading_in_vain], nothing_was_evicted);
+}
+
+#[test]
+fn a_compute_that_returns_none_does_not_take_the_last_free_entry() {
+    explore(6, &[filling_all_entries, computing_nothing], nothing_was_evicted);
+}
+
+#[test]
+fn a_computed_value_that_is_too_heavy_does_not_take_the_last_free_entry() {
+    explore(6, &[filling_all_entries, computing_too_much], nothing_was_evicted);
+}
+
+#[test]
+fn computes_in_a_cache_that_is_full_by_entries_evict_one_entry_each() {
+    fn computing<const FIRST: u32>(cache: &Shared, _: &AtomicUsize) {
+        for key in FIRST..FIRST + 2 {
+            cache.compute(key, |_| Some(0));
+            assert!(cache.len() <= 4);
+        }
+    }
+    explore(4, &[filling_all_entries, computing::<0>, computing::<2>], |cache, _| {
+        assert_eq!((cache.entries().len(), cache.stats().evictions), (4, 6));
+    });
+}
+
+#[test]
+fn entries_and_loads_move_into_shards_that_are_new() {
+    const THREADS: &[Work] = &[
+        |cache, _| {
+            cache.resize(100);
+            (10..13).for_each(|key| _ = cache.insert(key, 0));
+        },
+        |cache, _| {
+            cache.insert(2, 0);
+            assert_eq!(cache.get(&2), Some(0));
+        },
+        |cache, _| _ = cache.get_or_insert_with(1, || (thread::yield_now(), 0).1),
+        |cache, _| _ = cache.compute(3, |_| Some(0)),
+    ];
+    explore(3, THREADS, |cache, _| {
+        assert_eq!((cache.__shards_in_use(), cache.entries().len()), (3, 6));
+        assert!([1, 2, 3, 10, 11, 12].iter().all(|key| cache.contains_key(key)));
+    });
+}
+
+#[test]
+fn of_two_resizes_at_once_one_holds_in_full() {
+    const THREADS: &[Work] = &[
+        |cache, _| cache.resize(2),
+        |cache, _| cache.resize(8),
+        |cache, _| (10..15).for_each(|key| _ = cache.insert(key, 1)),
+    ];
+    explore(4, THREADS, |cache, _| {
+        let capacity = cache.capacity();
+        assert!([2, 8].contains(&capacity) && cache.entries().len() <= capacity);
+        (20..29).for_each(|key| _ = cache.insert(key, 1));
+        assert_eq!(cache.entries().len(), capacity);
+    });
+}
+
+#[test]
+fn waiters_are_woken_whatever_other_waiters_give_up_and_wherever_the_load_moves() {
+    fn impatient(cache: &Shared, _: &AtomicUsize) {
+        let call = std::pin::pin!(cache.get_or_reserve_async(&1));
+        let _polled = call.poll(&mut std::task::Context::from_waker(std::task::Waker::noop()));
+        thread::yield_now();
+    }
+    fn growing(cache: &Shared, _: &AtomicUsize) {
+        cache.resize(100);
+    }
+    fn computing(cache: &Shared, _: &AtomicUsize) {
+        cache.compute(1, |old| old.copied());
+    }
+    explore(5, &[blocking, awaiting, impatient, computing, growing], |cache, loads| {
+        assert_eq!((cache.peek(&1), loads), (Some(5), 1));
     });
 }
