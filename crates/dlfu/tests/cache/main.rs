@@ -2,21 +2,31 @@
 
 mod all_options;
 mod calling_back;
+mod changing_decay;
+mod changing_shards;
 mod common;
+mod either;
 mod eviction_order;
 mod expiry_and_resizing;
 mod figures;
 mod half_life;
+mod iterators;
 mod known_faults;
 mod learning;
+mod lookups;
 mod many_loads;
 mod map_manners;
 mod memory;
+mod passing_pins;
 mod pins;
 mod sharding;
 mod shared_calls;
+mod shrinking;
+#[cfg(feature = "serde")]
+mod snapshot_deadlines;
 #[cfg(feature = "serde")]
 mod snapshots;
 mod threads;
 mod victims_and_entries;
+mod ways_to_write;
 mod weights_and_costs;
