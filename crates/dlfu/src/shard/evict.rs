@@ -5,7 +5,6 @@ use alloc::vec::Vec;
 use pqueue_core::{Order, Slot};
 
 use super::Shard;
-use super::pins::{CREDIT_PER_OVERDRAFT, CREDIT_PER_UNPINNED};
 use crate::Count;
 use crate::callbacks::{Cause, RemovalSink};
 use crate::expiry::Now;
@@ -150,7 +149,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         growth: Size,
         source: &mut impl CapacitySource<R>,
     ) -> bool {
-        self.earn(CREDIT_PER_OVERDRAFT);
+        self.earn_for_overdraft();
         let granted = self.size().checked_add(growth, O::MAX_LEN);
         let granted = granted.and_then(|_| source.overdraw(self.shortfall(growth)));
         granted.map(|granted| self.limit += granted).is_some()
@@ -176,7 +175,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         if self.policy.is_queued(slot) {
             return self.policy.evict(&mut self.table);
         }
-        self.earn(CREDIT_PER_UNPINNED);
+        self.earn_for_unpinned();
         self.policy.on_remove(&self.table, slot);
         Some(slot)
     }

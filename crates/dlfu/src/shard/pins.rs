@@ -21,9 +21,11 @@ const RECHECKS: usize = 2;
 /// If the queue has no victim, the skipped entries are searched for one. So that an insert asks a
 /// bounded number of questions on average, each takes one credit. Evicting a skipped entry shows that
 /// pins do end, and earns this many. So the credit lasts while one entry in this many is unpinned.
-pub(super) const CREDIT_PER_UNPINNED: usize = 256;
+const CREDIT_PER_UNPINNED: usize = 256;
 /// An insert that finds no victim earns this many, so that the search goes on while all is pinned.
-pub(super) const CREDIT_PER_OVERDRAFT: usize = 32;
+const CREDIT_PER_OVERDRAFT: usize = 32;
+/// After a pin has ended it earns this many more, for one round of the skipped entries.
+const BONUS_PER_OVERDRAFT: usize = 96;
 /// So few skipped entries are all asked, whatever the credit.
 const FEW: usize = 32;
 
@@ -34,6 +36,7 @@ pub(super) struct Pins<K, V> {
     /// entries have left or been requeued since, so that those calls need not know of pins.
     skipped: FifoOrder<u32>,
     credit: usize,
+    bonus_left: usize,
 }
 
 // The shard is consistent wherever `pin_if` can panic.
@@ -42,7 +45,7 @@ impl<K, V> RefUnwindSafe for Pins<K, V> {}
 
 impl<K, V> Pins<K, V> {
     pub(super) fn new(pin_if: EntryFn<K, V, bool>) -> Box<Self> {
-        Box::new(Self { pin_if, skipped: FifoOrder::default(), credit: 0 })
+        Box::new(Self { pin_if, skipped: FifoOrder::default(), credit: 0, bonus_left: 0 })
     }
 }
 
@@ -103,8 +106,20 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         None
     }
 
+    pub(super) fn earn_for_unpinned(&mut self) {
+        self.pins.iter_mut().for_each(|pins| pins.bonus_left = pins.skipped.len());
+        self.earn(CREDIT_PER_UNPINNED);
+    }
+
+    pub(super) fn earn_for_overdraft(&mut self) {
+        let Some(pins) = &mut self.pins else { return };
+        let bonus = pins.bonus_left.min(BONUS_PER_OVERDRAFT);
+        pins.bonus_left -= bonus;
+        self.earn(CREDIT_PER_OVERDRAFT + bonus);
+    }
+
     /// Saving up for more than two full searches would only allow a long pause.
-    pub(super) fn earn(&mut self, credit: usize) {
+    fn earn(&mut self, credit: usize) {
         if let Some(pins) = &mut self.pins {
             pins.credit = (pins.credit + credit).min(2 * self.table.len());
         }

@@ -64,11 +64,11 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn insert<R: RemovalSink<K, V>>(
+    fn insert<R: RemovalSink<K, V>, C: CapacitySource<R>>(
         &mut self,
         write: &mut Write<K, V>,
         now: Option<Now>,
-        source: &mut impl CapacitySource<R>,
+        source: &mut C,
         removals: &mut R,
     ) -> Result<Slot, (K, V)> {
         let (hash, Prepared { charge, is_provisional, .. }) = (write.hash, write.prepared);
@@ -96,7 +96,10 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             }
         };
         self.policy.admit(&self.table, slot, meta.state, charge.cost_per_weight);
-        self.deadlines.on_write(slot, Prepared { keeps_deadline: false, ..write.prepared }, now);
+        if !C::IS_PLAIN {
+            let prepared = Prepared { keeps_deadline: false, ..write.prepared };
+            self.deadlines.on_write(slot, prepared, now);
+        }
         Ok(slot)
     }
 

@@ -125,7 +125,11 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
             (key, id, LoadGuard::new(self, id))
         });
         let mut write = Write::new(hash, key, stored, prepared);
+        writer.commit(old_weight);
         let outcome = writer.apply(&mut write, &mut removals);
+        if second_write.is_none() && callbacks.pin_if.is_none() {
+            self.shards.evict_excess(Some(hash), None, &mut removals);
+        }
 
         // A panic is put off until the listener has heard of the entries that have left.
         let weighed = second_write.map(|(key, id, _guard)| {
@@ -149,7 +153,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
         loop {
             let now = self.begin_call(hash, TimeSource::exact);
             let mut writer = self.shards.lock_for_write(hash, 0, now, |state, now| {
-                Target::Store(state.shard.find(hash, matching(key), now, removals))
+                Target::MayStore(state.shard.find(hash, matching(key), now, removals))
             });
             if writer.cached.is_some() {
                 return writer;

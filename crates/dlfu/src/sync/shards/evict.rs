@@ -23,6 +23,8 @@ use crate::sync::primitives::{MutexGuard, lock};
 pub(crate) enum Target {
     /// It goes ahead, in place of this entry if there is one.
     Store(Option<Slot>),
+    /// The same, but it may yet store nothing. So it takes free capacity only in `Writer::commit`.
+    MayStore(Option<Slot>),
     /// It has been overtaken by another call and stores nothing, so it must not take capacity.
     Skip,
 }
@@ -86,6 +88,13 @@ impl<K, V, O: Order<Priority = Count>> CapacitySource<Removals<K, V>> for OtherS
 }
 
 impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
+    /// Takes the free capacity for a `MayStore`. Another thread may have been quicker, so the caller
+    /// must follow the write with `evict_excess`.
+    pub(crate) fn commit(&mut self, weight: u64) {
+        let (capacity, shard) = (&self.state.shards.capacity, &mut self.state.shard);
+        shard.limit += capacity.take(shard.shortfall(shard.growth(self.cached, weight)));
+    }
+
     /// Applies the write, and releases the locks.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn apply(
@@ -132,8 +141,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         let mut state = self.guard(self.lock(hash, &mut now));
         let mut target = find(&mut state, now);
         let mut capacity = self.capacity.limit();
-        if matches!(target, Target::Store(cached) if !self.manages_alone(&mut state, cached, weight, capacity, now))
-        {
+        if !self.manages_alone(&mut state, target, weight, capacity, now) {
             let index = state.index as usize;
             drop(state);
             eviction_lock = Some(self.lock_for_stealing(index, now));
@@ -142,7 +150,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             target = find(&mut state, now);
             capacity = self.capacity.limit();
         }
-        let cached = if let Target::Store(cached) = target { cached } else { None };
+        let cached = if let Target::Store(it) | Target::MayStore(it) = target { it } else { None };
         Writer { state, cached, now, capacity, eviction_lock }
     }
 
@@ -152,11 +160,12 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     fn manages_alone(
         &self,
         state: &mut ShardState<K, V, O>,
-        cached: Option<Slot>,
+        target: Target,
         weight: u64,
         capacity: Size,
         now: Option<Now>,
     ) -> bool {
+        let (Target::Store(cached) | Target::MayStore(cached)) = target else { return true };
         let (shard, in_use) = (&mut state.shard, state.shards_in_use as usize);
         if self.has_too_few_shards(in_use, shard.size().entries) {
             return false;
@@ -168,6 +177,9 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         }
         let granted = self.capacity.granted();
         if shortfall.min(capacity - granted) != Size::ZERO {
+            if let Target::MayStore(_) = target {
+                return true;
+            }
             let taken = self.capacity.take(shortfall);
             shard.limit += taken;
             if taken == shortfall {
