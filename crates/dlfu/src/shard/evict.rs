@@ -144,11 +144,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     /// Lets the shard grow past the cache's capacity, unless its slots or its sum of weights would
     /// overflow. Says whether it may.
     #[cold]
-    pub(super) fn overdraw<R>(
-        &mut self,
-        growth: Size,
-        source: &mut impl CapacitySource<R>,
-    ) -> bool {
+    fn overdraw<R>(&mut self, growth: Size, source: &mut impl CapacitySource<R>) -> bool {
         self.earn_for_overdraft();
         let granted = self.size().checked_add(growth, O::MAX_LEN);
         let granted = granted.and_then(|_| source.overdraw(self.shortfall(growth)));

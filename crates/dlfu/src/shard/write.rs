@@ -71,15 +71,13 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         source: &mut C,
         removals: &mut R,
     ) -> Result<Slot, (K, V)> {
-        let (hash, Prepared { charge, is_provisional, .. }) = (write.hash, write.prepared);
+        let (hash, charge) = (write.hash, write.prepared.charge);
         let meta = Meta { state: self.policy.begin_insert(&mut self.table, hash), hash };
         let size = Size::one(charge.weight);
-        let fit = if !source.capacity(self.limit).covers(size) {
-            Fit::No
-        } else if is_provisional && self.config.is_weighted && self.overdraw(size, source) {
-            Fit::Yes
-        } else {
+        let fit = if source.capacity(self.limit).covers(size) {
             self.evict_until_fits(size, None, now, source, removals)
+        } else {
+            Fit::No
         };
         self.stats.inserts += 1;
         let (key, value) = write.key.take().zip(write.value.take()).expect("a new entry has both");

@@ -8,6 +8,7 @@ mod iter;
 mod primitives;
 mod reentrancy;
 #[cfg(test)]
+#[path = "../../tests/unit/schedules.rs"]
 mod schedules;
 mod shards;
 mod singleflight;

@@ -125,7 +125,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
             (key, id, LoadGuard::new(self, id))
         });
         let mut write = Write::new(hash, key, stored, prepared);
-        writer.commit(old_weight);
+        writer.commit(prepared);
         let outcome = writer.apply(&mut write, &mut removals);
         if second_write.is_none() && callbacks.pin_if.is_none() {
             self.shards.evict_excess(Some(hash), None, &mut removals);
@@ -188,6 +188,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
                 let (key, value) = state.shard.remove(slot);
                 removals.push(key, value, Cause::Removed);
             }
+            state.settle_limit();
             drop(state);
             // `pin_if` might panic again, and with pins the next insert does this anyway.
             if callbacks.pin_if.is_none() {
@@ -212,6 +213,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
             }
         }
         // The provisional entry may have taken the cache past its number of entries.
+        self.shards.guard(self.shards.lock_untimed(id.hash)).settle_limit();
         self.shards.evict_excess(Some(id.hash), now, ScopeGuard::into_inner(removals));
     }
 }

@@ -13,6 +13,7 @@ use super::{ShardGuard, ShardState, Shards};
 use crate::Count;
 use crate::callbacks::Removals;
 use crate::expiry::Now;
+use crate::insert_options::Prepared;
 use crate::key::KeyHash;
 use crate::shard::{CapacitySource, HEAVY, Outcome, VictimInfo, Write};
 use crate::size::Size;
@@ -89,10 +90,18 @@ impl<K, V, O: Order<Priority = Count>> CapacitySource<Removals<K, V>> for OtherS
 
 impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
     /// Takes the free capacity for a `MayStore`. Another thread may have been quicker, so the caller
-    /// must follow the write with `evict_excess`.
-    pub(crate) fn commit(&mut self, weight: u64) {
-        let (capacity, shard) = (&self.state.shards.capacity, &mut self.state.shard);
-        shard.limit += capacity.take(shard.shortfall(shard.growth(self.cached, weight)));
+    /// must follow the write with `evict_excess`, and a provisional one with `settle_limit` first.
+    pub(crate) fn commit(&mut self, prepared: Prepared) {
+        let (capacity, state) = (&self.state.shards.capacity, &mut *self.state);
+        let shard = &mut state.shard;
+        let shortfall = shard.shortfall(shard.growth(self.cached, prepared.charge.weight));
+        let has_slot = shard.size().checked_add(shortfall, O::MAX_LEN).is_some();
+        if prepared.is_provisional && shard.config().is_weighted && has_slot {
+            shard.limit += shortfall;
+            state.ungranted += shortfall.entries;
+        } else {
+            shard.limit += capacity.take(shortfall);
+        }
     }
 
     /// Applies the write, and releases the locks.

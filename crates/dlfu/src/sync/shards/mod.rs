@@ -77,6 +77,9 @@ pub(super) struct ShardState<K, V, O> {
     pub(super) shard: Shard<K, V, O>,
     pub(super) in_flight: InFlight<K, V>,
     published_expiry: Nanos,
+    /// So many entries of the shard's limit have not been granted yet. They are for provisional
+    /// entries, which may prove too heavy, and so must not make another thread evict.
+    ungranted: u64,
     /// Only a shard that has ever been given a heavy entry publishes its victim after each change.
     has_had_heavy: bool,
 }
@@ -106,6 +109,7 @@ impl<K, V, O: Order<Priority = Count>> ShardCell<K, V, O> {
             shard,
             in_flight: InFlight::new(index),
             published_expiry: NEVER,
+            ungranted: 0,
             has_had_heavy: false,
         };
         let summary = ShardSummary { next_expiry: NEVER.into(), ..ShardSummary::default() };
@@ -284,10 +288,11 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     pub(super) fn validate(&self) {
         let (mut limits, mut size) = (Size::ZERO, Size::ZERO);
         for index in self.scan() {
-            let shard = &self.lock_at(index).shard;
+            let ShardState { shard, ungranted, .. } = &*self.lock_at(index);
             shard.validate();
             assert!(shard.limit.covers(shard.size()), "a shard is over its limit");
             (limits, size) = (limits + shard.limit, size + shard.size());
+            limits.entries -= ungranted;
         }
         assert_eq!(limits, self.capacity.granted(), "capacity has leaked");
         assert_eq!(size, self.size(), "the cache is over its capacity, or a summary is wrong");
@@ -354,7 +359,16 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
     /// Takes away the part of the shard's limit that it does not use.
     fn take_spare_capacity(&mut self) -> Size {
         let size = self.shard.size();
-        mem::replace(&mut self.shard.limit, size) - size
+        let spare = mem::replace(&mut self.shard.limit, size) - size;
+        let ungranted = spare.entries.min(self.ungranted);
+        self.ungranted -= ungranted;
+        Size { entries: spare.entries - ungranted, ..spare }
+    }
+
+    /// Has the shard's whole limit granted, even if that takes the cache over its capacity.
+    pub(super) fn settle_limit(&mut self) {
+        let entries = mem::take(&mut self.ungranted);
+        self.shards.capacity.overdraw(Size { entries, weight: 0 }, usize::MAX);
     }
 
     #[inline]
