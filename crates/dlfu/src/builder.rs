@@ -69,6 +69,15 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     ///
     /// An expired entry is never returned, and it leaves before any live one is evicted. There is
     /// no background thread: each call reads the clock and removes a few.
+    ///
+    /// ```
+    /// let (clock, minute) = (dlfu::ManualClock::new(), std::time::Duration::from_secs(60));
+    /// let mut tokens = dlfu::Cache::builder(100).time_to_live(minute).clock(clock.clone()).build()?;
+    /// tokens.insert("alice", 7);
+    /// clock.advance(minute);
+    /// assert_eq!(tokens.get("alice"), None);
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
     #[doc(alias = "ttl")]
     pub fn time_to_live(mut self, time: Duration) -> Self {
         self.callbacks.max_time_to_live = time;
@@ -139,6 +148,14 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// has returned, with one exception: a value that `remove` or `insert` gives back to the
     /// listener must be reported before they return it. So a listener that removes a chain of live
     /// entries, one from each report, recurses. It should loop instead.
+    ///
+    /// ```
+    /// let (sender, heard) = std::sync::mpsc::channel();
+    /// let report = move |&key: &_, _: &_, cause| sender.send((key, cause)).unwrap();
+    /// dlfu::Cache::builder(1).listener(report).build()?.extend([("a", 1), ("b", 2)]);
+    /// assert_eq!(heard.try_recv(), Ok(("a", dlfu::Cause::Evicted)));
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
     #[doc(alias = "eviction_listener")]
     pub fn listener(mut self, listen: impl Fn(&K, &V, Cause) + Send + Sync + 'static) -> Self {
         self.callbacks.listener = Some(Arc::new(listen));
@@ -198,7 +215,7 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         self
     }
 
-    /// Sets how fast counts are forgotten. Giving a rate turns self-tuning off.
+    /// Sets how fast counts are forgotten. A fixed decay turns self-tuning off.
     ///
     /// ```
     /// let mut lru = dlfu::Cache::builder(2).decay(dlfu::Decay::time_constant(0.0)).build()?;
@@ -214,7 +231,7 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
 
     /// Chooses the priority queue that finds the victim.
     ///
-    /// With a given [`decay`](Self::decay) the choice matters, because the queue holds every entry.
+    /// With a fixed [`decay`](Self::decay) the choice matters, because the queue holds every entry.
     /// It decides the speed, and a queue that does not order exactly also costs hits.
     ///
     /// In a self-tuning cache, which is the default, the choice hardly matters. That cache keeps
@@ -234,8 +251,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         Builder { config, callbacks, time, hasher, types: PhantomData }
     }
 
-    /// Sets for how many keys that are not cached a count is kept. The default is three times the
-    /// number of entries in a self-tuning cache, and that number with a given decay.
+    /// Sets the size of history: how many keys the cache remembers a count for without caching them.
+    /// The default is three keys per entry of a full cache, or one per entry with a fixed decay.
     #[doc(alias = "ghost")]
     pub fn history(mut self, keys: usize) -> Self {
         self.config.history = Some(keys);
@@ -266,8 +283,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
 }
 
 impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
-    /// Sets the most shards, each of which has its own lock. The default is 8 for each core. 0 is
-    /// taken as 1, and more than 1,024 as 1,024.
+    /// Limits the number of shards, each of which has its own lock. This applies to the shared cache
+    /// only. The default is 8 per core, and the limit is clamped to between 1 and 1,024.
     ///
     /// Shards that are too small would cost hits, so the cache uses only as many as leave each a
     /// few hundred entries, and follows as its size changes. Under 1,024 entries it uses one.

@@ -93,7 +93,7 @@ pub enum HistoryKind {
 
 /// When a hit moves its entry in the queue.
 ///
-/// With a given decay both ways evict alike, except for the order among equal counts. In a
+/// With a fixed decay both ways evict alike, except for the order among equal counts. In a
 /// self-tuning cache, eager is slower but a little nearer to LRU where LRU is best.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]

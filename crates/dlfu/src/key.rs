@@ -80,7 +80,7 @@ pub(crate) fn matching<K, Q: Equivalent<K> + ?Sized>(wanted: &Q) -> impl IsKey<K
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot stand for a key of type `{K}`",
-    note = "it must implement `Hash` and `dlfu::Equivalent<{K}>`, as all that the key borrows as does"
+    note = "pass the key, a borrowed form of it, or a type that implements `Hash` and `dlfu::Equivalent<{K}>`"
 )]
 pub trait Lookup<K, Q: ?Sized> {
     #[doc(hidden)]

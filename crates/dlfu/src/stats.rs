@@ -6,13 +6,14 @@
 pub struct Stats {
     /// The look-ups that count as accesses: `get`, `get_mut` and the get-or-insert calls.
     pub gets: u64,
-    /// The gets that found their key cached.
+    /// The gets that found their key cached. A caller that waits for another's load is a miss.
     pub hits: u64,
-    /// The gets that missed, but found a count for their key in history.
+    /// The gets that missed, but found a count for their key in history. A caller that waits for
+    /// another's load may be one of them.
     pub history_hits: u64,
     /// The inserts, both of new keys and of cached ones.
     pub inserts: u64,
-    /// The entries taken out by `remove` or `retain`.
+    /// The entries taken out by `remove`, `retain`, `pop_victim` or `compute`, but not by `clear`.
     pub removes: u64,
     /// The entries that were evicted to keep within the capacity. A value that is too heavy is not one.
     pub evictions: u64,
@@ -80,14 +81,15 @@ impl CountSummary {
     }
 }
 
-/// A summary of what a self-tuning cache has learned.
+/// A summary of what a self-tuning cache has learned. Its times are in *turnovers*. A turnover is
+/// roughly the time in which the cache misses as many times as it has entries.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Tuning {
-    /// The time constant with which its counts decay, as a multiple of the capacity.
+    /// The turnovers in which a count falls to 1/e. This is not learned, and is always 32.
     pub time_constant: f64,
-    /// How long a new entry keeps half of its first value without a hit. The unit is the time in
-    /// which the cache misses as often as it has entries. It is above 0, and at most 1.
+    /// The turnovers after which a new entry without a hit is worth half as much to the cache. It
+    /// is above 0 and capped at 1. A small window means that new keys soon lose their chance.
     pub window: f64,
     /// Whether most keys come back too late for LRU, as in a long loop. The cache then holds on to
     /// old entries, and new ones mostly displace each other.

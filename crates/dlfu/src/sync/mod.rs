@@ -83,13 +83,15 @@ pub type CacheWithHasher<K, V, S> = Cache<K, V, DefaultBackend, S>;
 
 /// # Making a cache
 impl<K, V> Cache<K, V> {
-    /// Returns an empty cache for `capacity` entries, with the default options.
+    /// Returns an empty cache for `capacity` entries, with the default options. For a cache that is
+    /// as good as unbounded, pass `usize::MAX`.
+    #[doc(alias = "unbounded")]
     pub fn new(capacity: usize) -> Self {
         Self::builder(capacity).build().expect("the defaults are valid")
     }
 
-    /// Starts the options of a cache for `capacity` entries, or for that much weight. [`Builder`] has
-    /// an example.
+    /// Returns a [`Builder`] of a cache for `capacity` entries, or for that much weight.
+    #[doc(alias = "max_capacity")]
     pub fn builder(capacity: usize) -> Builder<K, V, DefaultBackend, DefaultHashBuilder, Shared> {
         Builder::new(capacity)
     }
@@ -112,7 +114,8 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
 impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Returns a clone of the value of `key`. It does not wait for a load of that key.
     ///
-    /// This counts as an access. With a given decay a miss does not, and the insert that fills it does.
+    /// A hit counts as an access to the key, and so does a miss in a self-tuning cache. With a fixed
+    /// decay, a missing key's count rises only when the key is inserted.
     ///
     /// ```
     /// let ports = dlfu::sync::Cache::new(100);
@@ -219,8 +222,12 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         self.compute_with(key, InsertOptions::new(), change)
     }
 
-    /// Like [`compute`](Self::compute), with any options for the new value. A count for a window
-    /// of time wants [`keep_deadline`](InsertOptions::keep_deadline).
+    /// Like [`compute`](Self::compute), with any options for the new value. For example, a rate
+    /// limiter passes [`keep_deadline`](InsertOptions::keep_deadline) so that updates do not put off
+    /// its counter's expiry.
+    ///
+    /// # Panics
+    /// Panics where [`compute`](Self::compute) or [`insert_with`](Self::insert_with) does.
     pub fn compute_with(
         &self,
         key: K,
@@ -250,7 +257,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         Ok(self.insert_with(key, value, InsertOptions::new().cost(cost)?))
     }
 
-    /// Like [`insert`](Self::insert), with any options for this entry.
+    /// Like [`insert`](Self::insert), with any options for this entry. The cache for one thread
+    /// has [an example](crate::Cache::insert_with).
     ///
     /// # Panics
     /// With a time to live, it panics where [`insert_with_ttl`](Self::insert_with_ttl) does.
@@ -298,7 +306,10 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     /// # Errors
     /// The error of the load goes to all who waited for it, and is not cached. A waiter with another
     /// type of error, or from a call that shares none, takes over the load instead.
-    #[doc(alias = "try_get_with", alias = "try_get_with_by_ref")]
+    ///
+    /// # Panics
+    /// Panics where [`get_or_insert_with`](Self::get_or_insert_with) does.
+    #[doc(alias = "try_get_with", alias = "try_get_with_by_ref", alias = "get_with_by_ref")]
     #[inline]
     pub fn try_load<Q, E>(&self, key: &Q, load: impl FnOnce() -> Result<V, E>) -> Result<V, Arc<E>>
     where
@@ -318,6 +329,9 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     /// assert_eq!(names.get_or_insert_async(7, async { "alice" }).await, "alice");
     /// # }
     /// ```
+    ///
+    /// # Panics
+    /// Panics if `load` asks for its own key. Two loads that ask for each other's key wait for ever.
     pub async fn get_or_insert_async(&self, key: K, load: impl Future<Output = V>) -> V {
         let mut load = pin!(load);
         let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map(Ok::<V, Infallible>);
@@ -329,8 +343,18 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     /// Like [`try_load`](Self::try_load), on any async runtime. `load` is polled only if this call is
     /// the one to load. If this future is dropped, a waiter takes over.
     ///
+    /// ```
+    /// # #[tokio::main] async fn main() {
+    /// let ports: dlfu::sync::Cache<String, u16> = dlfu::sync::Cache::new(100);
+    /// assert_eq!(ports.try_load_async("http", async { "80".parse() }).await, Ok(80));
+    /// # }
+    /// ```
+    ///
     /// # Errors
     /// The error of the load goes to all who waited for it, as with `try_load`.
+    ///
+    /// # Panics
+    /// Panics where [`get_or_insert_async`](Self::get_or_insert_async) does.
     pub async fn try_load_async<Q, E>(
         &self,
         key: &Q,
@@ -348,9 +372,13 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a `load` whose error is not shared.
+    /// The cache for one thread has [an example](crate::Cache::try_get_or_insert_with).
     ///
     /// # Errors
     /// Only the caller whose `load` failed gets its error, and a waiter takes over.
+    ///
+    /// # Panics
+    /// Panics where [`get_or_insert_with`](Self::get_or_insert_with) does.
     #[inline]
     pub fn try_get_or_insert_with<E>(
         &self,
@@ -370,6 +398,9 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     ///
     /// # Errors
     /// Only the caller whose `load` failed gets its error, and a waiter takes over.
+    ///
+    /// # Panics
+    /// Panics where [`get_or_insert_async`](Self::get_or_insert_async) does.
     pub async fn try_get_or_insert_async<E>(
         &self,
         key: K,
@@ -385,7 +416,7 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     /// are the entry's [cost](InsertOptions::cost). So slow values stay longer.
     ///
     /// # Panics
-    /// It also panics on a platform without a [clock](Builder::clock), unless the cache was given one.
+    /// Panics if `load` asks for its own key, or if the cache has no [clock](Builder::clock).
     pub fn get_or_insert_timed(&self, key: K, load: impl FnOnce() -> V) -> V {
         let Ok(value) = self.try_get_or_insert_timed(key, || Ok::<V, Infallible>(load()));
         value
@@ -395,6 +426,9 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     ///
     /// # Errors
     /// Only the caller whose `load` failed gets its error, and a waiter takes over.
+    ///
+    /// # Panics
+    /// Panics where [`get_or_insert_timed`](Self::get_or_insert_timed) does.
     pub fn try_get_or_insert_timed<E>(
         &self,
         key: K,
@@ -532,13 +566,12 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         entries
     }
 
-    /// Removes the entries that `keep` rejects. It runs under a shard's lock, and must not call the
-    /// cache.
+    /// Removes the entries that `keep` rejects. `keep` runs under a lock and must not call the cache.
     ///
-    /// `keep` cannot judge a value that is still being loaded. So this first blocks until the loads
-    /// of other threads have ended, for a second at most, and once for each load. A load that is still
-    /// running after that stores its value only if `keep` rejected nothing. To stop a slow load
-    /// whatever is cached, [`remove`](Self::remove) its key or [`clear`](Self::clear) the cache.
+    /// This first waits up to a second in all for other threads' loads, so that `keep` sees their
+    /// values. A load that takes longer is not waited for by later calls, and its value is not
+    /// stored if `keep` rejects any entry. To be sure that a running load stores nothing,
+    /// [`remove`](Self::remove) its key or [`clear`](Self::clear) the cache.
     #[doc(alias = "invalidate_entries_if")]
     pub fn retain(&self, keep: impl FnMut(&K, &mut V) -> bool) {
         self.inner.retain(keep);
@@ -559,12 +592,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.inner.resize(capacity);
     }
 
-    /// Removes all expired entries now, and frees their memory if they were most. Otherwise each call
-    /// removes only a few, so a cache that is left alone keeps them. [`downgrade`](Self::downgrade)
-    /// shows how to call this now and then.
-    ///
-    /// If [pins](Builder::pin_if) have kept the cache over its capacity, this also evicts what has
-    /// been unpinned since.
+    /// Removes all expired entries now, as [`crate::Cache::purge_expired`] does. An idle cache keeps
+    /// them otherwise, so [`downgrade`](Self::downgrade) shows how to call this periodically.
     #[doc(alias = "run_pending_tasks")]
     pub fn purge_expired(&self) {
         self.inner.purge_expired();
@@ -655,7 +684,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.inner.shards.lock_at(0).shard.policy().time_constant()
     }
 
-    /// Returns the decayed count of `key`, from the cache or from history. Under LRU all counts are 0.
+    /// Returns the decayed [count](crate::Cache::count) of `key`, from the cache or from history.
     pub fn count<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<f64>
     where
         K: Hash + Eq,

@@ -58,19 +58,16 @@ pub type CacheWithHasher<K, V, S> = Cache<K, V, DefaultBackend, S>;
 
 /// # Making a cache
 impl<K, V> Cache<K, V> {
-    /// Returns an empty cache for `capacity` entries, with the default options.
+    /// Returns an empty cache for `capacity` entries, with the default options. For a cache that is
+    /// as good as unbounded, pass `usize::MAX`. Nothing ages in such a cache, so ask for
+    /// [LRU](Decay::time_constant) if you evict from it with [`pop_victim`](Self::pop_victim).
+    #[doc(alias = "unbounded")]
     pub fn new(capacity: usize) -> Self {
         Self::builder(capacity).build().expect("the defaults are valid")
     }
 
-    /// Starts the options of a cache for `capacity` entries, or for that much weight.
-    ///
-    /// ```
-    /// let minute = std::time::Duration::from_secs(60);
-    /// let mut sessions = dlfu::Cache::builder(10_000).time_to_idle(minute).build()?;
-    /// sessions.insert(7, "alice");
-    /// # Ok::<(), dlfu::ConfigError>(())
-    /// ```
+    /// Returns a [`Builder`] of a cache for `capacity` entries, or for that much weight.
+    #[doc(alias = "max_capacity")]
     pub fn builder(capacity: usize) -> Builder<K, V> {
         Builder::new(capacity)
     }
@@ -110,7 +107,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Caches `value`, and returns the value that `key` had. If the cache is full, it evicts another.
     ///
     /// A `get` right after finds the value, unless it alone is heavier than the capacity. Then the
-    /// old value is gone too. An insert counts as an access, unless it fills the latest miss.
+    /// old value is gone too. An insert is an access, unless it fills the latest miss, but it adds
+    /// to an existing [count](Self::count) only with a fixed decay.
     ///
     /// ```
     /// let mut ports = dlfu::Cache::new(100);
@@ -141,6 +139,12 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a `load` that can fail.
+    ///
+    /// ```
+    /// let mut ports = dlfu::Cache::<&str, u16>::new(100);
+    /// assert!(ports.try_get_or_insert_with("http", || "eighty".parse()).is_err());
+    /// assert_eq!(ports.try_get_or_insert_with("http", || "80".parse()), Ok(&80));
+    /// ```
     ///
     /// # Errors
     /// Returns the error of `load`. Nothing is then cached or evicted.
@@ -283,12 +287,12 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Like [`insert`](Self::insert), for a value that had this [cost](InsertOptions::cost) to make.
     ///
     /// ```
-    /// let mut results = dlfu::Cache::builder(2).decay(dlfu::Decay::time_constant(4.0)).build()?;
+    /// let mut results = dlfu::Cache::new(2);
     /// results.insert_with_cost("took minutes", 1, 120.0)?;
     /// results.insert_with_cost("took a moment", 2, 0.01)?;
     /// results.insert_with_cost("took a second", 3, 1.0)?;
     /// assert!(results.contains_key("took minutes"));
-    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// # Ok::<(), dlfu::CostError>(())
     /// ```
     ///
     /// # Errors
@@ -303,6 +307,13 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     /// Like [`insert`](Self::insert), with any options for this entry.
+    ///
+    /// ```
+    /// let hour = std::time::Duration::from_secs(3_600);
+    /// let options = dlfu::InsertOptions::new().time_to_live(hour).cost(250.0)?;
+    /// dlfu::Cache::new(100).insert_with("report", 42, options);
+    /// # Ok::<(), dlfu::CostError>(())
+    /// ```
     ///
     /// # Panics
     /// With a time to live, it panics where [`insert_with_ttl`](Self::insert_with_ttl) does.
@@ -328,6 +339,9 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     ///
     /// # Errors
     /// Returns the error of `load`. Nothing is then cached or evicted.
+    ///
+    /// # Panics
+    /// Panics where [`get_or_insert_timed`](Self::get_or_insert_timed) does.
     pub fn try_get_or_insert_timed<E>(
         &mut self,
         key: K,
@@ -470,8 +484,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         }
     }
 
-    /// Removes all expired entries now, and frees their memory if they were most. Otherwise each call
-    /// removes only a few, so a cache that is left alone keeps them.
+    /// Removes all expired entries now, and gives memory back if that leaves the cache mostly empty.
+    /// Other calls remove only a few each, so an idle cache keeps its expired entries.
     ///
     /// If [pins](Builder::pin_if) have kept the cache over its capacity, this also evicts what has
     /// been unpinned since.
@@ -489,9 +503,9 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Returns the entry that [`pop_victim`](Self::pop_victim) would take, without counting an access.
     ///
-    /// With a given decay it is also the next to be evicted. In a self-tuning cache the insert
-    /// itself lets time pass, and now and then that makes another entry the victim. This needs
-    /// `&mut` because a hit leaves it to the next eviction to move its entry.
+    /// With a fixed decay, this entry is also the next to be evicted. A self-tuning cache sometimes
+    /// evicts another, because the next insert ages all entries first. The method takes `&mut self`
+    /// because it does the reordering that earlier hits have put off.
     #[doc(alias = "peek_lru")]
     pub fn peek_victim(&mut self) -> Option<(&K, &V)> {
         let slot = self.victim()?;
@@ -561,8 +575,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 
     /// Adds the entries that any cache with these types of key and value has saved, and returns how
-    /// many it added. Entries that are cached already stay, and the free capacity goes to the highest
-    /// counts.
+    /// many it added. Entries that are cached already stay, and the free capacity goes to the saved
+    /// entries with the highest count × cost ÷ weight.
     ///
     /// The time since saving counts against deadlines. An entry keeps what was left of its time to
     /// live, unless this cache's is shorter. Only this cache's time to idle applies.
@@ -622,13 +636,15 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.shard.policy().tuning()
     }
 
-    /// Returns the time constant in force, as a multiple of the capacity, or with weights of the
-    /// number of entries. It is infinite if counts decay in real time, since accesses then age nothing.
+    /// Returns the time in which a count falls to 1/e. Under self-tuning it is always 32
+    /// [turnovers](Tuning). With a fixed decay the unit is as many accesses as the capacity, or with
+    /// weights as the number of entries. It is infinite if counts decay in real time.
     pub fn time_constant(&self) -> f64 {
         self.shard.policy().time_constant()
     }
 
     /// Returns the decayed count of `key`, from the cache or from history. Under LRU all counts are 0.
+    /// Under self-tuning only reads such as `get` add to a count, and a burst counts about once.
     pub fn count<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<f64>
     where
         K: Hash + Eq,
@@ -639,7 +655,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     }
 
     /// Returns the mean decayed count of the entries, or 0 if there are none. Takes O(1) time with a
-    /// given decay, and O(N) time in a self-tuning cache.
+    /// fixed decay, and O(N) time in a self-tuning cache.
     pub fn mean_count(&self) -> f64 {
         self.shard.mean_count(self.time.exact())
     }

@@ -85,11 +85,11 @@ impl<E: Send + Sync + 'static> ErrorSharing<Arc<E>> {
         Self { accept: |error| error.downcast().ok(), share: |error| Some(Arc::<E>::clone(error)) };
 }
 
-/// What a caller has come to, once it need wait no more.
+/// The outcome of asking for a key, after any waiting: the caller has a result, or must load.
 pub(super) enum Joined<V, E> {
-    /// It has the value, or the error of a load that it waited for.
+    /// The caller has the value, or the error of a load that it waited for.
     Done(Result<V, E>),
-    /// It has started this load, and must make a [`LoadGuard`] for it at once.
+    /// The caller has started this load, and must make a [`LoadGuard`] for it at once.
     Started(LoadId),
 }
 
