@@ -17,7 +17,7 @@ use crate::suites::queues::{CACHE_CALLS, DIJKSTRA_GRID, RUN, VECTOR_PEERS};
 use crate::suites::{self, CutOff};
 
 /// A case that the cap cut to fewer operations than this is not tried at larger sizes.
-const HOPELESS: usize = 256;
+const MIN_BATCH_OPS: usize = 256;
 
 fn is_vector_peer(id: &Id) -> bool {
     VECTOR_PEERS.contains(&id.subject.as_str())
@@ -60,15 +60,16 @@ struct SmallerSizes(HashMap<Id, Known>);
 struct Known {
     size: usize,
     ns_at_least: f64,
-    is_hopeless: bool,
+    is_too_slow: bool,
 }
 
 impl SmallerSizes {
     fn learn(&mut self, case: &Case, Timing { row, status, batch }: &Timing) {
         let measured = row.ns_per_op.map(|ns| (ns - row.ns_mad.unwrap_or(0.0)).max(0.0));
         if let Some(ns_at_least) = measured.or(row.ns_at_least).filter(|_| !case.real_trace) {
-            let is_hopeless = *status == Status::CutOff || batch.is_some_and(|ops| ops < HOPELESS);
-            let known = Known { size: case.id.size, ns_at_least, is_hopeless };
+            let is_too_slow =
+                *status == Status::CutOff || batch.is_some_and(|ops| ops < MIN_BATCH_OPS);
+            let known = Known { size: case.id.size, ns_at_least, is_too_slow };
             self.0.insert(Id { size: 0, ..case.id.clone() }, known);
         }
     }
@@ -78,7 +79,7 @@ impl SmallerSizes {
     }
 
     fn skips(&self, case: &Case) -> Option<Timing> {
-        let known = self.of(&case.id).filter(|known| known.is_hopeless)?;
+        let known = self.of(&case.id).filter(|known| known.is_too_slow)?;
         let when = format!("already at {} entries, whose time is the bound", known.size);
         Some(Timing::cut_off(case, &CutOff { when, ns_at_least: Some(known.ns_at_least) }))
     }
@@ -211,7 +212,7 @@ mod tests {
     }
 
     #[test]
-    fn a_hopeless_size_bounds_the_larger_ones_of_that_subject_only() {
+    fn a_size_that_is_too_slow_bounds_the_larger_ones_of_that_subject_only() {
         let (mut smaller, slow) = (SmallerSizes::default(), case("list", 1_000));
         smaller.learn(&slow, &cut_off(&slow, Some(4_000.0)));
         let skipped = smaller.skips(&case("list", 30_000)).unwrap().row;

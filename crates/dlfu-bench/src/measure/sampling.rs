@@ -60,8 +60,8 @@ fn trial(bench: &mut dyn Bench, time_limit: Duration) {
     bench.check();
 }
 
-/// Runs a turnover, and returns its time. `None` if the subject is too slow for that.
-fn turn_over(bench: &mut dyn Bench) -> Option<Duration> {
+/// Warms up with one turnover, and returns its time. `None` if the subject is too slow for that.
+fn warm_up(bench: &mut dyn Bench) -> Option<Duration> {
     let (turnover, full) = (bench.turnover(), bench.full_batch());
     // A queue that has just been built may have all its sorting before it.
     let grace = GRACE + Duration::from_nanos(100).mul_f64(turnover as f64);
@@ -124,7 +124,7 @@ impl Samples {
             trial(bench, time_limit);
         }
         if turnover > 0
-            && let Some(spent) = turn_over(bench)
+            && let Some(spent) = warm_up(bench)
         {
             return Self::over(turnover, full, spent);
         }

@@ -23,7 +23,7 @@ use crate::call_trace::CallTrace;
 
 /// The file's name and its calls. Says on standard error what was not taken as it stands.
 pub(crate) fn read(path: &Path) -> Result<(String, CallTrace)> {
-    let (call_trace, remarks) = load(path, Limits::STATED)?;
+    let (call_trace, remarks) = load(path, Limits::DEFAULT)?;
     for remark in remarks {
         eprintln!("warning: {}: {remark}", path.display());
     }

@@ -22,7 +22,7 @@ pub(super) struct Limits {
 }
 
 impl Limits {
-    pub(super) const STATED: Self = Self { operations: 5_000_000, key_bytes: 256 << 20 };
+    pub(super) const DEFAULT: Self = Self { operations: 5_000_000, key_bytes: 256 << 20 };
 }
 
 pub(super) struct Operation {

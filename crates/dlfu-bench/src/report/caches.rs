@@ -6,7 +6,7 @@ use dlfu_sim::table::grouped;
 use super::bands::{self, Band};
 use super::document::Document;
 use super::figure::{Figure, cases, explain_marks, figure, listed, shown};
-use super::means::{geometric_mean, level, mean, mean_ratio, mean_time};
+use super::means::{geometric_mean, imputed_mean, mean, mean_ratio, mean_time};
 use super::query::{BYTES, HITS, INSTRUCTIONS, L1, LL, Rows};
 use super::subjects::{QUICK_CACHE, cache_name, has_few_backends, is_backend, is_peer};
 use crate::case::Id;
@@ -45,8 +45,8 @@ fn source(rows: &Rows<'_>, results: &Results) -> &'static str {
 pub(super) fn means(own: &Rows<'_>, compared: &Rows<'_>) -> [Option<Figure>; 3] {
     let caches = compared.by(Id::contender).into_iter().map(|(_, rows)| rows);
     let fullest = caches.rev().max_by_key(|rows| rows.values(HITS).len());
-    let level = |metric, average| level(own, fullest.as_ref()?, metric, average);
-    [level(HITS, mean), mean_time(own, compared), level(BYTES, geometric_mean)]
+    let mean_of = |metric, average| imputed_mean(own, fullest.as_ref()?, metric, average);
+    [mean_of(HITS, mean), mean_time(own, compared), mean_of(BYTES, geometric_mean)]
 }
 
 /// Three tables, of hit ratio, time and memory, each with a row for each cache and a column for

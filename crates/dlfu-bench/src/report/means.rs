@@ -81,7 +81,7 @@ pub(super) fn mean_ratio(own: &Rows<'_>, others: &Rows<'_>, compared: &Rows<'_>)
 
 /// The mean of `metric` over the cases of `baseline`. If `own` lacks some, it is an estimate: that
 /// on those it stands to the baseline as it does on the others.
-pub(super) fn level(
+pub(super) fn imputed_mean(
     own: &Rows<'_>,
     baseline: &Rows<'_>,
     metric: Metric,

@@ -42,7 +42,7 @@ type Section = fn(&mut Document, &Results);
 
 /// The parts of the documentation that are made from the run of record: a file, the name in its
 /// markers, and what goes between them.
-const SPLICES: [(&str, &str, Section); 5] = [
+const GENERATED_SECTIONS: [(&str, &str, Section); 5] = [
     ("README.md", "pick", pages::which_queue),
     ("README.md", "headline", caches::headline),
     ("docs/backends.md", "queues", pages::queues_in_docs),
@@ -81,12 +81,12 @@ impl Output {
 
     /// Adds the generated parts of the documentation.
     pub(crate) fn with_docs(mut self, results: &Results) -> Result<Self> {
-        for splices in SPLICES.chunk_by(|a, b| a.0 == b.0) {
-            let file = splices[0].0;
+        for sections in GENERATED_SECTIONS.chunk_by(|a, b| a.0 == b.0) {
+            let file = sections[0].0;
             let path = crate::workspace().join(file);
             let mut text = fs::read_to_string(&path)?;
             let folder = "../".repeat(file.matches('/').count()) + "bench-results/";
-            for (_, name, section) in splices {
+            for (_, name, section) in sections {
                 let mut document = Document::default();
                 section(&mut document, results);
                 let (start, end) =

@@ -14,7 +14,7 @@ use crate::results::Results;
 const UNMEASURED: &str = "This run has too few cases to tell.";
 /// The list counts as O(1) while it takes at most this many times as long as the FIFO, which is
 /// O(1) and meets the same memory effects as the cache grows.
-const FLAT: f64 = 3.0;
+const MAX_RATIO_TO_FIFO: f64 = 3.0;
 
 pub(super) fn add(document: &mut Document, results: &Results) {
     let all = Rows::of(results);
@@ -68,7 +68,7 @@ fn cursor_list(document: &mut Document, all: &Rows<'_>) {
             continue;
         }
         let verdict = |&size: &usize| match time(size).zip(fifo.at(size).and_then(TIME.of)) {
-            Some((ns, fifo)) if ns <= FLAT * fifo => (size, "flat".to_owned()),
+            Some((ns, fifo)) if ns <= MAX_RATIO_TO_FIFO * fifo => (size, "flat".to_owned()),
             _ => (size, "growing".to_owned()),
         };
         let verdicts: Vec<_> = sizes.iter().map(verdict).collect();
@@ -88,7 +88,7 @@ fn cursor_list(document: &mut Document, all: &Rows<'_>) {
     });
     if !lines.is_empty() {
         document.text(format!(
-            "Flat means at most {FLAT} times the time with the FIFO backend, which is O(1)."
+            "Flat means at most {MAX_RATIO_TO_FIFO} times the time with the FIFO backend, which is O(1)."
         ));
     }
     document.table(["workload", "ns per request, by size", "cost"], lines);

@@ -26,7 +26,7 @@ const BATCH: usize = 400_000;
 trait Subject: Sync + 'static {
     fn get(&self, key: u64) -> Option<u64>;
     fn insert(&self, key: u64, value: u64);
-    /// Through the cache's own call for one load a key.
+    /// Through the cache's own call for one load per key.
     fn load(&self, key: u64, load: impl FnOnce() -> u64) -> u64;
 }
 

@@ -22,7 +22,7 @@ fn outcome(content: impl AsRef<[u8]>, limits: Limits) -> Result<(CallTrace, Vec<
 
 #[track_caller]
 fn remarked(content: impl AsRef<[u8]>) -> (CallTrace, Vec<String>) {
-    outcome(content, Limits::STATED).unwrap()
+    outcome(content, Limits::DEFAULT).unwrap()
 }
 
 /// The call trace of a file that gives no cause for remarks.
@@ -35,6 +35,6 @@ fn call_trace(content: impl AsRef<[u8]>) -> CallTrace {
 
 #[track_caller]
 fn assert_refused(content: impl AsRef<[u8]>, start: &str) {
-    let error = outcome(content, Limits::STATED).unwrap_err();
+    let error = outcome(content, Limits::DEFAULT).unwrap_err();
     assert!(error.starts_with(start), "{error}");
 }

@@ -83,7 +83,7 @@ fn mangled_files_give_an_error_or_a_valid_call_trace() {
             let at = random.random_range(0..bytes.len());
             bytes[at] = *b"\"\n\r\t ,;#-.e09\xff\0".choose(&mut random).unwrap();
         }
-        if let Ok((call_trace, _)) = outcome(bytes, Limits::STATED) {
+        if let Ok((call_trace, _)) = outcome(bytes, Limits::DEFAULT) {
             run(&call_trace);
             accepted += 1;
         }

@@ -1,6 +1,6 @@
 use super::*;
 use crate::report::document::{Block, Document};
-use crate::report::{SPLICES, compare, every_row, screen};
+use crate::report::{GENERATED_SECTIONS, compare, every_row, screen};
 
 #[test]
 fn the_summary_of_a_full_run_is_short_and_the_page_has_every_row() {
@@ -16,7 +16,7 @@ fn the_summary_of_a_full_run_is_short_and_the_page_has_every_row() {
 
 #[test]
 fn every_cell_of_a_table_in_the_docs_has_one_figure() {
-    for (_, name, section) in SPLICES {
+    for (_, name, section) in GENERATED_SECTIONS {
         let mut document = Document::default();
         section(&mut document, &full_run());
         assert!(!document.blocks.is_empty(), "{name}");

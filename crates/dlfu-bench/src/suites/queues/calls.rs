@@ -33,8 +33,8 @@ enum Operation {
 
 /// The input of one operation, and then its answer.
 #[derive(Clone, Copy)]
-struct Step<N> {
-    name: Option<N>,
+struct Step<H> {
+    handle: Option<H>,
     key: u32,
     /// A priority or a factor.
     input: f64,
@@ -44,7 +44,7 @@ struct Step<N> {
 /// One queue, with a record of what it must hold.
 struct Instance<S: Subject> {
     queue: S,
-    names: Vec<S::Name>,
+    handles: Vec<S::Handle>,
     /// The priority of each key, or NaN if the key is not in the queue.
     priorities: Vec<f64>,
     /// The keys that are not in the queue.
@@ -53,7 +53,7 @@ struct Instance<S: Subject> {
     floor: f64,
     /// What a queue without keys must hold, in place of `priorities`.
     checksum: Checksum,
-    steps: Vec<Step<S::Name>>,
+    steps: Vec<Step<S::Handle>>,
 }
 
 /// A small queue is run as several instances, so that a batch can be long without changing the size
@@ -83,18 +83,18 @@ fn swap<S: Subject>(queue: &mut S, key: u32, factor: f64) -> Option<(u32, f64)> 
 impl<S: Subject> Instance<S> {
     fn new(size: usize, spare: usize, rng: &mut Pcg64Mcg) -> Self {
         let mut priorities: Vec<f64> = (0..size).map(|_| factor(rng)).collect();
-        let (queue, names) = S::build(&priorities, size + spare);
+        let (queue, handles) = S::build(&priorities, size + spare);
         let checksum = Checksum::of(&priorities, S::KEYED);
         priorities.resize(size + spare, f64::NAN);
         let spare = (size as u32..).take(spare).collect();
-        Self { queue, names, priorities, spare, floor: 1.0, checksum, steps: Vec::new() }
+        Self { queue, handles, priorities, spare, floor: 1.0, checksum, steps: Vec::new() }
     }
 
     fn prepare(&mut self, operation: Operation, ops: usize, rng: &mut Pcg64Mcg) {
-        let size = self.names.len();
+        let size = self.handles.len();
         self.steps.clear();
         while self.steps.len() < ops {
-            let mut step = Step { name: None, key: 0, input: factor(rng), answer: None };
+            let mut step = Step { handle: None, key: 0, input: factor(rng), answer: None };
             match operation {
                 Operation::Pull | Operation::PullPush => {}
                 Operation::Push | Operation::Swap => {
@@ -109,7 +109,7 @@ impl<S: Subject> Instance<S> {
                         continue;
                     }
                     self.priorities[key] = -old;
-                    (step.name, step.key) = (Some(self.names[key]), key as u32);
+                    (step.handle, step.key) = (Some(self.handles[key]), key as u32);
                     // A small change passes a few neighbours, in either direction.
                     let nudge = (rng.random_range(-8.0..8.0) / size as f64).exp2();
                     step.input = match operation {
@@ -136,12 +136,12 @@ impl<S: Subject> Instance<S> {
                 steps.for_each(|step| step.answer = swap(queue, step.key, step.input))
             }
             Operation::ChangeSmall | Operation::ChangeLarge => steps.for_each(|step| {
-                let old = step.name.and_then(|name| queue.change(name, step.input));
+                let old = step.handle.and_then(|handle| queue.change(handle, step.input));
                 step.answer = old.map(|old| (step.key, old));
             }),
             Operation::Remove => steps.for_each(|step| {
                 step.answer =
-                    step.name.and_then(|name| queue.remove(name)).map(|old| (step.key, old));
+                    step.handle.and_then(|handle| queue.remove(handle)).map(|old| (step.key, old));
             }),
             Operation::Scale => steps.for_each(|step| queue.scale(step.input)),
         }
@@ -205,7 +205,7 @@ impl<S: Subject> Instance<S> {
                     self.queue.push(key, self.floor * step.input);
                 }
                 (Operation::Remove, _) => {
-                    self.names[step.key as usize] = self.queue.push(step.key, step.input);
+                    self.handles[step.key as usize] = self.queue.push(step.key, step.input);
                 }
                 _ => {}
             }
@@ -217,7 +217,7 @@ impl<S: Subject> Instance<S> {
         if !S::KEYED {
             return self.checksum.assert_remaining(&self.queue.items());
         }
-        for _ in 0..self.names.len().min(32) {
+        for _ in 0..self.handles.len().min(32) {
             let top = self.queue.pull();
             self.pulled(top);
         }

@@ -35,10 +35,13 @@ impl Checksum {
         (key, priority)
     }
 
-    /// Panics unless `rest` is all that was pushed and not pulled.
-    pub(super) fn assert_remaining(&self, rest: &[(u32, f64)]) {
-        assert!(rest.iter().all(|item| item.1 >= self.floor), "wrong answer: a low entry stayed");
-        let hashes = rest.iter().map(|&(key, priority)| self.hash(key, priority));
+    /// Panics unless `remaining` is all that was pushed and not pulled.
+    pub(super) fn assert_remaining(&self, remaining: &[(u32, f64)]) {
+        assert!(
+            remaining.iter().all(|item| item.1 >= self.floor),
+            "wrong answer: a low entry stayed"
+        );
+        let hashes = remaining.iter().map(|&(key, priority)| self.hash(key, priority));
         assert!(
             hashes.fold(0, u64::wrapping_add) == self.sum,
             "wrong answer: an entry has changed"

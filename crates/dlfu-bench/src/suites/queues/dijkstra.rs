@@ -9,8 +9,8 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::graph::Graph;
-use super::subject::{Names, Subject};
-use super::whole::{Job, Whole};
+use super::subject::{Handles, Subject};
+use super::whole::{Job, JobBench};
 use crate::suites::bench::Bench;
 
 /// A smaller graph is searched from several sources, or the branch predictor would learn the search.
@@ -19,7 +19,7 @@ const LEAST_NODES: usize = 16_384;
 /// Fills `distances`, which start infinite. Returns how often a node's edges were followed.
 fn search<S: Subject>(graph: &Graph, source: u32, distances: &mut [f64]) -> usize {
     let mut queue = S::empty(distances.len());
-    let mut names = Names::<S>::new(distances.len());
+    let mut handles = Handles::<S>::new(distances.len());
     let mut settled = 0;
     distances[source as usize] = 0.0;
     queue.push(source, 0.0);
@@ -36,9 +36,9 @@ fn search<S: Subject>(graph: &Graph, source: u32, distances: &mut [f64]) -> usiz
                 if !S::MOVES {
                     queue.push(edge.to, through);
                 } else if known == f64::INFINITY {
-                    names.keep(edge.to, queue.push(edge.to, through));
+                    handles.keep(edge.to, queue.push(edge.to, through));
                 } else {
-                    queue.change(names.of(edge.to), through);
+                    queue.change(handles.of(edge.to), through);
                 }
             }
         }
@@ -58,7 +58,7 @@ struct Dijkstra {
 }
 
 pub(super) fn boxed<S: Subject>(shape: Shape, nodes: usize) -> Box<dyn Bench> {
-    Box::new(Whole(Dijkstra::new(search::<S>, shape, nodes)))
+    Box::new(JobBench(Dijkstra::new(search::<S>, shape, nodes)))
 }
 
 impl Dijkstra {

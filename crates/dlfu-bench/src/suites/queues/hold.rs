@@ -49,7 +49,7 @@ type Event = (f64, Option<(u32, f64)>);
 /// All that is compiled for each queue.
 trait EventQueue {
     fn hold(&mut self, events: &mut [Event]);
-    fn rest(&mut self) -> Vec<(u32, f64)>;
+    fn remaining(&mut self) -> Vec<(u32, f64)>;
 }
 
 impl<S: Subject> EventQueue for S {
@@ -59,7 +59,7 @@ impl<S: Subject> EventQueue for S {
         }
     }
 
-    fn rest(&mut self) -> Vec<(u32, f64)> {
+    fn remaining(&mut self) -> Vec<(u32, f64)> {
         self.items()
     }
 }
@@ -119,7 +119,7 @@ impl Bench for Hold {
     }
 
     fn finish(mut self: Box<Self>) -> Measurements {
-        self.checksum.assert_remaining(&self.queue.rest());
+        self.checksum.assert_remaining(&self.queue.remaining());
         let times = self.steps.pending(self.size, &mut self.rng);
         Measurements {
             bytes_per_entry: Some((self.bytes_per_entry)(&times)),

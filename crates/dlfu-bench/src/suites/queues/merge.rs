@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::subject::Subject;
-use super::whole::{Job, Whole};
+use super::whole::{Job, JobBench};
 use crate::suites::bench::Bench;
 
 const LEAST_ITEMS: usize = 65_536;
@@ -39,7 +39,7 @@ struct Merge {
 }
 
 pub(super) fn boxed<S: Subject>(ways: usize) -> Box<dyn Bench> {
-    Box::new(Whole(Merge::new(merge::<S>, ways)))
+    Box::new(JobBench(Merge::new(merge::<S>, ways)))
 }
 
 impl Merge {

@@ -114,7 +114,7 @@ fn by_handle<S: Subject>(id: &Id, reference: Option<ReferenceTrace>) -> Result<B
     })
 }
 
-fn by_key<S: Subject<Name = u32>>(id: &Id, reference: Option<ReferenceTrace>) -> Box<dyn Bench> {
+fn by_key<S: Subject<Handle = u32>>(id: &Id, reference: Option<ReferenceTrace>) -> Box<dyn Bench> {
     match reference {
         Some(reference) => replay::boxed::<S>(reference),
         None if id.workload == TIMERS => timers::boxed::<S>(id.size),

@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use foldhash::fast::FixedState;
 use pqueue_core::{DictPQueue, Handle, Keyed, PQueue};
 
-use super::subject::{Subject, named_by_key, pushed};
+use super::subject::{Subject, keys_as_handles, pushed};
 
 pub(super) struct ByHandle<Q>(Q);
 
@@ -13,9 +13,9 @@ impl<Q> Subject for ByHandle<Q>
 where
     Q: PQueue<Key = u32, Priority = f64> + Default + FromIterator<(u32, f64)> + 'static,
 {
-    type Name = Handle;
+    type Handle = Handle;
 
-    const NOBODY: Handle = Handle::new(0, 0);
+    const NO_HANDLE: Handle = Handle::new(0, 0);
     const MOVES: bool = true;
     const STABLE: bool = true;
 
@@ -24,7 +24,7 @@ where
     }
     fn build(priorities: &[f64], _: usize) -> (Self, Vec<Handle>) {
         let queue: Q = (0..).zip(priorities.iter().copied()).collect();
-        let mut handles = vec![Self::NOBODY; queue.len()];
+        let mut handles = vec![Self::NO_HANDLE; queue.len()];
         queue.iter().for_each(|(handle, &key, _)| handles[key as usize] = handle);
         (Self(queue), handles)
     }
@@ -66,7 +66,7 @@ where
 pub(super) struct ByKey<Q>(Keyed<Q, FixedState>);
 
 impl<Q: PQueue<Key = u32, Priority = f64> + Default + 'static> Subject for ByKey<Q> {
-    named_by_key!();
+    keys_as_handles!();
 
     const MOVES: bool = true;
     const STABLE: bool = true;

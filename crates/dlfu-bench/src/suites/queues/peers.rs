@@ -5,7 +5,7 @@ use std::cmp::{Ordering, Reverse};
 use foldhash::fast::FixedState;
 use orx_priority_queue::{NodeKeyRef, PriorityQueue as _, PriorityQueueDecKey as _};
 
-use super::subject::{Subject, named_by_key, pushed};
+use super::subject::{Subject, keys_as_handles, pushed};
 
 pub(super) type StdHeap = std::collections::BinaryHeap<MinFirst<u32>>;
 // Four children a node, which the documentation of both crates recommends over two.
@@ -18,9 +18,9 @@ pub(super) type PriorityQueue = priority_queue::PriorityQueue<u32, MinFirst<()>,
 macro_rules! like_std {
     ($heap:ty) => {
         impl Subject for $heap {
-            type Name = ();
+            type Handle = ();
 
-            const NOBODY: () = ();
+            const NO_HANDLE: () = ();
 
             fn empty(_: usize) -> Self {
                 Self::new()
@@ -58,18 +58,18 @@ like_std!(DaryHeap);
 
 /// The bits of floats that are not negative are in the floats' order.
 impl Subject for RadixHeap {
-    type Name = ();
+    type Handle = ();
 
-    const NOBODY: () = ();
+    const NO_HANDLE: () = ();
     const PEEKS: bool = false;
 
     fn empty(_: usize) -> Self {
         Self::new()
     }
     fn build(priorities: &[f64], _: usize) -> (Self, Vec<()>) {
-        let (mut heap, names) = pushed(Self::new(), priorities);
+        let (mut heap, handles) = pushed(Self::new(), priorities);
         heap.shrink_to_fit();
-        (heap, names)
+        (heap, handles)
     }
     fn items(&mut self) -> Vec<(u32, f64)> {
         self.iter().map(|&(Reverse(bits), key)| (key, f64::from_bits(bits))).collect()
@@ -85,7 +85,7 @@ impl Subject for RadixHeap {
 }
 
 impl Subject for PriorityQueue {
-    named_by_key!();
+    keys_as_handles!();
 
     const MOVES: bool = true;
 
@@ -149,7 +149,7 @@ macro_rules! orx_basics {
 }
 
 impl Subject for OrxHeap {
-    named_by_key!();
+    keys_as_handles!();
 
     orx_basics!();
 
@@ -162,7 +162,7 @@ impl Subject for OrxHeap {
 }
 
 impl Subject for OrxIndexed {
-    named_by_key!();
+    keys_as_handles!();
 
     const MOVES: bool = true;
 

@@ -5,8 +5,8 @@
 //! tie swap names for the rest of the recording. It then gets calls of the same kinds and
 //! priorities as ours.
 
-use super::subject::{Names, Subject};
-use super::whole::{Job, Whole};
+use super::subject::{Handles, Subject};
+use super::whole::{Job, JobBench};
 use crate::reference_trace::{Kind, ReferenceTrace, Step};
 use crate::suites::bench::Bench;
 
@@ -19,50 +19,51 @@ type Answers = Vec<Option<(u32, f64)>>;
 trait Replayer {
     /// Adds an answer for each pull and peek.
     fn play(&mut self, steps: &[Step], answers: &mut Answers);
-    fn rest(&mut self) -> Vec<(u32, f64)>;
+    fn remaining(&mut self) -> Vec<(u32, f64)>;
 }
 
-struct Named<S: Subject> {
+struct WithHandles<S: Subject> {
     queue: S,
     /// Empty if no entry is ever moved or removed, as nobody would keep handles then.
-    names: Names<S>,
+    handles: Handles<S>,
 }
 
-impl<S: Subject> Replayer for Named<S> {
+impl<S: Subject> Replayer for WithHandles<S> {
     fn play(&mut self, steps: &[Step], answers: &mut Answers) {
-        let Self { queue, names } = self;
+        let Self { queue, handles } = self;
         for &Step { kind, key, priority } in steps {
             match kind {
-                Kind::Push => names.keep(key, queue.push(key, priority)),
-                Kind::Set => _ = queue.change(names.of(key), priority),
-                Kind::Remove => _ = queue.remove(names.of(key)),
+                Kind::Push => handles.keep(key, queue.push(key, priority)),
+                Kind::Set => _ = queue.change(handles.of(key), priority),
+                Kind::Remove => _ = queue.remove(handles.of(key)),
                 Kind::Pull => answers.push(queue.pull()),
                 Kind::Peek => answers.push(queue.peek()),
             }
         }
     }
 
-    fn rest(&mut self) -> Vec<(u32, f64)> {
+    fn remaining(&mut self) -> Vec<(u32, f64)> {
         self.queue.items()
     }
 }
 
-/// Makes an empty queue, given the number of keys and the number of names to allocate.
+/// Makes an empty queue, given the number of keys and the number of handles to allocate.
 type Make = fn(usize, usize) -> Box<dyn Replayer>;
 
 struct Replay {
     make: Make,
     reference: ReferenceTrace,
-    names: usize,
+    handles: usize,
     is_stable: bool,
-    rest: Vec<(u32, f64)>,
+    remaining: Vec<(u32, f64)>,
     rounds: Vec<(Box<dyn Replayer>, Answers)>,
 }
 
 pub(super) fn boxed<S: Subject>(reference: ReferenceTrace) -> Box<dyn Bench> {
-    let make: Make =
-        |keys, names| Box::new(Named { queue: S::empty(keys), names: Names::new(names) });
-    Box::new(Whole(Replay::new(make, reference, S::STABLE)))
+    let make: Make = |keys, handles| {
+        Box::new(WithHandles { queue: S::empty(keys), handles: Handles::new(handles) })
+    };
+    Box::new(JobBench(Replay::new(make, reference, S::STABLE)))
 }
 
 /// Renames the keys of `reference` to follow the ties of `replayer`.
@@ -82,7 +83,7 @@ fn follow_ties(reference: &mut ReferenceTrace, mut replayer: Box<dyn Replayer>) 
 }
 
 /// The entries that are left after `reference`, by key. Panics if it pulls what it does not hold.
-fn rest_after(reference: &ReferenceTrace) -> Vec<(u32, f64)> {
+fn remaining_after(reference: &ReferenceTrace) -> Vec<(u32, f64)> {
     let mut held = vec![None; reference.keys];
     for step in &reference.steps {
         let held = &mut held[step.key as usize];
@@ -98,14 +99,14 @@ fn rest_after(reference: &ReferenceTrace) -> Vec<(u32, f64)> {
 
 impl Replay {
     fn new(make: Make, mut reference: ReferenceTrace, is_stable: bool) -> Self {
-        let names = if reference.needs().moves { reference.keys } else { 0 };
+        let handles = if reference.needs().moves { reference.keys } else { 0 };
         if !is_stable {
-            let replayer = make(reference.keys, names);
+            let replayer = make(reference.keys, handles);
             follow_ties(&mut reference, replayer);
         }
         let round = |_| (make(0, 0), Answers::with_capacity(reference.steps.len()));
         let rounds = (0..LEAST_CALLS.div_ceil(reference.steps.len())).map(round).collect();
-        Self { make, rest: rest_after(&reference), reference, names, is_stable, rounds }
+        Self { make, remaining: remaining_after(&reference), reference, handles, is_stable, rounds }
     }
 }
 
@@ -116,7 +117,7 @@ impl Job for Replay {
 
     fn reset(&mut self) {
         for (replayer, answers) in &mut self.rounds {
-            *replayer = (self.make)(self.reference.keys, self.names);
+            *replayer = (self.make)(self.reference.keys, self.handles);
             answers.clear();
         }
     }
@@ -137,9 +138,9 @@ impl Job for Replay {
                 let is_right = priority == step.priority && (key == step.key || may_tie);
                 assert!(is_right, "wrong answer: not the top");
             }
-            let mut rest = replayer.rest();
-            rest.sort_unstable_by_key(|&(key, _)| key);
-            assert!(rest == self.rest, "wrong answer: other entries are left");
+            let mut remaining = replayer.remaining();
+            remaining.sort_unstable_by_key(|&(key, _)| key);
+            assert!(remaining == self.remaining, "wrong answer: other entries are left");
         }
     }
 }

@@ -3,7 +3,7 @@
 
 use std::mem;
 
-use super::subject::{Subject, named_by_key};
+use super::subject::{Subject, keys_as_handles};
 
 pub(super) struct WithStale<S> {
     queue: S,
@@ -12,7 +12,7 @@ pub(super) struct WithStale<S> {
 }
 
 impl<S: Subject> Subject for WithStale<S> {
-    named_by_key!();
+    keys_as_handles!();
 
     const PEEKS: bool = S::PEEKS;
     const MOVES: bool = true;

@@ -22,9 +22,9 @@ const WORKLOADS: [&str; 7] = [
 struct Scan<const SKIP: usize, const KEYED: bool = true>(Vec<(u32, f64)>);
 
 impl<const SKIP: usize, const KEYED: bool> Subject for Scan<SKIP, KEYED> {
-    type Name = u32;
+    type Handle = u32;
 
-    const NOBODY: u32 = 0;
+    const NO_HANDLE: u32 = 0;
     const KEYED: bool = KEYED;
     const MOVES: bool = true;
 

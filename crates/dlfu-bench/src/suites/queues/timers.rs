@@ -25,10 +25,10 @@ struct Activity {
 /// All that is compiled for each queue.
 trait TimerQueue {
     fn serve(&mut self, batch: &mut [Activity], fired: &mut Vec<(u32, f64)>);
-    fn rest(&mut self) -> Vec<(u32, f64)>;
+    fn remaining(&mut self) -> Vec<(u32, f64)>;
 }
 
-impl<S: Subject<Name = u32>> TimerQueue for S {
+impl<S: Subject<Handle = u32>> TimerQueue for S {
     fn serve(&mut self, batch: &mut [Activity], fired: &mut Vec<(u32, f64)>) {
         for activity in batch {
             while self.peek().is_some_and(|(_, deadline)| deadline <= activity.now) {
@@ -41,7 +41,7 @@ impl<S: Subject<Name = u32>> TimerQueue for S {
         }
     }
 
-    fn rest(&mut self) -> Vec<(u32, f64)> {
+    fn remaining(&mut self) -> Vec<(u32, f64)> {
         self.items()
     }
 }
@@ -75,7 +75,7 @@ fn running(size: usize, rng: &mut Pcg64Mcg) -> Vec<f64> {
     left.filter(|&left| left > 0.0).take(size).collect()
 }
 
-pub(super) fn boxed<S: Subject<Name = u32>>(size: usize) -> Box<dyn Bench> {
+pub(super) fn boxed<S: Subject<Handle = u32>>(size: usize) -> Box<dyn Bench> {
     let mut rng = Pcg64Mcg::seed_from_u64(1);
     let deadlines = running(size, &mut rng);
     Box::new(Timers {
@@ -138,7 +138,7 @@ impl Bench for Timers {
 
     fn finish(mut self: Box<Self>) -> Measurements {
         let bytes = (self.bytes_per_entry)(&self.deadlines);
-        for (key, deadline) in self.queue.rest() {
+        for (key, deadline) in self.queue.remaining() {
             let expected = std::mem::replace(&mut self.deadlines[key as usize], f64::NAN);
             assert!(deadline == expected && deadline > self.now, "wrong answer: a timer is off");
         }

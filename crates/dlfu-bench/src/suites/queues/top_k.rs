@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::subject::Subject;
-use super::whole::{Job, Whole};
+use super::whole::{Job, JobBench};
 use crate::suites::bench::Bench;
 
 /// A stream is this many times k long, so that about one item in seven enters the queue.
@@ -46,7 +46,7 @@ struct TopK {
 }
 
 pub(super) fn boxed<S: Subject>(k: usize) -> Box<dyn Bench> {
-    Box::new(Whole(TopK::new(select::<S>, k)))
+    Box::new(JobBench(TopK::new(select::<S>, k)))
 }
 
 impl TopK {

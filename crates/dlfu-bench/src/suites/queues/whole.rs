@@ -17,9 +17,9 @@ pub(super) trait Job {
     fn check(&mut self);
 }
 
-pub(super) struct Whole<J>(pub(super) J);
+pub(super) struct JobBench<J>(pub(super) J);
 
-impl<J: Job> Bench for Whole<J> {
+impl<J: Job> Bench for JobBench<J> {
     fn full_batch(&self) -> usize {
         self.0.operations()
     }

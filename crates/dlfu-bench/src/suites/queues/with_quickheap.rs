@@ -8,9 +8,9 @@ pub(super) type Bare = quickheap::SimdQuickHeap<u64>;
 pub(super) type WithKeys = quickheap::KvSimdQuickHeap<u64>;
 
 impl Subject for Bare {
-    type Name = ();
+    type Handle = ();
 
-    const NOBODY: () = ();
+    const NO_HANDLE: () = ();
     const KEYED: bool = false;
     const PEEKS: bool = false;
 
@@ -31,9 +31,9 @@ impl Subject for Bare {
 }
 
 impl Subject for WithKeys {
-    type Name = ();
+    type Handle = ();
 
-    const NOBODY: () = ();
+    const NO_HANDLE: () = ();
     const PEEKS: bool = false;
 
     fn empty(_: usize) -> Self {
