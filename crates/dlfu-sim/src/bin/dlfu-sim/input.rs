@@ -118,7 +118,7 @@ impl<'a> Input<'a> {
     }
 
     /// Says how the trace is read, and checks by its `first` batch that it has what the flags need.
-    fn introduce(&self, trace: &Trace, first: &Batch) -> Result<(), Failure> {
+    fn describe_and_check(&self, trace: &Trace, first: &Batch) -> Result<(), Failure> {
         let shown = |key: &String| {
             let cut = key.char_indices().nth(SHOWN_CHARS).map(|(at, _)| format!("{}…", &key[..at]));
             format!("{:?}", cut.as_ref().unwrap_or(key))
@@ -154,7 +154,7 @@ impl<'a> Input<'a> {
         let read = |batch: &mut Batch| {
             let has_more = trace.read(batch).map_err(|error| self.bad(error))?;
             if std::mem::take(&mut is_first) {
-                self.introduce(&trace, batch)?;
+                self.describe_and_check(&trace, batch)?;
             }
             if let Some(spool) = spool.as_mut().filter(|_| has_more) {
                 spool.add(batch).map_err(|error| self.no_spool(error))?;

@@ -9,9 +9,9 @@ use crate::Failure;
 use crate::input::Input;
 use crate::run::Run;
 
-/// A timed backend is cut off after this long, plus `PATIENCE_PER_REQUEST`.
-const PATIENCE: Duration = Duration::from_secs(5);
-const PATIENCE_PER_REQUEST: Duration = Duration::from_micros(3);
+/// A timed backend is cut off after this long, plus `TIME_LIMIT_PER_REQUEST`.
+const TIME_LIMIT: Duration = Duration::from_secs(5);
+const TIME_LIMIT_PER_REQUEST: Duration = Duration::from_micros(3);
 
 /// Up to five passes, as many as fit in a few seconds. Reading is not timed.
 pub(crate) fn time(input: &Input<'_>, run: &mut Run) -> Result<(), Failure> {
@@ -44,7 +44,7 @@ fn timed_pass(
 ) -> Result<Result<(Outcome, Duration), String>, Failure> {
     let mut part = Batch::default();
     let mut spent = Duration::ZERO;
-    let mut allowed = PATIENCE;
+    let mut allowed = TIME_LIMIT;
     input.pass(|batch| {
         (0..batch.keys.len()).step_by(2_048).all(|from| {
             part.clear();
@@ -52,7 +52,7 @@ fn timed_pass(
             let start = Instant::now();
             simulator.feed(&part);
             spent += start.elapsed();
-            allowed += PATIENCE_PER_REQUEST * part.keys.len() as u32;
+            allowed += TIME_LIMIT_PER_REQUEST * part.keys.len() as u32;
             spent <= allowed
         })
     })?;

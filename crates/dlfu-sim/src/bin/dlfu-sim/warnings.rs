@@ -6,7 +6,7 @@ use dlfu_traces::{Batch, Operation};
 use crate::trace_stats::TraceStats;
 
 /// A log is written as requests end, so its times may lag by this many seconds.
-const DISORDER: f64 = 60.0;
+const MAX_LAG_SECONDS: f64 = 60.0;
 
 #[derive(Default)]
 pub(crate) struct SanityCheck {
@@ -28,7 +28,7 @@ impl SanityCheck {
             sizes.filter(|&(index, &size)| size == 0 && is_read(index)).count() as u64;
         for (&time, row) in batch.times.iter().zip(self.rows + 1..) {
             let latest = self.latest.insert(self.latest.map_or(time, |latest| latest.max(time)));
-            if time < *latest - DISORDER {
+            if time < *latest - MAX_LAG_SECONDS {
                 self.late += 1;
                 self.first_late.get_or_insert(row);
             }
