@@ -9,7 +9,7 @@ use core::arch::x86_64::{
 };
 use core::ops::Range;
 
-use crate::bucket::{Bucket, Item, LANES, LEAF};
+use crate::bucket::{Bucket, Item, LANES, SORT_THRESHOLD};
 use crate::comparator::PIVOT_GROUP;
 
 cpufeatures::new!(has_avx2, "avx2", "popcnt");
@@ -151,11 +151,12 @@ unsafe fn partition(
 /// The processor has the features.
 #[target_feature(enable = "avx2,popcnt")]
 unsafe fn sort(leaf: &Bucket, sorted: &mut [Item]) {
-    let (len, keys, tags) = (sorted.len(), &leaf.keys[..LEAF], &leaf.tags[..LEAF]);
-    let mut ranks = [0_u64; LEAF];
+    let (len, keys, tags) =
+        (sorted.len(), &leaf.keys[..SORT_THRESHOLD], &leaf.tags[..SORT_THRESHOLD]);
+    let mut ranks = [0_u64; SORT_THRESHOLD];
     // SAFETY: each load and store is of a chunk of four.
     unsafe {
-        let mut counts = [_mm256_setzero_si256(); LEAF / LANES];
+        let mut counts = [_mm256_setzero_si256(); SORT_THRESHOLD / LANES];
         for &key in &keys[..len] {
             let key = _mm256_set1_epi64x(key);
             for (count, four) in counts.iter_mut().zip(keys.chunks_exact(LANES)) {
@@ -168,9 +169,9 @@ unsafe fn sort(leaf: &Bucket, sorted: &mut [Item]) {
         }
     }
     // Equals have one rank, and take the places from there on in the order in which they came.
-    let mut taken = [0_u8; LEAF];
+    let mut taken = [0_u8; SORT_THRESHOLD];
     for index in 0..len {
-        let rank = ranks[index] as usize % LEAF;
+        let rank = ranks[index] as usize % SORT_THRESHOLD;
         sorted[len - 1 - rank - usize::from(taken[rank])] =
             Item { key: keys[index], tag: tags[index] };
         taken[rank] += 1;
@@ -192,7 +193,7 @@ mod tests {
 
     /// Makes a bucket with the least capacity that is allowed, and junk past its end.
     fn bucket(len: usize, rng: &mut Rng) -> Bucket {
-        let capacity = len.max(LEAF) + LANES;
+        let capacity = len.max(SORT_THRESHOLD) + LANES;
         let keys = (0..capacity).map(|_| KEYS[rng.below(KEYS.len())]).collect();
         Bucket { keys, tags: (0..capacity as u64).map(|tag| tag << 32 | !tag >> 32).collect(), len }
     }
@@ -239,7 +240,7 @@ mod tests {
     #[test]
     fn sorts_as_its_twin_does() {
         let (Some(avx2), mut rng) = (Avx2::detect(), Rng::default()) else { return };
-        for len in (0..=LEAF).cycle().take(200) {
+        for len in (0..=SORT_THRESHOLD).cycle().take(200) {
             let leaf = bucket(len, &mut rng);
             let (mut ours, mut twins) = (vec![Item::default(); len], vec![Item::default(); len]);
             avx2.sort(&leaf, &mut ours);

@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use crate::priorities::Tag;
 
 /// A bucket of at most this many items is sorted instead of partitioned.
-pub(crate) const LEAF: usize = 32;
+pub(crate) const SORT_THRESHOLD: usize = 32;
 /// The number of items in a SIMD vector. A bucket has this much spare capacity past its end, which
 /// vector stores may overwrite.
 pub(crate) const LANES: usize = 4;
@@ -39,7 +39,7 @@ impl Bucket {
 
     /// The capacity to allocate for `len` items, so that they can grow.
     pub(crate) fn grown_capacity(len: usize) -> usize {
-        (len + len / 2).max(2 * LEAF) + LANES
+        (len + len / 2).max(2 * SORT_THRESHOLD) + LANES
     }
 
     pub(crate) fn set_capacity(&mut self, capacity: usize) {
@@ -58,7 +58,7 @@ impl Bucket {
             *self = Self::default();
         } else if all || self.capacity() > Self::grown_capacity(self.len) {
             let spare = if all { 0 } else { self.len / 4 };
-            self.set_capacity((self.len + spare).max(LEAF) + LANES);
+            self.set_capacity((self.len + spare).max(SORT_THRESHOLD) + LANES);
         }
     }
 

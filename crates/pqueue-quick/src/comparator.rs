@@ -6,7 +6,7 @@ use core::ops::Range;
 use pqueue_core::Slot;
 
 use crate::avx2::Avx2;
-use crate::bucket::{Bucket, Item, LEAF};
+use crate::bucket::{Bucket, Item, SORT_THRESHOLD};
 use crate::portable;
 use crate::priorities::{Priorities, Tag};
 
@@ -18,7 +18,7 @@ pub(crate) trait Comparator: Copy {
     /// Whether a key can still be compared after its entry has left.
     const KEYS_OUTLIVE_ENTRIES: bool;
     /// A bucket of at most this many items is sorted instead of partitioned.
-    const LEAF: usize;
+    const SORT_THRESHOLD: usize;
 
     fn less(self, a: i64, b: i64) -> bool;
 
@@ -57,7 +57,7 @@ pub(crate) struct BySlot<'a, P>(pub(crate) &'a Priorities<P>);
 
 impl<P> Comparator for ByNumber<'_, P> {
     const KEYS_OUTLIVE_ENTRIES: bool = true;
-    const LEAF: usize = LEAF;
+    const SORT_THRESHOLD: usize = SORT_THRESHOLD;
 
     #[inline(always)]
     fn less(self, a: i64, b: i64) -> bool {
@@ -103,7 +103,7 @@ impl<P> Comparator for ByNumber<'_, P> {
 
 impl<P: PartialOrd> Comparator for BySlot<'_, P> {
     const KEYS_OUTLIVE_ENTRIES: bool = false;
-    const LEAF: usize = LEAF / 2;
+    const SORT_THRESHOLD: usize = SORT_THRESHOLD / 2;
 
     #[inline(always)]
     fn less(self, a: i64, b: i64) -> bool {

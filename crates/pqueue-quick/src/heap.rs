@@ -6,7 +6,7 @@
 
 use alloc::vec::Vec;
 
-use crate::bucket::{Bucket, Item, LANES, LEAF};
+use crate::bucket::{Bucket, Item, LANES, SORT_THRESHOLD};
 use crate::comparator::{Comparator, PIVOT_GROUP};
 use crate::pivot::{self, Rng};
 use crate::portable;
@@ -77,7 +77,7 @@ impl Heap {
         self.sorted.insert(item, |a, b| comparator.less(a, b));
         if self.sorted.is_full() {
             let level = self.add_level();
-            self.reserve(level, LEAF);
+            self.reserve(level, SORT_THRESHOLD);
             self.sorted.spill_upper_half(|item| self.buckets[level].push(item));
             self.pivots[level] = self.buckets[level].keys[0];
             self.limit_depth();
@@ -178,7 +178,7 @@ impl Heap {
             if !C::KEYS_OUTLIVE_ENTRIES {
                 self.drop_stale(self.depth - 1, comparator);
             }
-            while self.buckets[self.depth - 1].len > C::LEAF {
+            while self.buckets[self.depth - 1].len > C::SORT_THRESHOLD {
                 self.partition(comparator);
             }
             self.depth -= 1;
@@ -272,7 +272,7 @@ impl Heap {
     /// every two levels, and a merged bucket is partitioned only after as many items have left.
     #[cold]
     fn merge_small_buckets(&mut self) {
-        let mut below = LEAF;
+        let mut below = SORT_THRESHOLD;
         for level in (0..self.depth - 1).rev() {
             let lower = self.buckets[level + 1].len;
             if self.buckets[level].len + lower <= below {

@@ -16,14 +16,20 @@ impl Rng {
 }
 
 /// From this many keys on, each of the three samples is itself a median.
-const MANY: usize = 256;
+const MEDIAN_OF_MEDIANS_THRESHOLD: usize = 256;
 
 /// The index of the median of three samples, one from each third of `keys`, which are at least
 /// three. Of equal keys the earlier counts as the lower, so some key always precedes the pivot.
 #[inline(always)]
 pub(crate) fn choose(keys: &[i64], rng: &mut Rng, less: &impl Fn(i64, i64) -> bool) -> usize {
-    if keys.len() >= MANY {
-        return median_of_medians(keys, 0..keys.len(), keys.len() / MANY, rng, less);
+    if keys.len() >= MEDIAN_OF_MEDIANS_THRESHOLD {
+        return median_of_medians(
+            keys,
+            0..keys.len(),
+            keys.len() / MEDIAN_OF_MEDIANS_THRESHOLD,
+            rng,
+            less,
+        );
     }
     let third = keys.len() / 3;
     median(keys, [0, third, 2 * third].map(|start| start + rng.below(third)), less)

@@ -3,12 +3,12 @@
 use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::bucket::{Item, LEAF};
+use crate::bucket::{Item, SORT_THRESHOLD};
 use crate::priorities::Tag;
 
 /// How many pulls ahead an entry is known, and so can be prefetched.
 pub(crate) const LOOK_AHEAD: usize = 6;
-const CAPACITY: usize = LEAF + LOOK_AHEAD + 2;
+const CAPACITY: usize = SORT_THRESHOLD + LOOK_AHEAD + 2;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SortedBuffer {
@@ -80,7 +80,7 @@ impl SortedBuffer {
         self.len -= half;
     }
 
-    /// Opens a gap of up to `LEAF` items behind a buffer that is low. The caller fills it, highest
+    /// Opens a gap of up to `SORT_THRESHOLD` items behind a buffer that is low. The caller fills it, highest
     /// first.
     #[inline(always)]
     pub(crate) fn extend_behind(&mut self, count: usize) -> &mut [Item] {
