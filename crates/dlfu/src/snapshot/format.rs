@@ -11,7 +11,7 @@ use super::{SnapshotError, cbor};
 use crate::expiry::Nanos;
 
 const MAGIC: [u8; 8] = *b"dlfusnap";
-/// The latest version. A cache with a given decay has nothing that version 1 cannot hold, and writes that.
+/// The latest version. A cache with a fixed decay has nothing that version 1 cannot hold, and writes that.
 pub(super) const VERSION: u32 = 2;
 /// The header has the magic, the version, the length and checksum of the body, and a checksum of
 /// those. Every version starts so, which is what tells a later version from a damaged file.

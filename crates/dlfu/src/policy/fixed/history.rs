@@ -1,4 +1,4 @@
-//! The counts of keys that are not cached, for the policy with a given decay.
+//! The counts of keys that are not cached, for the policy with a fixed decay.
 
 use alloc::boxed::Box;
 use alloc::vec;

@@ -1,4 +1,4 @@
-//! The policy with a given decay: the entry with the lowest decayed count leaves.
+//! The policy with a fixed decay: the entry with the lowest decayed count leaves.
 //!
 //! Nothing is decayed on an access. Instead the increment that an access adds keeps growing, and now
 //! and then all counts are scaled back together. [`super::Policy`] says what each method is for.
@@ -311,7 +311,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         }
     }
 
-    /// Changes from one given decay to another.
+    /// Changes from one fixed decay to another.
     pub(crate) fn set_decay(&mut self, table: &mut impl Entries, decay: Decay, now: Nanos) {
         if decay.0 == Rate::TimeConstant(0.0) && !self.increment.is_lru() {
             self.zero_counts(table);

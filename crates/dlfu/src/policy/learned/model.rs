@@ -256,9 +256,9 @@ impl ReuseHistograms {
 }
 
 /// The binary logarithm of a hit density, in 128ths, so that multiplying is adding.
-pub(super) type Value = i32;
+pub(super) type Score = i32;
 /// A factor of two.
-pub(super) const OCTAVE: Value = 128;
+pub(super) const OCTAVE: Score = 128;
 /// A bucket is worth at most this much less than the one before, because reuse does not keep to the
 /// edges of buckets, and workloads drift.
 const STEEPEST_FALL: i16 = 6 * OCTAVE as i16;
@@ -319,7 +319,7 @@ impl HitDensity {
             later[len] = best;
             len += 1;
             // The top bits of a float are close enough to its logarithm.
-            values[at] = (((best.hits / best.time).to_bits() >> 16) as Value - 127 * OCTAVE) as i16;
+            values[at] = (((best.hits / best.time).to_bits() >> 16) as Score - 127 * OCTAVE) as i16;
         }
         for at in 1..BUCKETS {
             values[at] = values[at].max(values[at - 1] - STEEPEST_FALL);
@@ -344,7 +344,7 @@ impl HitDensity {
     /// The turnovers for which a key that was missed once keeps half of its first hit density.
     pub(super) fn half_life_of_new(&self) -> f32 {
         let values = &self.by_class[MISSED];
-        let is_halved = |&value: &i16| Value::from(value) < Value::from(values[0]) - OCTAVE;
+        let is_halved = |&value: &i16| Score::from(value) < Score::from(values[0]) - OCTAVE;
         start_of(values.iter().position(is_halved).unwrap_or(BUCKETS))
     }
 }

@@ -9,7 +9,7 @@ use alloc::vec::Vec;
 
 use pqueue_core::{Slot, prefetch, reserve_slots};
 
-use super::model::{OCTAVE, Value};
+use super::model::{OCTAVE, Score};
 use super::state::{AccessState, CLASSES, MAX_AGE, Time};
 use crate::simd::BitMask;
 
@@ -96,8 +96,8 @@ impl ClassQueues {
 
     /// What a tier's cost per weight adds to the value of its entries.
     #[inline]
-    pub(super) fn bonus_of(&self, tier: usize) -> Value {
-        (Value::from(self.tiers[tier].exponent) - 127) * OCTAVE
+    pub(super) fn bonus_of(&self, tier: usize) -> Score {
+        (Score::from(self.tiers[tier].exponent) - 127) * OCTAVE
     }
 
     pub(super) fn tiers(&self) -> usize {
