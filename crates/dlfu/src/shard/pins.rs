@@ -24,8 +24,10 @@ const RECHECKS: usize = 2;
 const CREDIT_PER_UNPINNED: usize = 256;
 /// An insert that finds no victim earns this many, so that the search goes on while all is pinned.
 const CREDIT_PER_OVERDRAFT: usize = 32;
-/// After a pin has ended it earns this many more, for one round of the skipped entries.
+/// It earns this many more while an entry has lately been skipped, or been found unpinned.
 const BONUS_PER_OVERDRAFT: usize = 96;
+/// The bonus lasts for this many questions about each entry, since pins end at uneven intervals.
+const BONUS_ROUNDS: usize = 8;
 /// So few skipped entries are all asked, whatever the credit.
 const FEW: usize = 32;
 
@@ -86,7 +88,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             let pins = self.pins.as_mut()?;
             pins.skipped.remove(slot);
             pins.skipped.insert(slot, self.table.meta(slot).state);
-            // A newly skipped entry brings the credit for one more question about it.
+            // A newly skipped entry brings the credit for one more question about it, and its bonus.
+            pins.bonus_left =
+                (pins.bonus_left + BONUS_ROUNDS).min(BONUS_ROUNDS * pins.skipped.len());
             self.earn(1);
         }
         self.search_skipped()
@@ -107,7 +111,8 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     pub(super) fn earn_for_unpinned(&mut self) {
-        self.pins.iter_mut().for_each(|pins| pins.bonus_left = pins.skipped.len());
+        let Some(pins) = &mut self.pins else { return };
+        pins.bonus_left = BONUS_ROUNDS * pins.skipped.len();
         self.earn(CREDIT_PER_UNPINNED);
     }
 

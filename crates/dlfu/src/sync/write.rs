@@ -104,10 +104,12 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
 
         let (state, cached) = (&mut *writer.state, writer.cached);
         new = change(cached.map(|slot| &state.shard.entry(slot).value));
+        // If `clone` panics, an earlier `compute` of this key must still get to weigh its value.
+        let stored = new.clone();
         prepared.keeps_deadline &=
             cached.is_some() && !state.in_flight.awaits_deadline(hash, matching(&key));
         state.in_flight.invalidate(hash, matching(&key));
-        let Some(value) = &new else {
+        let Some((value, stored)) = new.as_ref().zip(stored) else {
             let removed = cached.map(|slot| state.shard.remove(slot));
             drop(writer);
             self.notify_removed(removed, &mut removals);
@@ -119,13 +121,12 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
         let has_deadline = prepared.keeps_deadline
             || options.time_to_live.is_some()
             || callbacks.expire_after.is_none();
-        let stored = value.clone();
         second_write = copies.map(|(key, copy)| {
             let id = state.in_flight.start(hash, copy, LoadKind::Compute { has_deadline });
             (key, id, LoadGuard::new(self, id))
         });
         let mut write = Write::new(hash, key, stored, prepared);
-        writer.commit(prepared);
+        let ungranted = writer.commit(prepared);
         let outcome = writer.apply(&mut write, &mut removals);
         if second_write.is_none() && callbacks.pin_if.is_none() {
             self.shards.evict_excess(Some(hash), None, &mut removals);
@@ -134,7 +135,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
         // A panic is put off until the listener has heard of the entries that have left.
         let weighed = second_write.map(|(key, id, _guard)| {
             let options = InsertOptions { keeps_deadline: has_deadline, ..options };
-            catch_unwind(|| self.weigh_computed(id, &key, value, options, &mut removals))
+            catch_unwind(|| self.weigh_computed(id, ungranted, &key, value, options, &mut removals))
         });
         self.notify_write(write, outcome, &mut removals);
         if let Some(Err(panic)) = weighed {
@@ -171,6 +172,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
     fn weigh_computed(
         &self,
         id: LoadId,
+        ungranted: u64,
         key: &K,
         value: &V,
         options: InsertOptions,
@@ -188,7 +190,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
                 let (key, value) = state.shard.remove(slot);
                 removals.push(key, value, Cause::Removed);
             }
-            state.settle_limit();
+            state.settle_limit(ungranted);
             drop(state);
             // `pin_if` might panic again, and with pins the next insert does this anyway.
             if callbacks.pin_if.is_none() {
@@ -213,7 +215,9 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
             }
         }
         // The provisional entry may have taken the cache past its number of entries.
-        self.shards.guard(self.shards.lock_untimed(id.hash)).settle_limit();
+        if ungranted > 0 {
+            self.shards.guard(self.shards.lock_untimed(id.hash)).settle_limit(ungranted);
+        }
         self.shards.evict_excess(Some(id.hash), now, ScopeGuard::into_inner(removals));
     }
 }

@@ -1,5 +1,6 @@
 //! What the self-tuning policy learns, in both caches.
 
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -254,4 +255,21 @@ fn a_named_backend_is_used_and_its_limit_kept() {
     skewed(100, 1).take(20_000).for_each(|key| _ = request(&mut cache, key));
     cache.validate();
     assert!(TAKEN.load(Relaxed) > 100 && cache.stats().hit_ratio() > 0.2);
+}
+
+#[test]
+fn an_entry_that_is_being_weighed_counts_towards_the_backends_limit() {
+    static CACHE: OnceLock<sync::Cache<u64, u64, Watched>> = OnceLock::new();
+    let weigh = |&key: &u64, _: &u64| {
+        if key == 7 {
+            CACHE.get().unwrap().insert(8, 0);
+        }
+        1
+    };
+    let builder = sync::Cache::builder(100).backend::<Watched>().decay(Decay::time_constant(4.0));
+    let cache = CACHE.get_or_init(|| builder.shards(1).weigher(weigh).build().unwrap());
+    (0..7).for_each(|key| _ = cache.insert(key, 0));
+    cache.compute(7, |_| Some(0));
+    assert_eq!(cache.len(), 8);
+    cache.validate();
 }

@@ -335,3 +335,39 @@ fn a_task_purges_an_idle_cache_and_ends_with_it() {
         purger.await.unwrap();
     });
 }
+
+#[test]
+fn a_computed_value_is_weighed_though_the_next_one_cannot_be_cloned() {
+    struct Fragile(u64);
+    impl Clone for Fragile {
+        fn clone(&self) -> Self {
+            assert_ne!(self.0, 13);
+            Self(self.0)
+        }
+    }
+    static CACHE: OnceLock<Cache<u8, Fragile>> = OnceLock::new();
+    let weigh = |_: &u8, value: &Fragile| {
+        let next = thread::spawn(|| CACHE.get().unwrap().compute(0, |_| Some(Fragile(13))));
+        assert!(next.join().is_err());
+        value.0
+    };
+    let cache = CACHE.get_or_init(|| Cache::builder(100).weigher(weigh).build().unwrap());
+    cache.compute(0, |_| Some(Fragile(40)));
+    assert_eq!(cache.weight(), 40);
+}
+
+#[test]
+fn nothing_is_evicted_for_a_computed_value_while_it_may_prove_too_heavy() {
+    static CACHE: OnceLock<Cache<u8, u64>> = OnceLock::new();
+    let weigh = |_: &u8, &weight: &u64| {
+        if weight > 4 {
+            CACHE.get().unwrap().compute(0, |_| Some(1));
+        }
+        weight
+    };
+    let cache = CACHE.get_or_init(|| Cache::builder(4).weigher(weigh).build().unwrap());
+    (0..4).for_each(|key| _ = cache.insert(key, 1));
+    cache.compute(9, |_| Some(5));
+    assert_eq!((cache.len(), cache.stats().evictions), (4, 0));
+    cache.validate();
+}

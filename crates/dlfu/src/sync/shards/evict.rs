@@ -89,19 +89,23 @@ impl<K, V, O: Order<Priority = Count>> CapacitySource<Removals<K, V>> for OtherS
 }
 
 impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
-    /// Takes the free capacity for a `MayStore`. Another thread may have been quicker, so the caller
-    /// must follow the write with `evict_excess`, and a provisional one with `settle_limit` first.
-    pub(crate) fn commit(&mut self, prepared: Prepared) {
+    /// Takes the free capacity for a `MayStore`, and returns the number of entries left ungranted.
+    /// The caller must follow the write with `settle_limit` for those, and then with `evict_excess`.
+    pub(crate) fn commit(&mut self, prepared: Prepared) -> u64 {
         let (capacity, state) = (&self.state.shards.capacity, &mut *self.state);
         let shard = &mut state.shard;
         let shortfall = shard.shortfall(shard.growth(self.cached, prepared.charge.weight));
-        let has_slot = shard.size().checked_add(shortfall, O::MAX_LEN).is_some();
-        if prepared.is_provisional && shard.config().is_weighted && has_slot {
+        if !prepared.is_provisional || !shard.config().is_weighted {
+            shard.limit += capacity.take(shortfall);
+        } else if O::MAX_LEN >= pqueue_core::MAX_LEN {
             shard.limit += shortfall;
             state.ungranted += shortfall.entries;
+            return shortfall.entries;
         } else {
-            shard.limit += capacity.take(shortfall);
+            // Only the grants keep a backend with few slots from running out of them.
+            shard.limit += capacity.overdraw(shortfall, O::MAX_LEN).unwrap_or(Size::ZERO);
         }
+        0
     }
 
     /// Applies the write, and releases the locks.

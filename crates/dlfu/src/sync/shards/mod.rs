@@ -365,9 +365,10 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
         Size { entries: spare.entries - ungranted, ..spare }
     }
 
-    /// Has the shard's whole limit granted, even if that takes the cache over its capacity.
-    pub(super) fn settle_limit(&mut self) {
-        let entries = mem::take(&mut self.ungranted);
+    /// Has up to `most` ungranted entries granted, even if that takes the cache over its capacity.
+    pub(super) fn settle_limit(&mut self, most: u64) {
+        let entries = self.ungranted.min(most);
+        self.ungranted -= entries;
         self.shards.capacity.overdraw(Size { entries, weight: 0 }, usize::MAX);
     }
 

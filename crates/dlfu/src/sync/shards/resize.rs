@@ -58,7 +58,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             self.capacity.set_limit(new);
             // This waits for the writes that saw the old limit, and takes back spare capacity.
             for mut state in self.indices().map(|index| self.guard_at(index)) {
-                state.settle_limit();
+                state.settle_limit(u64::MAX);
                 if state.shards_in_use > 1 {
                     state.publish_victim(true);
                 }
@@ -144,7 +144,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         let (mut entries, mut loads) = (Vec::with_capacity(len as usize), Vec::new());
         for state in &mut all {
             self.capacity.give(state.take_spare_capacity());
-            state.settle_limit();
+            state.settle_limit(u64::MAX);
             (state.shards_in_use, state.has_had_heavy) = (shards as u32, has_had_heavy);
             loads.extend(state.in_flight.take_all());
             let own = state.shard.export_all(shards, &self.time, now);
