@@ -21,7 +21,7 @@ pub(super) struct Miss<T> {
     pub(super) hash: KeyHash,
     pub(super) data: T,
     /// This is 1 until the miss is counted as a history hit, and then 0.
-    uncounted: u32,
+    uncounted: u64,
 }
 
 /// The latest miss, and the number of misses that found their key in history.
@@ -47,7 +47,7 @@ impl<T: Copy> PendingMiss<T> {
 
     /// Counts a miss that was taken, once its key has been looked up in history.
     pub(super) fn count(&mut self, miss: Miss<T>, was_in_history: bool) {
-        self.history_hits += u64::from(if was_in_history { miss.uncounted } else { 0 });
+        self.history_hits += if was_in_history { miss.uncounted } else { 0 };
     }
 
     /// Counts a history hit whose miss never waited here.
@@ -62,7 +62,7 @@ impl<T: Copy> PendingMiss<T> {
         if let Some(miss) = &mut self.latest {
             pqueue_core::hint::cold_path();
             if is_in_history(miss.hash) {
-                self.history_hits += u64::from(core::mem::take(&mut miss.uncounted));
+                self.history_hits += core::mem::take(&mut miss.uncounted);
             }
         }
     }

@@ -62,7 +62,7 @@ impl<R, const IS_PLAIN: bool> CapacitySource<R> for OwnLimit<IS_PLAIN> {
     }
 
     fn overdraw(&mut self, _: Size) -> Option<Size> {
-        (!IS_PLAIN).then_some(Size::ZERO)
+        Some(Size::ZERO)
     }
 }
 

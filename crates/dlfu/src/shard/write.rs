@@ -74,8 +74,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         let (hash, charge) = (write.hash, write.prepared.charge);
         let meta = Meta { state: self.policy.begin_insert(&mut self.table, hash), hash };
         let size = Size::one(charge.weight);
-        // In a plain cache only a capacity of 0 is too small, and the eviction finds that out.
-        let fit = if C::IS_PLAIN || source.capacity(self.limit).covers(size) {
+        let fit = if source.capacity(self.limit).covers(size) {
             self.evict_until_fits(size, None, now, source, removals)
         } else {
             Fit::No

@@ -12,7 +12,7 @@ use core::mem;
 use pqueue_core::{Order, Scale, Slot};
 
 use super::Usage;
-use super::history::{Miss, PendingMiss};
+use super::history::PendingMiss;
 use crate::Count;
 use crate::config::{Config, Decay, Rate, Reorder};
 use crate::expiry::{Nanos, nanos};
@@ -104,20 +104,18 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         }
         self.history.prefetch(hash);
         self.rescale_if_due(table);
-        if let Some(unfilled) = self.pending_miss.replace(hash, self.increment.take_step()) {
-            self.remember_miss(table, unfilled);
+        if self.pending_miss.latest.is_some() {
+            self.flush_miss(table);
         }
+        self.pending_miss.replace(hash, self.increment.take_step());
     }
 
+    /// Moves a miss that no insert has filled to history.
     #[inline(never)]
-    fn remember_miss(&mut self, table: &impl Entries, miss: Miss<Count>) {
-        let was_in_history = self.history.add(miss.hash, miss.data, table.len());
-        self.pending_miss.count(miss, was_in_history);
-    }
-
     fn flush_miss(&mut self, table: &impl Entries) {
         if let Some(miss) = self.pending_miss.latest.take() {
-            self.remember_miss(table, miss);
+            let was_in_history = self.history.add(miss.hash, miss.data, table.len());
+            self.pending_miss.count(miss, was_in_history);
         }
     }
 
