@@ -271,6 +271,13 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         self
     }
 
+    /// Makes the model value the worst entries highest, to test the guard. Not part of the API.
+    #[doc(hidden)]
+    pub fn __invert_model(mut self) -> Self {
+        self.config.inverts_model = true;
+        self
+    }
+
     /// The first step of each cache's `build`.
     pub(crate) fn validated(mut self) -> Result<Self, ConfigError> {
         self.config = self.config.validated::<B::Order>()?;

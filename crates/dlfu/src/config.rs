@@ -158,6 +158,8 @@ pub(crate) struct Config {
     pub(crate) history: Option<usize>,
     pub(crate) history_kind: HistoryKind,
     pub(crate) reorder: Reorder,
+    /// Whether the self-tuning policy turns its hit densities upside down, as only tests want.
+    pub(crate) inverts_model: bool,
     pub(crate) time_to_live: Option<Duration>,
     pub(crate) time_to_idle: Option<Duration>,
     /// Whether threads share the cache.

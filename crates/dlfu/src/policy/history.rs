@@ -40,6 +40,11 @@ impl<T: Copy> PendingMiss<T> {
         self.latest.replace(Miss { hash, data, uncounted: 1 })
     }
 
+    /// The same for a miss that is not a get's, and so cannot be a history hit.
+    pub(super) fn replace_uncounted(&mut self, hash: KeyHash, data: T) -> Option<Miss<T>> {
+        self.latest.replace(Miss { hash, data, uncounted: 0 })
+    }
+
     /// Takes the miss if an insert of `hash` fills it.
     pub(super) fn take_if_for(&mut self, hash: KeyHash) -> Option<Miss<T>> {
         self.latest.take_if(|miss| miss.hash == hash)

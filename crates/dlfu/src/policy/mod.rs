@@ -12,9 +12,11 @@ use alloc::vec::Vec;
 use pqueue_core::{Order, Slot};
 
 use crate::Count;
+use crate::callbacks::Cause;
 use crate::config::Config;
 use crate::expiry::Nanos;
 use crate::key::KeyHash;
+use crate::size::Charge;
 use crate::stats::{CountSummary, Tuning};
 use crate::table::{Entries, Meta};
 use fixed::FixedDecay;
@@ -65,7 +67,7 @@ impl<O: Order<Priority = Count>> Policy<O> {
         fn has_fast_hit(self: &Self) -> bool;
         /// Stands for `on_hit` while `has_fast_hit` holds.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn on_fast_hit(self: &mut Self, meta: &mut Meta);
+        fn on_fast_hit(self: &mut Self, table: &mut impl Entries, slot: Slot);
         /// A get found the entry in `slot`.
         #[cfg_attr(not(debug_assertions), inline(always))]
         fn on_hit(self: &mut Self, table: &mut impl Entries, slot: Slot);
@@ -75,19 +77,19 @@ impl<O: Order<Priority = Count>> Policy<O> {
         /// An insert gave the entry in `slot` another value, and perhaps another charge.
         #[inline]
         fn on_overwrite(self: &mut Self, table: &mut impl Entries, slot: Slot, is_recharged: bool);
-        /// The entry in `slot` is about to be taken out, though it is not a victim.
-        fn on_remove(self: &mut Self, table: &impl Entries, slot: Slot);
+        /// The entry in `slot` is about to be taken out, though `evict` has not chosen it.
+        fn on_remove(self: &mut Self, table: &impl Entries, slot: Slot, cause: Cause);
 
         /// Begins the insert of a key that is not cached, and returns the state for its `Meta`. Any
         /// number of `evict`s follow, and then `admit` or `reject`.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn begin_insert(self: &mut Self, table: &mut impl Entries, hash: KeyHash) -> u32;
+        fn begin_insert(self: &mut Self, table: &mut impl Entries, hash: KeyHash, charge: Charge) -> u32;
         /// Chooses the victim and moves it to history. The caller takes it out of the table.
         #[cfg_attr(not(debug_assertions), inline(always))]
         fn evict(self: &mut Self, table: &mut impl Entries) -> Option<Slot>;
         /// The new entry is now in `slot`.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn admit(self: &mut Self, table: &impl Entries, slot: Slot, state: u32, cost_per_weight: f32);
+        fn admit(self: &mut Self, table: &mut impl Entries, slot: Slot, meta: Meta, charge: Charge);
         /// The new entry is not cached after all, so its key goes back to history.
         fn reject(self: &mut Self, table: &impl Entries, meta: Meta);
 
@@ -131,6 +133,25 @@ impl<O: Order<Priority = Count>> Policy<O> {
             Self::Learned(Learned::new(config))
         } else {
             Self::Fixed(FixedDecay::new(config, now))
+        }
+    }
+
+    /// A call wants to remove one key, and has `found` its entry or not. If so, `on_remove` follows.
+    pub(crate) fn on_remove_call(
+        &mut self,
+        table: &mut impl Entries,
+        hash: KeyHash,
+        found: Option<Slot>,
+    ) {
+        if let Self::Learned(policy) = self {
+            policy.on_remove_call(table, hash, found);
+        }
+    }
+
+    /// An entry's charge has changed. `on_overwrite` or `requeue` follows.
+    pub(crate) fn on_recharge(&mut self, meta: Meta, old: Charge, new: Charge) {
+        if let Self::Learned(policy) = self {
+            policy.on_recharge(meta, old, new);
         }
     }
 

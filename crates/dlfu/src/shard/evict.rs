@@ -172,7 +172,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             return self.policy.evict(&mut self.table);
         }
         self.earn_for_unpinned();
-        self.policy.on_remove(&self.table, slot);
+        self.policy.on_remove(&self.table, slot, Cause::Evicted);
         Some(slot)
     }
 

@@ -72,7 +72,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         removals: &mut R,
     ) -> Result<Slot, (K, V)> {
         let (hash, charge) = (write.hash, write.prepared.charge);
-        let meta = Meta { state: self.policy.begin_insert(&mut self.table, hash), hash };
+        let meta = Meta { state: self.policy.begin_insert(&mut self.table, hash, charge), hash };
         let size = Size::one(charge.weight);
         let fit = if source.capacity(self.limit).covers(size) {
             self.evict_until_fits(size, None, now, source, removals)
@@ -93,7 +93,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
                 return Err((key, value));
             }
         };
-        self.policy.admit(&self.table, slot, meta.state, charge.cost_per_weight);
+        self.policy.admit(&mut self.table, slot, meta, charge);
         if !C::IS_PLAIN {
             let prepared = Prepared { keeps_deadline: false, ..write.prepared };
             self.deadlines.on_write(slot, prepared, now);
@@ -117,6 +117,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         let is_recharged = fits && new != old;
         if is_recharged {
             self.table.set_charge(slot, new);
+            self.policy.on_recharge(self.table.meta(slot), old, new);
         }
         if write.key.is_some() {
             self.policy.on_overwrite(&mut self.table, slot, is_recharged);
@@ -124,7 +125,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             self.policy.requeue(&mut self.table, slot);
         }
         if !fits {
-            return Outcome { stored: Err(self.take(slot)), replaced };
+            return Outcome { stored: Err(self.take(slot, Cause::TooHeavy)), replaced };
         }
         self.deadlines.on_write(slot, write.prepared, now);
         Outcome { stored: Ok(slot), replaced }

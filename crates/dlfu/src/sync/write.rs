@@ -69,7 +69,7 @@ impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
         let mut state = self.shards.guard(self.shards.lock(hash, &mut now));
         state.in_flight.invalidate(hash, is_key);
         let found = state.shard.find(hash, is_key, now, &mut removals);
-        let removed = found.map(|slot| state.shard.remove(slot));
+        let removed = state.shard.remove_key(hash, found);
         drop(state);
         self.notify_removed(removed, &mut removals)
     }
@@ -110,7 +110,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
             cached.is_some() && !state.in_flight.awaits_deadline(hash, matching(&key));
         state.in_flight.invalidate(hash, matching(&key));
         let Some((value, stored)) = new.as_ref().zip(stored) else {
-            let removed = cached.map(|slot| state.shard.remove(slot));
+            let removed = state.shard.remove_key(hash, cached);
             drop(writer);
             self.notify_removed(removed, &mut removals);
             return None;

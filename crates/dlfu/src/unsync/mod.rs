@@ -179,8 +179,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         let key = key.as_key();
         let hash = KeyHash::of(&self.hasher, key);
         let now = self.begin_call(TimeSource::for_lookup);
-        let slot = self.change(|shard, removals| shard.find(hash, matching(key), now, removals))?;
-        let entry = self.shard.remove(slot);
+        let found = self.change(|shard, removals| shard.find(hash, matching(key), now, removals));
+        let entry = self.shard.remove_key(hash, found)?;
         Some(self.report_removed(entry))
     }
 

@@ -14,9 +14,11 @@ use pqueue_core::{Order, Scale, Slot};
 use super::Usage;
 use super::history::PendingMiss;
 use crate::Count;
+use crate::callbacks::Cause;
 use crate::config::{Config, Decay, Rate, Reorder};
 use crate::expiry::{Nanos, nanos};
 use crate::key::KeyHash;
+use crate::size::Charge;
 use crate::stats::CountSummary;
 use crate::table::{Entries, Meta};
 use history::History;
@@ -64,7 +66,8 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     #[inline]
-    pub(super) fn on_fast_hit(&mut self, Meta { state, .. }: &mut Meta) {
+    pub(super) fn on_fast_hit(&mut self, table: &mut impl Entries, slot: Slot) {
+        let state = &mut table.meta_mut(slot).state;
         let old = Count::from_bits(*state);
         let new = old + self.increment.take_step();
         *state = new.to_bits();
@@ -74,7 +77,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     #[inline]
     pub(super) fn on_hit(&mut self, table: &mut impl Entries, slot: Slot) {
         self.rescale_if_due(table);
-        self.on_fast_hit(table.meta_mut(slot));
+        self.on_fast_hit(table, slot);
         if self.is_eager {
             self.requeue(table, slot);
         }
@@ -127,7 +130,12 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn begin_insert(&mut self, table: &mut impl Entries, hash: KeyHash) -> u32 {
+    pub(super) fn begin_insert(
+        &mut self,
+        table: &mut impl Entries,
+        hash: KeyHash,
+        _: Charge,
+    ) -> u32 {
         let Some(miss) = self.pending_miss.take_if_for(hash) else {
             return self.begin_unpaired_insert(table, hash);
         };
@@ -161,16 +169,10 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn admit(
-        &mut self,
-        table: &impl Entries,
-        slot: Slot,
-        state: u32,
-        cost_per_weight: f32,
-    ) {
-        let count = Count::from_bits(state);
+    pub(super) fn admit(&mut self, table: &impl Entries, slot: Slot, meta: Meta, charge: Charge) {
+        let count = Count::from_bits(meta.state);
         self.total += f64::from(count);
-        self.queue.insert(slot, count * cost_per_weight);
+        self.queue.insert(slot, count * charge.cost_per_weight);
         if self.is_large_or_weighted {
             self.follow_population(table.len());
             self.prefetch_victims(table);
@@ -194,7 +196,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         self.history.put(meta.hash, Count::from_bits(meta.state), table.len());
     }
 
-    pub(super) fn on_remove(&mut self, table: &impl Entries, slot: Slot) {
+    pub(super) fn on_remove(&mut self, table: &impl Entries, slot: Slot, _: Cause) {
         self.queue.remove(slot);
         self.total -= f64::from(count(table, slot));
         self.history_mut().put(table.meta(slot).hash, count(table, slot), table.len() - 1);
@@ -428,7 +430,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         let count = (usage.count / self.decay_in(ago)).min(f64::from(1 << 25));
         let state = ((count * self.increment.value) as Count).to_bits();
         table.meta_mut(slot).state = state;
-        self.admit(table, slot, state, table.charge(slot).cost_per_weight);
+        self.admit(table, slot, table.meta(slot), table.charge(slot));
     }
 }
 

@@ -1,5 +1,8 @@
-//! The policy's logical clock, which accesses move. Its unit is the *turnover*: the time in which a
-//! cache misses as often as it has entries.
+//! The policy's logical clock. Its unit is the *turnover*: the time in which a cache evicts as much
+//! as it holds.
+//!
+//! Every access takes a short step. An eviction adds the rest of the time of a miss, so that the
+//! clock keeps pace with the entries whatever limits them, and whichever calls bring them in.
 
 use super::state::{TURNOVER, Time};
 
@@ -19,17 +22,20 @@ const PER_TURNOVER: u64 = Time::TICK * TURNOVER as u64;
 #[repr(C)]
 pub(super) struct LogicalClock {
     time: u64,
-    hit_step: u64,
+    access_step: u64,
     /// From this time on, a hit has more to do than to update its own entry.
     fast_until: u64,
     /// The policy samples only while these bits of the time are 0. A processor predicts such short
     /// intervals better than it would a sample of the keys.
     sampling_mask: u64,
-    miss_step: u64,
+    /// What the eviction of an average entry adds, and what that of all entries would.
+    eviction_step: u64,
+    turnover_step: f32,
     last_maintenance: u64,
     next_maintenance: u64,
-    /// The misses since the last maintenance.
-    misses: u32,
+    /// The time that evictions have added since the last maintenance.
+    eviction_time: u64,
+    /// These count in multiples of the number of entries.
     recent_misses: f32,
     recent_hits: f32,
 }
@@ -41,14 +47,26 @@ impl LogicalClock {
     }
 
     #[inline]
-    pub(super) fn on_hit(&mut self) {
-        self.time = self.time.wrapping_add(self.hit_step);
+    pub(super) fn on_access(&mut self) {
+        self.time = self.time.wrapping_add(self.access_step);
+    }
+
+    /// An average entry leaves, or comes into a cache that has never been full.
+    #[inline]
+    pub(super) fn on_eviction(&mut self) {
+        self.add_eviction_time(self.eviction_step);
+    }
+
+    /// An entry leaves that is this `share` of the weight held.
+    #[inline]
+    pub(super) fn on_weighted_eviction(&mut self, share: f32) {
+        self.add_eviction_time((share * self.turnover_step) as i64 as u64);
     }
 
     #[inline]
-    pub(super) fn on_miss(&mut self) {
-        self.time = self.time.wrapping_add(self.miss_step);
-        self.misses += 1;
+    fn add_eviction_time(&mut self, step: u64) {
+        self.time = self.time.wrapping_add(step);
+        self.eviction_time = self.eviction_time.wrapping_add(step);
     }
 
     #[inline]
@@ -66,6 +84,11 @@ impl LogicalClock {
         self.has_reached(self.next_maintenance)
     }
 
+    /// Makes the next access do the maintenance.
+    pub(super) fn hasten_maintenance(&mut self) {
+        (self.next_maintenance, self.fast_until) = (self.time, self.time);
+    }
+
     #[inline]
     pub(super) fn is_sampling(&self) -> bool {
         self.time & self.sampling_mask == 0
@@ -73,7 +96,8 @@ impl LogicalClock {
 
     /// Samples for one part of the time in `one_in`, which is a power of two.
     pub(super) fn sample(&mut self, one_in: u64) {
-        let interval = self.miss_step.next_power_of_two().saturating_mul(32).min(1 << 58);
+        let miss_step = self.access_step + self.eviction_step;
+        let interval = miss_step.next_power_of_two().saturating_mul(32).min(1 << 58);
         self.sampling_mask = (one_in - 1).wrapping_mul(interval);
     }
 
@@ -82,25 +106,29 @@ impl LogicalClock {
         let elapsed = self.time.wrapping_sub(self.last_maintenance);
         let turnovers = elapsed as f32 / PER_TURNOVER as f32;
         // The hits are worked out from the time, so that a hit need not count itself.
-        let misses = core::mem::take(&mut self.misses);
-        let hits =
-            elapsed.saturating_sub(self.miss_step.saturating_mul(misses.into())) / self.hit_step;
+        let eviction_time = core::mem::take(&mut self.eviction_time);
+        let misses = eviction_time as f32 / self.turnover_step;
+        let access_time = elapsed.saturating_sub(eviction_time) as f32;
+        let accesses = access_time / (PER_TURNOVER as f32 - self.turnover_step);
         let kept = MEMORY / (MEMORY + turnovers);
-        self.recent_misses = self.recent_misses * kept + misses as f32;
-        self.recent_hits = self.recent_hits * kept + hits as f32;
+        self.recent_misses = self.recent_misses * kept + misses;
+        self.recent_hits = self.recent_hits * kept + (accesses - misses).max(0.0);
         self.last_maintenance = self.time;
         turnovers
     }
 
     /// Sets the steps for a cache of `entries`. If `is_eager`, every hit moves its entry.
     pub(super) fn set_steps(&mut self, entries: usize, is_eager: bool) {
-        self.miss_step = PER_TURNOVER / entries as u64;
-        let share = ALL_HITS * (self.recent_misses + 1.0) / (self.recent_hits + 1.0);
-        self.hit_step = (self.miss_step as f32 * share.clamp(MIN_HIT_STEP, MAX_HIT_STEP)) as u64;
-        // This is often enough for a large cache to do little each time, and for a small one to cap
-        // its ages in time.
-        let misses = (entries / 8).clamp(128, 65_536).min(entries.saturating_mul(8));
-        self.next_maintenance = self.last_maintenance.wrapping_add(self.miss_step * misses as u64);
+        let (miss_step, one) = (PER_TURNOVER / entries as u64, (entries as f32).recip());
+        let share = ALL_HITS * (self.recent_misses + one) / (self.recent_hits + one);
+        let share = share.clamp(MIN_HIT_STEP, MAX_HIT_STEP);
+        self.access_step = (miss_step as f32 * share) as u64;
+        self.eviction_step = miss_step - self.access_step;
+        self.turnover_step = PER_TURNOVER as f32 * (1.0 - share);
+        // This is often enough for a large cache to do little each time, and for the guard of a small
+        // one to keep up with the time.
+        let misses = (entries / 8).clamp(128, 65_536).min(entries);
+        self.next_maintenance = self.last_maintenance.wrapping_add(miss_step * misses as u64);
         self.fast_until = if is_eager { self.last_maintenance } else { self.next_maintenance };
     }
 }

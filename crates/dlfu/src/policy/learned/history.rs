@@ -19,11 +19,53 @@ const WAYS: usize = 8;
 const FIRST_SIZE: usize = 64;
 /// A packed time wraps around in twice this many ticks, so older keys must be forgotten.
 const LIFETIME: u32 = 64 * TURNOVER;
-const TAG: u32 = 0xfff;
+/// The scans must cover all cells in this many turnovers, so that no packed time wraps around.
+pub(super) const SCAN_PERIOD: f32 = 32.0;
+const TAG: u32 = 0xffe;
+const WAS_EVICTED: u32 = 1;
+/// The keys that were not evicted push each other out of a set once it has this many of them.
+/// Otherwise a flood of them would hide the return of victims from the model and the guard.
+const NOT_EVICTED_PER_SET: usize = WAYS / 2;
 
-/// A way is a [packed](AccessState::packed) state above a 12-bit tag, or 0 if it is free. It is a
-/// plain type, so that the system zeroes a table's pages as they are touched and not all at once.
+/// What is known of a key that is not cached.
+#[derive(Clone, Copy)]
+pub(super) struct Ghost {
+    pub(super) state: AccessState,
+    /// Only a victim still waits for a reuse that the policy could have made a hit. Any other key was
+    /// removed, has expired, or was missed and not inserted, and merely keeps its count.
+    pub(super) was_evicted: bool,
+}
+
+impl Ghost {
+    #[inline]
+    fn packed(self, hash: KeyHash) -> u32 {
+        self.state.packed() | if self.was_evicted { WAS_EVICTED } else { 0 } | hash.bits() & TAG
+    }
+
+    /// Returns `None` for a free way.
+    #[inline]
+    fn unpacked(way: u32, now: Time) -> Option<Self> {
+        let was_evicted = way & WAS_EVICTED != 0;
+        (way != 0).then(|| Self { state: AccessState::unpacked(way, now), was_evicted })
+    }
+
+    /// Its state, if it was a victim.
+    #[inline]
+    pub(super) fn waiting(self) -> Option<AccessState> {
+        self.was_evicted.then_some(self.state)
+    }
+}
+
+/// A way is a [packed](AccessState::packed) state above an 11-bit tag and `WAS_EVICTED`, or 0 if it is
+/// free. It is a plain type, so that the system zeroes a table's pages only as they are touched.
 type Set = [u32; WAYS];
+
+/// The way that is given up for a key that was not evicted.
+fn way_for_not_evicted(set: &Set) -> usize {
+    let mut not_evicted = (0..WAYS).filter(|&way| set[way] & WAS_EVICTED == 0);
+    let free = simd::find_masked(set, u32::MAX, 0);
+    free.or_else(|| not_evicted.nth(NOT_EVICTED_PER_SET - 1)).unwrap_or(WAYS - 1)
+}
 
 /// By default this is a set-associative table of 4 bytes a key. A key belongs to one set, and pushes
 /// out the one that came first.
@@ -36,7 +78,7 @@ pub(super) struct History<O> {
     /// This stays empty if history is exact.
     sets: Box<[Set]>,
     has_final_size: bool,
-    exact: Option<Box<ExactHistory<AccessState, O>>>,
+    exact: Option<Box<ExactHistory<Ghost, O>>>,
     /// Exact history stores a count of 1 as this. It grows, so that the older counts decay.
     increment: f64,
     limit: usize,
@@ -85,53 +127,53 @@ impl<O: Order<Priority = Count>> History<O> {
         pqueue_core::prefetch(set.wrapping_byte_add(16));
     }
 
-    pub(super) fn get(&self, hash: KeyHash, now: Time) -> Option<AccessState> {
+    pub(super) fn get(&self, hash: KeyHash, now: Time) -> Option<Ghost> {
         let Some(set) = self.sets.get(hash.below(self.sets.len())) else {
             return Some(self.exact.as_ref()?.get(hash)?.1);
         };
-        Some(AccessState::unpacked(set[simd::find_masked(set, TAG, hash.bits() & TAG)?], now))
+        Ghost::unpacked(set[simd::find_masked(set, TAG, hash.bits() & TAG)?], now)
     }
 
     #[inline]
-    pub(super) fn take(&mut self, hash: KeyHash, now: Time) -> Option<AccessState> {
+    pub(super) fn take(&mut self, hash: KeyHash, now: Time) -> Option<Ghost> {
         let Some(set) = self.sets.get_mut(hash.below(self.sets.len())) else {
             cold_path();
             return Some(self.exact.as_mut()?.take(hash)?.1);
         };
         let way = simd::find_masked(set, TAG, hash.bits() & TAG)?;
-        Some(AccessState::unpacked(mem::take(&mut set[way]), now))
+        Ghost::unpacked(mem::take(&mut set[way]), now)
     }
 
     /// Remembers a key that is not in history, for a cache that holds `entries`. While the clock is
-    /// sampling, this returns the state that is forgotten for it, which may be its own.
+    /// sampling, this returns the ghost entry that is forgotten for it, which may be its own.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn put(
         &mut self,
         hash: KeyHash,
-        state: AccessState,
+        ghost: Ghost,
         clock: &LogicalClock,
         entries: usize,
-        is_victim: bool,
-    ) -> Option<AccessState> {
+    ) -> Option<Ghost> {
         let (now, is_sampling) = (clock.now(), clock.is_sampling());
-        if state.age(now) >= LIFETIME {
-            return is_sampling.then_some(state);
+        if ghost.state.age(now) >= LIFETIME {
+            return is_sampling.then_some(ghost);
         }
         if !self.has_final_size {
             cold_path();
             if let Some(exact) = &mut self.exact {
-                let count = (state.count(now) * self.increment) as Count;
-                return exact.put(hash, count, state).filter(|_| is_sampling);
+                let count = (ghost.state.count(now) * self.increment) as Count;
+                return exact.put(hash, count, ghost).filter(|_| is_sampling);
             }
-            self.grow_if_small(entries, is_victim);
+            self.grow_if_small(entries, ghost.was_evicted);
         }
         let Some(set) = self.sets.get_mut(hash.below(self.sets.len())) else {
-            return is_sampling.then_some(state);
+            return is_sampling.then_some(ghost);
         };
-        let oldest = set[WAYS - 1];
-        set.copy_within(..WAYS - 1, 1);
-        set[0] = state.packed() | hash.bits() & TAG;
-        (is_sampling && oldest != 0).then(|| AccessState::unpacked(oldest, now))
+        let way = if ghost.was_evicted { WAYS - 1 } else { way_for_not_evicted(set) };
+        let forgotten = set[way];
+        set.copy_within(..way, 1);
+        set[0] = ghost.packed(hash);
+        if is_sampling { Ghost::unpacked(forgotten, now) } else { None }
     }
 
     #[inline(never)]
@@ -161,8 +203,8 @@ impl<O: Order<Priority = Count>> History<O> {
         if self.exact.is_some() { keys } else { keys / WAYS }
     }
 
-    /// Shows `visit` the states in the next `cells`, and whether each is now forgotten for its age.
-    /// The scans must cover all cells within `LIFETIME`.
+    /// Shows `visit` the states of the victims in the next `cells`, and whether each is now forgotten
+    /// for its age.
     pub(super) fn scan(
         &mut self,
         cells: usize,
@@ -170,9 +212,11 @@ impl<O: Order<Priority = Count>> History<O> {
         mut visit: impl FnMut(AccessState, bool),
     ) {
         let all = self.cells();
-        let mut is_forgotten = |state: AccessState| {
-            let is_old = state.age(now) >= LIFETIME;
-            visit(state, is_old);
+        let mut is_forgotten = |ghost: Ghost| {
+            let is_old = ghost.state.age(now) >= LIFETIME;
+            if ghost.was_evicted {
+                visit(ghost.state, is_old);
+            }
             is_old
         };
         for _ in 0..cells.min(all) {
@@ -184,7 +228,7 @@ impl<O: Order<Priority = Count>> History<O> {
                 continue;
             }
             for way in &mut self.sets[self.cursor] {
-                if *way != 0 && is_forgotten(AccessState::unpacked(*way, now)) {
+                if Ghost::unpacked(*way, now).is_some_and(&mut is_forgotten) {
                     *way = 0;
                 }
             }
@@ -203,9 +247,10 @@ impl<O: Order<Priority = Count>> History<O> {
     }
 
     pub(super) fn states(&self, now: Time) -> impl Iterator<Item = AccessState> {
-        let packed = self.sets.as_flattened().iter().filter(|&&way| way != 0);
-        let exact = self.exact.iter().flat_map(|exact| exact.iter());
-        packed.map(move |&way| AccessState::unpacked(way, now)).chain(exact.map(|ghost| ghost.1))
+        let ways =
+            self.sets.as_flattened().iter().filter_map(move |&way| Ghost::unpacked(way, now));
+        let exact = self.exact.iter().flat_map(|exact| exact.iter()).map(|(_, ghost)| ghost);
+        ways.chain(exact).map(|ghost| ghost.state)
     }
 
     pub(super) fn clear(&mut self) {

@@ -1,9 +1,14 @@
 //! The work that the policy does now and then, as part of an access: it caps ages, follows the size
-//! of the cache, and updates the model. Each takes bounded time.
+//! of the cache, settles the guard's accounts, and updates the model. Each takes bounded time, except
+//! for the rare choice of another sample for the guard.
+
+use alloc::boxed::Box;
 
 use pqueue_core::{Order, Slot};
 
 use super::Learned;
+use super::guard::{Guard, Sample};
+use super::history::SCAN_PERIOD;
 use super::model::{EMPTY, Model};
 use super::state::{AccessState, MAX_AGE, TIME_CONSTANT, bucket, decay};
 use crate::Count;
@@ -36,7 +41,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
     /// Derives the clock's steps, the rate of sampling and the size of history from the population.
     pub(super) fn set_population(&mut self, entries: usize) {
         self.population = entries.clamp(1, pqueue_core::MAX_LEN);
-        self.clock.set_steps(self.population, self.config.reorder == Reorder::Eager);
+        self.clock.set_steps(self.population, self.is_eager);
         // A cache that has seen much loses nothing by sampling only a part of what comes.
         let turnovers = self.model.as_ref().map_or(0.0, |model| model.density.turnovers);
         let misses = (turnovers + 1.0) * self.total_population();
@@ -44,11 +49,16 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let one_in = 1 << ((misses / SAMPLED_MISSES).clamp(1.0, sparsest) as u64).ilog2();
         self.clock.sample(one_in);
         self.sample_weight = self.key_weight() * one_in as f32;
-        self.history.set_limit(self.config.history_limit(self.population));
+        let entries = self.population.min(self.config.shard_capacity().max(1));
+        self.history.set_limit(self.config.history_limit(entries));
     }
 
-    /// With weights, the population is as many entries like those held as would fill the cache.
+    /// The population is what the shard held when it last had to evict, or what it holds now if that
+    /// is more. Until then it is as many entries like those held as would fill the shard.
     pub(super) fn estimate_population(&mut self, table: &impl Entries) {
+        if self.len_when_full > 0 {
+            return self.set_population(self.len_when_full.max(table.len()));
+        }
         let (capacity, weight) = (self.config.shard_capacity(), table.size().weight);
         if !self.config.is_weighted || weight == 0 {
             return self.set_population(capacity);
@@ -56,6 +66,36 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let estimate = table.len() as f64 * capacity as f64 / weight as f64;
         // A shard may hold more than an average shard's weight.
         self.set_population((estimate as usize).max(table.len()).min(capacity));
+    }
+
+    /// Only now is it known how much the shard may hold.
+    #[cold]
+    pub(super) fn on_first_eviction(&mut self, table: &impl Entries) {
+        self.estimate_population(table);
+        self.adjust_sample(table);
+    }
+
+    /// Starts the guard, or starts it anew if it follows far too few keys or too many.
+    fn adjust_sample(&mut self, table: &impl Entries) {
+        let sample = match self.config.is_weighted || self.victims.queues.tiers() > 1 {
+            true => Sample::ALL,
+            false => self.sample.adjusted(self.population, self.config.shards),
+        };
+        if sample != self.sample && self.model.is_some() {
+            self.sample = sample;
+            self.guard = Some(Box::new(Guard::new(table, sample, self.clock.now())));
+        }
+        self.guard.iter_mut().for_each(|guard| guard.follow_config(&self.config));
+    }
+
+    fn settle_guard(&mut self, turnovers: f32) {
+        let (Some(guard), now) = (&mut self.guard, self.clock.now()) else { return };
+        guard.settle(turnovers, now);
+        self.is_eager = self.config.reorder == Reorder::Eager || guard.needs_eager_hits();
+        let protected_age = guard.protected_age(now);
+        if core::mem::replace(&mut self.protected_age, protected_age) != protected_age {
+            self.victims.end_round();
+        }
     }
 
     #[inline]
@@ -72,7 +112,9 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let turnovers = self.clock.begin_maintenance();
         self.cap_ages(table, turnovers);
         self.history.age_counts(decay(f64::from(turnovers) / TIME_CONSTANT).recip());
+        self.settle_guard(turnovers);
         self.estimate_population(table);
+        self.adjust_sample(table);
         if self.config.is_shared {
             self.unshared_turnovers += turnovers;
         } else if let Some(mut model) = self.model.take() {
@@ -82,7 +124,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
     }
 
     /// A state has only 19 bits of time. So that an old time is never mistaken for a recent one, this
-    /// visits all entries in 256 turnovers and all of history in 32.
+    /// visits all entries in 256 turnovers and all of history in `SCAN_PERIOD`.
     fn cap_ages(&mut self, table: &mut impl Entries, turnovers: f32) {
         let now = self.clock.now();
         let slots = table.slot_bound();
@@ -97,7 +139,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
             }
         }
         let weight = self.key_weight();
-        let cells = (self.history.cells() as f32 * turnovers / 32.0) as usize + 1;
+        let cells = (self.history.cells() as f32 * turnovers / SCAN_PERIOD) as usize + 1;
         self.history.scan(cells, now, |state, is_forgotten| {
             if let Some(model) = self.model.as_mut().filter(|_| is_forgotten) {
                 model.histograms.censored[state.class()][bucket(state.age(now))] += weight;
@@ -130,6 +172,9 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let weight = weight * all as f32 / cells.min(all) as f32;
         self.history.scan(cells, now, |state, _| add(state, weight));
         model.update(&waiting, population * self.key_weight());
+        if self.config.inverts_model {
+            model.density.invert();
+        }
         self.victims.end_round();
     }
 

@@ -29,8 +29,9 @@ const FORGETTING: f32 = 14.0;
 const SETTLED_INTERVAL: f32 = 4_096.0;
 /// Until then the interval is this share of the time that it has learned for.
 const EARLY_INTERVAL: f32 = 0.05;
-/// The interval is always at least this many turnovers.
+/// The interval is always at least this many turnovers, and the time of this many misses.
 const SHORTEST_INTERVAL: f32 = 0.11;
+const FEWEST_MISSES: f32 = 120.0;
 
 #[derive(Clone)]
 pub(crate) struct Model {
@@ -70,7 +71,7 @@ impl Model {
         }
         let settled = (SETTLED_INTERVAL / entries).max(0.5);
         let interval = (self.density.turnovers * EARLY_INTERVAL).min(settled);
-        self.turnovers_since_update >= interval.max(SHORTEST_INTERVAL)
+        self.turnovers_since_update >= interval.max(SHORTEST_INTERVAL).max(FEWEST_MISSES / entries)
     }
 
     /// Computes the hit densities anew. `waiting` counts the keys that have not been reused yet.
@@ -154,9 +155,10 @@ const PLENTY: f32 = 16_000.0;
 /// How the waits between the accesses of keys have ended, by class and by age.
 #[derive(Clone)]
 pub(super) struct ReuseHistograms {
-    /// These ended with a get.
+    /// These ended with a call on the key.
     pub(super) reused: Grid,
-    /// The end of these is unknown, because the key was forgotten or written again.
+    /// The end of these is unknown, because the key was forgotten or taken out with others. A wait
+    /// that ended with the entry's expiry is in the last bucket, as one that never ends.
     pub(super) censored: Grid,
 }
 
@@ -338,6 +340,13 @@ impl HitDensity {
                 deepest = peak - values[at];
                 self.rises_at[class] = at as u8 + 1;
             }
+        }
+    }
+
+    /// Makes the best entries the worst, to test the guard.
+    pub(super) fn invert(&mut self) {
+        for class in 0..CLASSES {
+            self.set_row(class, self.by_class[class].map(|value| -value));
         }
     }
 

@@ -1,9 +1,11 @@
 //! What the policy keeps of a key, in 32 bits: when it was last used, how often, and after how long
 //! a gap. From that follow the key's class and the bucket of its age.
 
-/// This many ticks make a turnover, in which a cache misses as often as it has entries. With that
-/// unit of time, all tables hold for any size.
+/// This many ticks make a turnover, in which a cache evicts as much as it holds. With that unit of
+/// time, all tables hold for any size.
 pub(super) const TURNOVER: u32 = 512;
+/// This many ticks make an epoch. History and the guard keep times only to the epoch.
+pub(super) const EPOCH: u32 = 8;
 /// Ages fall in buckets, two an octave.
 pub(super) const BUCKETS: usize = 28;
 /// Greater ages are cut down to this. The time wraps around in four times as long.
@@ -46,6 +48,9 @@ const ONE: u32 = 32;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct AccessState(pub(crate) u32);
 
+/// The number of an epoch. It wraps around with the time.
+pub(super) type Epoch = u16;
+
 /// The time as a state has it, with all lower bits set.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Time(u32);
@@ -62,6 +67,11 @@ impl Time {
     #[inline]
     pub(super) fn bits(self) -> u32 {
         self.0 >> TIME_SHIFT << TIME_SHIFT
+    }
+
+    #[inline]
+    pub(super) fn epoch(self) -> Epoch {
+        ((self.0 >> TIME_SHIFT) / EPOCH) as Epoch
     }
 }
 
@@ -173,6 +183,12 @@ impl AccessState {
     #[inline]
     pub(super) fn age(self, now: Time) -> u32 {
         now.0.wrapping_sub(self.0) >> TIME_SHIFT
+    }
+
+    /// The epoch of the last access.
+    #[inline]
+    pub(super) fn epoch(self) -> Epoch {
+        Time(self.0).epoch()
     }
 
     #[inline]

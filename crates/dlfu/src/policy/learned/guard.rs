@@ -1,0 +1,384 @@
+//! Keeps the policy from doing much worse than LRU, however wrong its model is.
+//!
+//! The guard follows a sample of the keys in a [`ShadowLru`]. A call that finds a key which LRU would
+//! have evicted is a *win*, and one that misses a key which LRU would have is a *loss*. The losses
+//! less the wins are a *debt*. As that grows, the guard *protects* the youngest entries, which then
+//! leave last and oldest first. With all of them protected, the policy is LRU.
+
+use core::mem;
+
+use super::shadow::{ShadowLru, load_of};
+use super::state::{AccessState, TURNOVER, Time};
+use crate::config::Config;
+use crate::key::KeyHash;
+use crate::size::{Charge, Size};
+use crate::table::Entries;
+
+/// The guard follows about this many to twice as many of the entries of a cache with one shard.
+const FOLLOWED: f32 = 256.0;
+/// This share of the misses is taken off a debt, so that the model gets to try again. It is what a
+/// model that is always wrong costs.
+const FORGIVEN: f32 = 0.02;
+/// The limits of an account are shares of the misses in which LRU replaces its entries. At this debt,
+/// all entries are protected.
+const MAX_DEBT: f32 = 0.05;
+/// Wins earn a credit of up to this much, which the policy may lose when the workload changes.
+const MAX_CREDIT: f32 = 0.4;
+/// Without wins, forgiveness builds up only this share of that credit.
+const UNEARNED_CREDIT: f32 = 0.25;
+/// Both limits are wider by this many misses, since so few may be chance.
+const NOISE: f32 = 6.0;
+/// Losses that would raise the protection by this much are acted on at once.
+const PROTECTION_STEP: f32 = 0.25;
+/// From this protection on, each hit moves its entry. Queues of marked entries are far from LRU.
+const EAGER_FROM: f32 = 0.1;
+/// The rate of misses is taken over this many turnovers, so that a credit soon shrinks with it.
+const RATE_MEMORY: f32 = 0.5;
+/// The means of loads and costs are taken over this many keys, and the share of fills over 4 times that.
+const MEAN_MEMORY: f32 = 16.0;
+/// A greater cost counts as this, so that all sums stay finite.
+const MAX_COST: f32 = 1e24;
+
+/// What a call does with its key.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Call {
+    #[default]
+    Get,
+    Remove,
+    Write,
+}
+
+/// The keys that the guard follows: those whose hashes have none of these bits.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Sample(u32);
+
+impl Sample {
+    /// Every hash has the lowest bit.
+    pub(super) const NONE: Self = Self(1);
+    /// Where weights or costs differ, a few keys may matter more than all others.
+    pub(super) const ALL: Self = Self(0);
+
+    /// The sample for one of `shards` that holds `entries`. It is this one unless that is far off.
+    pub(super) fn adjusted(self, entries: usize, shards: usize) -> Self {
+        // The errors of the shards partly cancel out, so each can follow fewer keys.
+        let one_in = (entries as f32 * libm::sqrtf(shards as f32) / FOLLOWED).max(1.0);
+        let present = (self.0 / 2 + 1) as f32;
+        if self != Self::NONE && (0.7..3.0).contains(&(one_in / present)) {
+            return self;
+        }
+        Self(((1 << (one_in as u32).ilog2().min(30)) - 1) * 2)
+    }
+
+    #[inline]
+    pub(super) fn has(self, hash: KeyHash) -> bool {
+        hash.bits() & self.0 == 0
+    }
+}
+
+/// What calls have come to since the accounts were last settled.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    /// The cost of the losses, less that of the wins.
+    lost: f32,
+    /// The cost of the misses, and their number.
+    missed: f32,
+    misses: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Account {
+    /// Below 0, this is a credit.
+    debt: f32,
+    max_debt: f32,
+    /// The cost of the misses in a turnover, lately.
+    miss_rate: f32,
+}
+
+/// What the limits of an account depend on, besides its own misses.
+#[derive(Clone, Copy)]
+struct Scale {
+    /// The turnovers in which LRU replaces its entries, up to 1.
+    horizon: f32,
+    entries: f32,
+    mean_cost: f32,
+}
+
+impl Account {
+    /// Books the calls of the last `turnovers`.
+    fn settle(&mut self, tally: Tally, turnovers: f32, scale: Scale) {
+        self.miss_rate = (self.miss_rate * RATE_MEMORY + tally.missed) / (RATE_MEMORY + turnovers);
+        // Where few misses are filled, they far outnumber the entries.
+        let unit = (self.miss_rate * scale.horizon).min(scale.entries * scale.mean_cost);
+        let noise = NOISE * scale.mean_cost;
+        let max_credit = MAX_CREDIT * unit + noise;
+        self.max_debt = MAX_DEBT * unit + noise;
+
+        let debt = self.debt + tally.lost;
+        // The noise pays off a debt even if calls of this kind have ceased.
+        let forgiven = FORGIVEN * (tally.missed + noise * turnovers);
+        let debt = (debt - forgiven).max(debt.min(-UNEARNED_CREDIT * max_credit));
+        self.debt = debt.max(-max_credit).min(self.max_debt);
+    }
+
+    fn protection(&self) -> f32 {
+        if self.debt > 0.0 { self.debt / self.max_debt } else { 0.0 }
+    }
+
+    fn tolerated_loss(&self) -> f32 {
+        (-self.debt).max(0.0) + PROTECTION_STEP * self.max_debt
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Guard {
+    /// The number of cached keys in the sample.
+    entries: u32,
+    /// There is one for each kind of [`Call`].
+    tallies: [Tally; 3],
+    /// The first is of the gets, the second adds the removes, and the third the writes. So wins in
+    /// calls that may not want the value cannot pay for losses in those that do.
+    accounts: [Account; 3],
+    /// Once losses have used this up, the accounts are due to be settled.
+    tolerated_loss: f32,
+    /// The share of LRU's horizon within which entries are protected.
+    protection: f32,
+    /// The mean cost of a miss, lately.
+    mean_cost: f32,
+    /// The mean load and cost of the recent victims that LRU kept. They stand in for those of a key
+    /// that misses, where no insert tells them.
+    victim_load: f32,
+    victim_cost: f32,
+    /// The gets in the tallies whose misses no insert has filled, less the late fills.
+    unfilled: i32,
+    /// The share of the gets' misses that the program fills. It would do the same for LRU's.
+    fill_share: f32,
+    /// LRU has room for at least this load.
+    least_capacity: f32,
+    lru: ShadowLru,
+}
+
+#[inline]
+fn load(charge: Charge) -> f32 {
+    load_of(Size::one(charge.weight))
+}
+
+#[inline]
+fn cost(charge: Charge) -> f32 {
+    let cost = charge.cost_per_weight * charge.weight.max(1) as f32;
+    if cost < MAX_COST { cost } else { MAX_COST }
+}
+
+/// These calls are only for keys in the sample. A `state` is the one that the key had before.
+impl Guard {
+    /// The load of the sample. Only a cache that follows all keys has weights.
+    #[inline]
+    fn load_in(&self, table: &impl Entries) -> f32 {
+        load_of(Size { entries: self.entries.into(), weight: table.size().weight })
+    }
+
+    /// Follows a hit that LRU surely has too, or returns `false` if `on_late_hit` must.
+    #[inline]
+    pub(super) fn on_early_hit(&mut self, state: AccessState, now: Time, charge: Charge) -> bool {
+        let is_early = self.lru.surely_holds(state.epoch(), now.epoch());
+        if is_early {
+            self.lru.renew(state.epoch(), now.epoch(), load(charge));
+        }
+        is_early
+    }
+
+    /// Without a `call`, the hit is no win: the entry was only there because it is pinned.
+    #[inline(never)]
+    pub(super) fn on_late_hit(
+        &mut self,
+        call: Option<Call>,
+        state: AccessState,
+        now: Time,
+        charge: Charge,
+    ) {
+        let win = 1.0 - self.lru.remove(state.epoch(), now.epoch(), load(charge));
+        let unfilled = if call == Some(Call::Get) { win * (1.0 - self.fill_share) } else { 0.0 };
+        self.lru.insert(now.epoch(), (1.0 - unfilled) * load(charge));
+        if let Some(call) = call {
+            self.tallies[call as usize].lost -= win * cost(charge);
+        }
+    }
+
+    /// Books a miss, and returns the chance that it is a loss. A `victim` is the state of its key.
+    #[inline]
+    fn on_miss(
+        &mut self,
+        call: Call,
+        victim: Option<AccessState>,
+        now: Time,
+        load: f32,
+        cost: f32,
+    ) -> f32 {
+        let tally = &mut self.tallies[call as usize];
+        tally.misses += 1;
+        tally.missed += cost;
+        let Some(state) = victim else { return 0.0 };
+        let loss = self.lru.remove(state.epoch(), now.epoch(), load);
+        tally.lost += loss * cost;
+        self.tolerated_loss -= loss * cost;
+        loss
+    }
+
+    #[inline]
+    pub(super) fn on_filled_miss(
+        &mut self,
+        call: Call,
+        victim: Option<AccessState>,
+        now: Time,
+        charge: Charge,
+    ) {
+        // A value that has yet to be weighed has a weight of 0.
+        let load = if charge.weight > 0 { load(charge) } else { self.victim_load };
+        self.on_miss(call, victim, now, load, cost(charge));
+    }
+
+    /// Says whether LRU still has the key, so that missing it again would be another loss.
+    pub(super) fn on_unfilled_miss(
+        &mut self,
+        call: Call,
+        victim: Option<AccessState>,
+        now: Time,
+    ) -> bool {
+        self.unfilled += i32::from(call == Call::Get);
+        let loss = self.on_miss(call, victim, now, self.victim_load, self.victim_cost);
+        let is_kept = call == Call::Get && loss > 0.5;
+        if is_kept {
+            self.lru.insert(now.epoch(), self.victim_load);
+        }
+        is_kept
+    }
+
+    /// An insert fills a miss that other calls have followed.
+    pub(super) fn on_late_fill(&mut self) {
+        self.unfilled = self.unfilled.saturating_sub(1);
+    }
+
+    /// The entry is in the `table` already.
+    #[inline]
+    pub(super) fn on_admit(&mut self, table: &impl Entries, now: Time, charge: Charge) {
+        self.entries += 1;
+        self.lru.raise_capacity(self.load_in(table));
+        self.lru.insert(now.epoch(), load(charge));
+    }
+
+    /// The victim is still in the `table`.
+    #[inline]
+    pub(super) fn on_evict(
+        &mut self,
+        table: &impl Entries,
+        state: AccessState,
+        now: Time,
+        charge: Charge,
+    ) {
+        self.lru.set_capacity(self.least_capacity);
+        self.lru.raise_capacity(self.load_in(table));
+        self.lru.fold(now.epoch());
+        self.entries -= 1;
+        if self.lru.surely_holds(state.epoch(), now.epoch()) {
+            self.victim_load += (load(charge) - self.victim_load) / MEAN_MEMORY;
+            self.victim_cost += (cost(charge) - self.victim_cost) / MEAN_MEMORY;
+        }
+    }
+
+    /// An entry leaves as it would leave LRU too.
+    pub(super) fn on_remove(&mut self, state: AccessState, now: Time, charge: Charge) {
+        self.entries -= 1;
+        self.lru.remove(state.epoch(), now.epoch(), load(charge));
+    }
+
+    /// An entry comes in that was last used some time ago.
+    pub(super) fn on_restore(&mut self, state: AccessState, now: Time, charge: Charge) {
+        self.entries += 1;
+        self.lru.insert_at(state.epoch(), now.epoch(), load(charge));
+    }
+}
+
+impl Guard {
+    /// Begins to follow the `sample`, as if LRU held what the `table` does.
+    pub(super) fn new(table: &impl Entries, sample: Sample, now: Time) -> Self {
+        let mut guard = Self {
+            entries: 0,
+            tallies: Default::default(),
+            accounts: Default::default(),
+            tolerated_loss: 0.0,
+            protection: 0.0,
+            mean_cost: 0.0,
+            victim_load: load_of(table.size()) / table.len().max(1) as f32,
+            victim_cost: 0.0,
+            unfilled: 0,
+            fill_share: 1.0,
+            least_capacity: 0.0,
+            lru: ShadowLru::new(now.epoch()),
+        };
+        for (slot, meta) in table.metas().filter(|(_, meta)| sample.has(meta.hash)) {
+            let charge = table.charge(slot);
+            guard.on_restore(AccessState(meta.state), now, charge);
+            guard.victim_cost += (cost(charge) - guard.victim_cost) / guard.entries as f32;
+        }
+        guard.mean_cost = guard.victim_cost;
+        guard
+    }
+
+    /// The shards of a cache hold about equal numbers of entries, and so unequal weights. Each must
+    /// be compared with an LRU that has a fair share, or one that lost its share would seem to do well.
+    pub(super) fn follow_config(&mut self, config: &Config) {
+        let is_split = config.is_weighted && config.shards > 1;
+        self.least_capacity = if is_split { config.shard_capacity() as f32 } else { 0.0 };
+    }
+
+    #[inline]
+    pub(super) fn is_due(&self) -> bool {
+        self.tolerated_loss < 0.0
+    }
+
+    /// Books the calls of the last `turnovers`, and sets the protection by the worst account.
+    pub(super) fn settle(&mut self, turnovers: f32, now: Time) {
+        self.lru.maintain(now.epoch());
+        let mut sums = mem::take(&mut self.tallies);
+        for at in 1..sums.len() {
+            let Tally { lost, missed, misses } = sums[at - 1];
+            sums[at].lost += lost;
+            sums[at].missed += missed;
+            sums[at].misses += misses;
+        }
+        let [gets, _, all] = sums;
+        self.mean_cost =
+            (self.mean_cost * MEAN_MEMORY + all.missed) / (MEAN_MEMORY + all.misses as f32);
+        let fills = gets.misses as f32 - mem::take(&mut self.unfilled) as f32;
+        let memory = 4.0 * MEAN_MEMORY;
+        self.fill_share =
+            ((self.fill_share * memory + fills) / (memory + gets.misses as f32)).min(1.0);
+
+        let horizon = self.lru.horizon(now.epoch()).min(TURNOVER) as f32 / TURNOVER as f32;
+        let scale = Scale { horizon, entries: self.entries as f32, mean_cost: self.mean_cost };
+        (self.protection, self.tolerated_loss) = (0.0, f32::MAX);
+        for (account, sum) in self.accounts.iter_mut().zip(sums) {
+            account.settle(sum, turnovers, scale);
+            self.protection = self.protection.max(account.protection());
+            self.tolerated_loss = self.tolerated_loss.min(account.tolerated_loss());
+        }
+    }
+
+    /// The entries that are younger than this many ticks are protected.
+    pub(super) fn protected_age(&self, now: Time) -> u32 {
+        if self.protection >= 1.0 {
+            return u32::MAX;
+        }
+        (self.protection * self.lru.horizon(now.epoch()) as f32) as u32
+    }
+
+    pub(super) fn needs_eager_hits(&self) -> bool {
+        self.protection >= EAGER_FROM
+    }
+
+    pub(super) fn validate(&self, table: &impl Entries, sample: Sample) {
+        let entries = table.metas().filter(|(_, meta)| sample.has(meta.hash)).count();
+        assert_eq!(self.entries as usize, entries, "the guard has lost count of its entries");
+        let mut debts = self.accounts.iter().map(|account| account.debt);
+        assert!(debts.all(f32::is_finite), "a debt is not a number");
+    }
+}
