@@ -89,7 +89,7 @@ impl<O: Order<Priority = Count>> Policy<O> {
         fn evict(self: &mut Self, table: &mut impl Entries) -> Option<Slot>;
         /// The new entry is now in `slot`.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn admit(self: &mut Self, table: &mut impl Entries, slot: Slot, meta: Meta, charge: Charge);
+        fn admit(self: &mut Self, table: &impl Entries, slot: Slot, meta: Meta, charge: Charge);
         /// The new entry is not cached after all, so its key goes back to history.
         fn reject(self: &mut Self, table: &impl Entries, meta: Meta);
 

@@ -93,7 +93,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
                 return Err((key, value));
             }
         };
-        self.policy.admit(&mut self.table, slot, meta, charge);
+        self.policy.admit(&self.table, slot, meta, charge);
         if !C::IS_PLAIN {
             let prepared = Prepared { keeps_deadline: false, ..write.prepared };
             self.deadlines.on_write(slot, prepared, now);

@@ -7,21 +7,23 @@
 
 use core::mem;
 
+use pqueue_core::Slot;
+
 use super::shadow::{ShadowLru, load_of};
-use super::state::{AccessState, TURNOVER, Time};
+use super::state::{AccessState, Epoch, TURNOVER, Time};
 use crate::config::Config;
 use crate::key::KeyHash;
 use crate::size::{Charge, Size};
 use crate::table::Entries;
 
 /// The guard follows about this many to twice as many of the entries of a cache with one shard.
-const FOLLOWED: f32 = 256.0;
+const FOLLOWED: f32 = 192.0;
 /// This share of the misses is taken off a debt, so that the model gets to try again. It is what a
 /// model that is always wrong costs.
 const FORGIVEN: f32 = 0.02;
 /// The limits of an account are shares of the misses in which LRU replaces its entries. At this debt,
 /// all entries are protected.
-const MAX_DEBT: f32 = 0.05;
+const MAX_DEBT: f32 = 0.025;
 /// Wins earn a credit of up to this much, which the policy may lose when the workload changes.
 const MAX_CREDIT: f32 = 0.4;
 /// Without wins, forgiveness builds up only this share of that credit.
@@ -34,8 +36,9 @@ const PROTECTION_STEP: f32 = 0.25;
 const EAGER_FROM: f32 = 0.1;
 /// The rate of misses is taken over this many turnovers, so that a credit soon shrinks with it.
 const RATE_MEMORY: f32 = 0.5;
-/// The means of loads and costs are taken over this many keys, and the share of fills over 4 times that.
-const MEAN_MEMORY: f32 = 16.0;
+/// The mean cost is taken over this many misses, and the share of fills over this many.
+const COST_MEMORY: f32 = 16.0;
+const FILL_MEMORY: f32 = 64.0;
 /// A greater cost counts as this, so that all sums stay finite.
 const MAX_COST: f32 = 1e24;
 
@@ -144,10 +147,9 @@ pub(super) struct Guard {
     protection: f32,
     /// The mean cost of a miss, lately.
     mean_cost: f32,
-    /// The mean load and cost of the recent victims that LRU kept. They stand in for those of a key
-    /// that misses, where no insert tells them.
-    victim_load: f32,
-    victim_cost: f32,
+    /// The charge of the latest victim that LRU kept. It stands in for that of a key which misses,
+    /// where no insert tells it.
+    victim: Charge,
     /// The gets in the tallies whose misses no insert has filled, less the late fills.
     unfilled: i32,
     /// The share of the gets' misses that the program fills. It would do the same for LRU's.
@@ -176,12 +178,35 @@ impl Guard {
         load_of(Size { entries: self.entries.into(), weight: table.size().weight })
     }
 
+    /// Adds a key to LRU as its newest.
+    #[inline]
+    fn push(&mut self, table: &impl Entries, now: Epoch, load: f32) {
+        if self.lru.push(now, load) {
+            self.evict_excess(table, now);
+        }
+    }
+
+    #[inline(never)]
+    fn evict_excess(&mut self, table: &impl Entries, now: Epoch) {
+        // LRU has room for whatever the real cache holds.
+        let held = self.load_in(table);
+        self.lru.capacity = if held > self.lru.capacity { held } else { self.lru.capacity };
+        self.lru.evict_excess(now);
+    }
+
     /// Follows a hit that LRU surely has too, or returns `false` if `on_late_hit` must.
     #[inline]
-    pub(super) fn on_early_hit(&mut self, state: AccessState, now: Time, charge: Charge) -> bool {
+    pub(super) fn on_early_hit(
+        &mut self,
+        table: &impl Entries,
+        slot: Slot,
+        state: AccessState,
+        now: Time,
+    ) -> bool {
         let is_early = self.lru.surely_holds(state.epoch(), now.epoch());
         if is_early {
-            self.lru.renew(state.epoch(), now.epoch(), load(charge));
+            let load = table.own_charge(slot).map_or(load(Charge::PLAIN), |&charge| load(charge));
+            self.lru.renew(state.epoch(), now.epoch(), load);
         }
         is_early
     }
@@ -190,14 +215,16 @@ impl Guard {
     #[inline(never)]
     pub(super) fn on_late_hit(
         &mut self,
+        table: &impl Entries,
+        slot: Slot,
         call: Option<Call>,
         state: AccessState,
         now: Time,
-        charge: Charge,
     ) {
+        let charge = table.charge(slot);
         let win = 1.0 - self.lru.remove(state.epoch(), now.epoch(), load(charge));
         let unfilled = if call == Some(Call::Get) { win * (1.0 - self.fill_share) } else { 0.0 };
-        self.lru.insert(now.epoch(), (1.0 - unfilled) * load(charge));
+        self.push(table, now.epoch(), (1.0 - unfilled) * load(charge));
         if let Some(call) = call {
             self.tallies[call as usize].lost -= win * cost(charge);
         }
@@ -232,7 +259,7 @@ impl Guard {
         charge: Charge,
     ) {
         // A value that has yet to be weighed has a weight of 0.
-        let load = if charge.weight > 0 { load(charge) } else { self.victim_load };
+        let load = load(if charge.weight > 0 { charge } else { self.victim });
         self.on_miss(call, victim, now, load, cost(charge));
     }
 
@@ -244,10 +271,10 @@ impl Guard {
         now: Time,
     ) -> bool {
         self.unfilled += i32::from(call == Call::Get);
-        let loss = self.on_miss(call, victim, now, self.victim_load, self.victim_cost);
+        let loss = self.on_miss(call, victim, now, load(self.victim), cost(self.victim));
         let is_kept = call == Call::Get && loss > 0.5;
         if is_kept {
-            self.lru.insert(now.epoch(), self.victim_load);
+            self.lru.push(now.epoch(), load(self.victim));
         }
         is_kept
     }
@@ -259,28 +286,27 @@ impl Guard {
 
     /// The entry is in the `table` already.
     #[inline]
-    pub(super) fn on_admit(&mut self, table: &impl Entries, now: Time, charge: Charge) {
+    pub(super) fn on_admit(&mut self, table: &impl Entries, state: AccessState, charge: Charge) {
         self.entries += 1;
-        self.lru.raise_capacity(self.load_in(table));
-        self.lru.insert(now.epoch(), load(charge));
+        self.push(table, state.epoch(), load(charge));
     }
 
     /// The victim is still in the `table`.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn on_evict(
         &mut self,
         table: &impl Entries,
+        slot: Slot,
         state: AccessState,
         now: Time,
-        charge: Charge,
     ) {
-        self.lru.set_capacity(self.least_capacity);
-        self.lru.raise_capacity(self.load_in(table));
-        self.lru.fold(now.epoch());
+        let held = self.load_in(table);
+        self.lru.capacity = if held > self.least_capacity { held } else { self.least_capacity };
         self.entries -= 1;
-        if self.lru.surely_holds(state.epoch(), now.epoch()) {
-            self.victim_load += (load(charge) - self.victim_load) / MEAN_MEMORY;
-            self.victim_cost += (cost(charge) - self.victim_cost) / MEAN_MEMORY;
+        if let Some(&charge) = table.own_charge(slot) {
+            if self.lru.surely_holds(state.epoch(), now.epoch()) {
+                self.victim = charge;
+            }
         }
     }
 
@@ -293,7 +319,7 @@ impl Guard {
     /// An entry comes in that was last used some time ago.
     pub(super) fn on_restore(&mut self, state: AccessState, now: Time, charge: Charge) {
         self.entries += 1;
-        self.lru.insert_at(state.epoch(), now.epoch(), load(charge));
+        self.lru.insert(state.epoch(), now.epoch(), load(charge));
     }
 }
 
@@ -307,19 +333,17 @@ impl Guard {
             tolerated_loss: 0.0,
             protection: 0.0,
             mean_cost: 0.0,
-            victim_load: load_of(table.size()) / table.len().max(1) as f32,
-            victim_cost: 0.0,
+            victim: Charge::PLAIN,
             unfilled: 0,
             fill_share: 1.0,
             least_capacity: 0.0,
             lru: ShadowLru::new(now.epoch()),
         };
         for (slot, meta) in table.metas().filter(|(_, meta)| sample.has(meta.hash)) {
-            let charge = table.charge(slot);
-            guard.on_restore(AccessState(meta.state), now, charge);
-            guard.victim_cost += (cost(charge) - guard.victim_cost) / guard.entries as f32;
+            guard.victim = table.charge(slot);
+            guard.on_restore(AccessState(meta.state), now, guard.victim);
+            guard.mean_cost += (cost(guard.victim) - guard.mean_cost) / guard.entries as f32;
         }
-        guard.mean_cost = guard.victim_cost;
         guard
     }
 
@@ -347,11 +371,10 @@ impl Guard {
         }
         let [gets, _, all] = sums;
         self.mean_cost =
-            (self.mean_cost * MEAN_MEMORY + all.missed) / (MEAN_MEMORY + all.misses as f32);
+            (self.mean_cost * COST_MEMORY + all.missed) / (COST_MEMORY + all.misses as f32);
         let fills = gets.misses as f32 - mem::take(&mut self.unfilled) as f32;
-        let memory = 4.0 * MEAN_MEMORY;
         self.fill_share =
-            ((self.fill_share * memory + fills) / (memory + gets.misses as f32)).min(1.0);
+            ((self.fill_share * FILL_MEMORY + fills) / (FILL_MEMORY + gets.misses as f32)).min(1.0);
 
         let horizon = self.lru.horizon(now.epoch()).min(TURNOVER) as f32 / TURNOVER as f32;
         let scale = Scale { horizon, entries: self.entries as f32, mean_cost: self.mean_cost };

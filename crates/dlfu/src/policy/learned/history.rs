@@ -43,10 +43,14 @@ impl Ghost {
     }
 
     /// Returns `None` for a free way.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn unpacked(way: u32, now: Time) -> Option<Self> {
         let was_evicted = way & WAS_EVICTED != 0;
-        (way != 0).then(|| Self { state: AccessState::unpacked(way, now), was_evicted })
+        if way == 0 {
+            None
+        } else {
+            Some(Self { state: AccessState::unpacked(way, now), was_evicted })
+        }
     }
 
     /// Its state, if it was a victim.

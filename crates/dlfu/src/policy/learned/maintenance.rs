@@ -92,10 +92,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let (Some(guard), now) = (&mut self.guard, self.clock.now()) else { return };
         guard.settle(turnovers, now);
         self.is_eager = self.config.reorder == Reorder::Eager || guard.needs_eager_hits();
-        let protected_age = guard.protected_age(now);
-        if core::mem::replace(&mut self.protected_age, protected_age) != protected_age {
-            self.victims.end_round();
-        }
+        self.victims.protect(guard.protected_age(now));
     }
 
     #[inline]

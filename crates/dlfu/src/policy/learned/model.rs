@@ -15,6 +15,16 @@ type Row = [f32; BUCKETS];
 /// A row for each class.
 pub(super) type Grid = [Row; CLASSES];
 
+/// The turnovers that each bucket spans.
+const WIDTHS: Row = {
+    let (mut widths, mut at) = ([0.0; BUCKETS], 0);
+    while at < BUCKETS {
+        widths[at] = start_of(at + 1) - start_of(at);
+        at += 1;
+    }
+    widths
+};
+
 pub(super) const EMPTY: Grid = [[0.0; BUCKETS]; CLASSES];
 
 /// The histograms fade to 1/e in this many turnovers, or in as few as `SHORTEST_MEMORY` in a class
@@ -308,7 +318,7 @@ impl HitDensity {
         let mut len = 0;
         for at in (0..BUCKETS).rev() {
             let hits = hazard[at];
-            let time = (start_of(at + 1) - start_of(at)) * (1.0 - hits / 2.0);
+            let time = WIDTHS[at] * (1.0 - hits / 2.0);
             let mut best = Run { hits, time, survival: 1.0 - hits };
             while let Some(next) =
                 later[..len].last().filter(|it| it.hits * best.time > best.hits * it.time)

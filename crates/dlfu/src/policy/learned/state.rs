@@ -198,7 +198,7 @@ impl AccessState {
 
     #[inline]
     pub(super) fn class(self) -> usize {
-        usize::from(CLASS_OF[(self.0 as usize >> 2) % CLASS_OF.len()])
+        usize::from(CLASS_OF[(self.0 as usize >> 2) % CLASS_OF.len()]) % CLASSES
     }
 
     #[inline]
