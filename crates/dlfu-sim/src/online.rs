@@ -18,6 +18,14 @@ pub(crate) trait Online: Send + Sized + 'static {
 
     fn remove(&mut self, key: u64);
 
+    /// Takes out a key whose time has come. Unlike a removal, this is no request for it.
+    fn expire(&mut self, key: u64) {
+        self.remove(key);
+    }
+
+    /// Gives the time of the next calls, and the deadline of what they store, in seconds.
+    fn set_time(&mut self, _now: f64, _deadline: f64) {}
+
     /// A get, and an insert on a miss. Says whether it hit.
     #[inline]
     fn request(&mut self, key: u64, size: u64, cost: f64) -> bool {
@@ -53,18 +61,17 @@ struct Expiry {
 }
 
 impl Expiry {
-    fn advance(&mut self, time: f64, cache: &mut impl Online) {
+    /// Moves to the `time` of a row, and returns the deadline of what that stores.
+    fn advance(&mut self, time: f64, own: Option<f64>, cache: &mut impl Online) -> f64 {
         self.now = self.now.max(time);
+        let deadline = self.now + own.filter(|&own| own > 0.0).unwrap_or(self.time_to_live);
+        cache.set_time(self.now, deadline);
         while let Some((&key, _)) = self.deadlines.peek_item().filter(|(_, due)| **due <= self.now)
         {
             self.deadlines.pop_item();
-            cache.remove(key);
+            cache.expire(key);
         }
-    }
-
-    fn start(&mut self, key: u64, own: Option<f64>) {
-        self.deadlines
-            .push_item(key, self.now + own.filter(|&own| own > 0.0).unwrap_or(self.time_to_live));
+        deadline
     }
 }
 
@@ -93,9 +100,9 @@ impl<C: Online> Simulator for Replay<C> {
             else {
                 continue;
             };
-            if let Some((expiry, &time)) = expiry.as_mut().zip(batch.times.get(index)) {
-                expiry.advance(time, cache);
-            }
+            let deadline = expiry.as_mut().zip(batch.times.get(index)).map(|(expiry, &time)| {
+                expiry.advance(time, batch.times_to_live.get(index).copied(), cache)
+            });
             let weight = size.filter(|_| *by_size).unwrap_or(1);
             let mut is_hit = false;
             match operation {
@@ -107,9 +114,8 @@ impl<C: Online> Simulator for Replay<C> {
             counter.record(group, size.unwrap_or(0), cost.unwrap_or(0.0), is_hit);
             let has_stored =
                 operation == Operation::Write || operation == Operation::Read && !is_hit;
-            if let Some(expiry) = expiry.as_mut().filter(|_| has_stored && !batch.times.is_empty())
-            {
-                expiry.start(key, batch.times_to_live.get(index).copied());
+            if let Some((expiry, deadline)) = expiry.as_mut().zip(deadline).filter(|_| has_stored) {
+                expiry.deadlines.push_item(key, deadline);
             }
         }
     }

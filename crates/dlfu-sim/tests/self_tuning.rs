@@ -4,11 +4,14 @@ mod common;
 
 use std::hash::BuildHasher;
 use std::sync::LazyLock;
+use std::time::Duration;
 
 use common::{Case, cases, hasher, mean, percent, real_trace, request_trace, sweep, synthetic};
 use dlfu::{Cache, Decay, sync};
 use dlfu_sim::{Policy, Setup};
-use dlfu_traces::Batch;
+use dlfu_traces::{Batch, Operation};
+use foldhash::fast::FixedState;
+use rayon::prelude::*;
 
 /// The traces and workloads that did not count when the policy's constants were chosen.
 const HELD_OUT: [&str; 7] = ["web07", "cloudphys", "multi2", "cs", "spreading", "blend", "jump"];
@@ -75,9 +78,9 @@ fn on_services_it_leads_the_best_peer_of_each_case_on_average() {
 
 #[test]
 #[ignore = "needs the real traces"]
-fn on_short_loops_it_is_near_the_best_peer_of_each_case_on_average() {
+fn on_short_loops_it_matches_the_best_peer_of_each_case_on_average() {
     let [all, held_out] = leads("loop");
-    assert!(all >= -0.5 && held_out >= -1.0);
+    assert!(all >= 0.0 && held_out >= 0.0);
 }
 
 #[test]
@@ -89,6 +92,32 @@ fn on_no_real_case_is_it_a_point_below_lru() {
     }
     for Swept { case, ours } in SWEPT.iter() {
         assert!(*ours >= case.number("lru") - 1.0, "{case}");
+    }
+}
+
+#[test]
+#[ignore = "needs the real traces"]
+fn without_gets_it_is_on_no_real_case_a_point_below_lru() {
+    type Shared = sync::Cache<u64, bool, dlfu::DefaultBackend, FixedState>;
+    type Style = fn(&Shared, u64) -> bool;
+    let styles: [(&str, Style); 3] = [
+        ("remove then insert", |cache, key| {
+            cache.remove(&key).is_some() | cache.insert(key, true).is_some()
+        }),
+        ("insert", |cache, key| cache.insert(key, true).is_some()),
+        ("compute", |cache, key| cache.compute(key, |old| Some(old.is_some())) == Some(true)),
+    ];
+    for (name, style) in styles {
+        let lead = |Swept { case, .. }: &Swept| {
+            let builder = sync::Cache::builder(case.capacity).shards(16).hasher(hasher(0));
+            let (cache, keys) = (builder.build().unwrap(), &case.requests.keys);
+            let hits = keys.iter().filter(|&&key| style(&cache, key)).count();
+            100.0 * hits as f64 / keys.len() as f64 - case.number("lru")
+        };
+        let leads: Vec<f64> = SWEPT.par_iter().map(lead).collect();
+        let worst = leads.iter().copied().fold(f64::INFINITY, f64::min);
+        println!("{name} alone: lead over LRU {:+.2}, at worst {worst:+.2}", mean(leads));
+        assert!(worst >= -1.0, "{name}");
     }
 }
 
@@ -243,6 +272,29 @@ fn on_synthetic_workloads_it_stays_near_the_exact_policy() {
     });
     println!("behind dlfu-exact on {SHIFTING:?}: {losses:.2?}, mean {:.2}", mean(losses));
     assert!(mean(losses).abs() <= 1.0 && losses.iter().all(|loss| loss.abs() <= 2.5));
+}
+
+#[test]
+fn with_writes_removals_and_expiry_it_stays_near_the_exact_policy() {
+    use Operation::{Delete, Probe, Read, Write};
+    let mixes: [&[Operation]; 4] = [&[Write], &[Read, Read, Delete], &[Probe, Write], &[Read]];
+    for (mix, life) in mixes.into_iter().zip([None, None, None, Some(3_000)]) {
+        let mut requests = synthetic("blend", 500, 60_000, 0);
+        let calls = 0..requests.keys.len();
+        // Writes alone are not requests, so every tenth call asks.
+        let operation = |call: usize| if call % 10 == 9 { Read } else { mix[call % mix.len()] };
+        requests.operations = calls.clone().map(operation).collect();
+        requests.times = calls.map(|call| call as f64).collect();
+        let [ours, exact, lru] = ["dlfu", "dlfu-exact", "lru"].map(|policy| {
+            let mut setup = Setup::new(500);
+            setup.time_to_live = life.map(Duration::from_secs);
+            let mut cache = policy.parse::<Policy>().unwrap().simulator(&setup).unwrap();
+            cache.feed(&requests);
+            100.0 * cache.finish().hit_ratio()
+        });
+        println!("{mix:?}, life {life:?}: {ours:.2}, dlfu-exact {exact:.2}, LRU {lru:.2}");
+        assert!((ours - exact).abs() <= 2.5 && ours.min(exact) > lru);
+    }
 }
 
 #[test]

@@ -7,8 +7,21 @@ use std::process::Command;
 
 const PROGRAMS: [&str; 5] = ["queues", "cache", "service", "one_thread", "threads"];
 /// The cases of the program `faults` whose faults are mended.
-const MENDED_FAULTS: &[&str] =
-    &["oversize_evicts", "snapshot_deadline", "one_lock", "resize_stall", "pins_overshoot"];
+const MENDED_FAULTS: &[&str] = &[
+    "oversize_evicts",
+    "snapshot_deadline",
+    "one_lock",
+    "resize_stall",
+    "pins_overshoot",
+    "compute_forgets",
+    "take_once",
+    "dead_small",
+    "large_new",
+    "after_night",
+    "own_limit",
+    "futile_returns",
+    "slow_start",
+];
 const CRATES: [&str; 6] =
     ["dlfu", "pqueue-core", "pqueue-binheap", "pqueue-cdlist", "pqueue-idxlist", "pqueue-deque"];
 

@@ -253,6 +253,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
 
     /// Sets the size of history: how many keys the cache remembers a count for without caching them.
     /// The default is three keys per entry of a full cache, or one per entry with a fixed decay.
+    ///
+    /// A self-tuning cache needs history to learn, and to notice that it is falling behind LRU.
     #[doc(alias = "ghost")]
     pub fn history(mut self, keys: usize) -> Self {
         self.config.history = Some(keys);

@@ -92,6 +92,7 @@ pub struct Tuning {
     /// is above 0 and capped at 1. A small window means that new keys soon lose their chance.
     pub window: f64,
     /// Whether most keys come back too late for LRU, as in a long loop. The cache then holds on to
-    /// old entries, and new ones mostly displace each other.
+    /// old entries, and new ones mostly displace each other. This says nothing of the guard that
+    /// compares the cache with LRU.
     pub guarded: bool,
 }

@@ -1,11 +1,16 @@
 use std::time::Duration;
 
-use dlfu::{Backend, Builder, Cache, Count, Decay, HistoryKind, ManualClock, Reorder};
+use dlfu::{
+    Backend, Builder, Cache, Count, Decay, HistoryKind, InsertOptions, ManualClock, Reorder,
+};
 use foldhash::fast::FixedState;
 
 use crate::online::Online;
 use crate::options::Options;
 use crate::{AnyBackend, BackendVisitor, Error, Setup, Simulator};
+
+/// Later times of a trace are not given to the cache, whose own time ends after 584 years.
+const LATEST: Duration = Duration::from_nanos(u64::MAX / 2);
 
 /// The options of the policy `dlfu`. What is not given keeps the library's default.
 #[derive(Clone, Debug)]
@@ -76,6 +81,10 @@ impl DlfuOptions {
         builder.reorder(self.reorder.unwrap_or_default())
     }
 
+    fn is_self_tuning(&self) -> bool {
+        self.decay.is_none()
+    }
+
     pub(crate) fn simulator(&self, setup: &Setup) -> Result<Box<dyn Simulator>, Error> {
         if setup.by_size && self.history_size.is_some() {
             return Err(Error::Invalid("history-size needs a capacity in entries".to_owned()));
@@ -96,12 +105,25 @@ impl BackendVisitor for Build<'_> {
         if setup.by_size {
             builder = builder.weigher(|_, &size| size);
         }
-        if let Some(clock) = &clock {
+        let expiry =
+            (setup.time_to_live.is_some() && options.is_self_tuning()).then(OwnExpiry::default);
+        if let Some(clock) = clock.as_ref().or(expiry.as_ref().map(|expiry| &expiry.clock)) {
             builder = builder.clock(clock.clone());
         }
         let step = Duration::try_from_secs_f64(1e-3 / setup.sample).unwrap_or(Duration::MAX);
-        Ok(Dlfu { cache: builder.build()?, clock, step }.boxed(setup))
+        Ok(Dlfu { cache: builder.build()?, clock, step, expiry }.boxed(setup))
     }
+}
+
+/// The self-tuning policy takes a `remove` for a use of its key. So that it does not learn from
+/// expiry as from a request, it gets the trace's times and lets its entries expire by itself.
+#[derive(Default)]
+struct OwnExpiry {
+    clock: ManualClock,
+    /// The time of the trace's first row.
+    start: Option<f64>,
+    /// That of an entry which is stored now.
+    time_to_live: Option<Duration>,
 }
 
 struct Dlfu<B: Backend<Count>> {
@@ -110,6 +132,7 @@ struct Dlfu<B: Backend<Count>> {
     clock: Option<ManualClock>,
     /// How far a request moves the clock.
     step: Duration,
+    expiry: Option<OwnExpiry>,
 }
 
 impl<B: AnyBackend> Online for Dlfu<B> {
@@ -123,14 +146,33 @@ impl<B: AnyBackend> Online for Dlfu<B> {
 
     #[inline]
     fn insert(&mut self, key: u64, size: u64, cost: f64) {
-        self.cache.insert_with(
-            key,
-            size,
-            dlfu::InsertOptions::new().cost(cost).unwrap_or_default(),
-        );
+        let mut options = InsertOptions::new().cost(cost).unwrap_or_default();
+        if let Some(time) = self.expiry.as_ref().and_then(|expiry| expiry.time_to_live) {
+            options = options.time_to_live(time);
+        }
+        self.cache.insert_with(key, size, options);
     }
 
     fn remove(&mut self, key: u64) {
         self.cache.remove(&key);
+    }
+
+    fn expire(&mut self, key: u64) {
+        if self.expiry.is_some() {
+            self.cache.purge_expired();
+        }
+        // This is for a time beyond the range of the clock, and for fixed decay.
+        if self.expiry.is_none() || self.cache.contains_key(&key) {
+            self.remove(key);
+        }
+    }
+
+    fn set_time(&mut self, now: f64, deadline: f64) {
+        let Some(expiry) = &mut self.expiry else { return };
+        let start = *expiry.start.get_or_insert(now);
+        let [now, deadline] = [now, deadline]
+            .map(|time| Duration::try_from_secs_f64(time - start).ok().filter(|&it| it < LATEST));
+        now.inspect(|&now| expiry.clock.set(now));
+        expiry.time_to_live = deadline.zip(now).map(|(deadline, now)| deadline - now);
     }
 }

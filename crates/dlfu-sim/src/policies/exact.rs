@@ -5,11 +5,15 @@
 //! estimates the *hit density* of an entry of any age: the hits to expect for the time that it stays
 //! cached. It evicts the entry with the lowest hit density, which is at the end of a class queue.
 //!
+//! A *guard* compares the hits with those of LRU. As they fall behind, it protects the youngest
+//! entries from eviction, until the policy is LRU.
+//!
 //! The classes and constants are those of `dlfu`. But here numbers are floats, the history is exact,
 //! every key is sampled, a hit moves its entry at once, and each eviction compares all class queues.
+//! The guard runs a real LRU, and keeps one account for all calls.
 //!
-//! A logical clock measures time in *turnovers*. In one turnover, the cache misses as often as it
-//! has entries.
+//! A logical clock measures time in *turnovers*. In one turnover, the cache evicts as many
+//! entries as it holds.
 
 use std::array::from_fn;
 use std::collections::{BTreeMap, HashMap};
@@ -19,9 +23,9 @@ use foldhash::fast::FixedState;
 use crate::Setup;
 use crate::online::Online;
 
-/// A hit advances the logical clock by this share of a miss. The share falls, as far as
-/// `MIN_HIT_STEP`, if the hits of the last `CLOCK_MEMORY` turnovers would otherwise take more than
-/// `MAX_HIT_TIME` times as long as their misses.
+/// Each call advances the logical clock by this share of a miss, and an eviction adds the rest. The
+/// share falls, as far as `MIN_HIT_STEP`, if the hits of the last `CLOCK_MEMORY` turnovers would
+/// otherwise take more than `MAX_HIT_TIME` times as long as their misses.
 const HIT_STEP: f64 = 0.7;
 const MIN_HIT_STEP: f64 = 0.01;
 const MAX_HIT_TIME: f64 = 0.6;
@@ -33,17 +37,20 @@ const TIME_CONSTANT: f64 = 32.0;
 const MIN_GAIN: f64 = 0.02;
 const BURST: f64 = 0.42;
 
-/// Class 0 holds the keys that have not been reused. The others are divided into levels by count,
-/// and then by their latest gap.
+/// The first class holds the keys that were only missed, and the second those that were only written.
+/// The others are divided into levels by count, and then by their latest gap.
+const MISSED: usize = 0;
+const WRITTEN: usize = 1;
+const REUSED: usize = 2;
 const LEVEL_STARTS: [f64; 5] = [1.3, 2.7, 5.2, 9.0, 13.0];
 const GAP_STARTS: [f64; 2] = [0.6, 2.5];
 const GAPS: usize = GAP_STARTS.len() + 1;
-const CLASSES: usize = 1 + (LEVEL_STARTS.len() + 1) * GAPS;
+const CLASSES: usize = REUSED + (LEVEL_STARTS.len() + 1) * GAPS;
 /// From this level on the gap is not looked at.
 const SPLIT_LEVELS: usize = 4;
 const BUCKETS: usize = 28;
 
-/// The history holds this many evicted keys for each entry, and none older than `LIFETIME`.
+/// The history holds this many keys for each entry, and none older than `LIFETIME`.
 const HISTORY: usize = 3;
 const LIFETIME: f64 = 64.0;
 
@@ -70,11 +77,12 @@ const SAMPLED_ENTRIES: f64 = 16_384.0;
 const MEMORY: f64 = 72.0;
 const MIN_MEMORY: f64 = 8.0;
 const ENOUGH_SAMPLES: f64 = 16_000.0;
-/// The interval between model updates is `EARLY_INTERVAL` of the time observed so far. It is at
-/// least `MIN_INTERVAL`, and at most the time of `SETTLED_INTERVAL` misses or half a turnover,
-/// whichever is longer.
+/// The interval between model updates is `EARLY_INTERVAL` of the time observed so far. It is
+/// at most the time of `SETTLED_INTERVAL` misses or half a turnover, whichever is longer, and at least
+/// `MIN_INTERVAL` and the time of `FEWEST_MISSES`.
 const EARLY_INTERVAL: f64 = 0.05;
 const MIN_INTERVAL: f64 = 0.11;
+const FEWEST_MISSES: f64 = 120.0;
 const SETTLED_INTERVAL: f64 = 4_096.0;
 
 /// The drift detector runs once a turnover, but no sooner than after `MIN_DRIFT_WINDOW` misses. It
@@ -93,6 +101,17 @@ const STEEPEST_FALL: f64 = 6.0;
 const MIN_DIP: f64 = 0.4;
 /// Dips are looked for below this bucket.
 const LAST_DIP: usize = 24;
+
+/// The guard forgives this share of the misses. Its limits are shares of the misses within LRU's
+/// horizon, widened by `NOISE` misses: all entries are protected at `MAX_DEBT`, and wins earn up to
+/// `MAX_CREDIT`, of which forgiveness alone earns the share `UNEARNED_CREDIT`.
+const FORGIVEN: f64 = 0.02;
+const MAX_DEBT: f64 = 0.025;
+const MAX_CREDIT: f64 = 0.4;
+const UNEARNED_CREDIT: f64 = 0.25;
+const NOISE: f64 = 6.0;
+/// The rate of misses is taken over this many turnovers.
+const RATE_MEMORY: f64 = 0.5;
 
 /// One number for each bucket of age.
 type Histogram = [f64; BUCKETS];
@@ -118,8 +137,10 @@ struct AccessState {
     time: f64,
     count: f64,
     class: usize,
-    /// The number of its eviction, if the key is in the history.
-    eviction: Option<u64>,
+    /// Its place in the history, if it is not cached.
+    ghost: Option<u64>,
+    /// Whether it is cached or was evicted. Any other key keeps its count, but waits for no reuse.
+    is_waiting: bool,
 }
 
 impl AccessState {
@@ -128,8 +149,8 @@ impl AccessState {
         let count = self.count * (-gap / TIME_CONSTANT).exp() + (gap / BURST + MIN_GAIN).min(1.0);
         let level = LEVEL_STARTS.partition_point(|&start| start <= count);
         let gaps = if level < SPLIT_LEVELS { &GAP_STARTS[..] } else { &[] };
-        let class = 1 + level * GAPS + gaps.partition_point(|&start| start <= gap);
-        Self { time: now, count, class, eviction: None }
+        let class = REUSED + level * GAPS + gaps.partition_point(|&start| start <= gap);
+        Self { time: now, count, class, ghost: None, is_waiting: true }
     }
 }
 
@@ -150,9 +171,9 @@ struct Class {
 
 impl Class {
     /// The candidates for eviction, as time and key: the heads of both class queues, and the tail
-    /// of the old one.
-    fn ends(&self, now: f64) -> impl Iterator<Item = (f64, u64)> {
-        let border = self.old_from.map(|old_from| (now - old_from).max(0.0).to_bits());
+    /// of the old one. Entries that are younger than `protected_age` stay in the young queue.
+    fn ends(&self, now: f64, protected_age: f64) -> impl Iterator<Item = (f64, u64)> {
+        let border = self.old_from.map(|age| (now - age.max(protected_age)).max(0.0).to_bits());
         let old_tail = border.and_then(|border| self.entries.range(..border).next_back());
         let young_head = border.and_then(|border| self.entries.range(border..).next());
         let ends = [self.entries.first_key_value(), old_tail, young_head];
@@ -222,13 +243,70 @@ struct AgeBand {
     highest: f64,
 }
 
+/// Runs LRU beside the policy, and keeps account of the hits that the policy is behind.
+#[derive(Default)]
+struct Guard {
+    /// LRU's keys by the bits of their times, and those bits by key.
+    order: BTreeMap<u64, u64>,
+    times: HashMap<u64, u64, FixedState>,
+    /// Below 0, this is a credit.
+    debt: f64,
+    miss_rate: f64,
+    last_call: f64,
+    protected_age: f64,
+}
+
+impl Guard {
+    /// Says whether LRU had the key.
+    fn remove(&mut self, key: u64) -> bool {
+        self.times.remove(&key).and_then(|time| self.order.remove(&time)).is_some()
+    }
+
+    fn insert(&mut self, key: u64, now: f64, capacity: usize) {
+        self.times.insert(key, now.to_bits());
+        self.order.insert(now.to_bits(), key);
+        if let Some((_, &oldest)) =
+            self.order.first_key_value().filter(|_| self.order.len() > capacity)
+        {
+            self.remove(oldest);
+        }
+    }
+
+    /// Books a call, and protects a share of LRU's horizon, which is the age of its oldest entry.
+    fn book(&mut self, is_hit: bool, is_lru_hit: bool, now: f64) {
+        let (miss, passed) =
+            (f64::from(!is_hit), now - std::mem::replace(&mut self.last_call, now));
+        self.miss_rate = (self.miss_rate * RATE_MEMORY + miss) / (RATE_MEMORY + passed);
+        let horizon = self.order.keys().next().map_or(0.0, |&time| now - f64::from_bits(time));
+        let unit = (self.miss_rate * horizon.min(1.0)).min(self.order.len() as f64);
+        let [max_debt, max_credit] = [MAX_DEBT, MAX_CREDIT].map(|share| share * unit + NOISE);
+
+        let debt = self.debt + f64::from(is_lru_hit) - f64::from(is_hit);
+        let forgiven = FORGIVEN * (miss + NOISE * passed);
+        let debt = (debt - forgiven).max(debt.min(-UNEARNED_CREDIT * max_credit));
+        self.debt = debt.clamp(-max_credit, max_debt);
+        self.protected_age = self.debt / max_debt * horizon;
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Call {
+    Get,
+    /// A get, and an insert if that misses.
+    Request,
+    Write,
+    Remove,
+}
+
 pub(crate) struct Exact {
     capacity: usize,
     /// The access state of every key in the cache or in the history.
     keys: HashMap<u64, AccessState, FixedState>,
-    /// The evicted keys, by the number of their eviction.
+    /// The keys that are not cached, in the order in which they left.
     history: BTreeMap<u64, u64>,
-    evictions: u64,
+    ghosts: u64,
+    has_evicted: bool,
+    guard: Guard,
     classes: [Class; CLASSES],
     now: f64,
     last_update: f64,
@@ -246,7 +324,9 @@ impl Exact {
             capacity: setup.capacity,
             keys: HashMap::with_hasher(setup.hasher()),
             history: BTreeMap::new(),
-            evictions: 0,
+            ghosts: 0,
+            has_evicted: false,
+            guard: Guard::default(),
             classes: Default::default(),
             now: 0.0,
             last_update: 0.0,
@@ -261,7 +341,7 @@ impl Exact {
     }
 
     fn cached(&self, key: u64) -> Option<AccessState> {
-        self.keys.get(&key).copied().filter(|state| state.eviction.is_none())
+        self.keys.get(&key).copied().filter(|state| state.ghost.is_none())
     }
 
     fn size(&self) -> f64 {
@@ -273,17 +353,21 @@ impl Exact {
         (SAMPLED_ENTRIES / self.size()).min(1.0)
     }
 
-    fn advance_clock(&mut self, is_hit: bool) {
+    /// Lets the time of a call pass, which `is_miss` if an entry has to leave for it.
+    fn advance_clock(&mut self, is_miss: bool) {
         let hit = MAX_HIT_TIME * (self.recent_misses + 1.0) / (self.recent_hits + 1.0);
-        let step = if is_hit { hit.clamp(MIN_HIT_STEP, HIT_STEP) } else { 1.0 } / self.size();
+        let step = if is_miss { 1.0 } else { hit.clamp(MIN_HIT_STEP, HIT_STEP) } / self.size();
         // No two entries may have the same time.
         self.now = (self.now + step).max(self.now.next_up());
         let kept = CLOCK_MEMORY / (CLOCK_MEMORY + step);
-        self.recent_hits = self.recent_hits * kept + f64::from(is_hit);
-        self.recent_misses = self.recent_misses * kept + f64::from(!is_hit);
+        self.recent_hits = self.recent_hits * kept + f64::from(!is_miss);
+        self.recent_misses = self.recent_misses * kept + f64::from(is_miss);
 
         let settled = (SETTLED_INTERVAL / self.size()).max(0.5);
-        let interval = (self.observed_time * EARLY_INTERVAL).min(settled).max(MIN_INTERVAL);
+        let interval = (self.observed_time * EARLY_INTERVAL)
+            .min(settled)
+            .max(MIN_INTERVAL)
+            .max(FEWEST_MISSES / self.size());
         let excess = self.drift() - DRIFT_THRESHOLD;
         if excess > 0.0 || self.now - self.last_update >= interval {
             self.update_model((-FORGETTING * excess.max(0.0)).exp());
@@ -319,12 +403,15 @@ impl Exact {
         let mut waiting = [[0.0; BUCKETS]; CLASSES];
         let mut outdated = Vec::new();
         for state in self.keys.values() {
-            match state.eviction.filter(|_| now - state.time >= LIFETIME) {
-                Some(eviction) => outdated.push(eviction),
-                None => waiting[state.class][bucket(now - state.time)] += weight,
+            match state.ghost.filter(|_| now - state.time >= LIFETIME) {
+                Some(ghost) => outdated.push(ghost),
+                None if state.is_waiting => {
+                    waiting[state.class][bucket(now - state.time)] += weight
+                }
+                None => {}
             }
         }
-        outdated.into_iter().for_each(|eviction| self.forget(eviction));
+        outdated.into_iter().for_each(|ghost| self.forget(ghost));
         for (class, waiting) in self.classes.iter_mut().zip(&waiting) {
             class.decay(waiting, [kept; 2]);
         }
@@ -335,10 +422,13 @@ impl Exact {
             from_fn(|class| self.classes[class].at_risk(&waiting[class]));
         let new_key_prior =
             from_fn(|at| FLOOR + PLATEAU * (STARTS[at + 1] / KNEE).min(1.0).powi(2));
-        let mut below = hazards(&reuses[0], &at_risk[0], &new_key_prior, PRIOR_WEIGHT_NEW * scale);
-        self.classes[0].set_hit_density(&below);
+        let [mut below, written] = [MISSED, WRITTEN].map(|class| {
+            hazards(&reuses[class], &at_risk[class], &new_key_prior, PRIOR_WEIGHT_NEW * scale)
+        });
+        self.classes[MISSED].set_hit_density(&below);
+        self.classes[WRITTEN].set_hit_density(&written);
         for (level, over_new) in OVER_NEW.into_iter().enumerate() {
-            let members = 1 + level * GAPS..1 + (level + 1) * GAPS;
+            let members = REUSED + level * GAPS..REUSED + (level + 1) * GAPS;
             let sum = |rows: &[Histogram]| {
                 from_fn(|at| rows[members.clone()].iter().map(|row| row[at]).sum())
             };
@@ -362,71 +452,117 @@ impl Exact {
         self.last_update = now;
     }
 
-    fn forget(&mut self, eviction: u64) {
-        if let Some(state) = self.history.remove(&eviction).and_then(|key| self.keys.remove(&key)) {
+    fn forget(&mut self, ghost: u64) {
+        let state = self.history.remove(&ghost).and_then(|key| self.keys.remove(&key));
+        if let Some(state) = state.filter(|state| state.is_waiting) {
             self.classes[state.class].censored[bucket(self.now - state.time)] += self.key_weight();
         }
     }
 
-    fn evict(&mut self) {
-        let now = self.now;
-        let ends = self.classes.iter().flat_map(|class| {
-            class.ends(now).map(move |(time, key)| (class.hit_density[bucket(now - time)], key))
-        });
-        let (_, key) = ends.min_by(|a, b| a.0.total_cmp(&b.0)).expect("the cache is full");
-        let state = self.keys.get_mut(&key).expect("every entry is known");
-        self.classes[state.class].entries.remove(&state.time.to_bits());
-        self.evictions += 1;
-        state.eviction = Some(self.evictions);
-        self.history.insert(self.evictions, key);
+    /// Takes a key out of the cache or the history.
+    fn take(&mut self, key: u64) -> Option<AccessState> {
+        let state = self.keys.remove(&key)?;
+        match state.ghost {
+            Some(ghost) => self.history.remove(&ghost),
+            None => self.classes[state.class].entries.remove(&state.time.to_bits()),
+        };
+        Some(state)
+    }
+
+    /// Puts a key in the history.
+    fn remember(&mut self, key: u64, state: AccessState, is_waiting: bool) {
+        self.ghosts += 1;
+        self.keys.insert(key, AccessState { ghost: Some(self.ghosts), is_waiting, ..state });
+        self.history.insert(self.ghosts, key);
         if self.history.len() > self.capacity.saturating_mul(HISTORY)
             && let Some((&first, _)) = self.history.first_key_value()
         {
             self.forget(first);
         }
     }
+
+    fn evict(&mut self) {
+        let (now, protected_age) = (self.now, self.guard.protected_age);
+        let ends = self.classes.iter().flat_map(|class| {
+            class.ends(now, protected_age).map(move |(time, key)| match now - time {
+                // Protected entries leave last, and the oldest of them first.
+                age if age < protected_age => ((true, time), key),
+                age => ((false, class.hit_density[bucket(age)]), key),
+            })
+        });
+        let lowest = ends.min_by(|(a, _), (b, _)| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let (_, key) = lowest.expect("the cache is full");
+        let state = self.take(key).expect("every entry is known");
+        self.remember(key, state, true);
+        self.has_evicted = true;
+    }
+
+    /// Says whether the key was cached.
+    fn call(&mut self, call: Call, key: u64) -> bool {
+        if self.capacity == 0 {
+            return false;
+        }
+        let (is_hit, is_lru_hit) = (self.cached(key).is_some(), self.guard.remove(key));
+        let stores = |is_hit: bool| if call == Call::Get { is_hit } else { call != Call::Remove };
+        let is_full = self.keys.len() - self.history.len() == self.capacity;
+        let adds = stores(is_hit) && !is_hit;
+        self.advance_clock(adds && (is_full || !self.has_evicted));
+        let now = self.now;
+        if stores(is_lru_hit) {
+            self.guard.insert(key, now, self.capacity);
+        }
+        self.guard.book(is_hit, is_lru_hit, now);
+
+        let class = if call == Call::Write { WRITTEN } else { MISSED };
+        let state = match self.take(key) {
+            Some(state) if state.is_waiting => {
+                self.classes[state.class].reuses[bucket(now - state.time)] += self.key_weight();
+                self.bands[bucket(now - state.time) / 4].reuses += 1.0;
+                state.after_reuse(now)
+            }
+            // This write fills a miss or puts back what was removed, and is no further use.
+            Some(state) if call == Call::Write => AccessState { time: now, ..state },
+            Some(state) => state.after_reuse(now),
+            None if call == Call::Remove => return false,
+            None => AccessState { time: now, count: 1.0, class, ghost: None, is_waiting: true },
+        };
+        if !stores(is_hit) {
+            // A key that LRU has and keeps would hit again, so its next use counts too.
+            self.remember(key, state, stores(is_lru_hit));
+            return is_hit;
+        }
+        if adds && is_full {
+            self.evict();
+        }
+        self.classes[state.class].entries.insert(now.to_bits(), key);
+        self.keys.insert(key, AccessState { ghost: None, is_waiting: true, ..state });
+        is_hit
+    }
 }
 
 impl Online for Exact {
     fn get(&mut self, key: u64) -> bool {
-        self.cached(key).is_some() && self.request(key, 1, 1.0)
+        self.call(Call::Get, key)
     }
 
-    fn insert(&mut self, key: u64, size: u64, cost: f64) {
-        self.request(key, size, cost);
+    fn insert(&mut self, key: u64, _: u64, _: f64) {
+        self.call(Call::Write, key);
     }
 
     fn remove(&mut self, key: u64) {
-        if let Some(state) = self.cached(key) {
-            self.classes[state.class].entries.remove(&state.time.to_bits());
-            self.keys.remove(&key);
+        self.call(Call::Remove, key);
+    }
+
+    fn expire(&mut self, key: u64) {
+        self.guard.remove(key);
+        if let Some(state) = self.cached(key).and_then(|_| self.take(key)) {
+            // No wait would have brought it a hit.
+            self.classes[state.class].censored[BUCKETS - 1] += self.key_weight();
+            self.remember(key, state, false);
         }
     }
 
     fn request(&mut self, key: u64, _: u64, _: f64) -> bool {
-        if self.capacity == 0 {
-            return false;
-        }
-        let is_hit = self.cached(key).is_some();
-        self.advance_clock(is_hit);
-        let state = match self.keys.remove(&key) {
-            Some(state) => {
-                match state.eviction {
-                    Some(eviction) => self.history.remove(&eviction),
-                    None => self.classes[state.class].entries.remove(&state.time.to_bits()),
-                };
-                self.classes[state.class].reuses[bucket(self.now - state.time)] +=
-                    self.key_weight();
-                self.bands[bucket(self.now - state.time) / 4].reuses += 1.0;
-                state.after_reuse(self.now)
-            }
-            None => AccessState { time: self.now, count: 1.0, class: 0, eviction: None },
-        };
-        if self.keys.len() - self.history.len() == self.capacity {
-            self.evict();
-        }
-        self.classes[state.class].entries.insert(state.time.to_bits(), key);
-        self.keys.insert(key, state);
-        is_hit
+        self.call(Call::Request, key)
     }
 }

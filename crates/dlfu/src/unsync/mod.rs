@@ -107,8 +107,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Caches `value`, and returns the value that `key` had. If the cache is full, it evicts another.
     ///
     /// A `get` right after finds the value, unless it alone is heavier than the capacity. Then the
-    /// old value is gone too. An insert is an access, unless it fills the latest miss, but it adds
-    /// to an existing [count](Self::count) only with a fixed decay.
+    /// old value is gone too. An insert is an access, unless it fills the latest miss.
     ///
     /// ```
     /// let mut ports = dlfu::Cache::new(100);
@@ -158,7 +157,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         self.get_or_load(key, |_| Ok((load()?, InsertOptions::new())))
     }
 
-    /// Takes `key` out, and returns its value. Its count moves to history.
+    /// Takes `key` out, and returns its value. Its count moves to history. A self-tuning cache takes
+    /// this for an access, since the caller may want the value.
     ///
     /// ```
     /// let mut tokens = dlfu::Cache::new(100);
@@ -644,7 +644,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     }
 
     /// Returns the decayed count of `key`, from the cache or from history. Under LRU all counts are 0.
-    /// Under self-tuning only reads such as `get` add to a count, and a burst counts about once.
+    /// Under self-tuning a burst of calls on a key counts about once.
     pub fn count<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<f64>
     where
         K: Hash + Eq,

@@ -148,8 +148,8 @@ fn an_entry_that_is_never_touched_stays_old_while_the_clock_goes_round() {
     let mut cache = Cache::builder(8).hasher(fixed_hasher(1)).build().unwrap();
     (0..8).for_each(|key| _ = request(&mut cache, key));
     let mut latest = 1.0;
-    // Misses that nobody fills move the clock, which goes round in 8,192 of them.
-    for n in 0..100_000 {
+    // Calls that evict nothing move the clock, which goes round in 820,000 of them.
+    for n in 0..1_000_000 {
         request(&mut cache, 1 + n % 7);
         cache.get(&(100 + n));
         let count = cache.count(&0).unwrap();

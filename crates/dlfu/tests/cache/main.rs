@@ -17,6 +17,7 @@ mod lookups;
 mod many_loads;
 mod map_manners;
 mod memory;
+mod near_lru;
 mod passing_pins;
 mod pins;
 mod sharding;

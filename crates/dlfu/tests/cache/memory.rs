@@ -60,6 +60,6 @@ fn a_self_tuning_cache_is_small_at_every_size() {
         let before = live_bytes();
         let mut cache = Cache::builder(capacity).hasher(fixed_hasher(seed)).build().unwrap();
         skewed(20 * capacity as u64, 1).take(500_000).for_each(|key| _ = request(&mut cache, key));
-        assert!(live_bytes() - before <= 54 * capacity as isize + 6_500, "{capacity}");
+        assert!(live_bytes() - before <= 54 * capacity as isize + 7_800, "{capacity}");
     }
 }

@@ -384,6 +384,9 @@ impl Guard {
             self.protection = self.protection.max(account.protection());
             self.tolerated_loss = self.tolerated_loss.min(account.tolerated_loss());
         }
+        if self.protection >= 1.0 {
+            self.tolerated_loss = f32::MAX;
+        }
     }
 
     /// The entries that are younger than this many ticks are protected.

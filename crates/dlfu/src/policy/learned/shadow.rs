@@ -142,3 +142,50 @@ impl ShadowLru {
         *self.cell(self.tail) = tail;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Runs keys through a real LRU of 200 and its shadow, and returns the hits of each.
+    fn hits(keys: impl Iterator<Item = u32>, calls_per_epoch: usize) -> [f32; 2] {
+        let (mut real, mut used) = (Vec::new(), std::collections::HashMap::new());
+        let (mut shadow, mut hits) = (ShadowLru::new(Epoch::MAX - 50), [0.0; 2]);
+        shadow.capacity = 200.0;
+        for (call, key) in keys.enumerate() {
+            let now = (Epoch::MAX - 50).wrapping_add((call / calls_per_epoch) as Epoch);
+            if call % (64 * calls_per_epoch) == 0 {
+                shadow.maintain(now);
+            }
+            hits[1] += used.insert(key, now).map_or(0.0, |then| shadow.remove(then, now, 1.0));
+            if shadow.push(now, 1.0) {
+                shadow.evict_excess(now);
+            }
+            hits[0] += f32::from(real.contains(&key));
+            real.retain(|&other| other != key);
+            real.insert(0, key);
+            real.truncate(200);
+        }
+        hits
+    }
+
+    #[test]
+    fn it_has_the_hits_of_a_real_lru_while_the_epochs_wrap_around() {
+        // With one call an epoch, the horizon is longer than the ring.
+        for (keys, calls_per_epoch) in [(150, 1), (240, 1), (240, 8), (400, 3), (2_000, 20)] {
+            let random = (0..20_000_u64).map(|call| {
+                let mixed = call.wrapping_mul(crate::key::GOLDEN_RATIO);
+                ((mixed ^ mixed >> 29).wrapping_mul(crate::key::GOLDEN_RATIO) >> 32) as u32 % keys
+            });
+            let [real, shadow] = hits(random, calls_per_epoch);
+            let tolerance = if calls_per_epoch == 1 { 600.0 } else { 100.0 };
+            assert!((real - shadow).abs() < tolerance, "{keys} keys: {real} against {shadow}");
+        }
+    }
+
+    #[test]
+    fn a_loop_hits_only_if_it_fits() {
+        assert_eq!(hits((0..190).cycle().take(1_900), 4), [1_710.0; 2]);
+        assert_eq!(hits((0..210).cycle().take(2_100), 4), [0.0; 2]);
+    }
+}
