@@ -57,7 +57,7 @@ const LIFETIME: f64 = 64.0;
 /// The hazard of a bucket of age is the chance that a key which reaches the bucket is reused in it.
 /// The prior for a new key is `FLOOR`, plus a part that grows with the square of the age until it
 /// reaches `PLATEAU` at `KNEE`.
-const FLOOR: f64 = 0.003;
+const FLOOR: f64 = 0.004;
 const PLATEAU: f64 = 0.16;
 const KNEE: f64 = 1.65;
 /// The prior of each level is `OVER_NEW` times that of a new key, up to `MAX_PRIOR`. It is raised
@@ -104,11 +104,11 @@ const LAST_DIP: usize = 24;
 
 /// The guard forgives this share of the misses. Its limits are shares of the misses within LRU's
 /// horizon, widened by `NOISE` misses: all entries are protected at `MAX_DEBT`, and wins earn up to
-/// `MAX_CREDIT`, of which forgiveness alone earns the share `UNEARNED_CREDIT`.
+/// `MAX_CREDIT`, of which a new cache gets the share `UNEARNED_CREDIT`, as does one that never loses.
 const FORGIVEN: f64 = 0.02;
 const MAX_DEBT: f64 = 0.025;
 const MAX_CREDIT: f64 = 0.4;
-const UNEARNED_CREDIT: f64 = 0.25;
+const UNEARNED_CREDIT: f64 = 0.4;
 const NOISE: f64 = 6.0;
 /// The rate of misses is taken over this many turnovers.
 const RATE_MEMORY: f64 = 0.5;
@@ -273,7 +273,7 @@ impl Guard {
     }
 
     /// Books a call, and protects a share of LRU's horizon, which is the age of its oldest entry.
-    fn book(&mut self, is_hit: bool, is_lru_hit: bool, now: f64) {
+    fn book(&mut self, is_hit: bool, is_lru_hit: bool, now: f64, has_evicted: bool) {
         let (miss, passed) =
             (f64::from(!is_hit), now - std::mem::replace(&mut self.last_call, now));
         self.miss_rate = (self.miss_rate * RATE_MEMORY + miss) / (RATE_MEMORY + passed);
@@ -282,7 +282,7 @@ impl Guard {
         let [max_debt, max_credit] = [MAX_DEBT, MAX_CREDIT].map(|share| share * unit + NOISE);
 
         let debt = self.debt + f64::from(is_lru_hit) - f64::from(is_hit);
-        let forgiven = FORGIVEN * (miss + NOISE * passed);
+        let forgiven = if has_evicted { FORGIVEN * (miss + NOISE * passed) } else { f64::MAX };
         let debt = (debt - forgiven).max(debt.min(-UNEARNED_CREDIT * max_credit));
         self.debt = debt.clamp(-max_credit, max_debt);
         self.protected_age = self.debt / max_debt * horizon;
@@ -511,7 +511,7 @@ impl Exact {
         if stores(is_lru_hit) {
             self.guard.insert(key, now, self.capacity);
         }
-        self.guard.book(is_hit, is_lru_hit, now);
+        self.guard.book(is_hit, is_lru_hit, now, self.has_evicted);
 
         let class = if call == Call::Write { WRITTEN } else { MISSED };
         let state = match self.take(key) {

@@ -26,8 +26,9 @@ const FORGIVEN: f32 = 0.02;
 const MAX_DEBT: f32 = 0.025;
 /// Wins earn a credit of up to this much, which the policy may lose when the workload changes.
 const MAX_CREDIT: f32 = 0.4;
-/// Without wins, forgiveness builds up only this share of that credit.
-const UNEARNED_CREDIT: f32 = 0.25;
+/// Without wins, forgiveness builds up only this share of that credit. A new cache starts with it,
+/// since keeping old entries brings its losses before its wins.
+const UNEARNED_CREDIT: f32 = 0.4;
 /// Both limits are wider by this many misses, since so few may be chance.
 const NOISE: f32 = 6.0;
 /// Losses that would raise the protection by this much are acted on at once.
@@ -36,8 +37,8 @@ const PROTECTION_STEP: f32 = 0.25;
 const EAGER_FROM: f32 = 0.1;
 /// The rate of misses is taken over this many turnovers, so that a credit soon shrinks with it.
 const RATE_MEMORY: f32 = 0.5;
-/// The mean cost is taken over this many misses, and the share of fills over this many.
-const COST_MEMORY: f32 = 16.0;
+/// The mean load and cost are taken over this many misses, and the share of fills over this many.
+const MEAN_MEMORY: f32 = 16.0;
 const FILL_MEMORY: f32 = 64.0;
 /// A greater cost counts as this, so that all sums stay finite.
 const MAX_COST: f32 = 1e24;
@@ -102,15 +103,17 @@ struct Account {
 struct Scale {
     /// The turnovers in which LRU replaces its entries, up to 1.
     horizon: f32,
+    /// How many entries like those that were missed lately would fill the cache.
     entries: f32,
     mean_cost: f32,
+    has_evicted: bool,
 }
 
 impl Account {
     /// Books the calls of the last `turnovers`.
     fn settle(&mut self, tally: Tally, turnovers: f32, scale: Scale) {
         self.miss_rate = (self.miss_rate * RATE_MEMORY + tally.missed) / (RATE_MEMORY + turnovers);
-        // Where few misses are filled, they far outnumber the entries.
+        // The rate is too high where few misses are filled, and just after entries have grown.
         let unit = (self.miss_rate * scale.horizon).min(scale.entries * scale.mean_cost);
         let noise = NOISE * scale.mean_cost;
         let max_credit = MAX_CREDIT * unit + noise;
@@ -119,6 +122,7 @@ impl Account {
         let debt = self.debt + tally.lost;
         // The noise pays off a debt even if calls of this kind have ceased.
         let forgiven = FORGIVEN * (tally.missed + noise * turnovers);
+        let forgiven = if scale.has_evicted { forgiven } else { f32::MAX };
         let debt = (debt - forgiven).max(debt.min(-UNEARNED_CREDIT * max_credit));
         self.debt = debt.max(-max_credit).min(self.max_debt);
     }
@@ -145,7 +149,10 @@ pub(super) struct Guard {
     tolerated_loss: f32,
     /// The share of LRU's horizon within which entries are protected.
     protection: f32,
-    /// The mean cost of a miss, lately.
+    /// The load of the misses in the tallies.
+    missed_load: f32,
+    /// The mean load and cost of a miss, lately.
+    mean_load: f32,
     mean_cost: f32,
     /// The charge of the latest victim that LRU kept. It stands in for that of a key which misses,
     /// where no insert tells it.
@@ -243,6 +250,7 @@ impl Guard {
         let tally = &mut self.tallies[call as usize];
         tally.misses += 1;
         tally.missed += cost;
+        self.missed_load += load;
         let Some(state) = victim else { return 0.0 };
         let loss = self.lru.remove(state.epoch(), now.epoch(), load);
         tally.lost += loss * cost;
@@ -332,6 +340,8 @@ impl Guard {
             accounts: Default::default(),
             tolerated_loss: 0.0,
             protection: 0.0,
+            missed_load: 0.0,
+            mean_load: load_of(table.size()) / table.len().max(1) as f32,
             mean_cost: 0.0,
             victim: Charge::PLAIN,
             unfilled: 0,
@@ -360,7 +370,7 @@ impl Guard {
     }
 
     /// Books the calls of the last `turnovers`, and sets the protection by the worst account.
-    pub(super) fn settle(&mut self, turnovers: f32, now: Time) {
+    pub(super) fn settle(&mut self, table: &impl Entries, turnovers: f32, now: Time) {
         self.lru.maintain(now.epoch());
         let mut sums = mem::take(&mut self.tallies);
         for at in 1..sums.len() {
@@ -370,14 +380,20 @@ impl Guard {
             sums[at].misses += misses;
         }
         let [gets, _, all] = sums;
-        self.mean_cost =
-            (self.mean_cost * COST_MEMORY + all.missed) / (COST_MEMORY + all.misses as f32);
+        let blend =
+            |mean: f32, sum: f32| (mean * MEAN_MEMORY + sum) / (MEAN_MEMORY + all.misses as f32);
+        self.mean_load = blend(self.mean_load, mem::take(&mut self.missed_load));
+        self.mean_cost = blend(self.mean_cost, all.missed);
         let fills = gets.misses as f32 - mem::take(&mut self.unfilled) as f32;
         self.fill_share =
             ((self.fill_share * FILL_MEMORY + fills) / (FILL_MEMORY + gets.misses as f32)).min(1.0);
 
-        let horizon = self.lru.horizon(now.epoch()).min(TURNOVER) as f32 / TURNOVER as f32;
-        let scale = Scale { horizon, entries: self.entries as f32, mean_cost: self.mean_cost };
+        let scale = Scale {
+            horizon: self.lru.horizon(now.epoch()).min(TURNOVER) as f32 / TURNOVER as f32,
+            entries: self.load_in(table) / self.mean_load.max(load(Charge::PLAIN)),
+            mean_cost: self.mean_cost,
+            has_evicted: self.lru.capacity.is_finite(),
+        };
         (self.protection, self.tolerated_loss) = (0.0, f32::MAX);
         for (account, sum) in self.accounts.iter_mut().zip(sums) {
             account.settle(sum, turnovers, scale);

@@ -88,9 +88,9 @@ impl<O: Order<Priority = Count>> Learned<O> {
         self.guard.iter_mut().for_each(|guard| guard.follow_config(&self.config));
     }
 
-    fn settle_guard(&mut self, turnovers: f32) {
+    fn settle_guard(&mut self, table: &impl Entries, turnovers: f32) {
         let (Some(guard), now) = (&mut self.guard, self.clock.now()) else { return };
-        guard.settle(turnovers, now);
+        guard.settle(table, turnovers, now);
         self.is_eager = self.config.reorder == Reorder::Eager || guard.needs_eager_hits();
         self.victims.protect(guard.protected_age(now));
     }
@@ -109,7 +109,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let turnovers = self.clock.begin_maintenance();
         self.cap_ages(table, turnovers);
         self.history.age_counts(decay(f64::from(turnovers) / TIME_CONSTANT).recip());
-        self.settle_guard(turnovers);
+        self.settle_guard(table, turnovers);
         self.estimate_population(table);
         self.adjust_sample(table);
         if self.config.is_shared {

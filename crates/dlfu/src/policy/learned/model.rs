@@ -146,7 +146,7 @@ impl Model {
 /// The prior hazard of a new key is `FLOOR`, plus a part that grows with the square of the age up to
 /// `PLATEAU` at `KNEE` turnovers. So ages that no key has reached yet get the benefit of the doubt,
 /// and a first loop is not flushed.
-const FLOOR: f32 = 0.003;
+const FLOOR: f32 = 0.004;
 const PLATEAU: f32 = 0.16;
 const KNEE: f32 = 1.65;
 /// The prior of each level of count is this multiple of a new key's, up to `MAX_PRIOR`. If
