@@ -110,6 +110,9 @@ impl BackendVisitor for Build<'_> {
         if let Some(clock) = clock.as_ref().or(expiry.as_ref().map(|expiry| &expiry.clock)) {
             builder = builder.clock(clock.clone());
         }
+        if let Some(time) = setup.time_to_live.filter(|&time| expiry.is_some() && time < LATEST) {
+            builder = builder.time_to_live(time);
+        }
         let step = Duration::try_from_secs_f64(1e-3 / setup.sample).unwrap_or(Duration::MAX);
         Ok(Dlfu { cache: builder.build()?, clock, step, expiry }.boxed(setup))
     }

@@ -36,6 +36,8 @@ const TIME_CONSTANT: f64 = 32.0;
 /// A reuse adds `MIN_GAIN` to the count if it comes at once, and 1 after a gap of about `BURST`.
 const MIN_GAIN: f64 = 0.02;
 const BURST: f64 = 0.42;
+/// A write belongs to a miss or a removal of its key if it follows within this time.
+const LATEST_FILL: f64 = 0.25;
 
 /// The first class holds the keys that were only missed, and the second those that were only written.
 /// The others are divided into levels by count, and then by their latest gap.
@@ -521,7 +523,9 @@ impl Exact {
                 state.after_reuse(now)
             }
             // This write fills a miss or puts back what was removed, and is no further use.
-            Some(state) if call == Call::Write => AccessState { time: now, ..state },
+            Some(state) if call == Call::Write && now - state.time < LATEST_FILL => {
+                AccessState { time: now, ..state }
+            }
             Some(state) => state.after_reuse(now),
             None if call == Call::Remove => return false,
             None => AccessState { time: now, count: 1.0, class, ghost: None, is_waiting: true },
@@ -555,9 +559,13 @@ impl Online for Exact {
 
     fn expire(&mut self, key: u64) {
         self.guard.remove(key);
-        if let Some(state) = self.cached(key).and_then(|_| self.take(key)) {
-            // No wait would have brought it a hit.
-            self.classes[state.class].censored[BUCKETS - 1] += self.key_weight();
+        let Some(state) = self.keys.get_mut(&key).filter(|state| state.is_waiting) else { return };
+        // Whether it is cached or was evicted, no wait would have brought it a hit.
+        state.is_waiting = false;
+        let state = *state;
+        self.classes[state.class].censored[BUCKETS - 1] += self.key_weight();
+        if state.ghost.is_none() {
+            self.take(key);
             self.remember(key, state, false);
         }
     }

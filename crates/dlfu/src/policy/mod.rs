@@ -62,6 +62,9 @@ macro_rules! forward {
 /// What both policies do.
 impl<O: Order<Priority = Count>> Policy<O> {
     forward! {
+        /// Tells the real time, by which counts may decay and entries expire.
+        #[inline]
+        fn advance_to(self: &mut Self, now: Nanos);
         /// Whether the next hit touches no other entry, as is true of most.
         #[inline]
         fn has_fast_hit(self: &Self) -> bool;
@@ -155,12 +158,9 @@ impl<O: Order<Priority = Count>> Policy<O> {
         }
     }
 
-    /// Brings counts that decay in real time up to `now`.
-    #[inline]
-    pub(crate) fn advance_to(&mut self, now: Nanos) {
-        if let Self::Fixed(policy) = self {
-            policy.advance_to(now);
-        }
+    /// Whether the victim that `peek_victim` has just named is one that the guard would rather keep.
+    pub(crate) fn is_victim_protected(&self) -> bool {
+        matches!(self, Self::Learned(policy) if policy.is_victim_protected())
     }
 
     /// Counts are reported as of the latest `advance_to`. Dividing them by this makes them true now.

@@ -21,7 +21,7 @@ pub(crate) struct VictimInfo {
     /// The number of entries that it could evict.
     pub(crate) entries: usize,
     pub(crate) value: f32,
-    /// The victim's weight if it is heavy, or else 0.
+    /// The victim's weight if it is heavy and not protected, or else 0.
     pub(crate) heavy_weight: u64,
 }
 
@@ -220,7 +220,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         let victim = self.policy.peek_victim(&mut self.table, is_exact);
         let weight = victim.map_or(0, |(slot, _)| self.charge(slot).weight);
         let value = victim.map_or(f32::INFINITY, |(_, value)| value);
-        VictimInfo { entries, value, heavy_weight: if self.is_heavy(weight) { weight } else { 0 } }
+        // Other shards take a heavy victim before their own, and know nothing of this one's guard.
+        let is_offered = self.is_heavy(weight) && !self.policy.is_victim_protected();
+        VictimInfo { entries, value, heavy_weight: if is_offered { weight } else { 0 } }
     }
 
     /// Returns the live entry that leaves next, unless all are pinned. Expired ones before it leave.

@@ -145,8 +145,8 @@ fn a_new_working_set_gets_in_after_a_long_calm_or_an_import() {
         let mut cache = build!(kind, 2_000, |builder| builder);
         (0..200_000).for_each(|call| _ = read(&mut cache, call % old_keys, 1));
         let keys = skewed(1 << 40, 3).take(20_000).map(|random| NEW + random % 1_500);
-        // The first use of each key is 7.5 % of the calls.
-        assert_share(0.88, keys.map(|key| read(&mut cache, key, 1)));
+        // LRU hits 92.5 %. Many new keys have been evicted before the first of them are missed.
+        assert_share(0.875, keys.map(|key| read(&mut cache, key, 1)));
     }
 }
 

@@ -29,8 +29,11 @@ const MAX_CREDIT: f32 = 0.4;
 /// Without wins, forgiveness builds up only this share of that credit. A new cache starts with it,
 /// since keeping old entries brings its losses before its wins.
 const UNEARNED_CREDIT: f32 = 0.4;
-/// Both limits are wider by this many misses, since so few may be chance.
+/// Both limits are wider by this many misses, since so few may be chance. A shard follows fewer keys,
+/// and gets less in proportion.
 const NOISE: f32 = 6.0;
+/// By chance, the load that falls on a shard may be this many standard deviations above the mean.
+const CHANCE_DEVIATIONS: f32 = 1.5;
 /// Losses that would raise the protection by this much are acted on at once.
 const PROTECTION_STEP: f32 = 0.25;
 /// From this protection on, each hit moves its entry. Queues of marked entries are far from LRU.
@@ -106,6 +109,8 @@ struct Scale {
     /// How many entries like those that were missed lately would fill the cache.
     entries: f32,
     mean_cost: f32,
+    /// The cost of the misses that may be chance.
+    noise: f32,
     has_evicted: bool,
 }
 
@@ -115,7 +120,7 @@ impl Account {
         self.miss_rate = (self.miss_rate * RATE_MEMORY + tally.missed) / (RATE_MEMORY + turnovers);
         // The rate is too high where few misses are filled, and just after entries have grown.
         let unit = (self.miss_rate * scale.horizon).min(scale.entries * scale.mean_cost);
-        let noise = NOISE * scale.mean_cost;
+        let noise = scale.noise;
         let max_credit = MAX_CREDIT * unit + noise;
         self.max_debt = MAX_DEBT * unit + noise;
 
@@ -357,11 +362,15 @@ impl Guard {
         guard
     }
 
-    /// The shards of a cache hold about equal numbers of entries, and so unequal weights. Each must
-    /// be compared with an LRU that has a fair share, or one that lost its share would seem to do well.
-    pub(super) fn follow_config(&mut self, config: &Config) {
-        let is_split = config.is_weighted && config.shards > 1;
-        self.least_capacity = if is_split { config.shard_capacity() as f32 } else { 0.0 };
+    /// The shards of a cache hold about equal numbers of entries, and so unequal weights. One that has
+    /// too little weight would seem to do well beside an LRU of its own size. So it is compared with
+    /// an LRU of its fair share, plus as much as may fall on it by chance.
+    fn least_capacity(&self, config: &Config) -> f32 {
+        if !config.is_weighted || config.shards == 1 {
+            return 0.0;
+        }
+        let share = config.shard_capacity() as f32;
+        share + CHANCE_DEVIATIONS * libm::sqrtf(share) * libm::sqrtf(self.mean_load)
     }
 
     #[inline]
@@ -370,7 +379,13 @@ impl Guard {
     }
 
     /// Books the calls of the last `turnovers`, and sets the protection by the worst account.
-    pub(super) fn settle(&mut self, table: &impl Entries, turnovers: f32, now: Time) {
+    pub(super) fn settle(
+        &mut self,
+        table: &impl Entries,
+        config: &Config,
+        turnovers: f32,
+        now: Time,
+    ) {
         self.lru.maintain(now.epoch());
         let mut sums = mem::take(&mut self.tallies);
         for at in 1..sums.len() {
@@ -388,7 +403,9 @@ impl Guard {
         self.fill_share =
             ((self.fill_share * FILL_MEMORY + fills) / (FILL_MEMORY + gets.misses as f32)).min(1.0);
 
+        self.least_capacity = self.least_capacity(config);
         let scale = Scale {
+            noise: NOISE / libm::sqrtf(config.shards as f32) * self.mean_cost,
             horizon: self.lru.horizon(now.epoch()).min(TURNOVER) as f32 / TURNOVER as f32,
             entries: self.load_in(table) / self.mean_load.max(load(Charge::PLAIN)),
             mean_cost: self.mean_cost,

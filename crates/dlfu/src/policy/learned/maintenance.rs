@@ -85,12 +85,11 @@ impl<O: Order<Priority = Count>> Learned<O> {
             self.sample = sample;
             self.guard = Some(Box::new(Guard::new(table, sample, self.clock.now())));
         }
-        self.guard.iter_mut().for_each(|guard| guard.follow_config(&self.config));
     }
 
     fn settle_guard(&mut self, table: &impl Entries, turnovers: f32) {
         let (Some(guard), now) = (&mut self.guard, self.clock.now()) else { return };
-        guard.settle(table, turnovers, now);
+        guard.settle(table, &self.config, turnovers, now);
         self.is_eager = self.config.reorder == Reorder::Eager || guard.needs_eager_hits();
         self.victims.protect(guard.protected_age(now));
     }
@@ -108,6 +107,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
         self.count_pending_miss();
         let turnovers = self.clock.begin_maintenance();
         self.cap_ages(table, turnovers);
+        self.lifetime.maintain(self.clock.now());
         self.history.age_counts(decay(f64::from(turnovers) / TIME_CONSTANT).recip());
         self.settle_guard(table, turnovers);
         self.estimate_population(table);
