@@ -112,6 +112,9 @@ const MAX_DEBT: f64 = 0.025;
 const MAX_CREDIT: f64 = 0.4;
 const UNEARNED_CREDIT: f64 = 0.4;
 const NOISE: f64 = 6.0;
+/// After `PATIENCE` turnovers without a win, at least this share of the horizon is protected.
+const PROTECTION_WITHOUT_WINS: f64 = 0.6;
+const PATIENCE: f64 = 12.0;
 /// The rate of misses is taken over this many turnovers.
 const RATE_MEMORY: f64 = 0.5;
 
@@ -255,6 +258,7 @@ struct Guard {
     debt: f64,
     miss_rate: f64,
     last_call: f64,
+    last_win: f64,
     protected_age: f64,
 }
 
@@ -287,7 +291,11 @@ impl Guard {
         let forgiven = if has_evicted { FORGIVEN * (miss + NOISE * passed) } else { f64::MAX };
         let debt = (debt - forgiven).max(debt.min(-UNEARNED_CREDIT * max_credit));
         self.debt = debt.clamp(-max_credit, max_debt);
-        self.protected_age = self.debt / max_debt * horizon;
+        if is_hit && !is_lru_hit {
+            self.last_win = now;
+        }
+        let least = if now - self.last_win > PATIENCE { PROTECTION_WITHOUT_WINS } else { 0.0 };
+        self.protected_age = (self.debt / max_debt).max(least) * horizon;
     }
 }
 

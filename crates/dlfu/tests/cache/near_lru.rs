@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use dlfu::{Cache, InsertOptions, ManualClock, sync};
+use dlfu::{Cache, Decay, InsertOptions, ManualClock, sync};
 
 use crate::common::{fixed_hasher, request, skewed};
 use crate::either::{Either, Kind, build, call};
@@ -119,6 +119,54 @@ fn an_unbounded_cache_that_its_caller_trims_chooses_well() {
         };
         assert_share(0.86, moving(120).take(100_000).map(request_and_trim));
         cache.validate();
+    }
+}
+
+#[test]
+fn evicting_half_at_once_does_not_make_the_cache_forget_its_victims() {
+    for capacity in [2_000, usize::MAX] {
+        let [ours, lru] = [Decay::self_tuning(), Decay::time_constant(0.0)].map(|decay| {
+            let builder = Cache::builder(capacity).decay(decay).hasher(fixed_hasher(1));
+            let mut cache = builder.build().unwrap();
+            for key in moving(1_400).take(300_000) {
+                request(&mut cache, key);
+                if cache.len() == 2_000 {
+                    (0..1_000).for_each(|_| _ = cache.pop_victim());
+                }
+            }
+            cache.stats()
+        });
+        assert!(ours.history_hits > 1_000 && ours.hit_ratio() > lru.hit_ratio() - 0.02);
+    }
+}
+
+#[test]
+fn clearing_now_and_then_does_not_forgive_the_model() {
+    for kind in KINDS {
+        let [ours, lru] = [Decay::self_tuning(), Decay::time_constant(0.0)].map(|decay| {
+            let mut cache = build!(kind, 2_000, |builder| builder.decay(decay));
+            for call in 0..300_000 {
+                read(&mut cache, call / 2 + call % 2 * 800, 1);
+                if call % 6_000 == 0 {
+                    call!(&mut cache, |cache| cache.clear());
+                }
+            }
+            cache.validate();
+            cache.stats().hit_ratio()
+        });
+        assert!(ours > lru - 0.03, "{ours} against {lru}");
+    }
+}
+
+#[test]
+fn a_set_that_is_only_peeked_at_comes_to_keep_its_latest_keys() {
+    for kind in KINDS {
+        let mut cache = build!(kind, 2_000, |builder| builder);
+        let see = |key: u64| {
+            cache.insert(key + 500, 0);
+            cache.contains(key)
+        };
+        assert_share(0.99, (0..100_000).map(see).skip(30_000));
     }
 }
 

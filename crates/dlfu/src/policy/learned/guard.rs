@@ -36,6 +36,10 @@ const NOISE: f32 = 6.0;
 const CHANCE_DEVIATIONS: f32 = 1.5;
 /// Losses that would raise the protection by this much are acted on at once.
 const PROTECTION_STEP: f32 = 0.25;
+/// A policy that has won nothing for this many turnovers gets at least this protection. Its bets on
+/// old entries do not pay, and reads by `peek`, which the guard cannot see, may want the young ones.
+const PATIENCE: f32 = 12.0;
+const PROTECTION_WITHOUT_WINS: f32 = 0.6;
 /// From this protection on, each hit moves its entry. Queues of marked entries are far from LRU.
 const EAGER_FROM: f32 = 0.1;
 /// The rate of misses is taken over this many turnovers, so that a credit soon shrinks with it.
@@ -111,7 +115,16 @@ struct Scale {
     mean_cost: f32,
     /// The cost of the misses that may be chance.
     noise: f32,
-    has_evicted: bool,
+    stage: Stage,
+}
+
+/// Whether the policy has had to choose victims since the accounts were last settled.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// It never has.
+    Filling,
+    Resting,
+    Evicting,
 }
 
 impl Account {
@@ -125,9 +138,12 @@ impl Account {
         self.max_debt = MAX_DEBT * unit + noise;
 
         let debt = self.debt + tally.lost;
-        // The noise pays off a debt even if calls of this kind have ceased.
-        let forgiven = FORGIVEN * (tally.missed + noise * turnovers);
-        let forgiven = if scale.has_evicted { forgiven } else { f32::MAX };
+        let forgiven = match scale.stage {
+            Stage::Filling => f32::MAX,
+            Stage::Resting => 0.0,
+            // The noise pays off a debt even if calls of this kind have ceased.
+            Stage::Evicting => FORGIVEN * (tally.missed + noise * turnovers),
+        };
         let debt = (debt - forgiven).max(debt.min(-UNEARNED_CREDIT * max_credit));
         self.debt = debt.max(-max_credit).min(self.max_debt);
     }
@@ -154,6 +170,10 @@ pub(super) struct Guard {
     tolerated_loss: f32,
     /// The share of LRU's horizon within which entries are protected.
     protection: f32,
+    /// Whether each hit must move its entry.
+    pub(super) needs_eager_hits: bool,
+    stage: Stage,
+    turnovers_without_wins: f32,
     /// The load of the misses in the tallies.
     missed_load: f32,
     /// The mean load and cost of a miss, lately.
@@ -313,6 +333,7 @@ impl Guard {
         state: AccessState,
         now: Time,
     ) {
+        self.stage = Stage::Evicting;
         let held = self.load_in(table);
         self.lru.capacity = if held > self.least_capacity { held } else { self.least_capacity };
         self.entries -= 1;
@@ -345,6 +366,9 @@ impl Guard {
             accounts: Default::default(),
             tolerated_loss: 0.0,
             protection: 0.0,
+            needs_eager_hits: false,
+            stage: Stage::Filling,
+            turnovers_without_wins: 0.0,
             missed_load: 0.0,
             mean_load: load_of(table.size()) / table.len().max(1) as f32,
             mean_cost: 0.0,
@@ -360,6 +384,13 @@ impl Guard {
             guard.mean_cost += (cost(guard.victim) - guard.mean_cost) / guard.entries as f32;
         }
         guard
+    }
+
+    /// All entries have gone. The accounts stay, since the model does.
+    pub(super) fn clear(&mut self, now: Time) {
+        let capacity = self.lru.capacity;
+        (self.entries, self.lru) = (0, ShadowLru::new(now.epoch()));
+        self.lru.capacity = capacity;
     }
 
     /// The shards of a cache hold about equal numbers of entries, and so unequal weights. One that has
@@ -409,7 +440,7 @@ impl Guard {
             horizon: self.lru.horizon(now.epoch()).min(TURNOVER) as f32 / TURNOVER as f32,
             entries: self.load_in(table) / self.mean_load.max(load(Charge::PLAIN)),
             mean_cost: self.mean_cost,
-            has_evicted: self.lru.capacity.is_finite(),
+            stage: self.stage,
         };
         (self.protection, self.tolerated_loss) = (0.0, f32::MAX);
         for (account, sum) in self.accounts.iter_mut().zip(sums) {
@@ -420,6 +451,17 @@ impl Guard {
         if self.protection >= 1.0 {
             self.tolerated_loss = f32::MAX;
         }
+        // A cache that only hits keeps its fast hits.
+        self.needs_eager_hits = self.protection >= EAGER_FROM && self.stage == Stage::Evicting;
+        if self.stage == Stage::Evicting {
+            self.turnovers_without_wins += turnovers;
+            self.stage = Stage::Resting;
+        }
+        if all.lost < 0.0 {
+            self.turnovers_without_wins = 0.0;
+        } else if self.turnovers_without_wins > PATIENCE {
+            self.protection = self.protection.max(PROTECTION_WITHOUT_WINS);
+        }
     }
 
     /// The entries that are younger than this many ticks are protected.
@@ -428,10 +470,6 @@ impl Guard {
             return u32::MAX;
         }
         (self.protection * self.lru.horizon(now.epoch()) as f32) as u32
-    }
-
-    pub(super) fn needs_eager_hits(&self) -> bool {
-        self.protection >= EAGER_FROM
     }
 
     pub(super) fn validate(&self, table: &impl Entries, sample: Sample) {

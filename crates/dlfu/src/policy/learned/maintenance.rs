@@ -21,7 +21,32 @@ const SAMPLED_MISSES: f32 = 32_768.0;
 /// The histograms of a larger cache are scaled down to those of one of this size.
 const SAMPLED_ENTRIES: f32 = 16_384.0;
 
+/// The most entries that a shard has held lately. History and the guard's sample forget when they
+/// change their size, so they follow this, and outlast a dip such as the eviction of a batch.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Peak {
+    entries: usize,
+    /// For how many turnovers the shard has held far fewer.
+    turnovers_below: f32,
+}
+
+impl Peak {
+    const MEMORY: f32 = 8.0;
+
+    fn follow(&mut self, entries: usize, turnovers: f32) {
+        let is_near = entries >= self.entries - self.entries / 4;
+        self.turnovers_below = if is_near { 0.0 } else { self.turnovers_below + turnovers };
+        if entries > self.entries || self.turnovers_below > Self::MEMORY {
+            *self = Self { entries, turnovers_below: 0.0 };
+        }
+    }
+}
+
 impl<O: Order<Priority = Count>> Learned<O> {
+    fn peak_population(&self) -> usize {
+        self.population.max(self.peak.entries)
+    }
+
     /// The population of all shards together.
     fn total_population(&self) -> f32 {
         self.population as f32 * self.config.shards as f32
@@ -49,7 +74,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let one_in = 1 << ((misses / SAMPLED_MISSES).clamp(1.0, sparsest) as u64).ilog2();
         self.clock.sample(one_in);
         self.sample_weight = self.key_weight() * one_in as f32;
-        let entries = self.population.min(self.config.shard_capacity().max(1));
+        let entries = self.peak_population().min(self.config.shard_capacity().max(1));
         self.history.set_limit(self.config.history_limit(entries));
     }
 
@@ -79,7 +104,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
     fn adjust_sample(&mut self, table: &impl Entries) {
         let sample = match self.config.is_weighted || self.victims.queues.tiers() > 1 {
             true => Sample::ALL,
-            false => self.sample.adjusted(self.population, self.config.shards),
+            false => self.sample.adjusted(self.peak_population(), self.config.shards),
         };
         if sample != self.sample && self.model.is_some() {
             self.sample = sample;
@@ -90,7 +115,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
     fn settle_guard(&mut self, table: &impl Entries, turnovers: f32) {
         let (Some(guard), now) = (&mut self.guard, self.clock.now()) else { return };
         guard.settle(table, &self.config, turnovers, now);
-        self.is_eager = self.config.reorder == Reorder::Eager || guard.needs_eager_hits();
+        self.is_eager = self.config.reorder == Reorder::Eager || guard.needs_eager_hits;
         self.victims.protect(guard.protected_age(now));
     }
 
@@ -110,6 +135,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
         self.lifetime.maintain(self.clock.now());
         self.history.age_counts(decay(f64::from(turnovers) / TIME_CONSTANT).recip());
         self.settle_guard(table, turnovers);
+        self.peak.follow(table.len(), turnovers);
         self.estimate_population(table);
         self.adjust_sample(table);
         if self.config.is_shared {
