@@ -97,7 +97,11 @@ fn compare(runner: Runner<'_>, dlfu: &Run, known: &[&Run]) -> Result<Option<Lru>
         Some(&run) => beside = [run.clone()],
         None => runner.replay(&mut beside)?,
     }
-    if dlfu.ties(&beside[0], dlfu.hit_ratio() - beside[0].hit_ratio()) {
+    // Equal hits at dlfu's capacity are no tie in memory if LRU has them all at a smaller one.
+    let has_them_sooner = runner.plan.args.target.is_some()
+        && first.setup.capacity < dlfu.setup.capacity
+        && first.hit_ratio() >= beside[0].hit_ratio();
+    if !has_them_sooner && dlfu.ties(&beside[0], dlfu.hit_ratio() - beside[0].hit_ratio()) {
         return Ok(Some(Lru::Same));
     }
     if runner.plan.args.target.is_some() {
