@@ -1,11 +1,8 @@
 //! The caches under test, set up as a workload says.
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use dlfu::{Builder, Cache, Clock, DefaultBackend, InsertOptions, sync};
+use dlfu::{Builder, Cache, Clock, DefaultBackend, InsertOptions, ManualClock, sync};
 use dlfu_sim::Setup;
 use foldhash::fast::FixedState;
 
@@ -27,17 +24,8 @@ pub enum Policy {
 }
 
 /// A request takes a millisecond.
-#[derive(Clone, Default)]
-struct Time(Arc<AtomicU64>);
-
-impl Clock for Time {
-    fn now(&self) -> Duration {
-        Duration::from_millis(self.0.load(Relaxed))
-    }
-
-    fn wall_time(&self) -> std::time::SystemTime {
-        std::time::UNIX_EPOCH + self.now()
-    }
+fn requests_passed(clock: &ManualClock) -> u64 {
+    clock.now().as_millis() as u64
 }
 
 /// The weight, and the time until which the entry is pinned.
@@ -62,7 +50,7 @@ struct Settings<'a> {
     workload: &'a Workload,
     policy: Policy,
     capacity: u64,
-    time: Time,
+    time: ManualClock,
 }
 
 impl Settings<'_> {
@@ -89,14 +77,14 @@ impl Settings<'_> {
         let Self { workload, time, .. } = self;
         // Each process has another hasher.
         let mut setup = Setup::new(0);
-        setup.seed = workload.seed + time.0.load(Relaxed);
+        setup.seed = workload.seed + requests_passed(time);
         let mut builder = builder.hasher(setup.hasher()).clock(time.clone());
         if workload.has_weights {
             builder = builder.weigher(|_, value| value.0);
         }
         if workload.pins.is_some() {
-            let now = Arc::clone(&time.0);
-            builder = builder.pin_if(move |_, value| value.1 > now.load(Relaxed));
+            let time = time.clone();
+            builder = builder.pin_if(move |_, value| value.1 > requests_passed(&time));
         }
         builder = match workload.expiry {
             Expiry::Never => builder,
@@ -120,7 +108,7 @@ pub struct Dlfu<'a> {
 impl<'a> Dlfu<'a> {
     pub fn new(workload: &'a Workload, policy: Policy) -> Self {
         let capacity = workload.phases[0].capacity;
-        let settings = Settings { workload, policy, capacity, time: Time::default() };
+        let settings = Settings { workload, policy, capacity, time: ManualClock::new() };
         Self { cache: settings.build(), settings }
     }
 
@@ -141,7 +129,7 @@ fn split(value: Value) -> (Stored, InsertOptions) {
 
 impl Store for Dlfu<'_> {
     fn set_time(&mut self, now: u64) {
-        self.settings.time.0.store(now, Relaxed);
+        self.settings.time.set(Duration::from_millis(now));
     }
 
     fn get(&mut self, key: u64) -> bool {

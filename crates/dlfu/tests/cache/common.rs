@@ -45,6 +45,12 @@ pub fn request<B: Backend<f32>, S: BuildHasher>(
     hit
 }
 
+/// The share of the `outcomes` that are hits.
+pub fn share(outcomes: impl Iterator<Item = bool>) -> f64 {
+    let outcomes: Vec<bool> = outcomes.collect();
+    outcomes.iter().filter(|&&hit| hit).count() as f64 / outcomes.len() as f64
+}
+
 /// A seeded stream of keys below `keys`, of which the low ones are the more frequent.
 pub fn skewed(keys: u64, seed: u64) -> impl Iterator<Item = u64> {
     let mut state = seed;

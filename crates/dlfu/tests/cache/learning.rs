@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::common::{fixed_hasher, request, skewed};
+use crate::common::{fixed_hasher, request, share, skewed};
 use dlfu::{Backend, Cache, Decay, HistoryKind, Reorder, sync};
 use foldhash::fast::FixedState;
 use pqueue_core::{Order, Slot};
@@ -56,11 +56,6 @@ fn worst(capacity: usize, workload: impl Fn(&mut dyn Subject) -> f64) -> f64 {
         results
     });
     both.fold(f64::MAX, f64::min)
-}
-
-fn share(outcomes: impl Iterator<Item = bool>) -> f64 {
-    let outcomes: Vec<bool> = outcomes.collect();
-    outcomes.iter().filter(|&&hit| hit).count() as f64 / outcomes.len() as f64
 }
 
 #[test]

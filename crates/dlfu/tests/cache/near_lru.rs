@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use dlfu::{Cache, Decay, InsertOptions, ManualClock, sync};
 
-use crate::common::{fixed_hasher, request, skewed};
+use crate::common::{fixed_hasher, request, share, skewed};
 use crate::either::{Either, Kind, build, call};
 
 const KINDS: [Kind; 2] = [Kind::Unshared, Kind::Shards(4)];
@@ -18,9 +18,8 @@ fn moving(width: u64) -> impl Iterator<Item = u64> {
 
 #[track_caller]
 fn assert_share(least: f64, outcomes: impl Iterator<Item = bool>) {
-    let (hits, calls) =
-        outcomes.fold((0, 0), |(hits, calls), hit| (hits + u32::from(hit), calls + 1));
-    assert!(f64::from(hits) >= least * f64::from(calls), "{hits} of {calls} calls hit");
+    let share = share(outcomes);
+    assert!(share >= least, "a share of {share} hit");
 }
 
 /// A get, and on a miss an insert of a value that is its own weight.
