@@ -29,10 +29,11 @@ impl KeyHash {
         self.0.get()
     }
 
-    /// The lowest byte, which is never 0.
+    /// Eight of the lowest bits. It is never 0.
     #[inline]
     pub(crate) fn tag(self) -> u8 {
-        self.bits() as u8
+        let tag = (self.bits() >> 1) as u8;
+        tag + u8::from(tag == 0)
     }
 
     /// A number below `bound`. It comes from the top bits, since tags take the bottom ones.

@@ -20,8 +20,8 @@ use crate::stats::CountSummary;
 pub(super) struct Miss<T> {
     pub(super) hash: KeyHash,
     pub(super) data: T,
-    /// This is 1 until the miss is counted as a history hit, and then 0.
-    uncounted: u64,
+    /// Whether it may yet count as a history hit. Only the miss of a get does, and only once.
+    is_uncounted: bool,
 }
 
 /// The latest miss, and the number of misses that found their key in history.
@@ -35,14 +35,10 @@ pub(super) struct PendingMiss<T> {
 }
 
 impl<T: Copy> PendingMiss<T> {
-    /// Notes a new miss, and returns the one before it if no insert has filled that.
-    pub(super) fn replace(&mut self, hash: KeyHash, data: T) -> Option<Miss<T>> {
-        self.latest.replace(Miss { hash, data, uncounted: 1 })
-    }
-
-    /// The same for a miss that is not a get's, and so cannot be a history hit.
-    pub(super) fn replace_uncounted(&mut self, hash: KeyHash, data: T) -> Option<Miss<T>> {
-        self.latest.replace(Miss { hash, data, uncounted: 0 })
+    /// Notes a new miss. The one before it has been taken.
+    #[inline]
+    pub(super) fn set(&mut self, hash: KeyHash, data: T, is_get: bool) {
+        self.latest = Some(Miss { hash, data, is_uncounted: is_get });
     }
 
     /// Takes the miss if an insert of `hash` fills it.
@@ -52,7 +48,7 @@ impl<T: Copy> PendingMiss<T> {
 
     /// Counts a miss that was taken, once its key has been looked up in history.
     pub(super) fn count(&mut self, miss: Miss<T>, was_in_history: bool) {
-        self.history_hits += if was_in_history { miss.uncounted } else { 0 };
+        self.history_hits += u64::from(was_in_history & miss.is_uncounted);
     }
 
     /// Counts a history hit whose miss never waited here.
@@ -67,7 +63,7 @@ impl<T: Copy> PendingMiss<T> {
         if let Some(miss) = &mut self.latest {
             pqueue_core::hint::cold_path();
             if is_in_history(miss.hash) {
-                self.history_hits += core::mem::take(&mut miss.uncounted);
+                self.history_hits += u64::from(core::mem::take(&mut miss.is_uncounted));
             }
         }
     }

@@ -65,12 +65,15 @@ impl<O: Order<Priority = Count>> Policy<O> {
         /// Tells the real time, by which counts may decay and entries expire.
         #[inline]
         fn advance_to(self: &mut Self, now: Nanos);
-        /// Whether the next hit touches no other entry, as is true of most.
+        /// Whether the next get touches no entry but its own, as is true of most.
         #[inline]
-        fn has_fast_hit(self: &Self) -> bool;
-        /// Stands for `on_hit` while `has_fast_hit` holds.
+        fn is_next_get_fast(self: &Self) -> bool;
+        /// Stands for `on_hit` while `is_next_get_fast` holds. The `charges` are the table's.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn on_fast_hit(self: &mut Self, table: &mut impl Entries, slot: Slot);
+        fn on_fast_hit(self: &mut Self, slot: Slot, meta: &mut Meta, charges: &[Charge]);
+        /// Stands for `on_miss` likewise, in a table of `entries`.
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn on_fast_miss(self: &mut Self, hash: KeyHash, entries: usize);
         /// A get found the entry in `slot`.
         #[cfg_attr(not(debug_assertions), inline(always))]
         fn on_hit(self: &mut Self, table: &mut impl Entries, slot: Slot);
@@ -88,8 +91,9 @@ impl<O: Order<Priority = Count>> Policy<O> {
         #[cfg_attr(not(debug_assertions), inline(always))]
         fn begin_insert(self: &mut Self, table: &mut impl Entries, hash: KeyHash, charge: Charge) -> u32;
         /// Chooses the victim and moves it to history. The caller takes it out of the table.
+        /// `is_plain` promises that no entry has a weight or a cost.
         #[cfg_attr(not(debug_assertions), inline(always))]
-        fn evict(self: &mut Self, table: &mut impl Entries) -> Option<Slot>;
+        fn evict(self: &mut Self, table: &mut impl Entries, is_plain: bool) -> Option<Slot>;
         /// The new entry is now in `slot`.
         #[cfg_attr(not(debug_assertions), inline(always))]
         fn admit(self: &mut Self, table: &impl Entries, slot: Slot, meta: Meta, charge: Charge);
@@ -137,6 +141,17 @@ impl<O: Order<Priority = Count>> Policy<O> {
         } else {
             Self::Fixed(FixedDecay::new(config, now))
         }
+    }
+
+    /// Does `begin_insert`, `evict` and `admit` in one, or else nothing. The table is full, and no
+    /// entry has a weight or a cost. Returns the victim's slot, and the state of the new entry there.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn replace_victim(
+        &mut self,
+        table: &mut impl Entries,
+        hash: KeyHash,
+    ) -> Option<(Slot, u32)> {
+        if let Self::Learned(policy) = self { policy.replace_victim(table, hash) } else { None }
     }
 
     /// A call wants to remove one key, and has `found` its entry or not. If so, `on_remove` follows.

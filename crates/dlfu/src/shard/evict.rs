@@ -27,7 +27,7 @@ pub(crate) struct VictimInfo {
 
 /// Where a shard can get capacity besides evicting its own entries. `R` collects the removals.
 pub(crate) trait CapacitySource<R> {
-    /// Whether the cache is known to have no weights and no pins, so that the compiler can drop their
+    /// Whether the cache is known to have no weights, costs or pins, so that the compiler can drop their
     /// checks.
     const IS_PLAIN: bool = false;
 
@@ -107,7 +107,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             let victim = if has_pins {
                 self.choose_unpinned_victim()
             } else {
-                self.policy.evict(&mut self.table)
+                self.policy.evict(&mut self.table, C::IS_PLAIN)
             };
             let Some(victim) = victim else {
                 return if self.overdraw(growth, source) { Fit::Yes } else { Fit::No };
@@ -169,7 +169,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     /// Takes the victim that `peek_unpinned_victim` has just named out of the policy.
     fn release_victim(&mut self, slot: Slot) -> Option<Slot> {
         if self.policy.is_queued(slot) {
-            return self.policy.evict(&mut self.table);
+            return self.policy.evict(&mut self.table, false);
         }
         self.earn_for_unpinned();
         self.policy.on_remove(&self.table, slot, Cause::Evicted);
@@ -260,7 +260,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         let mut policy = self.policy.clone();
         let mut table = self.table.copy_with(|_, _| ((), ()));
         let mut slots = self.skipped_slots();
-        while let Some(slot) = policy.evict(&mut table) {
+        while let Some(slot) = policy.evict(&mut table, false) {
             table.remove(slot);
             slots.push(slot);
         }

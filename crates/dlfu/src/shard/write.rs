@@ -63,6 +63,28 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         }
     }
 
+    /// The commonest write, in fewer steps than `find` and `apply` take: a key that has just missed
+    /// replaces a victim. No entry has a weight, a cost, a deadline or a pin.
+    ///
+    /// Returns the slot and the victim. If the write is of another kind, it hands the entry back.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn try_replace_victim(
+        &mut self,
+        hash: KeyHash,
+        key: K,
+        value: V,
+    ) -> Result<(Slot, Entry<K, V>), (K, V)> {
+        if !self.table.is_known_absent(hash) || self.size().entries != self.limit.entries {
+            return Err((key, value));
+        }
+        let Some((slot, state)) = self.policy.replace_victim(&mut self.table, hash) else {
+            return Err((key, value));
+        };
+        self.stats.inserts += 1;
+        self.stats.evictions += 1;
+        Ok((slot, self.table.replace(slot, Entry { key, value, meta: Meta { state, hash } })))
+    }
+
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn insert<R: RemovalSink<K, V>, C: CapacitySource<R>>(
         &mut self,
@@ -84,7 +106,10 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         let slot = match fit {
             Fit::Yes => self.occupy(Entry { key, value, meta }, charge),
             Fit::InPlaceOf(victim) => {
-                let old = self.table.replace(victim, Entry { key, value, meta }, charge);
+                let old = self.table.replace(victim, Entry { key, value, meta });
+                if !C::IS_PLAIN {
+                    self.table.set_charge(victim, charge);
+                }
                 removals.push(old.key, old.value, Cause::Evicted);
                 victim
             }

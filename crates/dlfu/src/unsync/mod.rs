@@ -23,6 +23,8 @@ use crate::key::{KeyHash, Lookup, matching};
 use crate::shard::Shard;
 use crate::size::BATCH;
 #[cfg(feature = "serde")]
+use crate::size::Charge;
+#[cfg(feature = "serde")]
 use crate::snapshot::{Snapshot, SnapshotError, SnapshotWriter};
 use crate::stats::{CountSummary, Stats, Tuning};
 use crate::{Count, DefaultBackend};
@@ -43,10 +45,12 @@ pub use entry::{Entry, OccupiedEntry, VacantEntry};
 /// most 2³¹ entries.
 #[doc(alias = "LruCache", alias = "LruMap")]
 pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
-    shard: Shard<K, V, B::Order>,
+    shard: Box<Shard<K, V, B::Order>>,
     time: TimeSource,
     callbacks: Callbacks<K, V>,
-    /// Whether it is known that there are no callbacks, and that no call needs the time.
+    /// Whether it is known that no call needs the time, and that no entry is held.
+    reads_plainly: bool,
+    /// Whether, besides, there are no callbacks or costs.
     is_plain: bool,
     hasher: S,
     /// The latest entry that a call had to lend out but could not cache.
@@ -82,10 +86,10 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
     pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
         let Self { config, callbacks, time, hasher, .. } = self.validated()?;
         let now = time.exact();
-        let mut shard = Shard::new(config, callbacks.pin_if.clone(), &time, now);
+        let mut shard = Box::new(Shard::new(config, callbacks.pin_if.clone(), &time, now));
         shard.limit = config.limit::<B::Order>();
-        let is_plain = callbacks.is_empty() && now.is_none();
-        Ok(Cache { shard, time, callbacks, is_plain, hasher, held: None })
+        let (reads_plainly, is_plain) = (now.is_none(), now.is_none() && callbacks.is_empty());
+        Ok(Cache { shard, time, callbacks, reads_plainly, is_plain, hasher, held: None })
     }
 }
 
@@ -120,7 +124,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         if !self.is_plain {
             return self.insert_with(key, value, InsertOptions::new());
         }
-        self.write_plainly(KeyHash::of(&self.hasher, &key), key, value, None).replaced
+        self.insert_plainly(KeyHash::of(&self.hasher, &key), key, value)
     }
 
     /// Returns the value of `key`, and calls `load` to make it if it is not cached. This is one access.
@@ -361,9 +365,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
             return Ok(&self.shard.entry(slot).value);
         }
         let (value, options) = load(&self.time)?;
-        let stored = self.write(hash, key, value, options, None).stored;
-        let slot = self.hold_if_rejected(stored);
-        Ok(self.lend(slot))
+        Ok(self.fill(hash, key, value, options))
     }
 }
 
@@ -591,7 +593,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         let (config, hash) = (self.shard.config(), |key: &K| KeyHash::of(&self.hasher, key));
         let mut snapshot =
             Snapshot::read(path.as_ref(), config, &self.time, &self.callbacks, hash)?;
-        self.is_plain &= !self.time.is_needed();
+        self.note_needs();
+        self.is_plain &= snapshot.entries.iter().all(|entry| entry.charge == Charge::PLAIN);
         self.purge_expired();
         snapshot.select(self.shard.limit - self.shard.size(), |it| !self.contains_key(&it.key));
         let mut added = 0;
@@ -626,7 +629,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     pub fn set_decay(&mut self, decay: Decay) -> Result<(), ConfigError> {
         let decay = decay.validated()?;
         self.time.require(decay.precision())?;
-        self.is_plain &= !self.time.is_needed();
+        self.note_needs();
         self.shard.set_decay(decay, self.time.exact());
         Ok(())
     }
@@ -684,6 +687,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// Panics if one is broken.
     pub fn validate(&self) {
         self.shard.validate();
+        assert!(!(self.is_plain && self.shard.has_charges()), "a cost is overlooked");
     }
 }
 
@@ -695,6 +699,7 @@ impl<K: Clone, V: Clone, B: Backend<Count, Order: Clone>, S: Clone> Clone for Ca
             shard: self.shard.clone(),
             time: self.time.clone(),
             callbacks: self.callbacks.clone(),
+            reads_plainly: self.reads_plainly,
             is_plain: self.is_plain,
             hasher: self.hasher.clone(),
             held: None,

@@ -34,8 +34,8 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// A cache without options has nothing to prepare and nobody to notify. With these constants the
     /// compiler drops all that `apply` does for options.
-    #[inline]
-    pub(super) fn write_plainly(
+    #[inline(never)]
+    fn write_plainly(
         &mut self,
         hash: KeyHash,
         key: K,
@@ -53,6 +53,34 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         outcome
     }
 
+    /// Returns the value that was replaced.
+    #[inline]
+    pub(super) fn insert_plainly(&mut self, hash: KeyHash, key: K, value: V) -> Option<V> {
+        let (key, value) = self.shard.try_replace_victim(hash, key, value).err()?;
+        self.write_plainly(hash, key, value, None).replaced
+    }
+
+    /// Stores a value under a key that has just missed, and lends it out.
+    #[inline]
+    pub(super) fn fill(
+        &mut self,
+        hash: KeyHash,
+        key: K,
+        value: V,
+        options: InsertOptions,
+    ) -> &mut V {
+        let (key, value) = match self.is_plain && options == InsertOptions::new() {
+            true => match self.shard.try_replace_victim(hash, key, value) {
+                Ok((slot, _)) => return self.shard.value_mut(slot),
+                Err(entry) => entry,
+            },
+            false => (key, value),
+        };
+        let stored = self.write(hash, key, value, options, None).stored;
+        let slot = self.hold_if_rejected(stored);
+        self.lend(slot)
+    }
+
     #[inline(never)]
     pub(super) fn write_with_options(
         &mut self,
@@ -63,7 +91,9 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         displaced: Displaced<'_, K, V>,
     ) -> Outcome<K, V> {
         let prepared = self.callbacks.prepare(&key, &value, options, &self.time);
-        self.is_plain &= options.time_to_live.is_none();
+        if options.time_to_live.is_some() {
+            self.note_needs();
+        }
         let now = self.begin_call(TimeSource::exact);
         let mut removals = Removals::new();
         let cached = self.shard.find(hash, matching(&key), now, &mut removals);
@@ -89,6 +119,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     ) -> Outcome<K, V> {
         let mut outcome =
             self.shard.apply(cached, &mut write, now, &mut OwnLimit::<false>, removals);
+        self.is_plain &= !self.shard.has_charges();
         if let Some(old) = &outcome.replaced {
             let key =
                 outcome.stored.as_ref().map_or_else(|it| &it.0, |&it| &self.shard.entry(it).key);
@@ -143,6 +174,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         let hold = |entry| {
             self.dispose_of_held();
             self.held = Some(Box::new(entry));
+            self.note_needs();
         };
         stored.map_err(hold).ok()
     }
@@ -161,6 +193,13 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         if let Some(entry) = self.held.take() {
             self.dispose_if_rejected(Err(*entry));
         }
+    }
+
+    /// Must follow any change after which calls need the time, or an entry is held.
+    #[cold]
+    pub(super) fn note_needs(&mut self) {
+        self.reads_plainly = !self.time.is_needed() && self.held.is_none();
+        self.is_plain &= self.reads_plainly;
     }
 
     /// Begins each call on a key: removes a few expired entries, and returns the time.
@@ -203,7 +242,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         hash: KeyHash,
         is_key: impl IsKey<K>,
     ) -> Option<(Slot, &mut V)> {
-        if !self.is_plain {
+        if !self.reads_plainly {
             return self.access_with_options(hash, is_key);
         }
         self.shard.get(hash, is_key, None)
@@ -216,6 +255,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         is_key: impl IsKey<K>,
     ) -> Option<(Slot, &mut V)> {
         let now = self.begin_call(TimeSource::for_lookup);
+        self.reads_plainly = now.is_none();
         if now.is_some_and(|now| self.shard.deadlines().may_expire(now)) {
             self.change(|shard, removals| shard.find(hash, is_key, now, removals));
         }

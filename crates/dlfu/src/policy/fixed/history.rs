@@ -131,7 +131,7 @@ impl<O: Order<Priority = Count>> History<O> {
     fn store(&mut self, hash: KeyHash, count: Count) {
         let (set, tag) = self.set_and_tag(hash);
         if let Some(Set { tags, counts }) = self.sets.get_mut(set) {
-            let way = simd::least(counts);
+            let way = simd::first_least(counts);
             (tags[way], counts[way]) = (tag, packed(count));
         } else if let Some(exact) = &mut self.exact {
             cold_path();

@@ -61,13 +61,12 @@ fn rank(table: &impl Entries, slot: Slot) -> Count {
 
 /// Accesses, and the coming and going of entries.
 impl<O: Order<Priority = Count>> FixedDecay<O> {
-    pub(super) fn has_fast_hit(&self) -> bool {
+    pub(super) fn is_next_get_fast(&self) -> bool {
         self.increment.value <= self.fast_until
     }
 
     #[inline]
-    pub(super) fn on_fast_hit(&mut self, table: &mut impl Entries, slot: Slot) {
-        let state = &mut table.meta_mut(slot).state;
+    pub(super) fn on_fast_hit(&mut self, _: Slot, Meta { state, .. }: &mut Meta, _: &[Charge]) {
         let old = Count::from_bits(*state);
         let new = old + self.increment.take_step();
         *state = new.to_bits();
@@ -77,7 +76,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     #[inline]
     pub(super) fn on_hit(&mut self, table: &mut impl Entries, slot: Slot) {
         self.rescale_if_due(table);
-        self.on_fast_hit(table, slot);
+        self.on_fast_hit(slot, table.meta_mut(slot), &[]);
         if self.is_eager {
             self.requeue(table, slot);
         }
@@ -97,6 +96,12 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn on_miss(&mut self, table: &mut impl Entries, hash: KeyHash) {
+        self.rescale_if_due(table);
+        self.on_fast_miss(hash, table.len());
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn on_fast_miss(&mut self, hash: KeyHash, entries: usize) {
         if self.config.is_shared {
             // Other threads' calls come between a miss and its insert, so the two cannot be paired.
             // Only the insert is an access.
@@ -106,18 +111,17 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
             return;
         }
         self.history.prefetch(hash);
-        self.rescale_if_due(table);
         if self.pending_miss.latest.is_some() {
-            self.flush_miss(table);
+            self.flush_miss(entries);
         }
-        self.pending_miss.replace(hash, self.increment.take_step());
+        self.pending_miss.set(hash, self.increment.take_step(), true);
     }
 
     /// Moves a miss that no insert has filled to history.
     #[inline(never)]
-    fn flush_miss(&mut self, table: &impl Entries) {
+    fn flush_miss(&mut self, entries: usize) {
         if let Some(miss) = self.pending_miss.latest.take() {
-            let was_in_history = self.history.add(miss.hash, miss.data, table.len());
+            let was_in_history = self.history.add(miss.hash, miss.data, entries);
             self.pending_miss.count(miss, was_in_history);
         }
     }
@@ -147,13 +151,13 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     /// An insert that fills no miss is an access of its own.
     #[inline(never)]
     fn begin_unpaired_insert(&mut self, table: &mut impl Entries, hash: KeyHash) -> u32 {
-        self.flush_miss(table);
+        self.flush_miss(table.len());
         self.rescale_if_due(table);
         (self.history.take(hash).0 + self.increment.take_step()).to_bits()
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn evict(&mut self, table: &impl Entries) -> Option<Slot> {
+    pub(super) fn evict(&mut self, table: &impl Entries, _: bool) -> Option<Slot> {
         let slot = loop {
             let (slot, priority) = self.queue.pop_first()?;
             let rank = rank(table, slot);
@@ -330,7 +334,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
 
     /// Makes every count 0, and keeps the entries in their present order.
     fn zero_counts(&mut self, table: &mut impl Entries) {
-        self.flush_miss(table);
+        self.flush_miss(table.len());
         self.queue.update_all(|slot, _| rank(table, slot));
         self.queue.update_all(|slot, _| {
             table.meta_mut(slot).state = 0;
@@ -403,7 +407,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     pub(super) fn clear(&mut self, table: &impl Entries) {
-        self.flush_miss(table);
+        self.flush_miss(table.len());
         self.queue = O::default();
         self.history.clear();
         self.total = 0.0;
@@ -423,7 +427,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         usage: Usage,
         ago: Nanos,
     ) {
-        self.flush_miss(table);
+        self.flush_miss(table.len());
         self.rescale_if_due(table);
         self.history.take(table.meta(slot).hash);
         // No count that accesses made is above 2²⁵ increments.

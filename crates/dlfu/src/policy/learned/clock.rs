@@ -16,6 +16,8 @@ const ALL_HITS: f32 = 0.6;
 const MIN_HIT_STEP: f32 = 0.01;
 /// The ratio of hits to misses is taken over this many turnovers.
 const MEMORY: f32 = 16.0;
+/// Hits are sampled up to this many times less than misses.
+const MOST_THINNING: u32 = 8;
 const PER_TURNOVER: u64 = Time::TICK * TURNOVER as u64;
 
 #[derive(Clone, Default)]
@@ -23,10 +25,11 @@ const PER_TURNOVER: u64 = Time::TICK * TURNOVER as u64;
 pub(super) struct LogicalClock {
     time: u64,
     access_step: u64,
-    /// From this time on, a hit has more to do than to update its own entry.
+    /// From this time on, a get has more to do than to update its own entry.
     fast_until: u64,
     /// The policy samples only while these bits of the time are 0. A processor predicts such short
     /// intervals better than it would a sample of the keys.
+    hit_sampling_mask: u64,
     sampling_mask: u64,
     /// What the eviction of an average entry adds, and what that of all entries would.
     eviction_step: u64,
@@ -75,7 +78,7 @@ impl LogicalClock {
     }
 
     #[inline]
-    pub(super) fn has_fast_hit(&self) -> bool {
+    pub(super) fn is_next_get_fast(&self) -> bool {
         !self.has_reached(self.fast_until)
     }
 
@@ -94,11 +97,21 @@ impl LogicalClock {
         self.time & self.sampling_mask == 0
     }
 
-    /// Samples for one part of the time in `one_in`, which is a power of two.
-    pub(super) fn sample(&mut self, one_in: u64) {
+    #[inline]
+    pub(super) fn is_sampling_hits(&self) -> bool {
+        self.time & self.hit_sampling_mask == 0
+    }
+
+    /// Samples for one part of the time in `one_in`, which is a power of two. Where hits outnumber
+    /// misses, they are sampled for a smaller part, and this returns one in how many that is.
+    pub(super) fn sample(&mut self, one_in: u64) -> u64 {
         let miss_step = self.access_step + self.eviction_step;
         let interval = miss_step.next_power_of_two().saturating_mul(32).min(1 << 58);
         self.sampling_mask = (one_in - 1).wrapping_mul(interval);
+        let ratio = self.recent_hits / (self.recent_misses + 1.0);
+        let thinning = 1 << (ratio as u32).clamp(1, MOST_THINNING).ilog2();
+        self.hit_sampling_mask = self.sampling_mask | (interval - interval / thinning);
+        one_in * thinning
     }
 
     /// Returns the turnovers since the last maintenance. `set_steps` must follow.
@@ -117,18 +130,19 @@ impl LogicalClock {
         turnovers
     }
 
-    /// Sets the steps for a cache of `entries`. If `is_eager`, every hit moves its entry.
-    pub(super) fn set_steps(&mut self, entries: usize, is_eager: bool) {
+    /// Sets the steps for a cache of `entries`. If `is_eager`, every hit moves its entry. The next
+    /// maintenance comes at most `longest` ticks after the last.
+    pub(super) fn set_steps(&mut self, entries: usize, is_eager: bool, longest: u32) {
         let (miss_step, one) = (PER_TURNOVER / entries as u64, (entries as f32).recip());
         let share = ALL_HITS * (self.recent_misses + one) / (self.recent_hits + one);
         let share = share.clamp(MIN_HIT_STEP, MAX_HIT_STEP);
         self.access_step = (miss_step as f32 * share) as u64;
         self.eviction_step = miss_step - self.access_step;
         self.turnover_step = PER_TURNOVER as f32 * (1.0 - share);
-        // This is often enough for a large cache to do little each time, and for the guard of a small
-        // one to keep up with the time.
-        let misses = (entries / 8).clamp(128, 65_536).min(entries);
-        self.next_maintenance = self.last_maintenance.wrapping_add(miss_step * misses as u64);
+        // This is often enough for a large cache to do little each time.
+        let misses = (entries / 8).clamp(128, 16_384);
+        let interval = (miss_step * misses as u64).min(u64::from(longest) * Time::TICK);
+        self.next_maintenance = self.last_maintenance.wrapping_add(interval);
         self.fast_until = if is_eager { self.last_maintenance } else { self.next_maintenance };
     }
 }

@@ -7,8 +7,6 @@
 
 use core::mem;
 
-use pqueue_core::Slot;
-
 use super::shadow::{ShadowLru, load_of};
 use super::state::{AccessState, Epoch, TURNOVER, Time};
 use crate::config::Config;
@@ -66,8 +64,6 @@ pub(super) struct Sample(u32);
 impl Sample {
     /// Every hash has the lowest bit.
     pub(super) const NONE: Self = Self(1);
-    /// Where weights or costs differ, a few keys may matter more than all others.
-    pub(super) const ALL: Self = Self(0);
 
     /// The sample for one of `shards` that holds `entries`. It is this one unless that is far off.
     pub(super) fn adjusted(self, entries: usize, shards: usize) -> Self {
@@ -86,14 +82,49 @@ impl Sample {
     }
 }
 
+/// How unequal the entries have been. Where a few keys matter more than all others, a sample that
+/// misses them misleads.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Inequality {
+    heaviest: u64,
+    has_costs: bool,
+}
+
+impl Inequality {
+    #[inline]
+    pub(super) fn note(&mut self, charge: Charge) {
+        self.heaviest = self.heaviest.max(charge.weight);
+        self.has_costs |= (cost(charge) - 1.0).abs() > 1e-3;
+    }
+
+    /// A shard of `entries` must be sampled as densely as one with this many equal entries.
+    pub(super) fn as_equal_entries(self, entries: usize, config: &Config) -> usize {
+        match self.has_costs {
+            true => 0,
+            false => entries.min((config.shard_capacity() as u64 / self.heaviest.max(1)) as usize),
+        }
+    }
+}
+
 /// What calls have come to since the accounts were last settled.
 #[derive(Clone, Copy, Default)]
 struct Tally {
     /// The cost of the losses, less that of the wins.
     lost: f32,
-    /// The cost of the misses, and their number.
+    /// The cost of the misses, their load, and their number.
     missed: f32,
-    misses: u32,
+    missed_load: f32,
+    misses: f32,
+}
+
+impl Tally {
+    #[inline]
+    fn add(&mut self, other: Self) {
+        self.lost += other.lost;
+        self.missed += other.missed;
+        self.missed_load += other.missed_load;
+        self.misses += other.misses;
+    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -159,8 +190,10 @@ impl Account {
 
 #[derive(Clone)]
 pub(super) struct Guard {
-    /// The number of cached keys in the sample.
-    entries: u32,
+    /// The cached keys in the sample.
+    held: Size,
+    /// The load of those, which is kept up to date by sums that are rounded.
+    held_load: f32,
     /// There is one for each kind of [`Call`].
     tallies: [Tally; 3],
     /// The first is of the gets, the second adds the removes, and the third the writes. So wins in
@@ -174,14 +207,13 @@ pub(super) struct Guard {
     pub(super) needs_eager_hits: bool,
     stage: Stage,
     turnovers_without_wins: f32,
-    /// The load of the misses in the tallies.
-    missed_load: f32,
     /// The mean load and cost of a miss, lately.
     mean_load: f32,
     mean_cost: f32,
-    /// The charge of the latest victim that LRU kept. It stands in for that of a key which misses,
-    /// where no insert tells it.
-    victim: Charge,
+    /// The load and the cost of the latest victim that LRU kept. They stand in for those of a key which
+    /// misses, where no insert tells them.
+    victim_load: f32,
+    victim_cost: f32,
     /// The gets in the tallies whose misses no insert has filled, less the late fills.
     unfilled: i32,
     /// The share of the gets' misses that the program fills. It would do the same for LRU's.
@@ -198,47 +230,29 @@ fn load(charge: Charge) -> f32 {
 
 #[inline]
 fn cost(charge: Charge) -> f32 {
-    let cost = charge.cost_per_weight * charge.weight.max(1) as f32;
+    let cost = charge.cost_per_weight * charge.weight.clamp(1, i64::MAX as u64) as i64 as f32;
     if cost < MAX_COST { cost } else { MAX_COST }
 }
 
 /// These calls are only for keys in the sample. A `state` is the one that the key had before.
 impl Guard {
-    /// The load of the sample. Only a cache that follows all keys has weights.
-    #[inline]
-    fn load_in(&self, table: &impl Entries) -> f32 {
-        load_of(Size { entries: self.entries.into(), weight: table.size().weight })
-    }
-
     /// Adds a key to LRU as its newest.
-    #[inline]
-    fn push(&mut self, table: &impl Entries, now: Epoch, load: f32) {
-        if self.lru.push(now, load) {
-            self.evict_excess(table, now);
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn push(&mut self, then: Epoch, load: f32) {
+        if self.lru.push(then, load) {
+            // LRU has room for whatever the real cache holds.
+            let held = self.held_load;
+            self.lru.capacity = if held > self.lru.capacity { held } else { self.lru.capacity };
+            self.lru.evict_excess(then);
         }
-    }
-
-    #[inline(never)]
-    fn evict_excess(&mut self, table: &impl Entries, now: Epoch) {
-        // LRU has room for whatever the real cache holds.
-        let held = self.load_in(table);
-        self.lru.capacity = if held > self.lru.capacity { held } else { self.lru.capacity };
-        self.lru.evict_excess(now);
     }
 
     /// Follows a hit that LRU surely has too, or returns `false` if `on_late_hit` must.
     #[inline]
-    pub(super) fn on_early_hit(
-        &mut self,
-        table: &impl Entries,
-        slot: Slot,
-        state: AccessState,
-        now: Time,
-    ) -> bool {
+    pub(super) fn on_early_hit(&mut self, state: AccessState, now: Time, charge: Charge) -> bool {
         let is_early = self.lru.surely_holds(state.epoch(), now.epoch());
         if is_early {
-            let load = table.own_charge(slot).map_or(load(Charge::PLAIN), |&charge| load(charge));
-            self.lru.renew(state.epoch(), now.epoch(), load);
+            self.lru.renew(state.epoch(), now.epoch(), load(charge));
         }
         is_early
     }
@@ -247,16 +261,14 @@ impl Guard {
     #[inline(never)]
     pub(super) fn on_late_hit(
         &mut self,
-        table: &impl Entries,
-        slot: Slot,
         call: Option<Call>,
         state: AccessState,
         now: Time,
+        charge: Charge,
     ) {
-        let charge = table.charge(slot);
         let win = 1.0 - self.lru.remove(state.epoch(), now.epoch(), load(charge));
         let unfilled = if call == Some(Call::Get) { win * (1.0 - self.fill_share) } else { 0.0 };
-        self.push(table, now.epoch(), (1.0 - unfilled) * load(charge));
+        self.push(now.epoch(), (1.0 - unfilled) * load(charge));
         if let Some(call) = call {
             self.tallies[call as usize].lost -= win * cost(charge);
         }
@@ -273,9 +285,7 @@ impl Guard {
         cost: f32,
     ) -> f32 {
         let tally = &mut self.tallies[call as usize];
-        tally.misses += 1;
-        tally.missed += cost;
-        self.missed_load += load;
+        tally.add(Tally { lost: 0.0, missed: cost, missed_load: load, misses: 1.0 });
         let Some(state) = victim else { return 0.0 };
         let loss = self.lru.remove(state.epoch(), now.epoch(), load);
         tally.lost += loss * cost;
@@ -292,7 +302,7 @@ impl Guard {
         charge: Charge,
     ) {
         // A value that has yet to be weighed has a weight of 0.
-        let load = load(if charge.weight > 0 { charge } else { self.victim });
+        let load = if charge.weight > 0 { load(charge) } else { self.victim_load };
         self.on_miss(call, victim, now, load, cost(charge));
     }
 
@@ -304,10 +314,10 @@ impl Guard {
         now: Time,
     ) -> bool {
         self.unfilled += i32::from(call == Call::Get);
-        let loss = self.on_miss(call, victim, now, load(self.victim), cost(self.victim));
+        let loss = self.on_miss(call, victim, now, self.victim_load, self.victim_cost);
         let is_kept = call == Call::Get && loss > 0.5;
         if is_kept {
-            self.lru.push(now.epoch(), load(self.victim));
+            self.lru.push(now.epoch(), self.victim_load);
         }
         is_kept
     }
@@ -317,42 +327,47 @@ impl Guard {
         self.unfilled = self.unfilled.saturating_sub(1);
     }
 
-    /// The entry is in the `table` already.
-    #[inline]
-    pub(super) fn on_admit(&mut self, table: &impl Entries, state: AccessState, charge: Charge) {
-        self.entries += 1;
-        self.push(table, state.epoch(), load(charge));
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn on_admit(&mut self, state: AccessState, charge: Charge) {
+        self.hold(charge);
+        self.push(state.epoch(), load(charge));
     }
 
-    /// The victim is still in the `table`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn on_evict(
-        &mut self,
-        table: &impl Entries,
-        slot: Slot,
-        state: AccessState,
-        now: Time,
-    ) {
+    pub(super) fn on_evict(&mut self, state: AccessState, now: Time, charge: Charge) {
         self.stage = Stage::Evicting;
-        let held = self.load_in(table);
+        let held = self.held_load;
         self.lru.capacity = if held > self.least_capacity { held } else { self.least_capacity };
-        self.entries -= 1;
-        if let Some(&charge) = table.own_charge(slot) {
-            if self.lru.surely_holds(state.epoch(), now.epoch()) {
-                self.victim = charge;
-            }
+        self.release(charge);
+        if charge != Charge::PLAIN && self.lru.surely_holds(state.epoch(), now.epoch()) {
+            (self.victim_load, self.victim_cost) = (load(charge), cost(charge));
         }
+    }
+
+    #[inline]
+    fn hold(&mut self, charge: Charge) {
+        self.held += Size::one(charge.weight);
+        self.held_load += load(charge);
+    }
+
+    #[inline]
+    fn release(&mut self, charge: Charge) {
+        self.held.entries -= 1;
+        self.held.weight -= charge.weight;
+        // Taking a heavy entry off the sum would leave mostly its rounding error.
+        self.held_load =
+            if charge.weight == 0 { self.held_load - load(charge) } else { load_of(self.held) };
     }
 
     /// An entry leaves as it would leave LRU too.
     pub(super) fn on_remove(&mut self, state: AccessState, now: Time, charge: Charge) {
-        self.entries -= 1;
+        self.release(charge);
         self.lru.remove(state.epoch(), now.epoch(), load(charge));
     }
 
     /// An entry comes in that was last used some time ago.
     pub(super) fn on_restore(&mut self, state: AccessState, now: Time, charge: Charge) {
-        self.entries += 1;
+        self.hold(charge);
         self.lru.insert(state.epoch(), now.epoch(), load(charge));
     }
 }
@@ -361,7 +376,8 @@ impl Guard {
     /// Begins to follow the `sample`, as if LRU held what the `table` does.
     pub(super) fn new(table: &impl Entries, sample: Sample, now: Time) -> Self {
         let mut guard = Self {
-            entries: 0,
+            held: Size::ZERO,
+            held_load: 0.0,
             tallies: Default::default(),
             accounts: Default::default(),
             tolerated_loss: 0.0,
@@ -369,19 +385,20 @@ impl Guard {
             needs_eager_hits: false,
             stage: Stage::Filling,
             turnovers_without_wins: 0.0,
-            missed_load: 0.0,
             mean_load: load_of(table.size()) / table.len().max(1) as f32,
             mean_cost: 0.0,
-            victim: Charge::PLAIN,
+            victim_load: load(Charge::PLAIN),
+            victim_cost: cost(Charge::PLAIN),
             unfilled: 0,
             fill_share: 1.0,
             least_capacity: 0.0,
             lru: ShadowLru::new(now.epoch()),
         };
         for (slot, meta) in table.metas().filter(|(_, meta)| sample.has(meta.hash)) {
-            guard.victim = table.charge(slot);
-            guard.on_restore(AccessState(meta.state), now, guard.victim);
-            guard.mean_cost += (cost(guard.victim) - guard.mean_cost) / guard.entries as f32;
+            let charge = table.charge(slot);
+            (guard.victim_load, guard.victim_cost) = (load(charge), cost(charge));
+            guard.on_restore(AccessState(meta.state), now, charge);
+            guard.mean_cost += (cost(charge) - guard.mean_cost) / guard.held.entries as f32;
         }
         guard
     }
@@ -389,19 +406,25 @@ impl Guard {
     /// All entries have gone. The accounts stay, since the model does.
     pub(super) fn clear(&mut self, now: Time) {
         let capacity = self.lru.capacity;
-        (self.entries, self.lru) = (0, ShadowLru::new(now.epoch()));
+        (self.held, self.held_load, self.lru) = (Size::ZERO, 0.0, ShadowLru::new(now.epoch()));
         self.lru.capacity = capacity;
     }
 
     /// The shards of a cache hold about equal numbers of entries, and so unequal weights. One that has
     /// too little weight would seem to do well beside an LRU of its own size. So it is compared with
     /// an LRU of its fair share, plus as much as may fall on it by chance.
-    fn least_capacity(&self, config: &Config) -> f32 {
+    fn least_capacity(&self, config: &Config, shard: Size) -> f32 {
         if !config.is_weighted || config.shards == 1 {
             return 0.0;
         }
         let share = config.shard_capacity() as f32;
-        share + CHANCE_DEVIATIONS * libm::sqrtf(share) * libm::sqrtf(self.mean_load)
+        let followed = if self.held == shard { 1.0 } else { self.held_load / load_of(shard) };
+        followed * (share + CHANCE_DEVIATIONS * libm::sqrtf(share) * libm::sqrtf(self.mean_load))
+    }
+
+    /// The most ticks that may pass until `settle` is called again.
+    pub(super) fn longest_interval(&self, now: Time) -> u32 {
+        self.lru.ticks_left(now.epoch())
     }
 
     #[inline]
@@ -410,35 +433,27 @@ impl Guard {
     }
 
     /// Books the calls of the last `turnovers`, and sets the protection by the worst account.
-    pub(super) fn settle(
-        &mut self,
-        table: &impl Entries,
-        config: &Config,
-        turnovers: f32,
-        now: Time,
-    ) {
+    pub(super) fn settle(&mut self, config: &Config, shard: Size, turnovers: f32, now: Time) {
         self.lru.maintain(now.epoch());
+        self.held_load = load_of(self.held);
         let mut sums = mem::take(&mut self.tallies);
         for at in 1..sums.len() {
-            let Tally { lost, missed, misses } = sums[at - 1];
-            sums[at].lost += lost;
-            sums[at].missed += missed;
-            sums[at].misses += misses;
+            let earlier = sums[at - 1];
+            sums[at].add(earlier);
         }
         let [gets, _, all] = sums;
-        let blend =
-            |mean: f32, sum: f32| (mean * MEAN_MEMORY + sum) / (MEAN_MEMORY + all.misses as f32);
-        self.mean_load = blend(self.mean_load, mem::take(&mut self.missed_load));
+        let blend = |mean: f32, sum: f32| (mean * MEAN_MEMORY + sum) / (MEAN_MEMORY + all.misses);
+        self.mean_load = blend(self.mean_load, all.missed_load);
         self.mean_cost = blend(self.mean_cost, all.missed);
-        let fills = gets.misses as f32 - mem::take(&mut self.unfilled) as f32;
+        let fills = gets.misses - mem::take(&mut self.unfilled) as f32;
         self.fill_share =
-            ((self.fill_share * FILL_MEMORY + fills) / (FILL_MEMORY + gets.misses as f32)).min(1.0);
+            ((self.fill_share * FILL_MEMORY + fills) / (FILL_MEMORY + gets.misses)).min(1.0);
 
-        self.least_capacity = self.least_capacity(config);
+        self.least_capacity = self.least_capacity(config, shard);
         let scale = Scale {
             noise: NOISE / libm::sqrtf(config.shards as f32) * self.mean_cost,
             horizon: self.lru.horizon(now.epoch()).min(TURNOVER) as f32 / TURNOVER as f32,
-            entries: self.load_in(table) / self.mean_load.max(load(Charge::PLAIN)),
+            entries: self.held_load / self.mean_load.max(load(Charge::PLAIN)),
             mean_cost: self.mean_cost,
             stage: self.stage,
         };
@@ -473,8 +488,10 @@ impl Guard {
     }
 
     pub(super) fn validate(&self, table: &impl Entries, sample: Sample) {
-        let entries = table.metas().filter(|(_, meta)| sample.has(meta.hash)).count();
-        assert_eq!(self.entries as usize, entries, "the guard has lost count of its entries");
+        let followed = table.metas().filter(|(_, meta)| sample.has(meta.hash));
+        let held =
+            followed.fold(Size::ZERO, |sum, (slot, _)| sum + Size::one(table.charge(slot).weight));
+        assert_eq!(self.held, held, "the guard has lost count of its entries");
         let mut debts = self.accounts.iter().map(|account| account.debt);
         assert!(debts.all(f32::is_finite), "a debt is not a number");
     }

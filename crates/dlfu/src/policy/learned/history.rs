@@ -8,7 +8,7 @@ use pqueue_core::hint::cold_path;
 use pqueue_core::{Order, Slot};
 
 use super::clock::LogicalClock;
-use super::state::{AccessState, TURNOVER, Time};
+use super::state::{AccessState, TURNOVER, Time, Wait};
 use crate::config::HistoryKind;
 use crate::key::KeyHash;
 use crate::policy::history::ExactHistory;
@@ -42,6 +42,16 @@ impl Ghost {
         self.state.packed() | if self.was_evicted { WAS_EVICTED } else { 0 } | hash.bits() & TAG
     }
 
+    /// Makes this the newest of a set, and returns the way that is pushed out.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn push_into(self, set: &mut Set, hash: KeyHash) -> u32 {
+        let way = if self.was_evicted { WAYS - 1 } else { way_for_not_evicted(set) };
+        let forgotten = set[way];
+        set.copy_within(..way, 1);
+        set[0] = self.packed(hash);
+        forgotten
+    }
+
     /// Returns `None` for a free way.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn unpacked(way: u32, now: Time) -> Option<Self> {
@@ -63,6 +73,12 @@ impl Ghost {
 /// A way is a [packed](AccessState::packed) state above an 11-bit tag and `WAS_EVICTED`, or 0 if it is
 /// free. It is a plain type, so that the system zeroes a table's pages only as they are touched.
 type Set = [u32; WAYS];
+
+/// The wait of the key in a way, if that is a victim.
+#[inline]
+fn wait_in(way: u32, now: Time) -> Option<Wait> {
+    (way & WAS_EVICTED != 0).then(|| AccessState::packed_wait(way, now))
+}
 
 /// The way that is given up for a key that was not evicted.
 fn way_for_not_evicted(set: &Set) -> usize {
@@ -149,7 +165,7 @@ impl<O: Order<Priority = Count>> History<O> {
     }
 
     /// Remembers a key that is not in history, for a cache that holds `entries`. While the clock is
-    /// sampling, this returns the ghost entry that is forgotten for it, which may be its own.
+    /// sampling, this returns the wait of any victim that is forgotten for it, which may be itself.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn put(
         &mut self,
@@ -157,30 +173,42 @@ impl<O: Order<Priority = Count>> History<O> {
         ghost: Ghost,
         clock: &LogicalClock,
         entries: usize,
-    ) -> Option<Ghost> {
+    ) -> Option<Wait> {
         let (now, is_sampling) = (clock.now(), clock.is_sampling());
-        if ghost.state.age(now) >= LIFETIME {
-            return is_sampling.then_some(ghost);
-        }
-        if !self.has_final_size {
-            cold_path();
-            if let Some(exact) = &mut self.exact {
-                let count = (ghost.state.count(now) * self.increment) as Count;
-                return exact.put(hash, count, ghost).filter(|_| is_sampling);
-            }
-            self.grow_if_small(entries, ghost.was_evicted);
-        }
-        let Some(set) = self.sets.get_mut(hash.below(self.sets.len())) else {
-            return is_sampling.then_some(ghost);
+        let is_usual = self.has_final_size && ghost.state.age(now) < LIFETIME;
+        let Some(set) = self.sets.get_mut(hash.below(self.sets.len())).filter(|_| is_usual) else {
+            return self.put_slowly(hash, ghost, now, entries).filter(|_| is_sampling);
         };
-        let way = if ghost.was_evicted { WAYS - 1 } else { way_for_not_evicted(set) };
-        let forgotten = set[way];
-        set.copy_within(..way, 1);
-        set[0] = ghost.packed(hash);
-        if is_sampling { Ghost::unpacked(forgotten, now) } else { None }
+        let forgotten = ghost.push_into(set, hash);
+        if is_sampling { wait_in(forgotten, now) } else { None }
     }
 
+    #[cold]
     #[inline(never)]
+    fn put_slowly(
+        &mut self,
+        hash: KeyHash,
+        ghost: Ghost,
+        now: Time,
+        entries: usize,
+    ) -> Option<Wait> {
+        let wait = |ghost: Ghost| Some(ghost.waiting()?.wait(now));
+        if ghost.state.age(now) >= LIFETIME {
+            return wait(ghost);
+        }
+        if let Some(exact) = &mut self.exact {
+            let count = (ghost.state.count(now) * self.increment) as Count;
+            return exact.put(hash, count, ghost).and_then(wait);
+        }
+        if !self.has_final_size {
+            self.grow_if_small(entries, ghost.was_evicted);
+        }
+        match self.sets.get_mut(hash.below(self.sets.len())) {
+            Some(set) => wait_in(ghost.push_into(set, hash), now),
+            None => wait(ghost),
+        }
+    }
+
     fn grow_if_small(&mut self, entries: usize, is_victim: bool) {
         let size = self.sets.len() * WAYS;
         self.evictions += usize::from(is_victim);
@@ -207,32 +235,27 @@ impl<O: Order<Priority = Count>> History<O> {
         if self.exact.is_some() { keys } else { keys / WAYS }
     }
 
-    /// Shows `visit` the states of the victims in the next `cells`, and whether each is now forgotten
-    /// for its age.
-    pub(super) fn scan(
-        &mut self,
-        cells: usize,
-        now: Time,
-        mut visit: impl FnMut(AccessState, bool),
-    ) {
+    /// Goes through the next `cells`, and forgets the keys that are too old. Shows `visit` the wait of
+    /// each victim, and whether it is now forgotten.
+    pub(super) fn scan(&mut self, cells: usize, now: Time, mut visit: impl FnMut(Wait, bool)) {
         let all = self.cells();
-        let mut is_forgotten = |ghost: Ghost| {
-            let is_old = ghost.state.age(now) >= LIFETIME;
-            if ghost.was_evicted {
-                visit(ghost.state, is_old);
+        let mut is_forgotten = |wait: Wait, was_evicted: bool| {
+            if was_evicted {
+                visit(wait, wait.age >= LIFETIME);
             }
-            is_old
+            wait.age >= LIFETIME
         };
         for _ in 0..cells.min(all) {
             self.cursor = if self.cursor + 1 < all { self.cursor + 1 } else { 0 };
             if let Some(exact) = &mut self.exact {
-                if exact.get_at(self.cursor as Slot).is_some_and(|ghost| is_forgotten(ghost.1)) {
+                let ghost = exact.get_at(self.cursor as Slot).map(|(_, ghost)| ghost);
+                if ghost.is_some_and(|it| is_forgotten(it.state.wait(now), it.was_evicted)) {
                     exact.remove_at(self.cursor as Slot);
                 }
                 continue;
             }
             for way in &mut self.sets[self.cursor] {
-                if Ghost::unpacked(*way, now).is_some_and(&mut is_forgotten) {
+                if is_forgotten(AccessState::packed_wait(*way, now), *way & WAS_EVICTED != 0) {
                     *way = 0;
                 }
             }

@@ -7,17 +7,18 @@ use alloc::boxed::Box;
 use pqueue_core::{Order, Slot};
 
 use super::Learned;
-use super::guard::{Guard, Sample};
+use super::grid::{EMPTY, record};
+use super::guard::Guard;
 use super::history::SCAN_PERIOD;
-use super::model::{EMPTY, Model};
-use super::state::{AccessState, MAX_AGE, TIME_CONSTANT, bucket, decay};
+use super::model::Model;
+use super::state::{AccessState, MAX_AGE, TIME_CONSTANT, TURNOVER, decay};
 use crate::Count;
 use crate::config::Reorder;
 use crate::policy::SharedModel;
 use crate::table::Entries;
 
 /// A cache samples less as it grows older, so that it has always sampled about this many misses.
-const SAMPLED_MISSES: f32 = 32_768.0;
+const SAMPLED_MISSES: f32 = 16_384.0;
 /// The histograms of a larger cache are scaled down to those of one of this size.
 const SAMPLED_ENTRIES: f32 = 16_384.0;
 
@@ -66,13 +67,15 @@ impl<O: Order<Priority = Count>> Learned<O> {
     /// Derives the clock's steps, the rate of sampling and the size of history from the population.
     pub(super) fn set_population(&mut self, entries: usize) {
         self.population = entries.clamp(1, pqueue_core::MAX_LEN);
-        self.clock.set_steps(self.population, self.is_eager);
+        let longest =
+            self.guard.as_ref().map_or(TURNOVER, |it| it.longest_interval(self.clock.now()));
+        self.clock.set_steps(self.population, self.is_eager, longest);
         // A cache that has seen much loses nothing by sampling only a part of what comes.
         let turnovers = self.model.as_ref().map_or(0.0, |model| model.density.turnovers);
         let misses = (turnovers + 1.0) * self.total_population();
         let sparsest = (self.total_population() / 2_048.0).max(8.0);
         let one_in = 1 << ((misses / SAMPLED_MISSES).clamp(1.0, sparsest) as u64).ilog2();
-        self.clock.sample(one_in);
+        self.hit_weight = self.key_weight() * self.clock.sample(one_in) as f32;
         self.sample_weight = self.key_weight() * one_in as f32;
         let entries = self.peak_population().min(self.config.shard_capacity().max(1));
         self.history.set_limit(self.config.history_limit(entries));
@@ -102,19 +105,18 @@ impl<O: Order<Priority = Count>> Learned<O> {
 
     /// Starts the guard, or starts it anew if it follows far too few keys or too many.
     fn adjust_sample(&mut self, table: &impl Entries) {
-        let sample = match self.config.is_weighted || self.victims.queues.tiers() > 1 {
-            true => Sample::ALL,
-            false => self.sample.adjusted(self.peak_population(), self.config.shards),
-        };
+        let entries = self.inequality.as_equal_entries(self.peak_population(), &self.config);
+        let sample = self.sample.adjusted(entries, self.config.shards);
         if sample != self.sample && self.model.is_some() {
             self.sample = sample;
             self.guard = Some(Box::new(Guard::new(table, sample, self.clock.now())));
+            self.set_population(self.population);
         }
     }
 
     fn settle_guard(&mut self, table: &impl Entries, turnovers: f32) {
         let (Some(guard), now) = (&mut self.guard, self.clock.now()) else { return };
-        guard.settle(table, &self.config, turnovers, now);
+        guard.settle(&self.config, table.size(), turnovers, now);
         self.is_eager = self.config.reorder == Reorder::Eager || guard.needs_eager_hits;
         self.victims.protect(guard.protected_age(now));
     }
@@ -163,9 +165,9 @@ impl<O: Order<Priority = Count>> Learned<O> {
         }
         let weight = self.key_weight();
         let cells = (self.history.cells() as f32 * turnovers / SCAN_PERIOD) as usize + 1;
-        self.history.scan(cells, now, |state, is_forgotten| {
+        self.history.scan(cells, now, |wait, is_forgotten| {
             if let Some(model) = self.model.as_mut().filter(|_| is_forgotten) {
-                model.histograms.censored[state.class()][bucket(state.age(now))] += weight;
+                record(&mut model.histograms.censored, wait, weight);
             }
         });
     }
@@ -180,20 +182,17 @@ impl<O: Order<Priority = Count>> Learned<O> {
         }
         let now = self.clock.now();
         let mut waiting = EMPTY;
-        let mut add = |state: AccessState, weight: f32| {
-            waiting[state.class()][bucket(state.age(now))] += weight;
-        };
         // Shards are alike, so this one stands for all.
         let weight = self.key_weight() * self.config.shards as f32;
         let sample = (population as usize / 64).clamp(96, 1_024);
         let stride = (table.slot_bound() as usize / sample) | 1;
         let slots = (self.cursor % stride as Slot..table.slot_bound()).step_by(stride);
         for meta in slots.filter_map(|slot| table.try_meta(slot)) {
-            add(AccessState(meta.state), weight * stride as f32);
+            record(&mut waiting, AccessState(meta.state).wait(now), weight * stride as f32);
         }
         let (all, cells) = (self.history.cells(), self.history.cells_for(2 * sample));
         let weight = weight * all as f32 / cells.min(all) as f32;
-        self.history.scan(cells, now, |state, _| add(state, weight));
+        self.history.scan(cells, now, |wait, _| record(&mut waiting, wait, weight));
         model.update(&waiting, population * self.key_weight());
         if self.config.inverts_model {
             model.density.invert();

@@ -5,27 +5,11 @@ use alloc::boxed::Box;
 use core::array::from_fn;
 use core::mem;
 
+use super::grid::{Column, EMPTY, Grid, ONE, Row, ZERO, fill_columns, sum_of_columns};
 use super::state::{
-    BUCKETS, CLASSES, GAPS, LEVELS, MISSED, SPLIT_LEVELS, TURNOVER, WRITTEN, bucket, decay,
+    BUCKETS, CLASSES, GAPS, LEVELS, MISSED, REUSED, SPLIT_LEVELS, TURNOVER, bucket, decay,
     first_class_of, start_of,
 };
-
-/// A number for each bucket of age.
-type Row = [f32; BUCKETS];
-/// A row for each class.
-pub(super) type Grid = [Row; CLASSES];
-
-/// The turnovers that each bucket spans.
-const WIDTHS: Row = {
-    let (mut widths, mut at) = ([0.0; BUCKETS], 0);
-    while at < BUCKETS {
-        widths[at] = start_of(at + 1) - start_of(at);
-        at += 1;
-    }
-    widths
-};
-
-pub(super) const EMPTY: Grid = [[0.0; BUCKETS]; CLASSES];
 
 /// The histograms fade to 1/e in this many turnovers, or in as few as `SHORTEST_MEMORY` in a class
 /// that has plenty of samples.
@@ -34,6 +18,9 @@ const SHORTEST_MEMORY: f32 = 8.0;
 /// More drift than this makes them fade at once, by `FORGETTING` powers of e for each unit.
 const TOLERATED_DRIFT: f32 = 0.2;
 const FORGETTING: f32 = 14.0;
+/// A cache of up to `SMALL` entries tolerates this much more, since its rates vary more by chance.
+const DRIFT_BY_CHANCE: f32 = 0.1;
+const SMALL: f32 = 256.0;
 /// An update costs the same at any size. So a cache that has settled makes one only in the time of
 /// this many misses, or in half a turnover if that is longer.
 const SETTLED_INTERVAL: f32 = 4_096.0;
@@ -74,8 +61,9 @@ impl Model {
     pub(super) fn advance(&mut self, turnovers: f32, entries: f32, sampled: f32) -> bool {
         self.turnovers_since_update += turnovers;
         let drift = self.drift.advance(turnovers, &self.histograms.reused, sampled);
-        if drift > TOLERATED_DRIFT {
-            self.kept = decay((FORGETTING * (drift - TOLERATED_DRIFT)).into()) as f32;
+        let tolerated = TOLERATED_DRIFT + DRIFT_BY_CHANCE * (SMALL / entries).min(1.0);
+        if drift > tolerated {
+            self.kept = decay((FORGETTING * (drift - tolerated)).into()) as f32;
             self.density.turnovers *= self.kept * self.kept;
             return true;
         }
@@ -101,22 +89,19 @@ impl Model {
     }
 
     fn compute_density(&mut self, waiting: &Grid, sampled: f32) {
-        self.histograms.hazards(waiting, sampled, |class, hazard| self.density.set(class, hazard));
-        let mut lead_of_late = 0.0;
-        for reused in &self.histograms.reused {
-            let (soon, late) = reused.split_at(bucket(TURNOVER) + 1);
-            lead_of_late += late.iter().sum::<f32>() - soon.iter().sum::<f32>();
-        }
-        self.density.is_reuse_late = lead_of_late > 0.0;
+        self.density.set(&self.histograms.hazards(waiting, sampled));
+        let (soon, late) = self.histograms.reused.split_at(bucket(TURNOVER) + 1);
+        self.density.is_reuse_late = Row::sum(late).total() > Row::sum(soon).total();
     }
 
     /// Lays the model out for a snapshot, as `docs/snapshots.md` describes.
     #[cfg(feature = "serde")]
     pub(crate) fn to_numbers(&self) -> Vec<f32> {
         let mut numbers = vec![self.density.turnovers, self.density.is_reuse_late.into()];
-        numbers.extend(self.density.by_class.as_flattened().iter().map(|&value| f32::from(value)));
-        numbers.extend(self.histograms.reused.as_flattened());
-        numbers.extend(self.histograms.censored.as_flattened());
+        let values = self.density.by_age.map(|values| Row(values.map(f32::from)));
+        for grid in [&values, &self.histograms.reused, &self.histograms.censored] {
+            numbers.extend((0..CLASSES).flat_map(|class| grid.map(|row| row[class])));
+        }
         numbers
     }
 
@@ -131,14 +116,14 @@ impl Model {
             && values.iter().all(|value| value.abs() < 16_384.0)
             && reused.iter().all(|&count| count >= 0.0);
         let mut model = is_sound.then(|| Box::new(Self::BLANK))?;
-        model.histograms.reused.as_flattened_mut().copy_from_slice(reused);
-        model.histograms.censored.as_flattened_mut().copy_from_slice(censored);
+        let grid = |cells: &[f32]| from_fn(|at| Row(from_fn(|class| cells[class * BUCKETS + at])));
+        model.histograms = ReuseHistograms { reused: grid(reused), censored: grid(censored) };
         model.drift.ignore_change(bands(&EMPTY), &model.histograms.reused);
         model.density.turnovers = turnovers;
         model.density.is_reuse_late = is_reuse_late != 0.0;
-        for (class, values) in values.chunks(BUCKETS).enumerate() {
-            model.density.set_row(class, from_fn(|at| values[at] as i16));
-        }
+        model.density.by_age =
+            grid(values).map(|row| row.0.map(|value| value.clamp(-8_000.0, 8_000.0) as i16));
+        model.density.find_dips();
         Some(model)
     }
 }
@@ -172,99 +157,82 @@ pub(super) struct ReuseHistograms {
     pub(super) censored: Grid,
 }
 
-/// The reuses in each bucket, and the keys that reached it and so could have been reused there.
-#[derive(Clone, Copy, Default)]
-struct LifeTable {
-    reused: Row,
-    at_risk: Row,
-}
-
-impl LifeTable {
-    fn plus(self, other: &Self) -> Self {
-        Self {
-            reused: from_fn(|at| self.reused[at] + other.reused[at]),
-            at_risk: from_fn(|at| self.at_risk[at] + other.at_risk[at]),
-        }
-    }
-
-    /// The *hazard* is the chance that a key which reaches a bucket is reused there. The `prior`
-    /// counts for `strength` keys.
-    fn hazard(&self, prior: &Row, strength: f32) -> Row {
-        from_fn(|at| (self.reused[at] + strength * prior[at]) / (self.at_risk[at] + strength))
-    }
-}
-
 impl ReuseHistograms {
     /// Multiplies each class by `slow`, or if it has plenty of samples by as little as `fast`.
     ///
     /// What the `waiting` keys have shown so far must fade too. They will be counted in full again
     /// and again, so the part that fades is taken off the censored ones.
     fn fade(&mut self, waiting: &Grid, slow: f32, fast: f32) {
-        let classes = self.reused.iter_mut().zip(&mut self.censored).zip(waiting);
-        for ((reused, censored), waiting) in classes {
-            let samples: Row = from_fn(|at| reused[at] + censored[at]);
-            let factor = (PLENTY / samples.iter().sum::<f32>().max(1.0)).clamp(fast, slow);
-            // Tiny counts become 0, because subnormal numbers are slow.
-            let fade = |count: f32| if count.abs() > 1e-6 { count * factor } else { 0.0 };
-            *reused = reused.map(fade);
-            *censored = from_fn(|at| fade(censored[at]) - (1.0 - factor) * waiting[at]);
+        let samples = Row::sum(&self.reused) + Row::sum(&self.censored);
+        let kept = (Row::all(PLENTY) / samples.max(ONE)).max(Row::all(fast)).min(Row::all(slow));
+        // The sum rounds tiny counts to 0, because subnormal numbers are slow.
+        let fade = |row: Row| row * kept + ONE - ONE;
+        for (at, &waiting) in waiting.iter().enumerate() {
+            self.reused[at] = fade(self.reused[at]);
+            self.censored[at] = fade(self.censored[at]) - (ONE - kept) * waiting;
         }
     }
 
     /// Moves all of `other` here.
     pub(super) fn absorb(&mut self, other: &mut Self) {
-        let pairs =
-            [(&mut self.reused, &mut other.reused), (&mut self.censored, &mut other.censored)];
-        for (own, others) in pairs {
-            for (own, other) in own.as_flattened_mut().iter_mut().zip(others.as_flattened_mut()) {
-                *own += mem::take(other);
-            }
+        for at in 0..BUCKETS {
+            self.reused[at] += mem::replace(&mut other.reused[at], ZERO);
+            self.censored[at] += mem::replace(&mut other.censored[at], ZERO);
         }
     }
 
-    fn life_table(&self, class: usize, waiting: &Grid) -> LifeTable {
-        let reused = self.reused[class];
-        let mut at_risk = [0.0; BUCKETS];
-        let mut older = 0.0_f32;
+    /// The *hazard* is the chance that a key which reaches a bucket is reused there. The histograms
+    /// are of a cache of `entries`.
+    fn hazards(&self, waiting: &Grid, entries: f32) -> Grid {
+        let scale = libm::sqrtf(entries / 2_048.0);
+        let strength = Row(from_fn(|class| match class {
+            ..REUSED => STRENGTH_OF_NEW * scale,
+            _ if class < first_class_of(SPLIT_LEVELS) => STRENGTH_OF_GAP * scale,
+            _ => STRENGTH_OF_LEVEL * scale,
+        }));
+        // These are the keys that reached each bucket, and so could have been reused there.
+        let mut at_risk = EMPTY;
+        let mut older = ZERO;
         for at in (0..BUCKETS).rev() {
             // These keys were observed for about half of the bucket.
-            let unfinished = self.censored[class][at] + waiting[class][at];
-            at_risk[at] = reused[at] + (older + unfinished / 2.0).max(0.0);
-            older += reused[at] + unfinished;
+            let unfinished = self.censored[at] + waiting[at];
+            at_risk[at] = self.reused[at] + (older + unfinished * Row::all(0.5)).max(ZERO);
+            older += self.reused[at] + unfinished;
         }
-        LifeTable { reused, at_risk }
+        let mut hazards = priors(&self.reused, &at_risk, scale);
+        for (at, prior) in hazards.iter_mut().enumerate() {
+            *prior = (self.reused[at] + strength * *prior) / (at_risk[at] + strength);
+        }
+        hazards
     }
+}
 
-    /// Gives `take` each class with its hazard, for histograms of a cache of `entries`.
-    fn hazards(&self, waiting: &Grid, entries: f32, mut take: impl FnMut(usize, &Row)) {
-        let scale = libm::sqrtf(entries / 2_048.0);
-        let table = |class: usize| self.life_table(class, waiting);
-        let prior_of_new: Row = from_fn(|at| {
-            let part = (start_of(at + 1) / KNEE).min(1.0);
-            FLOOR + PLATEAU * part * part
+/// The hazards that are assumed where samples are few. Each level's depend on the level below.
+fn priors(reused: &Grid, at_risk: &Grid, scale: f32) -> Grid {
+    let hazard = |reused: Column, at_risk: Column, prior: &Column, strength: f32| -> Column {
+        from_fn(|at| (reused[at] + strength * scale * prior[at]) / (at_risk[at] + strength * scale))
+    };
+    let of_new: Column = from_fn(|at| {
+        let part = (start_of(at + 1) / KNEE).min(1.0);
+        FLOOR + PLATEAU * part * part
+    });
+    let mut priors = of_new.map(Row::all);
+    let missed = |grid: &Grid| sum_of_columns::<1>(grid, MISSED);
+    let mut below = hazard(missed(reused), missed(at_risk), &of_new, STRENGTH_OF_NEW);
+    for (level, over_new) in OVER_NEW.into_iter().enumerate() {
+        let first = first_class_of(level);
+        let prior: Column = from_fn(|at| {
+            (over_new * of_new[at]).min(MAX_PRIOR).max((OVER_LEVEL_BELOW * below[at]).min(0.9))
         });
-        let mut below = table(MISSED).hazard(&prior_of_new, STRENGTH_OF_NEW * scale);
-        take(MISSED, &below);
-        take(WRITTEN, &table(WRITTEN).hazard(&prior_of_new, STRENGTH_OF_NEW * scale));
-        for (level, over_new) in OVER_NEW.into_iter().enumerate() {
-            let first = first_class_of(level);
-            let prior: Row = from_fn(|at| {
-                let from_below = (OVER_LEVEL_BELOW * below[at]).min(0.9);
-                (over_new * prior_of_new[at]).min(MAX_PRIOR).max(from_below)
-            });
-            if level >= SPLIT_LEVELS {
-                below = table(first).hazard(&prior, STRENGTH_OF_LEVEL * scale);
-                take(first, &below);
-                continue;
-            }
-            let by_gap: [LifeTable; GAPS] = from_fn(|gap| table(first + gap));
-            let all = by_gap.iter().fold(LifeTable::default(), LifeTable::plus);
-            below = all.hazard(&prior, STRENGTH_OF_LEVEL * scale);
-            for (gap, table) in by_gap.iter().enumerate() {
-                take(first + gap, &table.hazard(&below, STRENGTH_OF_GAP * scale));
-            }
+        let sum = if level < SPLIT_LEVELS { sum_of_columns::<GAPS> } else { sum_of_columns::<1> };
+        below = hazard(sum(reused, first), sum(at_risk, first), &prior, STRENGTH_OF_LEVEL);
+        if level < SPLIT_LEVELS {
+            fill_columns::<GAPS>(&mut priors, first, &below);
+        } else {
+            fill_columns::<1>(&mut priors, first, &prior);
         }
     }
+    priors
 }
 
 /// The binary logarithm of a hit density, in 128ths, so that multiplying is adding.
@@ -278,98 +246,99 @@ const STEEPEST_FALL: i16 = 6 * OCTAVE as i16;
 const SHALLOWEST_DIP: i16 = OCTAVE as i16 * 2 / 5;
 /// Dips are looked for up to this bucket, at 16 turnovers. Later ones come from the priors.
 const LAST_DIP: usize = 24;
+/// An entry is valued as if it were held for up to this many buckets, or else until a bucket whose
+/// number is a multiple of `FAR_STEP`. Trying every bucket would take twice as long.
+const NEAR: usize = 3;
+const FAR_STEP: usize = 4;
 
 /// The hits that an entry of each class and age promises, per unit of the time that it is held.
 #[derive(Clone)]
 pub(super) struct HitDensity {
-    pub(super) by_class: [[i16; BUCKETS]; CLASSES],
-    /// For each class, the first bucket past its deepest dip. From there on, waiting starts to pay.
-    pub(super) rises_at: [u8; CLASSES],
+    pub(super) by_age: [[i16; CLASSES]; BUCKETS],
+    /// The deepest dip of each class. Past that, waiting starts to pay. A class without one has the
+    /// highest score there is.
+    pub(super) dip_buckets: [u8; CLASSES],
+    pub(super) dip_scores: [i16; CLASSES],
     /// Whether most reuses come after more than a turnover.
     pub(super) is_reuse_late: bool,
     /// The number of turnovers from which this was learned.
     pub(super) turnovers: f32,
 }
 
-/// What holding an entry through a run of buckets is expected to give and to take.
-#[derive(Clone, Copy, Default)]
-struct Run {
-    hits: f32,
-    time: f32,
-    /// The chance that the entry has not been reused by the end.
-    survival: f32,
-}
-
 impl HitDensity {
-    const BLANK: Self = Self {
-        by_class: [[0; BUCKETS]; CLASSES],
-        rises_at: [0; CLASSES],
+    pub(super) const BLANK: Self = Self {
+        by_age: [[0; CLASSES]; BUCKETS],
+        dip_buckets: [0; CLASSES],
+        dip_scores: [i16::MAX; CLASSES],
         is_reuse_late: false,
         turnovers: 0.0,
     };
 
     /// Gives each bucket the best ratio of hits to time, over all the times for which an entry might
     /// still be held. That is its Gittins index.
-    ///
-    /// From the oldest bucket down, a run absorbs the runs after it for as long as they raise its ratio.
-    fn set(&mut self, class: usize, hazard: &Row) {
-        let mut values = [0; BUCKETS];
-        let mut later = [Run::default(); BUCKETS];
-        let mut len = 0;
+    fn set(&mut self, hazards: &Grid) {
+        // Of the keys that enter the first bucket, this share reaches each one without a reuse. The
+        // floor keeps it from underflowing.
+        let mut survival = [ONE; BUCKETS + 1];
+        for at in 0..BUCKETS {
+            survival[at + 1] = survival[at] * (ONE - hazards[at]).max(Row::all(0.1));
+        }
+        // They are held for this long from each bucket on.
+        let mut time_left = [ZERO; BUCKETS + 1];
         for at in (0..BUCKETS).rev() {
-            let hits = hazard[at];
-            let time = WIDTHS[at] * (1.0 - hits / 2.0);
-            let mut best = Run { hits, time, survival: 1.0 - hits };
-            while let Some(next) =
-                later[..len].last().filter(|it| it.hits * best.time > best.hits * it.time)
-            {
-                best.hits += best.survival * next.hits;
-                best.time += best.survival * next.time;
-                best.survival *= next.survival;
-                len -= 1;
+            let width = start_of(at + 1) - start_of(at);
+            let time = Row::all(width) * (ONE - hazards[at] * Row::all(0.5));
+            time_left[at] = time_left[at + 1] + survival[at] * time;
+            let mut best = hazards[at] / time;
+            let mut end = at + 2;
+            while end <= BUCKETS {
+                let hits = survival[at] - survival[end];
+                best = (hits / (time_left[at] - time_left[end])).max(best);
+                end = if end < at + NEAR { end + 1 } else { (end + 1).next_multiple_of(FAR_STEP) };
             }
-            later[len] = best;
-            len += 1;
             // The top bits of a float are close enough to its logarithm.
-            values[at] = (((best.hits / best.time).to_bits() >> 16) as Score - 127 * OCTAVE) as i16;
+            self.by_age[at] =
+                from_fn(|class| (best[class].to_bits() >> 16) as i16 - 127 * OCTAVE as i16);
         }
         for at in 1..BUCKETS {
-            values[at] = values[at].max(values[at - 1] - STEEPEST_FALL);
+            let [before, own] = [self.by_age[at - 1], self.by_age[at]];
+            self.by_age[at] = from_fn(|class| own[class].max(before[class] - STEEPEST_FALL));
         }
-        self.set_row(class, values);
+        self.find_dips();
     }
 
-    fn set_row(&mut self, class: usize, values: [i16; BUCKETS]) {
-        self.by_class[class] = values;
-        self.rises_at[class] = BUCKETS as u8;
-        let mut peak = i16::MIN;
-        let mut deepest = SHALLOWEST_DIP;
-        for at in (0..LAST_DIP).rev() {
-            peak = peak.max(values[at]);
-            if peak - values[at] > deepest {
-                deepest = peak - values[at];
-                self.rises_at[class] = at as u8 + 1;
+    fn find_dips(&mut self) {
+        let mut peak = self.by_age[LAST_DIP - 1];
+        let mut deepest = [SHALLOWEST_DIP; CLASSES];
+        let (mut buckets, mut scores) = ([0; CLASSES], [i16::MAX; CLASSES]);
+        for (at, values) in self.by_age[..LAST_DIP].iter().enumerate().rev() {
+            for class in 0..CLASSES {
+                peak[class] = peak[class].max(values[class]);
+                let depth = peak[class] - values[class];
+                let is_deepest = depth > deepest[class];
+                deepest[class] = deepest[class].max(depth);
+                buckets[class] = if is_deepest { at as i16 } else { buckets[class] };
+                scores[class] = if is_deepest { values[class] } else { scores[class] };
             }
         }
+        (self.dip_buckets, self.dip_scores) = (buckets.map(|at| at as u8), scores);
     }
 
     /// Makes the best entries the worst, to test the guard.
     pub(super) fn invert(&mut self) {
-        for class in 0..CLASSES {
-            self.set_row(class, self.by_class[class].map(|value| -value));
-        }
+        self.by_age.as_flattened_mut().iter_mut().for_each(|value| *value = -*value);
+        self.find_dips();
     }
 
     /// The turnovers for which a key that was missed once keeps half of its first hit density.
     pub(super) fn half_life_of_new(&self) -> f32 {
-        let values = &self.by_class[MISSED];
-        let is_halved = |&value: &i16| Score::from(value) < Score::from(values[0]) - OCTAVE;
-        start_of(values.iter().position(is_halved).unwrap_or(BUCKETS))
+        let value = |at: usize| Score::from(self.by_age[at][MISSED]);
+        start_of((0..BUCKETS).find(|&at| value(at) < value(0) - OCTAVE).unwrap_or(BUCKETS))
     }
 }
 
 /// The rates are measured over a turnover, or in a small cache over this many misses.
-const SHORTEST_WINDOW: f32 = 512.0;
+const SHORTEST_WINDOW: f32 = 1_024.0;
 /// The range of rates closes in on the present one in this many turnovers.
 const RANGE_MEMORY: f32 = 24.0;
 /// No change matters within so low a rate of reuse.
@@ -392,11 +361,7 @@ struct DriftDetector {
 }
 
 fn bands(reused: &Grid) -> [f32; BANDS] {
-    let mut sums = [0.0; BUCKETS];
-    for row in reused {
-        sums = from_fn(|at| sums[at] + row[at]);
-    }
-    from_fn(|band| sums[4 * band..][..4].iter().sum())
+    from_fn(|band| Row::sum(&reused[4 * band..][..4]).total())
 }
 
 impl DriftDetector {

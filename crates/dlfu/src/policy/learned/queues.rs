@@ -6,24 +6,58 @@
 
 use alloc::vec;
 use alloc::vec::Vec;
+use core::ops::{Index, IndexMut, Not};
 
 use pqueue_core::{Slot, prefetch, reserve_slots};
 
 use super::model::{OCTAVE, Score};
 use super::state::{AccessState, CLASSES, MAX_AGE, Time};
 use crate::simd::BitMask;
+use Side::{Head, Tail};
 
 /// A tier has this many queues: the young one of each class, and then the old ones.
 pub(super) const TIER: usize = 2 * CLASSES;
 /// A link with this bit names the queue that it is an end of. No slot has it.
 const END: u32 = 1 << 31;
 
+/// One end of a queue, or the link of a slot that faces it.
 #[derive(Clone, Copy, Default)]
-struct Links([u32; 2]);
+#[repr(u32)]
+pub(super) enum Side {
+    #[default]
+    Head,
+    Tail,
+}
 
-/// These name the two ends of a queue, and the link of a slot that faces each.
-pub(super) const HEAD: usize = 0;
-pub(super) const TAIL: usize = 1;
+impl Not for Side {
+    type Output = Self;
+
+    #[inline]
+    fn not(self) -> Self {
+        match self {
+            Head => Tail,
+            Tail => Head,
+        }
+    }
+}
+
+impl<T> Index<Side> for [T; 2] {
+    type Output = T;
+
+    #[inline]
+    fn index(&self, side: Side) -> &T {
+        &self[side as usize]
+    }
+}
+
+impl<T> IndexMut<Side> for [T; 2] {
+    #[inline]
+    fn index_mut(&mut self, side: Side) -> &mut T {
+        &mut self[side as usize]
+    }
+}
+
+type Links = [u32; 2];
 
 pub(super) const YOUNG: usize = 0;
 pub(super) const OLD: usize = 1;
@@ -77,6 +111,12 @@ impl ClassQueues {
         tier * TIER + class
     }
 
+    /// Returns the young queue for an entry that is now in `queue`, and so stays in that tier.
+    #[inline]
+    pub(super) fn queue_beside(queue: usize, class: usize) -> usize {
+        queue / TIER * TIER + class
+    }
+
     #[cold]
     fn add_tier(&mut self, exponent: u8) -> usize {
         let first = self.queues.len() as u32;
@@ -104,15 +144,28 @@ impl ClassQueues {
         self.tiers.len()
     }
 
-    /// The classes of a tier whose young or whose old queue has entries now.
+    /// Those of the `classes` of a tier whose young or whose old queue has entries now.
     #[inline]
-    pub(super) fn in_use(&self, tier: usize, age: usize) -> BitMask<CLASSES> {
-        BitMask::new(self.tiers[tier].used >> (age * CLASSES))
+    pub(super) fn in_use(&self, tier: usize, age: usize, classes: u16) -> BitMask<CLASSES> {
+        BitMask::new(self.tiers[tier].used >> (age * CLASSES) & u32::from(classes))
+    }
+
+    /// The slot at an end, or if the queue is empty a number beyond all slots.
+    #[inline]
+    pub(super) fn link_at(&self, queue: usize, side: Side) -> u32 {
+        self.queues[queue].ends[side]
     }
 
     #[inline]
-    pub(super) fn end(&self, queue: usize, side: usize) -> Option<Slot> {
-        Some(self.queues[queue].ends[side & 1]).filter(|&slot| slot < END)
+    pub(super) fn end(&self, queue: usize, side: Side) -> Option<Slot> {
+        Some(self.link_at(queue, side)).filter(|&slot| slot < END)
+    }
+
+    /// What was seen of each queue of a tier.
+    #[inline]
+    pub(super) fn seen_in(&self, tier: usize) -> impl Fn(usize) -> [AccessState; 2] {
+        let queues = &self.queues[tier * TIER..][..TIER];
+        move |queue| queues[queue].seen
     }
 
     #[inline]
@@ -129,8 +182,8 @@ impl ClassQueues {
 
     /// The slot after `slot`, as seen from `side`.
     #[inline]
-    pub(super) fn behind(&self, slot: Slot, side: usize) -> Option<Slot> {
-        Some(self.links.get(slot as usize)?.0[!side & 1]).filter(|&slot| slot < END)
+    pub(super) fn behind(&self, slot: Slot, side: Side) -> Option<Slot> {
+        Some(self.links.get(slot as usize)?[!side]).filter(|&slot| slot < END)
     }
 
     #[inline]
@@ -139,18 +192,19 @@ impl ClassQueues {
     }
 
     /// Adds a slot at the tail, and says whether the queue was empty.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn push(&mut self, queue: usize, slot: Slot, state: AccessState) -> bool {
         let ends = &mut self.queues[queue];
-        let before = core::mem::replace(&mut ends.ends[TAIL], slot);
-        ends.seen[TAIL] = state;
-        self.links[slot as usize] = Links([before, END | queue as u32]);
-        if let Some(links) = self.links.get_mut(before as usize) {
-            links.0[TAIL] = slot;
+        let before = core::mem::replace(&mut ends.ends[Tail], slot);
+        ends.seen[Tail] = state;
+        let links = self.links.as_mut_slice();
+        links[slot as usize] = [before, END | queue as u32];
+        if let Some(links) = links.get_mut(before as usize) {
+            links[Tail] = slot;
             return false;
         }
-        ends.ends[HEAD] = slot;
-        ends.seen[HEAD] = state;
+        ends.ends[Head] = slot;
+        ends.seen[Head] = state;
         self.tiers[queue / TIER].used |= 1 << (queue % TIER);
         true
     }
@@ -158,57 +212,54 @@ impl ClassQueues {
     /// Adds a slot at the head of a queue that has entries.
     #[inline]
     pub(super) fn push_front(&mut self, queue: usize, slot: Slot) {
-        let after = core::mem::replace(&mut self.queues[queue].ends[HEAD], slot);
-        self.links[slot as usize] = Links([END | queue as u32, after]);
-        self.links[after as usize].0[HEAD] = slot;
+        let after = core::mem::replace(&mut self.queues[queue].ends[Head], slot);
+        self.links[slot as usize] = [END | queue as u32, after];
+        self.links[after as usize][Head] = slot;
     }
 
-    /// Takes out the slot at an end.
-    #[inline]
-    pub(super) fn pop(&mut self, queue: usize, side: usize, slot: Slot) {
-        let next = self.links[slot as usize].0[!side & 1];
+    /// Takes out the slot at an end. Returns the next, and the link to what is behind that.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn pop(&mut self, queue: usize, side: Side, slot: Slot) -> Option<(Slot, u32)> {
+        let links = self.links.as_mut_slice();
+        let next = links[slot as usize][!side];
         let ends = &mut self.queues[queue].ends;
-        ends[side & 1] = next;
-        match self.links.get_mut(next as usize) {
-            Some(links) => links.0[side & 1] = END | queue as u32,
-            None => {
-                *ends = [next; 2];
-                self.tiers[queue / TIER].used &= !(1 << (queue % TIER));
-            }
-        }
+        ends[side] = next;
+        let Some(links) = links.get_mut(next as usize) else {
+            *ends = [next; 2];
+            self.tiers[queue / TIER].used &= !(1 << (queue % TIER));
+            return None;
+        };
+        links[side] = END | queue as u32;
+        Some((next, links[!side]))
     }
 
+    #[inline]
     pub(super) fn remove(&mut self, slot: Slot) {
-        let Links([before, after]) = self.links[slot as usize];
-        if before >= END {
-            self.pop((before - END) as usize, HEAD, slot);
-        } else if after >= END {
-            self.pop((after - END) as usize, TAIL, slot);
+        let [before, after] = self.links[slot as usize];
+        if before | after >= END {
+            let (link, side) = if before >= END { (before, Head) } else { (after, Tail) };
+            self.pop((link - END) as usize, side, slot);
         } else {
-            self.links[before as usize].0[TAIL] = after;
-            self.links[after as usize].0[HEAD] = before;
+            self.links[before as usize][Tail] = after;
+            self.links[after as usize][Head] = before;
         }
     }
 
     /// Takes a slot out of its queue, and links it to itself, so that `remove` does nothing.
     pub(super) fn detach(&mut self, slot: Slot) {
         self.remove(slot);
-        self.links[slot as usize] = Links([slot; 2]);
+        self.links[slot as usize] = [slot; 2];
     }
 
     pub(super) fn is_detached(&self, slot: Slot) -> bool {
-        self.links[slot as usize].0[HEAD] == slot
-    }
-
-    pub(super) fn are_empty(&self) -> bool {
-        self.tiers.iter().all(|tier| tier.used == 0)
+        self.links[slot as usize][Head] == slot
     }
 
     /// Every slot with its queue, each queue from its head on.
     pub(super) fn iter(&self) -> impl Iterator<Item = (usize, Slot)> {
         (0..self.queues.len()).flat_map(move |queue| {
             let slots =
-                core::iter::successors(self.end(queue, HEAD), |&slot| self.behind(slot, HEAD));
+                core::iter::successors(self.end(queue, Head), |&slot| self.behind(slot, Head));
             slots.map(move |slot| (queue, slot))
         })
     }
@@ -218,7 +269,7 @@ impl ClassQueues {
         let new = |link: u32| new_slots.get(link as usize).copied().unwrap_or(link);
         let mut links = vec![Links::default(); len];
         for (_, slot) in self.iter() {
-            links[new(slot) as usize] = Links(self.links[slot as usize].0.map(new));
+            links[new(slot) as usize] = self.links[slot as usize].map(new);
         }
         self.links = links;
         self.queues.iter_mut().for_each(|queue| queue.ends = queue.ends.map(new));
@@ -227,17 +278,17 @@ impl ClassQueues {
     pub(super) fn validate(&self, len: usize) {
         assert_eq!(self.iter().take(len + 1).count(), len, "an entry is in no queue, or in two");
         for (queue, slot) in self.iter() {
-            for side in [HEAD, TAIL] {
+            for side in [Head, Tail] {
                 let back = match self.behind(slot, side) {
-                    Some(next) => self.behind(next, 1 - side),
-                    None => self.end(queue, 1 - side),
+                    Some(next) => self.behind(next, !side),
+                    None => self.end(queue, !side),
                 };
                 assert_eq!(back, Some(slot), "a link is wrong");
             }
         }
         for queue in 0..self.queues.len() {
             let is_used = self.tiers[queue / TIER].used >> (queue % TIER) & 1 == 1;
-            assert_eq!(is_used, self.end(queue, HEAD).is_some(), "a queue is hidden");
+            assert_eq!(is_used, self.end(queue, Head).is_some(), "a queue is hidden");
         }
     }
 }

@@ -5,7 +5,7 @@
 
 use core::mem;
 
-use super::state::{EPOCH, Epoch, MAX_AGE};
+use super::state::{EPOCH, Epoch, MAX_AGE, TURNOVER};
 use crate::size::Size;
 
 const CELLS: usize = 256;
@@ -16,7 +16,8 @@ const DISTINCT: Epoch = 160;
 /// What entries take of a cache. It is their weight, but entries that have none count too.
 #[inline]
 pub(super) fn load_of(size: Size) -> f32 {
-    size.weight as f32 + size.entries as u32 as f32 / 1_024.0
+    // A signed number is converted in one instruction.
+    size.weight.min(i64::MAX as u64) as i64 as f32 + size.entries as u32 as f32 / 1_024.0
 }
 
 #[derive(Clone)]
@@ -47,6 +48,13 @@ impl ShadowLru {
     /// The age of LRU's oldest entry, in ticks.
     pub(super) fn horizon(&self, now: Epoch) -> u32 {
         u32::from(now.wrapping_sub(self.oldest)) * EPOCH
+    }
+
+    /// The ticks that may pass before `maintain` must make room. It leaves half a turnover to spare,
+    /// which a heavy victim may take in one step.
+    pub(super) fn ticks_left(&self, now: Epoch) -> u32 {
+        let epochs = (CELLS as u32).saturating_sub(now.wrapping_sub(self.tail).into());
+        (epochs * EPOCH).saturating_sub(TURNOVER / 2)
     }
 
     #[inline]

@@ -1,6 +1,8 @@
 //! What the policy keeps of a key, in 32 bits: when it was last used, how often, and after how long
 //! a gap. From that follow the key's class and the bucket of its age.
 
+use pqueue_core::hint::cold_path;
+
 /// This many ticks make a turnover, in which a cache evicts as much as it holds. With that unit of
 /// time, all tables hold for any size.
 pub(super) const TURNOVER: u32 = 512;
@@ -48,6 +50,13 @@ const ONE: u32 = 32;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct AccessState(pub(crate) u32);
 
+/// For how long a key has waited for a reuse, and in which class. That is all that the model knows.
+#[derive(Clone, Copy)]
+pub(super) struct Wait {
+    pub(super) class: usize,
+    pub(super) age: u32,
+}
+
 /// The number of an epoch. It wraps around with the time.
 pub(super) type Epoch = u16;
 
@@ -77,18 +86,50 @@ impl Time {
 
 /// Takes the bucket from the exponent and the first bit of the fraction of a float.
 #[inline]
-fn unclamped_bucket(age: u32) -> usize {
-    ((((age + 2) as i32 as f32).to_bits() >> 22) & 63) as usize
-}
-
-#[inline]
 pub(super) fn bucket(age: u32) -> usize {
-    unclamped_bucket(age).min(BUCKETS - 1)
+    let bits = ((age + 2) as i32 as f32).to_bits();
+    ((bits >> 22).wrapping_sub(256) as usize).min(BUCKETS - 1)
 }
 
-/// The age at which a bucket starts, in turnovers.
+/// The age at which a bucket starts, in ticks.
+#[inline]
+pub(super) const fn first_age_of(bucket: usize) -> u32 {
+    ((2 + bucket as u32 % 2) << (bucket / 2)) - 2
+}
+
+/// The same in turnovers.
 pub(super) const fn start_of(bucket: usize) -> f32 {
-    (f32::from_bits((bucket as u32 + 256) << 22) - 2.0) / TURNOVER as f32
+    first_age_of(bucket) as f32 / TURNOVER as f32
+}
+
+/// A range of ages, in a form that is quick to test.
+#[derive(Clone, Copy)]
+pub(super) struct AgeRange {
+    start: u32,
+    len: u32,
+}
+
+impl AgeRange {
+    pub(super) const EMPTY: Self = Self { start: 0, len: 0 };
+
+    /// The ages in a bucket. Those that only `bucket` adds to the last one are left out.
+    #[inline]
+    pub(super) fn of_bucket(bucket: usize) -> Self {
+        const STARTS: [u32; BUCKETS + 1] = {
+            let (mut starts, mut at) = ([0; BUCKETS + 1], 0);
+            while at <= BUCKETS {
+                starts[at] = first_age_of(at) << TIME_SHIFT;
+                at += 1;
+            }
+            starts
+        };
+        Self { start: STARTS[bucket], len: STARTS[bucket + 1] - STARTS[bucket] }
+    }
+
+    #[inline]
+    pub(super) fn has(self, state: AccessState, now: Time) -> bool {
+        now.0.wrapping_sub(state.0).wrapping_sub(self.start) < self.len
+    }
 }
 
 /// What a reuse after a gap in one bucket does to a count, in 16 bits of fraction.
@@ -124,21 +165,38 @@ const fn rank_among(number: f64, starts: &[f64]) -> usize {
     }
 }
 
-/// The steps by `unclamped_bucket`.
-static STEPS: [Step; 64] = {
-    let mut steps = [Step { kept: 0, gained: 0 }; 64];
-    let mut at = 0;
-    while at < steps.len() {
-        let bucket = if at < BUCKETS { at } else { BUCKETS - 1 };
-        let gap = (start_of(bucket) + start_of(bucket + 1)) as f64 / 2.0;
+impl Step {
+    /// The step for a gap of this many turnovers.
+    const fn after(gap: f64) -> Self {
         let kept = decay(gap / TIME_CONSTANT);
         let gained = (kept + (gap / BURST + LEAST_GAIN).min(1.0) - 1.0) * ONE as f64 + 0.5;
         let flags = (1 + rank_among(gap, &GAP_STARTS) as u32) << GAP_SHIFT | MARK;
-        steps[at] = Step {
+        Self {
             // So little is kept that no count overflows.
             kept: (kept.min(1.0 - (gained - 0.9) / MAX_EXCESS as f64) * 65_536.0) as u32,
             gained: (gained * 65_536.0) as u32 + (flags << 16),
-        };
+        }
+    }
+}
+
+/// The steps for most gaps, by the age in units of this many ticks. Finding the bucket takes longer.
+const STEP_WIDTH: u32 = 16;
+static SHORT_STEPS: [Step; 512] = {
+    let mut steps = [Step::after(0.0); 512];
+    let mut at = 1;
+    while at < steps.len() {
+        steps[at] = Step::after((at as f64 + 0.5) * STEP_WIDTH as f64 / TURNOVER as f64);
+        at += 1;
+    }
+    steps
+};
+
+/// The steps for the other gaps, by bucket.
+static LONG_STEPS: [Step; BUCKETS] = {
+    let mut steps = [Step::after(0.0); BUCKETS];
+    let mut at = 0;
+    while at < BUCKETS {
+        steps[at] = Step::after((start_of(at) + start_of(at + 1)) as f64 / 2.0);
         at += 1;
     }
     steps
@@ -185,6 +243,11 @@ impl AccessState {
         now.0.wrapping_sub(self.0) >> TIME_SHIFT
     }
 
+    #[inline]
+    pub(super) fn wait(self, now: Time) -> Wait {
+        Wait { class: self.class(), age: self.age(now) }
+    }
+
     /// The epoch of the last access.
     #[inline]
     pub(super) fn epoch(self) -> Epoch {
@@ -216,16 +279,14 @@ impl AccessState {
         Self(self.0 & !MARK)
     }
 
-    /// Whether it was used in this very tick.
-    #[inline]
-    pub(super) fn is_fresh(self, now: Time) -> bool {
-        self.0 | (MARK - 1) == now.0
-    }
-
     /// The marked state after a reuse.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn reused(self, now: Time) -> Self {
-        let step = &STEPS[unclamped_bucket(self.age(now))];
+        let age = self.age(now);
+        let step = SHORT_STEPS.get((age / STEP_WIDTH) as usize).unwrap_or_else(|| {
+            cold_path();
+            &LONG_STEPS[bucket(age)]
+        });
         Self(now.bits() | ((self.0 & MAX_EXCESS) * step.kept + step.gained) >> 16)
     }
 
@@ -245,10 +306,17 @@ impl AccessState {
         self.0 >> 16 << 19 | u32::from(PACKED_OF[(self.0 as usize >> 2) % PACKED_OF.len()]) << 12
     }
 
+    /// Gives what `unpacked` and `wait` do, in fewer steps.
+    #[inline]
+    pub(super) fn packed_wait(packed: u32, now: Time) -> Wait {
+        let class = usize::from(PACKED_CLASS_OF[(packed as usize >> 12) % PACKED_CLASS_OF.len()]);
+        Wait { class: class % CLASSES, age: (now.0 << 3 | 0x7ffff).wrapping_sub(packed) >> 19 << 3 }
+    }
+
     /// The state must have been packed less than 128 turnovers ago.
     #[inline]
     pub(super) fn unpacked(packed: u32, now: Time) -> Self {
-        let age = (now.0 << 3 | 0x7ffff).wrapping_sub(packed) >> 19 << 3;
+        let age = Self::packed_wait(packed, now).age;
         Self(UNPACKED_OF[(packed as usize >> 12) % UNPACKED_OF.len()].into()).with_age(age, now)
     }
 }
@@ -277,6 +345,15 @@ static UNPACKED_OF: [u16; 128] = {
     states
 };
 
+static PACKED_CLASS_OF: [u8; 128] = {
+    let (mut classes, mut code) = ([0; 128], 0);
+    while code < classes.len() {
+        classes[code] = CLASS_OF[UNPACKED_OF[code] as usize >> 2];
+        code += 1;
+    }
+    classes
+};
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -286,6 +363,9 @@ mod tests {
         for age in 0..63 * TURNOVER {
             let turnovers = age as f32 / TURNOVER as f32;
             assert!((start_of(bucket(age))..start_of(bucket(age) + 1)).contains(&turnovers));
+            let state = AccessState(MARK | age % MAX_EXCESS).with_age(age, Time::of(0));
+            let ranges = (0..BUCKETS).filter(|&at| AgeRange::of_bucket(at).has(state, Time::of(0)));
+            assert!(ranges.eq([bucket(age)]));
         }
     }
 
