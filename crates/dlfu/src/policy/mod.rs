@@ -124,6 +124,8 @@ impl<O: Order<Priority = Count>> Policy<O> {
         /// Takes in an entry whose usage was noted a time `ago`. This is no access.
         fn restore(self: &mut Self, table: &mut impl Entries, slot: Slot, usage: Usage, ago: Nanos);
 
+        #[inline]
+        fn config(self: &Self) -> &Config;
         fn count_in_history(self: &Self, hash: KeyHash) -> Option<f64>;
         fn history_counts(self: &Self) -> CountSummary;
         fn history_hits(self: &Self) -> u64;

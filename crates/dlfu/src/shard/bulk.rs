@@ -86,7 +86,6 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
 
     /// Takes the whole cache's new capacity. The caller moves the limit, and then calls `end_resize`.
     pub(crate) fn begin_resize(&mut self, capacity: usize) {
-        self.config.capacity = capacity;
         self.policy.set_capacity(&self.table, capacity);
     }
 
@@ -120,13 +119,13 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         self.advance_to(now);
         self.requeue_skipped();
         let now = now.map_or(0, |now| now.at);
-        self.config.decay = decay;
+        let config = Config { decay, ..*self.config() };
         match (&mut self.policy, decay.is_self_tuning()) {
             (Policy::Learned(_), true) => {}
             (Policy::Fixed(policy), false) => policy.set_decay(&mut self.table, decay, now),
             _ => {
                 let slots = self.policy.slots_in_order(&self.table);
-                let old = mem::replace(&mut self.policy, Policy::new(self.config, now));
+                let old = mem::replace(&mut self.policy, Policy::new(config, now));
                 self.stats.history_hits += old.history_hits();
                 self.policy.reserve(&self.table, self.table.slots());
                 for slot in slots {
@@ -179,7 +178,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     /// Returns an empty shard with the options of this one, for a cache of this many `shards`.
     pub(crate) fn sibling(&self, shards: usize, time: &TimeSource, now: Option<Now>) -> Self {
         let pin_if = self.pins.as_ref().map(|pins| pins.pin_if.clone());
-        Self::new(Config { shards, ..self.config }, pin_if, time, now)
+        Self::new(Config { shards, ..*self.config() }, pin_if, time, now)
     }
 
     /// Starts anew as one of `shards`, with only its statistics, and hands over all its entries.

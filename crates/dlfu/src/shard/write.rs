@@ -185,8 +185,8 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         if len == self.table.slots() {
             // The table doubles, but not past the capacity, so that a full cache has no spare slots.
             // One of several shards may pass that, as may a cache with pins, in small steps.
-            let capacity = self.config.shard_capacity();
-            let may_pass = self.config.shards > 1 || len >= capacity;
+            let capacity = self.config().shard_capacity();
+            let may_pass = self.config().shards > 1 || len >= capacity;
             let most = if may_pass { capacity.max(len + len / 16 + 4) } else { capacity };
             let slots = (len * 2).max(4).min(most).min(O::MAX_LEN).max(len + 1);
             self.table.grow_to(slots);

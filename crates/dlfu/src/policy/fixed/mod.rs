@@ -440,6 +440,10 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
 
 /// Statistics.
 impl<O: Order<Priority = Count>> FixedDecay<O> {
+    pub(super) fn config(&self) -> &Config {
+        &self.config
+    }
+
     pub(super) fn usage(&self, table: &impl Entries, slot: Slot) -> Usage {
         Usage { count: self.increment.decayed(count(table, slot).into()), state: None }
     }

@@ -6,12 +6,12 @@ use alloc::boxed::Box;
 
 use pqueue_core::{Order, Slot};
 
-use super::Learned;
 use super::grid::{EMPTY, record};
 use super::guard::Guard;
 use super::history::SCAN_PERIOD;
 use super::model::Model;
 use super::state::{AccessState, MAX_AGE, TIME_CONSTANT, TURNOVER, decay};
+use super::{Learned, TINY, UNTRAINED_EVICTIONS};
 use crate::Count;
 use crate::config::Reorder;
 use crate::policy::SharedModel;
@@ -58,6 +58,23 @@ impl<O: Order<Priority = Count>> Learned<O> {
         (SAMPLED_ENTRIES / self.total_population()).min(1.0)
     }
 
+    /// Whether this is a tiny cache of equal entries that has not evicted much.
+    pub(super) fn may_stay_untrained(&self) -> bool {
+        let is_tiny = self.population <= TINY && self.config.shards == 1;
+        is_tiny && self.victims.queues.tiers() <= 1 && self.victims.evictions < UNTRAINED_EVICTIONS
+    }
+
+    /// A victim has returned that LRU would probably have kept. Until there is a guard to weigh such
+    /// losses against wins, the policy is LRU.
+    #[cold]
+    pub(super) fn on_unguarded_loss(&mut self) {
+        if !self.is_eager {
+            self.is_eager = true;
+            self.clock.hasten_maintenance();
+        }
+        self.victims.protect(u32::MAX);
+    }
+
     #[cold]
     pub(super) fn start_learning(&mut self) {
         self.model.get_or_insert_with(Model::new);
@@ -78,7 +95,9 @@ impl<O: Order<Priority = Count>> Learned<O> {
         self.hit_weight = self.key_weight() * self.clock.sample(one_in) as f32;
         self.sample_weight = self.key_weight() * one_in as f32;
         let entries = self.peak_population().min(self.config.shard_capacity().max(1));
-        self.history.set_limit(self.config.history_limit(entries));
+        let is_short =
+            self.model.is_none() && self.config.history.is_none() && self.may_stay_untrained();
+        self.history.set_limit(if is_short { entries } else { self.config.history_limit(entries) });
     }
 
     /// The population is what the shard held when it last had to evict, or what it holds now if that

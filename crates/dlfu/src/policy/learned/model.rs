@@ -42,7 +42,7 @@ pub(crate) struct Model {
 
 impl Model {
     const BLANK: Self = Self {
-        density: HitDensity::BLANK,
+        density: HitDensity::UNTRAINED,
         histograms: ReuseHistograms { reused: EMPTY, censored: EMPTY },
         turnovers_since_update: 0.0,
         drift: DriftDetector::BLANK,
@@ -266,8 +266,19 @@ pub(super) struct HitDensity {
 }
 
 impl HitDensity {
-    pub(super) const BLANK: Self = Self {
-        by_age: [[0; CLASSES]; BUCKETS],
+    /// What a cache without a model goes by. The density halves as the age doubles. That of a reused
+    /// key is far higher, and rises with its class.
+    pub(super) const UNTRAINED: Self = Self {
+        by_age: {
+            let (mut scores, mut cell) = ([[0; CLASSES]; BUCKETS], 0);
+            while cell < BUCKETS * CLASSES {
+                let (at, class) = (cell / CLASSES, cell % CLASSES);
+                let lead = if class < REUSED { 0 } else { 16 + class as Score };
+                scores[at][class] = ((lead - at as Score) * OCTAVE / 2) as i16;
+                cell += 1;
+            }
+            scores
+        },
         dip_buckets: [0; CLASSES],
         dip_scores: [i16::MAX; CLASSES],
         is_reuse_late: false,

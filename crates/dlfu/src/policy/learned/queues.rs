@@ -119,10 +119,8 @@ impl ClassQueues {
 
     #[cold]
     fn add_tier(&mut self, exponent: u8) -> usize {
-        let first = self.queues.len() as u32;
-        let empty = |queue| Queue { ends: [END | queue; 2], seen: [AccessState(0); 2] };
-        self.queues.reserve_exact(TIER);
-        self.queues.extend((first..first + TIER as u32).map(empty));
+        self.extend_to(self.tiers.len() * TIER + CLASSES);
+        self.tiers.reserve_exact(1);
         self.tiers.push(Tier { exponent, used: 0 });
         let exponents = || self.tiers.iter().map(|tier| tier.exponent);
         self.lowest_exponent = exponents().fold(exponent, u8::min);
@@ -132,6 +130,21 @@ impl ClassQueues {
             self.directory[usize::from(exponent - self.lowest_exponent)] = tier;
         }
         self.tiers.len() - 1
+    }
+
+    /// The old queues of the last tier are made only when they are needed. A tiny cache has none.
+    #[inline]
+    pub(super) fn add_old_queues(&mut self) {
+        if self.queues.len() % TIER != 0 {
+            self.extend_to(self.tiers.len() * TIER);
+        }
+    }
+
+    #[cold]
+    fn extend_to(&mut self, queues: usize) {
+        let empty = |queue| Queue { ends: [END | queue as u32; 2], seen: [AccessState(0); 2] };
+        self.queues.reserve_exact(queues - self.queues.len());
+        self.queues.extend((self.queues.len()..queues).map(empty));
     }
 
     /// What a tier's cost per weight adds to the value of its entries.
@@ -164,7 +177,7 @@ impl ClassQueues {
     /// What was seen of each queue of a tier.
     #[inline]
     pub(super) fn seen_in(&self, tier: usize) -> impl Fn(usize) -> [AccessState; 2] {
-        let queues = &self.queues[tier * TIER..][..TIER];
+        let queues = &self.queues[tier * TIER..];
         move |queue| queues[queue].seen
     }
 
