@@ -303,6 +303,38 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
         self
     }
 
+    /// Lets several threads hit one shard at the same time. This applies to the shared cache only.
+    ///
+    /// Switch it on where many cores read the same few keys, or where nearly all calls are hits. On
+    /// one thread, or with more than a few misses or writes in a hundred calls, it gains nothing and
+    /// costs a little. Closures given to [`with`](crate::sync::Cache::with), and the `clone` and `eq`
+    /// of one entry, may then run on several threads at once. Every call still sees the latest write.
+    ///
+    /// ```
+    /// let settings = dlfu::sync::Cache::builder(1_000).shared_reads().build()?;
+    /// settings.insert("theme", "dark");
+    /// std::thread::scope(|scope| {
+    ///     for _ in 0..4 {
+    ///         scope.spawn(|| assert_eq!(settings.get("theme"), Some("dark")));
+    ///     }
+    /// });
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    ///
+    /// Keys and values must be `Sync`:
+    ///
+    /// ```compile_fail
+    /// dlfu::sync::Cache::<u64, std::cell::Cell<u64>>::builder(1_000).shared_reads();
+    /// ```
+    pub fn shared_reads(mut self) -> Self
+    where
+        K: Sync,
+        V: Sync,
+    {
+        self.config.shares_reads = true;
+        self
+    }
+
     /// Lets this crate's tests spread a few entries over several shards. Not part of the API.
     #[doc(hidden)]
     pub fn __entries_per_shard(mut self, entries: u32) -> Self {

@@ -164,6 +164,9 @@ pub(crate) struct Config {
     pub(crate) time_to_idle: Option<Duration>,
     /// Whether threads share the cache.
     pub(crate) is_shared: bool,
+    /// Whether several threads may read a shard at once. Only keys and values that are `Sync` may set
+    /// this: safety depends on it.
+    pub(crate) shares_reads: bool,
     /// The number of shards in use.
     pub(crate) shards: usize,
     pub(crate) max_shards: Option<usize>,

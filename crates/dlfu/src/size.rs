@@ -40,6 +40,11 @@ impl Size {
         Self { entries: self.entries.min(other.entries), weight: self.weight.min(other.weight) }
     }
 
+    #[inline]
+    pub(crate) fn halved(self) -> Self {
+        Self { entries: self.entries / 2, weight: self.weight / 2 }
+    }
+
     /// The next limit on the way from this one to `target`, for a cache that holds `held`. Reaching
     /// it takes about one batch of evictions.
     pub(crate) fn step_towards(self, target: Self, held: Self) -> Self {

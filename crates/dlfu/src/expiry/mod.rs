@@ -104,14 +104,19 @@ impl Deadlines {
     /// Starts the time to idle anew.
     #[inline]
     pub(crate) fn on_hit(&mut self, slot: Slot, now: Option<Now>) {
-        if let Some(now) = now.filter(|_| self.time_to_idle != NEVER) {
-            let old = self.get(slot);
-            let due = old.life.min(after(now.at, self.time_to_idle));
-            // Another thread, or an exact reading, may have been ahead of this one.
-            if due > old.due {
-                self.move_to(slot, Deadline { due, ..old }, now.at);
-            }
+        if let Some((deadline, now)) = self.after_hit(slot, now).zip(now) {
+            self.move_to(slot, deadline, now.at);
         }
+    }
+
+    /// The deadline after a hit, if the hit moves it.
+    #[inline]
+    pub(crate) fn after_hit(&self, slot: Slot, now: Option<Now>) -> Option<Deadline> {
+        let now = now.filter(|_| self.time_to_idle != NEVER)?;
+        let old = self.get(slot);
+        let due = old.life.min(after(now.at, self.time_to_idle));
+        // Another thread, or an exact reading, may have been ahead of this one.
+        (due > old.due).then_some(Deadline { due, ..old })
     }
 
     /// Changes a deadline, and leaves the queue alone if the slack allows that.

@@ -21,7 +21,7 @@ use crate::stats::{CountSummary, Tuning};
 use crate::table::{Entries, Meta};
 use fixed::FixedDecay;
 use learned::Learned;
-pub(crate) use learned::Model;
+pub(crate) use learned::{Model, RecentHits};
 
 /// The model that the shards of a self-tuning cache learn together, once any has learned something.
 pub(crate) type SharedModel = Option<Box<Model>>;
@@ -154,6 +154,17 @@ impl<O: Order<Priority = Count>> Policy<O> {
         hash: KeyHash,
     ) -> Option<(Slot, u32)> {
         if let Self::Learned(policy) = self { policy.replace_victim(table, hash) } else { None }
+    }
+
+    /// Tells which hits, for now, may be left to `on_recent_hits`.
+    pub(crate) fn recent_hits(&self) -> RecentHits {
+        if let Self::Learned(policy) = self { policy.recent_hits() } else { RecentHits::NONE }
+    }
+
+    pub(crate) fn on_recent_hits(&mut self, table: &mut impl Entries, hits: u32) {
+        if let Self::Learned(policy) = self {
+            policy.on_recent_hits(table, hits);
+        }
     }
 
     /// A call wants to remove one key, and has `found` its entry or not. If so, `on_remove` follows.

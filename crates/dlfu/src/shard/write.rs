@@ -36,6 +36,11 @@ impl<K, V> Write<K, V> {
     pub(crate) fn new(hash: KeyHash, key: K, value: V, prepared: Prepared) -> Self {
         Self { hash, key: Some(key), value: Some(value), prepared }
     }
+
+    #[inline]
+    pub(crate) fn take_entry(&mut self) -> (K, V) {
+        self.key.take().zip(self.value.take()).expect("a new entry has both")
+    }
 }
 
 /// What became of a write.
@@ -66,23 +71,21 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     /// The commonest write, in fewer steps than `find` and `apply` take: a key that has just missed
     /// replaces a victim. No entry has a weight, a cost, a deadline or a pin.
     ///
-    /// Returns the slot and the victim. If the write is of another kind, it hands the entry back.
+    /// Returns the slot and the victim. A write of another kind is left as it is.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn try_replace_victim(
         &mut self,
-        hash: KeyHash,
-        key: K,
-        value: V,
-    ) -> Result<(Slot, Entry<K, V>), (K, V)> {
+        write: &mut Write<K, V>,
+    ) -> Option<(Slot, Entry<K, V>)> {
+        let hash = write.hash;
         if !self.table.is_known_absent(hash) || self.size().entries != self.limit.entries {
-            return Err((key, value));
+            return None;
         }
-        let Some((slot, state)) = self.policy.replace_victim(&mut self.table, hash) else {
-            return Err((key, value));
-        };
+        let (slot, state) = self.policy.replace_victim(&mut self.table, hash)?;
         self.stats.inserts += 1;
         self.stats.evictions += 1;
-        Ok((slot, self.table.replace(slot, Entry { key, value, meta: Meta { state, hash } })))
+        let (key, value) = write.take_entry();
+        Some((slot, self.table.replace(slot, Entry { key, value, meta: Meta { state, hash } })))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -102,7 +105,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             Fit::No
         };
         self.stats.inserts += 1;
-        let (key, value) = write.key.take().zip(write.value.take()).expect("a new entry has both");
+        let (key, value) = write.take_entry();
         let slot = match fit {
             Fit::Yes => self.occupy(Entry { key, value, meta }, charge),
             Fit::InPlaceOf(victim) => {

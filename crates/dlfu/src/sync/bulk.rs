@@ -142,12 +142,12 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
 
     pub(super) fn set_decay(&self, decay: Decay) {
         let now = self.shards.time.exact();
-        let _eviction_lock = lock(&self.shards.eviction_lock);
+        let _eviction_lock = lock(self.shards.eviction_lock.to_write());
         self.shards
             .indices()
             .for_each(|index| self.shards.lock_at(index).shard.set_decay(decay, now));
         if !decay.is_self_tuning() {
-            *lock(&self.shards.model) = None;
+            *lock(self.shards.model.to_write()) = None;
         }
     }
 }
@@ -163,7 +163,7 @@ impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
         // Each shard gives back its spare capacity as its guard is dropped.
         shards.scan().for_each(|index| drop(shards.guard_at(index)));
         snapshot.select(shards.capacity.limit() - shards.size(), |entry| {
-            self.peek(entry.hash, matching(&entry.key)).1.is_none()
+            self.peek(entry.hash, matching(&entry.key), |_| ()).is_none()
         });
         let mut added = 0;
         for entry in snapshot.entries {
@@ -184,9 +184,9 @@ impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
         }
         shards.add_shards_if_due(shards.time.exact());
         if let Some(model) = snapshot.model {
-            let _eviction_lock = lock(&shards.eviction_lock);
+            let _eviction_lock = lock(shards.eviction_lock.to_write());
             shards.indices().for_each(|index| shards.lock_at(index).shard.adopt_model(&model));
-            *lock(&shards.model) = Some(model);
+            *lock(shards.model.to_write()) = Some(model);
         }
         added
     }

@@ -15,6 +15,8 @@ use crate::shard::EXPIRED_PER_CALL;
 pub(super) struct Inner<K, V, O> {
     pub(super) shards: Shards<K, V, O>,
     pub(super) notifier: Notifier<K, V>,
+    /// Whether a write runs no user code but the listener: no weigher, `expire_after` or `pin_if`.
+    pub(super) has_plain_writes: bool,
 }
 
 // The cache is consistent wherever the user's code can panic.
@@ -46,25 +48,83 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
     fn expire_some(&self, index: usize, now: Now) {
         let mut removals = Removals::new();
         if let Some(mut state) = self.shards.try_guard_at(index) {
+            state.keeps_spare = true;
             state.shard.expire_some(now, EXPIRED_PER_CALL, &mut removals);
         }
         self.notifier.notify(None, &mut removals);
     }
 
-    /// A look-up that counts as an access. Returns the key's shard, still locked, and its slot.
+    /// A look-up that counts as an access. Returns what `read` makes of the value, or else the key's
+    /// shard, still locked.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn access(
+    pub(super) fn access<T>(
         &self,
         hash: KeyHash,
         is_key: impl IsKey<K>,
-    ) -> (Locked<'_, K, V, O>, Option<Slot>) {
-        let mut now = self.begin_call(hash, TimeSource::for_lookup);
-        let mut state = self.shards.lock(hash, &mut now);
-        if now.is_some_and(|now| state.shard.deadlines().may_expire(now)) {
-            return self.access_near_a_deadline(state, hash, is_key, now);
+        read: impl FnOnce(&V) -> T,
+    ) -> Result<T, Locked<'_, K, V, O>> {
+        if self.shards.time.is_needed() {
+            return self.access_timed(hash, is_key, read);
         }
-        let found = state.shard.get(hash, is_key, now).map(|(slot, _)| slot);
-        (state, found)
+        if self.shards.shares_reads {
+            return self
+                .shards
+                .try_read(hash, is_key, None, true, read)
+                .or_else(|read| self.access_closed(hash, is_key, read));
+        }
+        let mut state = self.shards.lock_untimed(hash);
+        match state.shard.get(hash, is_key, None) {
+            Some((_, value)) => Ok(read(value)),
+            None => Err(state),
+        }
+    }
+
+    #[inline(never)]
+    fn access_closed<T>(
+        &self,
+        hash: KeyHash,
+        is_key: impl IsKey<K>,
+        read: impl FnOnce(&V) -> T,
+    ) -> Result<T, Locked<'_, K, V, O>> {
+        self.access_locked(hash, is_key, None, read)
+    }
+
+    #[inline(never)]
+    fn access_timed<T>(
+        &self,
+        hash: KeyHash,
+        is_key: impl IsKey<K>,
+        read: impl FnOnce(&V) -> T,
+    ) -> Result<T, Locked<'_, K, V, O>> {
+        let now = self.begin_call(hash, TimeSource::for_lookup);
+        match self.shards.try_read(hash, is_key, now, true, read) {
+            Ok(result) => Ok(result),
+            Err(read) => self.access_locked(hash, is_key, now, read),
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn access_locked<T>(
+        &self,
+        hash: KeyHash,
+        is_key: impl IsKey<K>,
+        mut now: Option<Now>,
+        read: impl FnOnce(&V) -> T,
+    ) -> Result<T, Locked<'_, K, V, O>> {
+        let (mut state, read) = match self.shards.read_or_lock(hash, is_key, &mut now, true, read) {
+            Ok(result) => return Ok(result),
+            Err(locked) => locked,
+        };
+        let result = if now.is_some_and(|now| state.shard.deadlines().may_expire(now)) {
+            let found;
+            (state, found) = self.access_near_a_deadline(state, hash, is_key, now);
+            found.map(|slot| read(&state.shard.entry(slot).value))
+        } else {
+            state.shard.get(hash, is_key, now).map(|(_, value)| read(value))
+        };
+        let Some(result) = result else { return Err(state) };
+        self.shards.unlock_after_hit(state);
+        Ok(result)
     }
 
     /// If the key's entry has expired, the listener hears of that before this thread can start a
@@ -96,14 +156,22 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
 
     /// Like `access`, but it changes nothing.
     #[inline]
-    pub(super) fn peek(
+    pub(super) fn peek<T>(
         &self,
         hash: KeyHash,
         is_key: impl IsKey<K>,
-    ) -> (Locked<'_, K, V, O>, Option<Slot>) {
+        read: impl FnOnce(&V) -> T,
+    ) -> Option<T> {
         let mut now = self.shards.time.for_lookup();
-        let state = self.shards.lock(hash, &mut now);
-        let found = state.shard.peek(hash, is_key, now);
-        (state, found)
+        let tried = self.shards.try_read(hash, is_key, now, false, read);
+        let (state, read) = match tried
+            .or_else(|read| self.shards.read_or_lock(hash, is_key, &mut now, false, read))
+        {
+            Ok(result) => return Some(result),
+            Err(locked) => locked,
+        };
+        let result = read(&state.shard.entry(state.shard.peek(hash, is_key, now)?).value);
+        self.shards.unlock_after_hit(state);
+        Some(result)
     }
 }

@@ -3,6 +3,9 @@
 // All public methods of `Cache` are in this file, in the order of its documentation.
 
 mod bulk;
+#[cfg(test)]
+#[path = "../../tests/unit/global_writes.rs"]
+mod global_writes;
 mod inner;
 mod iter;
 mod primitives;
@@ -11,6 +14,9 @@ mod reentrancy;
 #[path = "../../tests/unit/schedules.rs"]
 mod schedules;
 mod shards;
+#[cfg(test)]
+#[path = "../../tests/unit/shared_reads.rs"]
+mod shared_reads;
 mod singleflight;
 mod write;
 
@@ -107,7 +113,9 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
     pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
         let Self { config, callbacks, time, hasher, .. } = self.validated()?;
         let shards = Shards::new(config, callbacks.pin_if.as_ref(), time);
-        Ok(Cache { inner: Arc::new(Inner { shards, notifier: Notifier::new(callbacks) }), hasher })
+        let has_plain_writes = !callbacks.prepare_runs_user_code() && callbacks.pin_if.is_none();
+        let inner = Inner { shards, notifier: Notifier::new(callbacks), has_plain_writes };
+        Ok(Cache { inner: Arc::new(inner), hasher })
     }
 }
 
@@ -176,8 +184,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         read: impl FnOnce(&V) -> T,
     ) -> Option<T> {
         let key = key.as_key();
-        let (state, found) = self.inner.access(KeyHash::of(&self.hasher, key), matching(key));
-        Some(read(&state.shard.entry(found?).value))
+        self.inner.access(KeyHash::of(&self.hasher, key), matching(key), read).ok()
     }
 
     /// Returns a clone of the value of `key`, without counting an access.
@@ -186,15 +193,14 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         V: Clone,
     {
         let key = key.as_key();
-        let (state, found) = self.inner.peek(KeyHash::of(&self.hasher, key), matching(key));
-        Some(state.shard.entry(found?).value.clone())
+        self.inner.peek(KeyHash::of(&self.hasher, key), matching(key), V::clone)
     }
 
     /// Says whether `key` is cached, without counting an access.
     #[doc(alias = "contains")]
     pub fn contains_key<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> bool {
         let key = key.as_key();
-        self.inner.peek(KeyHash::of(&self.hasher, key), matching(key)).1.is_some()
+        self.inner.peek(KeyHash::of(&self.hasher, key), matching(key), |_| ()).is_some()
     }
 
     /// Gives `key` the value that `change` makes of its present one, or removes it for `None`, and
@@ -636,7 +642,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     {
         let shards = &self.inner.shards;
         let config = *shards.lock_at(0).shard.config();
-        let model = primitives::lock(&shards.model).clone();
+        let model = primitives::lock(shards.model.to_write()).clone();
         let mut writer = SnapshotWriter::new(&config, model.as_deref(), &shards.time);
         shards.scan().try_for_each(|index| writer.add(&mut shards.lock_at(index).shard))?;
         writer.write(path.as_ref())
@@ -652,7 +658,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         K: serde::de::DeserializeOwned,
         V: serde::de::DeserializeOwned,
     {
-        let Inner { shards, notifier } = &*self.inner;
+        let Inner { shards, notifier, .. } = &*self.inner;
         let config = *shards.lock_at(0).shard.config();
         let hash = |key: &K| KeyHash::of(&self.hasher, key);
         let snapshot =

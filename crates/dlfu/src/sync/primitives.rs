@@ -4,9 +4,9 @@
 //! program does, and give shuttle the chance to switch threads at each.
 
 #[cfg(not(test))]
-pub(super) use core::sync::atomic::{AtomicU64, AtomicUsize};
+pub(super) use core::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 #[cfg(test)]
-pub(super) use shuttle::sync::atomic::{AtomicU64, AtomicUsize};
+pub(super) use shuttle::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
 #[cfg(feature = "std")]
 pub(super) use with_std::*;
@@ -20,6 +20,34 @@ pub(super) fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
     #[cfg(test)]
     shuttle::thread::sleep(core::time::Duration::ZERO);
     mutex.try_lock()
+}
+
+/// Something that all shards share. Many cores would queue for it if calls often wrote to it, so it has
+/// its own cache lines, and the tests count the writes.
+#[repr(align(128))]
+pub(super) struct Global<T>(T);
+
+#[cfg(test)]
+std::thread_local!(pub(super) static GLOBAL_WRITES: core::cell::Cell<u64> = const { core::cell::Cell::new(0) });
+
+impl<T> Global<T> {
+    pub(super) fn new(shared: T) -> Self {
+        Self(shared)
+    }
+
+    /// Lends it out for loads alone.
+    #[inline]
+    pub(super) fn to_read(&self) -> &T {
+        &self.0
+    }
+
+    /// Lends it out to be written or locked, once.
+    #[inline]
+    pub(super) fn to_write(&self) -> &T {
+        #[cfg(test)]
+        GLOBAL_WRITES.set(GLOBAL_WRITES.get() + 1);
+        &self.0
+    }
 }
 
 #[cfg(feature = "std")]
@@ -38,7 +66,7 @@ mod with_std {
     pub(crate) use shuttle::thread_local;
 
     /// Under shuttle a deadlock shows as a schedule that never ends, which it reports.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
         #[cfg(test)]
         loop {
@@ -49,6 +77,10 @@ mod with_std {
         }
         #[cfg(not(test))]
         mutex.lock()
+    }
+
+    pub(crate) fn data_of<T>(mutex: &Mutex<T>) -> *const T {
+        mutex.data_ptr()
     }
 
     /// Returns a number that no other thread has.
@@ -146,6 +178,10 @@ mod without_std {
                 None => os::sleep_briefly(),
             }
         }
+    }
+
+    pub(crate) fn data_of<T>(mutex: &Mutex<T>) -> *const T {
+        mutex.as_mut_ptr()
     }
 
     /// The cores cannot be counted, so this is a guess.

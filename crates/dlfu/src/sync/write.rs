@@ -6,19 +6,89 @@ use scopeguard::ScopeGuard;
 
 use super::inner::Inner;
 use super::primitives::{catch_unwind, resume_unwind};
-use super::shards::{ShardState, Target, Writer};
+use super::shards::{Locked, ShardState, Target, Writer};
 use super::singleflight::{LoadGuard, LoadId, LoadKind};
 use crate::Count;
 use crate::callbacks::{Cause, RemovalSink, Removals};
 use crate::expiry::TimeSource;
 use crate::insert_options::{InsertOptions, Prepared};
 use crate::key::{IsKey, KeyHash, matching};
-use crate::shard::{Outcome, Write};
+use crate::shard::{Outcome, OwnLimit, Write};
 use crate::size::Charge;
 
 impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
     #[inline]
     pub(super) fn insert(
+        &self,
+        hash: KeyHash,
+        key: K,
+        value: V,
+        options: InsertOptions,
+    ) -> Option<V> {
+        if !self.writes_plainly(options) {
+            return self.insert_with_options(hash, key, value, options);
+        }
+        self.insert_plainly(hash, key, value)
+    }
+
+    /// Whether a write has nothing to prepare, and needs no time.
+    #[inline]
+    pub(super) fn writes_plainly(&self, options: InsertOptions) -> bool {
+        self.has_plain_writes && options == InsertOptions::new() && !self.shards.time.is_needed()
+    }
+
+    #[inline]
+    fn insert_plainly(&self, hash: KeyHash, key: K, value: V) -> Option<V> {
+        let mut write = Write::new(hash, key, value, Prepared::PLAIN);
+        let state = self.shards.lock_untimed(hash);
+        if state.shard.is_plain() && state.in_flight.is_empty() {
+            let may_evict = self.shards.must_evict_alone(&state);
+            if let Some(replaced) = self.write_plainly(state, &mut write, may_evict) {
+                return replaced;
+            }
+        } else {
+            drop(state);
+        }
+        let (key, value) = write.take_entry();
+        self.insert_with_options(hash, key, value, InsertOptions::new())
+    }
+
+    /// Applies and reports a write that leaves the size of a plain shard as it is, and so concerns no
+    /// other shard. It replaces the key's value, which it returns, or if it `may_evict` a victim.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn write_plainly(
+        &self,
+        mut state: Locked<'_, K, V, O>,
+        write: &mut Write<K, V>,
+        may_evict: bool,
+    ) -> Option<Option<V>> {
+        let (shard, mut victim, mut replaced) = (&mut state.shard, None, None);
+        if may_evict {
+            victim = shard.try_replace_victim(write).map(|(_, old)| (old.key, old.value));
+        }
+        if let Some(key) = &write.key {
+            let cached = shard.find(write.hash, matching(key), None, &mut victim);
+            if cached.is_none() && !may_evict {
+                return None;
+            }
+            replaced =
+                shard.apply(cached, write, None, &mut OwnLimit::<true>, &mut victim).replaced;
+        }
+        if state.shard.policy().has_news() {
+            self.shards.guard(state).keeps_spare = true;
+        } else {
+            drop(state);
+        }
+        let mut removals = Removals::new();
+        victim.into_iter().for_each(|(key, value)| removals.push(key, value, Cause::Evicted));
+        let returned = write.key.as_ref().zip(replaced.as_ref());
+        self.notifier
+            .notify(returned.map(|(key, value)| (key, value, Cause::Replaced)), &mut removals);
+        Some(replaced)
+    }
+
+    #[inline(never)]
+    fn insert_with_options(
         &self,
         hash: KeyHash,
         key: K,

@@ -56,7 +56,11 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// Returns the value that was replaced.
     #[inline]
     pub(super) fn insert_plainly(&mut self, hash: KeyHash, key: K, value: V) -> Option<V> {
-        let (key, value) = self.shard.try_replace_victim(hash, key, value).err()?;
+        let mut write = Write::new(hash, key, value, Prepared::PLAIN);
+        if self.shard.try_replace_victim(&mut write).is_some() {
+            return None;
+        }
+        let (key, value) = write.take_entry();
         self.write_plainly(hash, key, value, None).replaced
     }
 
@@ -69,13 +73,13 @@ impl<K: Eq, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         value: V,
         options: InsertOptions,
     ) -> &mut V {
-        let (key, value) = match self.is_plain && options == InsertOptions::new() {
-            true => match self.shard.try_replace_victim(hash, key, value) {
-                Ok((slot, _)) => return self.shard.value_mut(slot),
-                Err(entry) => entry,
-            },
-            false => (key, value),
-        };
+        let mut write = Write::new(hash, key, value, Prepared::PLAIN);
+        if self.is_plain && options == InsertOptions::new() {
+            if let Some((slot, _)) = self.shard.try_replace_victim(&mut write) {
+                return self.shard.value_mut(slot);
+            }
+        }
+        let (key, value) = write.take_entry();
         let stored = self.write(hash, key, value, options, None).stored;
         let slot = self.hold_if_rejected(stored);
         self.lend(slot)

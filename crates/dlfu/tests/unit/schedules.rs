@@ -63,7 +63,7 @@ fn explore_with(
     run(scenario);
 }
 
-fn run(scenario: impl Fn() + Copy + Send + Sync + 'static) {
+pub(super) fn run(scenario: impl Fn() + Copy + Send + Sync + 'static) {
     let mut config = Config::new();
     config.silence_warnings = true;
     config.stack_size = 1 << 20;

@@ -41,6 +41,8 @@ pub(super) struct LogicalClock {
     /// These count in multiples of the number of entries.
     recent_misses: f32,
     recent_hits: f32,
+    /// The hits for each miss between the last two times of maintenance.
+    pub(super) hits_per_miss: f32,
 }
 
 impl LogicalClock {
@@ -52,6 +54,14 @@ impl LogicalClock {
     #[inline]
     pub(super) fn on_access(&mut self) {
         self.time = self.time.wrapping_add(self.access_step);
+    }
+
+    /// Lets from 1 to `most` accesses pass, but none once maintenance is due. Returns their number.
+    pub(super) fn on_accesses(&mut self, most: u32) -> u32 {
+        let left = (self.next_maintenance.wrapping_sub(self.time) as i64).max(0) as u64;
+        let accesses = (left / self.access_step.max(1) + 1).min(most.into());
+        self.time = self.time.wrapping_add(accesses * self.access_step);
+        accesses as u32
     }
 
     /// An average entry leaves, or comes into a cache that has never been full.
@@ -108,8 +118,7 @@ impl LogicalClock {
         let miss_step = self.access_step + self.eviction_step;
         let interval = miss_step.next_power_of_two().saturating_mul(32).min(1 << 58);
         self.sampling_mask = (one_in - 1).wrapping_mul(interval);
-        let ratio = self.recent_hits / (self.recent_misses + 1.0);
-        let thinning = 1 << (ratio as u32).clamp(1, MOST_THINNING).ilog2();
+        let thinning = 1 << (self.hits_per_miss as u32).clamp(1, MOST_THINNING).ilog2();
         self.hit_sampling_mask = self.sampling_mask | (interval - interval / thinning);
         one_in * thinning
     }
@@ -125,7 +134,9 @@ impl LogicalClock {
         let accesses = access_time / (PER_TURNOVER as f32 - self.turnover_step);
         let kept = MEMORY / (MEMORY + turnovers);
         self.recent_misses = self.recent_misses * kept + misses;
-        self.recent_hits = self.recent_hits * kept + (accesses - misses).max(0.0);
+        let hits = (accesses - misses).max(0.0);
+        self.recent_hits = self.recent_hits * kept + hits;
+        self.hits_per_miss = if hits > 0.0 { hits / misses } else { 0.0 };
         self.last_maintenance = self.time;
         turnovers
     }

@@ -154,7 +154,7 @@ impl<O: Order<Priority = Count>> History<O> {
         Ghost::unpacked(set[simd::find_masked(set, TAG, hash.bits() & TAG)?], now)
     }
 
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn take(&mut self, hash: KeyHash, now: Time) -> Option<Ghost> {
         let Some(set) = self.sets.get_mut(hash.below(self.sets.len())) else {
             cold_path();

@@ -21,6 +21,13 @@ use crate::table::Entries;
 const SAMPLED_MISSES: f32 = 16_384.0;
 /// The histograms of a larger cache are scaled down to those of one of this size.
 const SAMPLED_ENTRIES: f32 = 16_384.0;
+/// From this many hits for each miss on, the time that a hit takes matters more than the exact order
+/// of the entries. So the guard may not make hits move their entries.
+const MOSTLY_HITS: f32 = 24.0;
+/// A hit leaves an entry alone that was hit within this many ticks. In a shared cache, that keeps hot
+/// entries in the caches of all cores. Otherwise it pays only with `MOSTLY_HITS`, where the processor
+/// can predict it.
+const RECENT: u32 = 32;
 
 /// The most entries that a shard has held lately. History and the guard's sample forget when they
 /// change their size, so they follow this, and outlast a dip such as the eviction of a batch.
@@ -93,6 +100,8 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let sparsest = (self.total_population() / 2_048.0).max(8.0);
         let one_in = 1 << ((misses / SAMPLED_MISSES).clamp(1.0, sparsest) as u64).ilog2();
         self.hit_weight = self.key_weight() * self.clock.sample(one_in) as f32;
+        let skips = self.config.is_shared || self.clock.hits_per_miss >= MOSTLY_HITS;
+        self.recent_ticks = if skips && !self.is_eager { RECENT } else { 0 };
         self.sample_weight = self.key_weight() * one_in as f32;
         let entries = self.peak_population().min(self.config.shard_capacity().max(1));
         let is_short =
@@ -136,7 +145,8 @@ impl<O: Order<Priority = Count>> Learned<O> {
     fn settle_guard(&mut self, table: &impl Entries, turnovers: f32) {
         let (Some(guard), now) = (&mut self.guard, self.clock.now()) else { return };
         guard.settle(&self.config, table.size(), turnovers, now);
-        self.is_eager = self.config.reorder == Reorder::Eager || guard.needs_eager_hits;
+        self.is_eager = self.config.reorder == Reorder::Eager
+            || guard.needs_eager_hits && self.clock.hits_per_miss < MOSTLY_HITS;
         self.victims.protect(guard.protected_age(now));
     }
 

@@ -69,7 +69,7 @@ impl Time {
     pub(super) const TICK: u64 = 1 << (32 + TIME_SHIFT);
 
     #[inline]
-    pub(super) fn of(clock: u64) -> Self {
+    pub(super) const fn of(clock: u64) -> Self {
         Self((clock >> 32) as u32 | ((1 << TIME_SHIFT) - 1))
     }
 

@@ -3,7 +3,7 @@
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::size::Size;
-use crate::sync::primitives::{AtomicU64, AtomicUsize};
+use crate::sync::primitives::{AtomicU64, AtomicUsize, Global};
 
 struct AtomicSize {
     entries: AtomicU64,
@@ -22,20 +22,19 @@ impl AtomicSize {
 }
 
 /// A full cache only reads this, because a shard that evicts for an insert keeps its limit.
-#[repr(align(128))]
 pub(crate) struct SharedCapacity {
     /// The most that all shards may hold. It changes only under the eviction lock.
     limit: AtomicSize,
     /// The sum of the shards' limits, and of what a thread is moving between them. It is above
     /// `limit` while pins keep the cache over its capacity, and for a moment in some calls.
-    granted: AtomicSize,
+    granted: Global<AtomicSize>,
     /// The capacity that users see. In a resize it changes last, once the entries fit.
     pub(super) published: AtomicUsize,
 }
 
 impl SharedCapacity {
     pub(super) fn new(capacity: usize, limit: Size) -> Self {
-        let (limit, granted) = (AtomicSize::new(limit), AtomicSize::new(Size::ZERO));
+        let (limit, granted) = (AtomicSize::new(limit), Global::new(AtomicSize::new(Size::ZERO)));
         Self { limit, granted, published: AtomicUsize::new(capacity) }
     }
 
@@ -55,7 +54,15 @@ impl SharedCapacity {
 
     #[inline]
     pub(super) fn granted(&self) -> Size {
-        self.granted.load()
+        self.granted.to_read().load()
+    }
+
+    /// Whether so much is free that the shards' spare capacity cannot be missed.
+    #[inline]
+    pub(super) fn is_plentiful(&self) -> bool {
+        let limit = self.limit();
+        (limit - self.granted())
+            .covers(Size { entries: limit.entries / 8 + 1, weight: limit.weight / 8 })
     }
 
     /// By how much the cache is over its capacity.
@@ -72,10 +79,10 @@ impl SharedCapacity {
             let add = |granted: u64| (available(granted) > 0).then(|| granted + available(granted));
             granted.fetch_update(Relaxed, Relaxed, add).map_or(0, available)
         };
-        let limit = self.limit();
+        let (limit, granted) = (self.limit(), self.granted.to_write());
         Size {
-            entries: take(&self.granted.entries, limit.entries, wanted.entries),
-            weight: take(&self.granted.weight, limit.weight, wanted.weight),
+            entries: take(&granted.entries, limit.entries, wanted.entries),
+            weight: take(&granted.weight, limit.weight, wanted.weight),
         }
     }
 
@@ -85,10 +92,10 @@ impl SharedCapacity {
             let sum = |granted: u64| granted.checked_add(wanted).filter(|&sum| sum <= most);
             wanted == 0 || granted.fetch_update(Relaxed, Relaxed, sum).is_ok()
         };
-        if !add(&self.granted.entries, wanted.entries, max_len as u64) {
+        if !add(&self.granted.to_write().entries, wanted.entries, max_len as u64) {
             return None;
         }
-        if !add(&self.granted.weight, wanted.weight, u64::MAX) {
+        if !add(&self.granted.to_write().weight, wanted.weight, u64::MAX) {
             self.give(Size { weight: 0, ..wanted });
             return None;
         }
@@ -99,10 +106,10 @@ impl SharedCapacity {
     #[inline]
     pub(super) fn give(&self, size: Size) {
         if size.entries > 0 {
-            self.granted.entries.fetch_sub(size.entries, Relaxed);
+            self.granted.to_write().entries.fetch_sub(size.entries, Relaxed);
         }
         if size.weight > 0 {
-            self.granted.weight.fetch_sub(size.weight, Relaxed);
+            self.granted.to_write().weight.fetch_sub(size.weight, Relaxed);
         }
     }
 }

@@ -9,13 +9,13 @@ use core::sync::atomic::Ordering::Relaxed;
 
 use pqueue_core::{Order, Slot};
 
-use super::{ShardGuard, ShardState, Shards};
+use super::{ShardGuard, ShardState, Shards, most_spare};
 use crate::Count;
 use crate::callbacks::Removals;
 use crate::expiry::Now;
 use crate::insert_options::Prepared;
 use crate::key::KeyHash;
-use crate::shard::{CapacitySource, HEAVY, Outcome, VictimInfo, Write};
+use crate::shard::{CapacitySource, HEAVY, Outcome, Shard, VictimInfo, Write};
 use crate::size::Size;
 use crate::sync::primitives::{MutexGuard, lock};
 
@@ -119,7 +119,7 @@ impl<K, V, O: Order<Priority = Count>> Writer<'_, K, V, O> {
         let (shards, own_index) = (state.shards, state.index as usize);
         let parts = HEAVY * u64::from(state.shards_in_use);
         state.has_had_heavy |= write.prepared.charge.weight.saturating_mul(parts) > capacity.weight;
-        state.keeps_spare = cached.is_none() && state.shard.config().is_weighted;
+        state.keeps_spare = true;
         let search = eviction_lock.as_ref().map(|_| Search {
             rule: Rule::Fullest,
             expired_at: now,
@@ -156,6 +156,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         let mut capacity = self.capacity.limit();
         if !self.manages_alone(&mut state, target, weight, capacity, now) {
             let index = state.index as usize;
+            state.keeps_spare = true;
             drop(state);
             eviction_lock = Some(self.lock_for_stealing(index, now));
             state = self.guard(self.lock_untimed(hash));
@@ -193,26 +194,56 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             if let Target::MayStore(_) = target {
                 return true;
             }
-            let taken = self.capacity.take(shortfall);
+            let taken = self.take_ahead(shard, shortfall, capacity - granted);
             shard.limit += taken;
-            if taken == shortfall {
+            if taken.covers(shortfall) {
                 return true;
             }
         }
-        let entries = granted.entries;
         shard.limit.covers(Size::one(weight))
             && (in_use == 1
-                || shard.size().entries * in_use as u64 >= entries - entries / 16
+                || self.has_its_share(shard.limit.entries, in_use, granted)
                     && !shard.is_heavy(weight)
-                    && self.heavy_victims.load(Relaxed) == 0
-                    && !self.has_too_many_shards(in_use, entries)
+                    && self.heavy_victims.to_read().load(Relaxed) == 0
                     && now.is_none_or(|now| self.with_expired(now, |_| 0).is_none()))
+    }
+
+    /// Takes what it can of a shard's `shortfall` from the `free` capacity, and some for later writes.
+    /// A cache of entries without weights or deadlines must fill exactly, so it stops that in time.
+    #[inline(never)]
+    fn take_ahead(&self, shard: &Shard<K, V, O>, shortfall: Size, free: Size) -> Size {
+        let shards = shard.config().shards as u64;
+        if shard.is_plain() && !self.capacity.is_plentiful() {
+            return self.capacity.take(shortfall);
+        }
+        let share = Size { entries: free.entries / shards, weight: free.weight / shards };
+        let ahead = most_spare(shard.size()).min(share).halved();
+        self.capacity.take(shortfall.checked_add(ahead, usize::MAX).unwrap_or(shortfall))
+    }
+
+    /// Whether a shard holds about as many `entries` as the others, and enough to be a shard.
+    #[inline]
+    fn has_its_share(&self, entries: u64, in_use: usize, granted: Size) -> bool {
+        entries * in_use as u64 >= granted.entries - granted.entries / 16
+            && !self.has_too_many_shards(in_use, granted.entries)
+    }
+
+    /// Gives what `manages_alone` would for a new key in a cache without weights or deadlines, but only
+    /// if the shard must evict.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(crate) fn must_evict_alone(&self, state: &ShardState<K, V, O>) -> bool {
+        let (entries, in_use) = (state.shard.size().entries, state.shards_in_use as usize);
+        let granted = self.capacity.granted();
+        entries == state.shard.limit.entries.max(1)
+            && granted.entries == self.capacity.limit().entries
+            && self.has_its_share(entries, in_use, granted)
+            && !self.has_too_few_shards(in_use, entries)
     }
 
     /// Takes the eviction lock, and reshards if the whole or the shard at `index` calls for that.
     #[cold]
     fn lock_for_stealing(&self, index: usize, now: Option<Now>) -> MutexGuard<'_, ()> {
-        let eviction_lock = lock(&self.eviction_lock);
+        let eviction_lock = lock(self.eviction_lock.to_write());
         if self.has_too_many_shards(self.in_use(), self.capacity.granted().entries)
             || self.has_too_few_shards(self.in_use(), self.cell(index).summary.size().entries)
         {
@@ -296,7 +327,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         removals: &mut Removals<K, V>,
     ) {
         if self.capacity.excess() != Size::ZERO {
-            let _eviction_lock = lock(&self.eviction_lock);
+            let _eviction_lock = lock(self.eviction_lock.to_write());
             self.steal_excess(Search { rule: Rule::Fullest, expired_at: now, spared }, removals);
         }
     }

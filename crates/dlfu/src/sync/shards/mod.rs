@@ -6,7 +6,7 @@
 //!
 //! 1. [`Shards::eviction_lock`] gives the right to lock several shards, and to change the capacity.
 //! 2. [`ShardCell::state`] guards one shard and its loads in flight. A thread without the eviction
-//!    lock holds at most one of these.
+//!    lock holds at most one of these. A reader's stripe stands for it, and is also taken under it.
 //! 3. [`Shards::model`] guards what the shards learn together.
 //! 4. The rest guard little, and no other lock is taken under them: a load's `Waiters`, the
 //!    `Notifier`'s postponed removals, a blocked thread's `Parker`, the steps of a user's clock, a
@@ -14,6 +14,8 @@
 
 mod capacity;
 mod evict;
+#[allow(unsafe_code)]
+pub(super) mod lock;
 mod resize;
 
 use alloc::boxed::Box;
@@ -24,20 +26,24 @@ use core::sync::atomic::{AtomicU32, AtomicU64};
 
 use pqueue_core::Order;
 
-use super::primitives::{self, AtomicUsize, Mutex, MutexGuard, lock, try_lock};
+use super::primitives::{self, AtomicUsize, Global, Mutex, MutexGuard, try_lock};
 use super::singleflight::InFlight;
 use crate::Count;
 use crate::callbacks::EntryFn;
 use crate::config::Config;
 use crate::expiry::{NEVER, Nanos, Now, TimeSource};
-use crate::key::KeyHash;
+use crate::key::{IsKey, KeyHash};
 use crate::policy::SharedModel;
 use crate::shard::{Shard, VictimInfo};
 use crate::size::Size;
 use capacity::SharedCapacity;
 pub(super) use evict::{Target, Writer};
+use lock::{Opening, ShardLock};
 
 pub(super) const MAX_SHARDS: usize = 1_024;
+/// On the system's clock, shards publish their next expiry rounded up to this, about 4 ms. So calls
+/// remove expired entries in batches, and seldom change what all of them read.
+const EXPIRY_STEP: Nanos = 1 << 22;
 
 pub(super) struct Shards<K, V, O> {
     /// The cells that the first capacity called for.
@@ -51,13 +57,15 @@ pub(super) struct Shards<K, V, O> {
     max_shards: usize,
     entries_per_shard: u64,
     has_pins: bool,
+    pub(super) shares_reads: bool,
     pub(super) time: TimeSource,
     pub(super) capacity: SharedCapacity,
-    next_expiry: NextExpiry,
+    /// No later than the next expiry that any shard has published.
+    next_expiry: Global<primitives::AtomicU64>,
     /// The number of summaries that show a heavy victim.
-    heavy_victims: AtomicUsize,
-    pub(super) eviction_lock: Mutex<()>,
-    pub(super) model: Mutex<SharedModel>,
+    heavy_victims: Global<AtomicUsize>,
+    pub(super) eviction_lock: Global<Mutex<()>>,
+    pub(super) model: Global<Mutex<SharedModel>>,
     /// The number of [`Scan`]s that are under way.
     scans: AtomicUsize,
 }
@@ -65,7 +73,7 @@ pub(super) struct Shards<K, V, O> {
 /// The alignment keeps two locks from sharing a cache line.
 #[repr(C, align(128))]
 struct ShardCell<K, V, O> {
-    state: Mutex<ShardState<K, V, O>>,
+    state: ShardLock<K, V, O>,
     summary: ShardSummary,
 }
 
@@ -82,6 +90,7 @@ pub(super) struct ShardState<K, V, O> {
     ungranted: u64,
     /// Only a shard that has ever been given a heavy entry publishes its victim after each change.
     has_had_heavy: bool,
+    opening: Opening,
 }
 
 /// What threads that do not hold a shard's lock can see of it.
@@ -91,13 +100,9 @@ struct ShardSummary {
     weight: AtomicU64,
     victim_value: AtomicU32,
     heavy_victim_weight: AtomicU64,
-    /// This may be early, which costs a look at the shard, but is never late.
+    /// This may be early, which costs a look at the shard. It is late by at most `EXPIRY_STEP`.
     next_expiry: primitives::AtomicU64,
 }
-
-/// No later than the next expiry of any shard. Every call reads it, so it has its own cache line.
-#[repr(align(128))]
-struct NextExpiry(primitives::AtomicU64);
 
 pub(super) type Locked<'a, K, V, O> = MutexGuard<'a, ShardState<K, V, O>>;
 
@@ -111,9 +116,10 @@ impl<K, V, O: Order<Priority = Count>> ShardCell<K, V, O> {
             published_expiry: NEVER,
             ungranted: 0,
             has_had_heavy: false,
+            opening: Opening::FIRST,
         };
         let summary = ShardSummary { next_expiry: NEVER.into(), ..ShardSummary::default() };
-        Self { state: Mutex::new(state), summary }
+        Self { state: ShardLock::new(state), summary }
     }
 }
 
@@ -156,12 +162,13 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             max_shards,
             entries_per_shard: config.entries_per_shard.into(),
             has_pins: pin_if.is_some(),
+            shares_reads: config.shares_reads,
             time,
             capacity: SharedCapacity::new(config.capacity, config.limit::<O>()),
-            next_expiry: NextExpiry(NEVER.into()),
-            heavy_victims: AtomicUsize::new(0),
-            eviction_lock: Mutex::new(()),
-            model: Mutex::new(None),
+            next_expiry: Global::new(NEVER.into()),
+            heavy_victims: Global::new(AtomicUsize::new(0)),
+            eviction_lock: Global::new(Mutex::new(())),
+            model: Global::new(Mutex::new(None)),
             scans: AtomicUsize::new(0),
         }
     }
@@ -187,7 +194,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn lock(&self, hash: KeyHash, now: &mut Option<Now>) -> Locked<'_, K, V, O> {
         let in_use = self.in_use();
-        let state = try_lock(&self.cell(hash.shard(in_use)).state);
+        let state = self.cell(hash.shard(in_use)).state.try_lock();
         if let Some(state) = state.filter(|state| state.shards_in_use as usize == in_use) {
             return state;
         }
@@ -214,8 +221,21 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     }
 
     /// Locks the shard of `hash`, for a call that needs no time.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn lock_untimed(&self, hash: KeyHash) -> Locked<'_, K, V, O> {
+        let in_use = self.in_use();
+        if let Some(cell) = self.first_cells.get(hash.shard(in_use)) {
+            let state = cell.state.lock();
+            if state.shards_in_use as usize == in_use {
+                return state;
+            }
+        }
+        self.lock_resharded(hash)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn lock_resharded(&self, hash: KeyHash) -> Locked<'_, K, V, O> {
         loop {
             let in_use = self.in_use();
             let state = self.lock_at(hash.shard(in_use));
@@ -226,7 +246,59 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     }
 
     pub(super) fn lock_at(&self, index: usize) -> Locked<'_, K, V, O> {
-        lock(&self.cell(index).state)
+        self.cell(index).state.lock()
+    }
+
+    /// Does a hit without the shard's mutex if that can be done now, or else hands `read` back.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn try_read<T, F: FnOnce(&V) -> T>(
+        &self,
+        hash: KeyHash,
+        is_key: impl IsKey<K>,
+        now: Option<Now>,
+        is_access: bool,
+        read: F,
+    ) -> Result<T, F> {
+        if !self.shares_reads {
+            return Err(read);
+        }
+        let in_use = self.in_use();
+        self.cell(hash.shard(in_use)).state.try_read((hash, is_key), in_use, now, is_access, read)
+    }
+
+    /// Locks the shard of `hash` after `try_read` has failed, unless it opens meanwhile and serves the
+    /// hit. If that means waiting, `now` is read again.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn read_or_lock<T, F: FnOnce(&V) -> T>(
+        &self,
+        hash: KeyHash,
+        is_key: impl IsKey<K>,
+        now: &mut Option<Now>,
+        is_access: bool,
+        mut read: F,
+    ) -> Result<T, (Locked<'_, K, V, O>, F)> {
+        // A user's clock must not be read under the lock.
+        if self.shares_reads && (now.is_none() || !self.time.is_custom()) {
+            let in_use = self.in_use();
+            let state = self.cell(hash.shard(in_use)).state.lock_unless_opened();
+            *now = now.map(|stale| self.time.refresh_locked(stale));
+            if let Some(state) = state.filter(|state| state.shards_in_use as usize == in_use) {
+                return Err((state, read));
+            }
+            read = match self.try_read(hash, is_key, *now, is_access, read) {
+                Ok(result) => return Ok(result),
+                Err(read) => read,
+            };
+        }
+        Err((self.lock(hash, now), read))
+    }
+
+    /// Ends a hit that took the mutex, so that later ones may do without.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn unlock_after_hit(&self, state: Locked<'_, K, V, O>) {
+        if self.shares_reads {
+            self.cell(state.index as usize).state.unlock_after_hit(state);
+        }
     }
 
     /// A call that may change what a shard holds must wrap its lock in this.
@@ -239,7 +311,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     }
 
     pub(super) fn try_guard_at(&self, index: usize) -> Option<ShardGuard<'_, K, V, O>> {
-        Some(self.guard(try_lock(&self.cell(index).state)?))
+        Some(self.guard(self.cell(index).state.try_lock()?))
     }
 
     pub(super) fn scan(&self) -> Scan<'_> {
@@ -264,7 +336,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         now: Now,
         start: impl FnOnce(usize) -> usize,
     ) -> Option<usize> {
-        if self.next_expiry.0.load(Relaxed) > now.at {
+        if self.next_expiry.to_read().load(Relaxed) > now.at {
             return None;
         }
         self.search_expired(now, start(self.indices().len()))
@@ -279,10 +351,17 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             // The second pass sees any time that was published too late for the first, by a thread
             // that still saw the old minimum.
             let least = || self.indices().map(next_expiry).fold(NEVER, Nanos::min);
-            self.next_expiry.0.store(least(), SeqCst);
-            self.next_expiry.0.fetch_min(least(), SeqCst);
+            self.next_expiry.to_write().store(least(), SeqCst);
+            self.lower_next_expiry(least());
         }
         found
+    }
+
+    #[inline]
+    fn lower_next_expiry(&self, time: Nanos) {
+        if time < self.next_expiry.to_read().load(SeqCst) {
+            self.next_expiry.to_write().fetch_min(time, SeqCst);
+        }
     }
 
     pub(super) fn validate(&self) {
@@ -331,14 +410,21 @@ impl Drop for Scan<'_> {
     }
 }
 
+/// The most capacity that a shard of `size` may hold without using it.
+#[inline]
+fn most_spare(size: Size) -> Size {
+    Size { entries: size.entries / 16, weight: size.weight / 128 }
+}
+
 /// A locked shard that is being changed. When it is dropped, even in a panic, it tells the other
 /// shards what they need to know.
 pub(super) struct ShardGuard<'a, K, V, O: Order<Priority = Count>> {
     shards: &'a Shards<K, V, O>,
     state: Locked<'a, K, V, O>,
-    /// A victim seldom weighs just what a new entry does. So after an insert the shard keeps a little
-    /// spare capacity, or each insert into a full cache would write to the shared capacity.
-    keeps_spare: bool,
+    /// Whether the shard may keep some spare capacity even if the cache is nearly full. A victim seldom
+    /// weighs just what a new entry does, and an insert soon follows an expiry. Without spare
+    /// capacity, each of those would write to the shared capacity.
+    pub(super) keeps_spare: bool,
 }
 
 impl<K, V, O: Order<Priority = Count>> Drop for ShardGuard<'_, K, V, O> {
@@ -376,12 +462,21 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
     fn release_spare_capacity(&mut self) {
         let size = self.shard.size();
         if self.shard.limit != size {
-            let spare = self.take_spare_capacity();
-            let most = Size { entries: size.entries / 64, weight: size.weight / 128 };
-            let kept = if self.keeps_spare { spare.min(most) } else { Size::ZERO };
-            self.shard.limit += kept;
-            self.shards.capacity.give(spare - kept);
+            let most = most_spare(size);
+            let keeps = self.keeps_spare || self.shards.capacity.is_plentiful();
+            if !keeps || self.ungranted > 0 || !most.covers(self.shard.limit - size) {
+                self.release_most_spare(if keeps { most } else { Size::ZERO });
+            }
         }
+    }
+
+    /// Keeps only half of `most`, so that the next change is unlikely to pass it again.
+    #[inline(never)]
+    fn release_most_spare(&mut self, most: Size) {
+        let spare = self.take_spare_capacity();
+        let kept = spare.min(most.halved());
+        self.shard.limit += kept;
+        self.shards.capacity.give(spare - kept);
     }
 
     #[inline]
@@ -397,8 +492,8 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
         let victim = self.shard.victim_info(is_exact, None);
         let summary = &self.shards.cell(self.index as usize).summary;
         match [summary.has_heavy_victim(), victim.heavy_weight > 0] {
-            [false, true] => _ = self.shards.heavy_victims.fetch_add(1, Relaxed),
-            [true, false] => _ = self.shards.heavy_victims.fetch_sub(1, Relaxed),
+            [false, true] => _ = self.shards.heavy_victims.to_write().fetch_add(1, Relaxed),
+            [true, false] => _ = self.shards.heavy_victims.to_write().fetch_sub(1, Relaxed),
             _ => {}
         }
         summary.victim_value.store(victim.value.to_bits(), Relaxed);
@@ -408,12 +503,13 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
 
     #[inline]
     fn publish_next_expiry(&mut self, summary: &ShardSummary) {
-        let time = self.shard.deadlines().earliest();
+        // The unit tests count writes on a clock of their own.
+        let rounding =
+            if self.shards.time.is_custom() && !cfg!(test) { 0 } else { EXPIRY_STEP - 1 };
+        let time = self.shard.deadlines().earliest() | rounding;
         if mem::replace(&mut self.published_expiry, time) != time {
             summary.next_expiry.store(time, SeqCst);
-            if time < self.shards.next_expiry.0.load(SeqCst) {
-                self.shards.next_expiry.0.fetch_min(time, SeqCst);
-            }
+            self.shards.lower_next_expiry(time);
         }
     }
 
@@ -421,7 +517,7 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
     #[inline]
     fn share_model(&mut self) {
         if self.shard.policy().has_news() {
-            if let Some(mut model) = try_lock(&self.shards.model) {
+            if let Some(mut model) = try_lock(self.shards.model.to_write()) {
                 self.shard.share_model(&mut model);
             }
         }

@@ -19,7 +19,7 @@ use crate::sync::primitives::lock;
 impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// Gives every shard the new capacity, unless they have it. Steps of `continue_resize` follow.
     pub(crate) fn begin_resize(&self, capacity: usize) {
-        let _eviction_lock = lock(&self.eviction_lock);
+        let _eviction_lock = lock(self.eviction_lock.to_write());
         if self.lock_at(0).shard.config().capacity != capacity {
             self.indices().for_each(|index| self.lock_at(index).shard.begin_resize(capacity));
             self.indices().for_each(|index| self.lock_at(index).shard.recheck_all_pins());
@@ -50,7 +50,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         now: Option<Now>,
         removals: &mut Removals<K, V>,
     ) -> bool {
-        let _eviction_lock = lock(&self.eviction_lock);
+        let _eviction_lock = lock(self.eviction_lock.to_write());
         let config = *self.lock_at(0).shard.config();
         let (old, target) = (self.capacity.limit(), config.limit::<O>());
         let new = step(old, target);
@@ -114,7 +114,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     /// Does after a bulk load what the next insert would otherwise have to.
     #[cfg(feature = "serde")]
     pub(crate) fn add_shards_if_due(&self, now: Option<Now>) {
-        let _eviction_lock = lock(&self.eviction_lock);
+        let _eviction_lock = lock(self.eviction_lock.to_write());
         if self.has_too_few_shards(self.in_use(), self.cell(0).summary.size().entries) {
             self.reshard(None, now);
         }

@@ -68,14 +68,16 @@ impl<K, V> Load<K, V> {
 }
 
 pub(crate) struct InFlight<K, V> {
-    loads: HashTable<Load<K, V>>,
+    /// A shard seldom has more than one load, and that one needs no search.
+    first: Option<Load<K, V>>,
+    others: HashTable<Load<K, V>>,
     /// Each shard starts at its index and steps by the most shards, so no two give the same number.
     latest_number: u64,
 }
 
 impl<K, V> InFlight<K, V> {
     pub(crate) fn new(shard: usize) -> Self {
-        Self { loads: HashTable::new(), latest_number: shard as u64 }
+        Self { first: None, others: HashTable::new(), latest_number: shard as u64 }
     }
 
     #[inline]
@@ -97,12 +99,35 @@ impl<K, V> InFlight<K, V> {
 
     #[inline]
     pub(crate) fn add(&mut self, load: Load<K, V>) {
-        self.loads.insert_unique(load.table_hash(), load, Load::table_hash);
+        match self.first {
+            None => self.first = Some(load),
+            Some(_) => _ = self.others.insert_unique(load.table_hash(), load, Load::table_hash),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.first.is_none() && self.others.is_empty()
+    }
+
+    /// Finds a load of a key with `hash` that is not stale.
+    #[inline]
+    fn find_current(
+        &mut self,
+        hash: KeyHash,
+        accept: impl Fn(&Load<K, V>) -> bool,
+    ) -> Option<&mut Load<K, V>> {
+        let accept = |load: &Load<K, V>| load.id.hash == hash && !load.is_stale && accept(load);
+        match &mut self.first {
+            Some(first) if accept(first) => Some(first),
+            _ if self.others.is_empty() => None,
+            _ => self.others.find_mut(hash.widened(), accept),
+        }
     }
 
     /// Returns the load, unless it is stale.
     pub(crate) fn get(&mut self, id: LoadId) -> Option<&mut Load<K, V>> {
-        self.loads.find_mut(id.table_hash(false), |load| load.id == id && !load.is_stale)
+        self.find_current(id.hash, |load| load.id == id)
     }
 
     /// Finds a load of the key that is not stale, and that `accept` accepts.
@@ -113,24 +138,36 @@ impl<K, V> InFlight<K, V> {
         is_key: impl IsKey<K>,
         accept: impl Fn(&Load<K, V>) -> bool,
     ) -> Option<&mut Load<K, V>> {
-        if self.loads.is_empty() {
-            return None;
-        }
-        self.loads.find_mut(hash.widened(), |load| {
-            let is_current = load.id.hash == hash && !load.is_stale;
-            is_current && load.key.as_ref().is_none_or(is_key) && accept(load)
-        })
+        self.find_current(hash, |load| load.key.as_ref().is_none_or(is_key) && accept(load))
+    }
+
+    /// Ends a load that no other call has joined or touched, and returns its key.
+    #[inline]
+    pub(super) fn end_if_undisturbed(&mut self, id: LoadId) -> Option<K> {
+        let is_undisturbed = |load: &mut Load<K, V>| {
+            load.id == id
+                && !load.is_stale
+                && load.pending_retains == 0
+                && load.waiters.is_none()
+                && load.key.is_some()
+        };
+        self.first.take_if(is_undisturbed)?.key
     }
 
     #[inline]
     pub(super) fn end(&mut self, id: LoadId) -> Option<Load<K, V>> {
+        self.first.take_if(|load| load.id == id).or_else(|| self.end_other(id))
+    }
+
+    #[inline(never)]
+    fn end_other(&mut self, id: LoadId) -> Option<Load<K, V>> {
         let load = [false, true].into_iter().find_map(|is_stale| {
-            let found = self.loads.find_entry(id.table_hash(is_stale), |load| load.id == id);
+            let found = self.others.find_entry(id.table_hash(is_stale), |load| load.id == id);
             Some(found.ok()?.remove().0)
         });
         // The memory of a burst of loads is given back.
-        if self.loads.is_empty() && self.loads.capacity() > 64 {
-            self.loads = HashTable::new();
+        if self.others.is_empty() && self.others.capacity() > 64 {
+            self.others = HashTable::new();
         }
         load
     }
@@ -161,12 +198,13 @@ impl<K, V> InFlight<K, V> {
 
     /// The loads and reservations that may yet store a value.
     pub(crate) fn unfinished(&mut self) -> impl Iterator<Item = &mut Load<K, V>> {
-        self.loads
+        self.first
             .iter_mut()
+            .chain(&mut self.others)
             .filter(|it| !it.is_stale && !matches!(it.kind, LoadKind::Compute { .. }))
     }
 
     pub(crate) fn take_all(&mut self) -> impl Iterator<Item = Load<K, V>> + use<K, V> {
-        mem::take(&mut self.loads).into_iter()
+        self.first.take().into_iter().chain(mem::take(&mut self.others))
     }
 }

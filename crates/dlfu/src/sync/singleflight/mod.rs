@@ -163,10 +163,10 @@ impl<K, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
         key: Key,
         reserves: bool,
     ) -> Result<Joined<V, E>, (Key, Waiter<V>)> {
-        let (mut state, found) = self.access(hash, |it: &K| key.is(it));
-        if let Some(slot) = found {
-            return Ok(Joined::Done(Ok(state.shard.entry(slot).value.clone())));
-        }
+        let mut state = match self.access(hash, |it: &K| key.is(it), V::clone) {
+            Ok(value) => return Ok(Joined::Done(Ok(value))),
+            Err(state) => state,
+        };
         if let Some(waiter) = self.join(&mut state.in_flight, hash, |it: &K| key.is(it)) {
             return Err((key, waiter));
         }
@@ -313,13 +313,40 @@ impl<K, V, O: Order<Priority = Count>, C: Deref<Target = Inner<K, V, O>>> LoadGu
         V: Clone,
     {
         let (inner, id) = (&*self.inner, self.id);
-        let (shards, callbacks) = (&inner.shards, &inner.notifier.callbacks);
         let mut write = Write {
             hash: id.hash,
             key: None,
             value: Some(value.clone()),
             prepared: Prepared::PLAIN,
         };
+        if inner.writes_plainly(options) {
+            // Mostly, nothing else has happened to the load, and its entry just replaces a victim.
+            let mut state = inner.shards.lock_untimed(id.hash);
+            if state.shard.is_plain() && inner.shards.must_evict_alone(&state) {
+                write.key = state.in_flight.end_if_undisturbed(id);
+            }
+            if write.key.is_some() {
+                self.stage = Stage::Done;
+                return inner.write_plainly(state, &mut write, true).is_some();
+            }
+        }
+        self.store_with_options(write, value, options)
+    }
+
+    /// The `write` has a copy of the value, and no key yet.
+    #[inline(never)]
+    fn store_with_options(
+        mut self,
+        mut write: Write<K, V>,
+        value: &V,
+        options: InsertOptions,
+    ) -> bool
+    where
+        K: Eq,
+        V: Clone,
+    {
+        let (inner, id) = (&*self.inner, self.id);
+        let (shards, callbacks) = (&inner.shards, &inner.notifier.callbacks);
         if callbacks.prepare_runs_user_code() {
             // That code needs the key, and must run unlocked.
             write.key = shards.lock_untimed(id.hash).in_flight.get(id).and_then(|it| it.key.take());
