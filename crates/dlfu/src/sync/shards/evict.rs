@@ -209,11 +209,10 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     }
 
     /// Takes what it can of a shard's `shortfall` from the `free` capacity, and some for later writes.
-    /// A cache of entries without weights or deadlines must fill exactly, so it stops that in time.
     #[inline(never)]
     fn take_ahead(&self, shard: &Shard<K, V, O>, shortfall: Size, free: Size) -> Size {
         let shards = shard.config().shards as u64;
-        if shard.is_plain() && !self.capacity.is_plentiful() {
+        if !self.tolerates_spare(shard) && !self.capacity.is_plentiful() {
             return self.capacity.take(shortfall);
         }
         let share = Size { entries: free.entries / shards, weight: free.weight / shards };

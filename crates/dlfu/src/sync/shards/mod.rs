@@ -319,6 +319,22 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         Scan { scans: &self.scans, cells: &self.cells, next: 0 }
     }
 
+    /// On a user's clock expiry is exact, so that tests can rely on it. This crate's unit tests need
+    /// the batches on theirs.
+    #[inline]
+    fn expires_in_batches(&self) -> bool {
+        !self.time.is_custom() || cfg!(test)
+    }
+
+    /// Whether a shard may hold a little spare capacity while others evict. A victim seldom weighs just
+    /// what a new entry does, and an insert soon follows an expiry. Without spare capacity, each of
+    /// those would write to the shared capacity.
+    #[inline]
+    fn tolerates_spare(&self, shard: &Shard<K, V, O>) -> bool {
+        shard.config().is_weighted
+            || shard.deadlines().earliest() != NEVER && self.expires_in_batches()
+    }
+
     /// What all shards hold.
     pub(super) fn size(&self) -> Size {
         // Capacity that moves between shards while they are read can be seen twice. And without pins,
@@ -421,9 +437,7 @@ fn most_spare(size: Size) -> Size {
 pub(super) struct ShardGuard<'a, K, V, O: Order<Priority = Count>> {
     shards: &'a Shards<K, V, O>,
     state: Locked<'a, K, V, O>,
-    /// Whether the shard may keep some spare capacity even if the cache is nearly full. A victim seldom
-    /// weighs just what a new entry does, and an insert soon follows an expiry. Without spare
-    /// capacity, each of those would write to the shared capacity.
+    /// Unless this is set, whatever the change frees is given back to a cache that is nearly full.
     pub(super) keeps_spare: bool,
 }
 
@@ -463,7 +477,8 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
         let size = self.shard.size();
         if self.shard.limit != size {
             let most = most_spare(size);
-            let keeps = self.keeps_spare || self.shards.capacity.is_plentiful();
+            let keeps = self.keeps_spare && self.shards.tolerates_spare(&self.shard)
+                || self.shards.capacity.is_plentiful();
             if !keeps || self.ungranted > 0 || !most.covers(self.shard.limit - size) {
                 self.release_most_spare(if keeps { most } else { Size::ZERO });
             }
@@ -503,9 +518,7 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
 
     #[inline]
     fn publish_next_expiry(&mut self, summary: &ShardSummary) {
-        // The unit tests count writes on a clock of their own.
-        let rounding =
-            if self.shards.time.is_custom() && !cfg!(test) { 0 } else { EXPIRY_STEP - 1 };
+        let rounding = if self.shards.expires_in_batches() { EXPIRY_STEP - 1 } else { 0 };
         let time = self.shard.deadlines().earliest() | rounding;
         if mem::replace(&mut self.published_expiry, time) != time {
             summary.next_expiry.store(time, SeqCst);
