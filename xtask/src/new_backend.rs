@@ -12,11 +12,13 @@ NAME is lower-case letters, digits and single hyphens, such as skip-list.
 TYPE names the queue in Rust, such as SkipList. Without it, that would be SkipListQueue.";
 const LIBRARY: &str = include_str!("../templates/lib.rs.in");
 /// Names that mean something else to `--backend` or in the results.
-const RESERVED: [&str; 12] = [
+const RESERVED: [&str; 14] = [
     "all",
     "lru",
     "schnellru",
     "moka",
+    "micro-moka",
+    "senba",
     "dlfu-sim",
     "std-binaryheap",
     "priority-queue",

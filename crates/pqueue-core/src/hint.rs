@@ -7,7 +7,7 @@
 pub fn cold_path() {}
 
 /// Chooses without a branch, where the compiler would turn a plain `if` into one.
-#[rustversion::since(1.88)]
+#[cfg(has_select_unpredictable)]
 #[clippy::msrv = "1.88"]
 #[inline(always)]
 pub fn select_unpredictable<T: Copy>(condition: bool, if_true: T, if_false: T) -> T {
@@ -16,7 +16,7 @@ pub fn select_unpredictable<T: Copy>(condition: bool, if_true: T, if_false: T) -
 
 /// Chooses without a branch. A trip through memory costs a heap's sift less than a mispredicted
 /// branch does.
-#[rustversion::before(1.88)]
+#[cfg(not(has_select_unpredictable))]
 #[inline(always)]
 pub fn select_unpredictable<T: Copy>(condition: bool, if_true: T, if_false: T) -> T {
     [if_false, if_true][usize::from(condition)]

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::case::Case;
 use crate::inputs::STRING_WORKLOAD;
-use crate::suites::{CACHE_OPERATIONS, PAUSES};
+use crate::suites::{CACHE_OPERATIONS, PAUSES, WITH_TIME_TO_IDLE};
 
 /// Time constants at which a call must not cost much more than at 4.
 const EXTREME_POLICIES: [&str; 4] = ["dlfu:t=1e-9", "dlfu:t=0.001", "dlfu:t=0.01", "dlfu:t=1e300"];
@@ -110,7 +110,8 @@ impl Plan<'_> {
         // At T = 0.1 a rescale comes within the few million requests.
         let paused = [on_default_backend(&["dlfu:t=0.1", FIXED, TUNED]), peers(&["quick_cache"])];
         for operation in PAUSES {
-            self.add(case(["cache", "uniform", operation], LARGE), &paused.concat());
+            let contenders = if operation == WITH_TIME_TO_IDLE { &paused[..1] } else { &paused };
+            self.add(case(["cache", "uniform", operation], LARGE), &contenders.concat());
         }
     }
 }

@@ -90,7 +90,7 @@ fn peers(names: &[&'static str]) -> Vec<Contender> {
 
 /// The cache as it comes, beside its peers.
 fn ours_and_peers() -> Vec<Contender> {
-    [on_default_backend(&[TUNED, FIXED]), peers(&CACHE_PEERS)].concat()
+    [on_default_backend(&[TUNED, FIXED]), peers(CACHE_PEERS)].concat()
 }
 
 /// A case on one thread, as yet without a subject.

@@ -27,7 +27,7 @@ fn a_filter_chooses_from_all_default_cases_and_more() {
 #[test]
 fn every_cache_peer_meets_a_trace_at_small_middling_and_large_sizes() {
     let full = ids(Mode::Full, &[], &[trace(180_000)]);
-    for peer in CACHE_PEERS {
+    for &peer in CACHE_PEERS {
         let requests = full.iter().filter(|id| id.workload == "real" && id.operation == "request");
         let sizes: Vec<usize> =
             requests.filter(|id| id.subject == peer).map(|id| id.size).collect();

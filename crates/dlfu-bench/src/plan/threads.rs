@@ -3,8 +3,8 @@
 use super::{Mode, Plan, TUNED, case, on_default_backend, peers};
 use crate::case::Case;
 use crate::inputs::{RealTrace, URL_WORKLOAD};
-use crate::suites::SYNC_OPERATIONS;
 use crate::suites::servers::{self, MOKA, QUICK_CACHE, Setup};
+use crate::suites::{SYNC_HITS, SYNC_OPERATIONS};
 
 impl Plan<'_> {
     pub(super) fn threads(&mut self, trace: Option<&RealTrace>) {
@@ -20,7 +20,9 @@ impl Plan<'_> {
             for size in self.sizes([&[size]; 3]) {
                 // In the full mode zipf has every operation, so a trace adds only the last.
                 let is_brief = self.mode == Mode::Full && requests.is_some();
-                for &operation in if is_brief { &SYNC_OPERATIONS[2..] } else { operations } {
+                let operations = if is_brief { &SYNC_OPERATIONS[2..] } else { operations };
+                let has_hits = self.mode > Mode::Default && requests.is_none();
+                for &operation in operations.iter().chain(SYNC_HITS.iter().filter(|_| has_hits)) {
                     for &threads in thread_counts {
                         let case = case(["sync", workload, operation], size).on_threads(threads);
                         self.add(Case { requests: requests.clone(), ..case }, &contenders);

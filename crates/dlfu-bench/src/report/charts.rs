@@ -26,7 +26,7 @@ fn look(id: &Id) -> Look {
             "moka" | "dary_heap" => 3,
             "opt" | KEYLESS => 4,
             "arc" => 5,
-            "radix-heap" => 6,
+            "radix-heap" | "micro-moka" => 6,
             _ => 7,
         }),
     }

@@ -7,10 +7,16 @@ use super::query::Rows;
 use super::subjects::{QUICK_CACHE, is_backend, is_peer};
 use crate::inputs::URL_WORKLOAD;
 use crate::results::Results;
+use crate::suites::SHARED_READS;
+
+/// The means are of the cache as it comes, if the run has that.
+fn without_shared_reads<'a>(rows: &Rows<'a>) -> Rows<'a> {
+    rows.preferring(|id| !id.operation.ends_with(SHARED_READS))
+}
 
 /// Our time as a multiple of each peer's, in a sentence.
 pub(super) fn verdict(results: &Results) -> Option<String> {
-    let rows = Rows::of(results).with(|id| id.suite == "sync");
+    let rows = without_shared_reads(&Rows::of(results).with(|id| id.suite == "sync"));
     let ours = rows.with(is_backend);
     let peers = rows.with(is_peer).preferring(|id| [QUICK_CACHE, "moka"].contains(&&*id.subject));
     let part = |(name, theirs): (&String, Rows<'_>)| {
@@ -40,10 +46,11 @@ pub(super) fn table(document: &mut Document, results: &Results) {
         .iter()
         .map(|((operation, threads), rows)| line(operation, threads.to_string(), rows))
         .collect();
-    lines.push(line("geometric mean", String::new(), &all));
+    lines.push(line("geometric mean", String::new(), &without_shared_reads(&all)));
     let caption = "The threads share one sync::Cache with u64 keys. In read, every call is a get. \
         In write-25, one call in four is an insert. In read-through, every call is a get that \
-        loads the value on a miss. The rate counts the calls of all threads together, so a ratio \
+        loads the value on a miss. In hit, every get hits, and in hot-key all are for one key. Rows \
+        that end in shared-reads have that option on, and the mean leaves them out. The rate counts the calls of all threads together, so a ratio \
         above 1 means that dlfu is faster.";
     document
         .paragraph([caption.to_owned()].into_iter().chain(explain_marks(lines.iter().flatten())));

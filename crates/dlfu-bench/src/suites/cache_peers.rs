@@ -14,7 +14,11 @@ use super::cache_operations::bench;
 use super::cache_subject::{Key, Subject};
 use crate::case::Case;
 
-pub(crate) const PEERS: [&str; 4] = ["lru", "schnellru", "quick_cache", "moka"];
+/// The peers in this build.
+pub(crate) const PEERS: &[&str] = match cfg!(feature = "heavy-peers") {
+    true => &["lru", "schnellru", "quick_cache", "moka", "micro-moka", "senba"],
+    false => &["lru", "schnellru", "quick_cache", "moka"],
+};
 
 pub(super) fn build<K: Key>(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
     let size = NonZeroUsize::new(case.id.size).context("the size is 0")?;
@@ -46,6 +50,16 @@ pub(super) fn build<K: Key>(case: &Case, purpose: Purpose) -> Result<Box<dyn Ben
             };
             bench(case, purpose, make, None)
         }
+        #[cfg(feature = "heavy-peers")]
+        "micro-moka" => {
+            let builder =
+                move || micro_moka::unsync::Cache::<K, u64>::builder().max_capacity(entries);
+            bench(case, purpose, move || builder().build_with_hasher(hasher.clone()), None)
+        }
+        #[cfg(feature = "heavy-peers")]
+        "senba" => {
+            bench(case, purpose, move || Senba::<K>::with_hasher(size.get(), hasher.clone()), None)
+        }
         _ => bench(case, purpose, move || moka::<K>(entries, hasher.clone()), None),
     }
 }
@@ -58,10 +72,12 @@ pub(super) fn moka<K: Key>(
 }
 
 type QuickCache<K> = quick_cache::unsync::Cache<K, u64, UnitWeighter, FixedState>;
+#[cfg(feature = "heavy-peers")]
+type Senba<K> = senba::Cache<K, u64, <K as Key>::SenbaSlot, FixedState>;
 
 /// For a cache whose `get` lends the value.
 macro_rules! subject {
-    ($cache:ty, $insert:ident) => {
+    ($cache:ty, $insert:ident, $len:ident) => {
         impl<K: Key> Subject<K> for $cache {
             #[inline(always)]
             fn get(&mut self, key: &K) -> Option<u64> {
@@ -72,15 +88,19 @@ macro_rules! subject {
                 <$cache>::$insert(self, key, value);
             }
             fn len(&self) -> usize {
-                <$cache>::len(self)
+                <$cache>::$len(self) as usize
             }
         }
     };
 }
 
-subject!(lru::LruCache<K, u64, FixedState>, put);
-subject!(LruMap<K, u64, ByLength, FixedState>, insert);
-subject!(QuickCache<K>, insert);
+subject!(lru::LruCache<K, u64, FixedState>, put, len);
+subject!(LruMap<K, u64, ByLength, FixedState>, insert, len);
+subject!(QuickCache<K>, insert, len);
+#[cfg(feature = "heavy-peers")]
+subject!(micro_moka::unsync::Cache<K, u64, FixedState>, insert, entry_count);
+#[cfg(feature = "heavy-peers")]
+subject!(Senba<K>, insert, len);
 
 // Its housekeeping is left to run when it wants to, as in a real program. That favours it: in
 // between it holds more than its capacity.

@@ -4,12 +4,19 @@ use std::hash::Hash;
 
 /// A type of key that cases use.
 pub(super) trait Key: Hash + Eq + Clone + Send + Sync + 'static {
+    /// The smallest of senba's slots that holds an entry.
+    #[cfg(feature = "heavy-peers")]
+    type SenbaSlot: senba::SlotSize;
+
     fn from_number(number: u64) -> Self;
     /// The value that is cached for this key.
     fn value(&self) -> u64;
 }
 
 impl Key for u64 {
+    #[cfg(feature = "heavy-peers")]
+    type SenbaSlot = senba::Slot16;
+
     fn from_number(number: u64) -> Self {
         number
     }
@@ -21,6 +28,9 @@ impl Key for u64 {
 }
 
 impl Key for String {
+    #[cfg(feature = "heavy-peers")]
+    type SenbaSlot = senba::Slot32;
+
     fn from_number(number: u64) -> Self {
         format!("/articles/{number}/comments")
     }

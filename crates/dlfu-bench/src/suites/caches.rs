@@ -1,10 +1,13 @@
 //! The subjects of the `cache` suite: our cache on each backend, or a peer.
 
+use std::time::Duration;
+
 use anyhow::{Context, Result};
 use dlfu_sim::{AnyBackend, BackendKind, BackendVisitor, DlfuOptions, Policy, Setup};
 use foldhash::fast::FixedState;
 use pqueue_binheap::BinHeap;
 
+use super::WITH_TIME_TO_IDLE;
 use super::bench::{Bench, Purpose};
 use super::cache_operations::bench;
 use super::cache_peers::{self, PEERS};
@@ -60,7 +63,13 @@ fn ours<K: Key, B: AnyBackend>(
     reference: Option<Box<dyn Replayer<K>>>,
 ) -> Result<Box<dyn Bench>> {
     let (options, setup) = (options(case)?, Setup::new(case.id.size));
-    let make = move || options.builder::<K, u64, B>(&setup).build().expect("the size was checked");
+    let idles = case.id.operation == WITH_TIME_TO_IDLE;
+    let make = move || {
+        let builder = options.builder::<K, u64, B>(&setup);
+        let builder =
+            if idles { builder.time_to_idle(Duration::from_secs(3_600)) } else { builder };
+        builder.build().expect("the size was checked")
+    };
     bench(case, purpose, make, reference)
 }
 

@@ -23,9 +23,9 @@ pub(crate) use bench::CutOff;
 pub use bench::{Bench, Measurements, Purpose};
 pub(crate) use cache_calls::OPERATIONS as CACHE_OPERATIONS;
 pub(crate) use cache_peers::PEERS as CACHE_PEERS;
-pub(crate) use pauses::OPERATIONS as PAUSES;
+pub(crate) use pauses::{OPERATIONS as PAUSES, WITH_TIME_TO_IDLE};
 pub(crate) use simulated::SUBJECT as SIMULATED;
-pub(crate) use threads::OPERATIONS as SYNC_OPERATIONS;
+pub(crate) use threads::{HITS as SYNC_HITS, OPERATIONS as SYNC_OPERATIONS, SHARED_READS};
 
 /// What a reader must know to compare a row fairly.
 pub(crate) fn caveats(id: &Id) -> Vec<&'static str> {
@@ -33,7 +33,7 @@ pub(crate) fn caveats(id: &Id) -> Vec<&'static str> {
         ("queue" | "dict", ..) => queues::caveats(id),
         (_, _, "hit-ratio") => vec!["only hits are measured"],
         (_, _, pause) if PAUSES.contains(&pause) => {
-            vec!["the time of the slowest run of 16 requests"]
+            vec!["the time of the slowest run of 64 requests"]
         }
         (_, SIMULATED, _) => vec!["caches no values"],
         ("sync", subject, operation) => servers::caveat(subject, operation).into_iter().collect(),

@@ -3,6 +3,7 @@
 //! Each thread replays its own stretch of the requests. The time per operation is wall time over
 //! the operations of all threads, so it is the inverse of throughput.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
@@ -20,6 +21,9 @@ use crate::u64_file;
 
 /// Gets only; one insert in four operations; and a get-or-insert of each key.
 pub(crate) const OPERATIONS: [&str; 3] = ["read", "write-25", "read-through"];
+/// Gets that all hit: of many keys and of one, and both again with `Builder::shared_reads`.
+pub(crate) const HITS: [&str; 4] = ["hit", "hot-key", "hit-shared-reads", "hot-key-shared-reads"];
+pub(crate) const SHARED_READS: &str = "-shared-reads";
 /// Long enough that starting the threads is under a hundredth of it.
 const BATCH: usize = 400_000;
 
@@ -95,11 +99,26 @@ struct Threads<C> {
     workers: Workers,
     gets: u64,
     hits: u64,
-    bytes_per_entry: f64,
+    /// This is known only if the cache is full.
+    bytes_per_entry: Option<f64>,
+}
+
+/// Leaves only the requests for the first so many `distinct` keys, and repeats them to the same length.
+fn keep_first_keys(requests: &mut Vec<u64>, distinct: usize) {
+    let (len, mut kept) = (requests.len(), HashSet::new());
+    requests.retain(|&key| kept.contains(&key) || kept.len() < distinct && kept.insert(key));
+    *requests = requests.iter().copied().cycle().take(len).collect();
 }
 
 fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Bench>> {
-    let keys = u64_file::read(case.requests.as_ref().context("the case names no requests")?)?;
+    let mut keys = u64_file::read(case.requests.as_ref().context("the case names no requests")?)?;
+    let operation = case.id.operation.as_str();
+    if HITS.contains(&operation) {
+        keep_first_keys(
+            &mut keys,
+            if operation.starts_with("hit") { case.id.size.div_ceil(2) } else { 1 },
+        );
+    }
     let (cache, bytes) = net_allocation(|| {
         let cache = make();
         replay(&cache, "read-through", &keys[..keys.len().min((12 * case.id.size).max(100_000))]);
@@ -108,11 +127,11 @@ fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Be
     Ok(Box::new(Threads {
         cache,
         keys,
-        operation: case.id.operation.clone(),
+        operation: if HITS.contains(&operation) { "read" } else { operation }.to_owned(),
         workers: Workers::new(case.id.threads, batch(case.id.threads) / case.id.threads),
         gets: 0,
         hits: 0,
-        bytes_per_entry: bytes / case.id.size as f64,
+        bytes_per_entry: (!HITS.contains(&operation)).then(|| bytes / case.id.size as f64),
     }))
 }
 
@@ -124,7 +143,10 @@ pub(super) fn build(case: &Case) -> Result<Box<dyn Bench>> {
         }),
         "moka" => boxed(case, || cache_peers::moka::<u64>(size as u64, hasher)),
         _ => boxed(case, || {
-            dlfu::sync::Cache::builder(size).hasher(hasher).build().expect("the defaults are valid")
+            let builder = dlfu::sync::Cache::builder(size).hasher(hasher);
+            let shares_reads = case.id.operation.ends_with(SHARED_READS);
+            let builder = if shares_reads { builder.shared_reads() } else { builder };
+            builder.build().expect("the defaults are valid")
         }),
     }
 }
@@ -162,7 +184,7 @@ impl<C: Subject> Bench for Threads<C> {
         let hit_ratio = self.hits as f64 / self.gets as f64;
         Measurements {
             hit_ratio: Some(hit_ratio),
-            bytes_per_entry: Some(self.bytes_per_entry),
+            bytes_per_entry: self.bytes_per_entry,
             ..Measurements::default()
         }
     }

@@ -18,6 +18,7 @@ use crate::callbacks::Cause;
 use crate::config::{Config, Decay, Rate, Reorder};
 use crate::expiry::{Nanos, nanos};
 use crate::key::KeyHash;
+use crate::math;
 use crate::size::Charge;
 use crate::stats::CountSummary;
 use crate::table::{Entries, Meta};
@@ -285,7 +286,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     /// Counts are divided by this in a `span` of real time.
     fn decay_in(&self, span: Nanos) -> f64 {
         match self.config.decay.0 {
-            Rate::HalfLife(half_life) => libm::exp2(span as f64 / nanos(half_life) as f64),
+            Rate::HalfLife(half_life) => math::exp2(span as f64 / nanos(half_life) as f64),
             _ => 1.0,
         }
     }
@@ -309,7 +310,7 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
                 // A shard sees only its share of the accesses.
                 let accesses = accesses / self.config.shards as f64;
                 let shortest = Decay::LRU_THRESHOLD * self.slots.max(4) as f64;
-                1.0 / libm::expm1((LN_2 / accesses).min(shortest.recip()).min(LN_2 * 8.0))
+                1.0 / math::exp_m1((LN_2 / accesses).min(shortest.recip()).min(LN_2 * 8.0))
             }
             Rate::HalfLife(_) | Rate::SelfTuning => f64::INFINITY,
         }
@@ -550,8 +551,7 @@ impl Increment {
     /// Scales the increment back, and returns the factor for the stored counts. That is a power of
     /// two, so no count is rounded unless it underflows.
     fn rescale(&mut self) -> f64 {
-        let exponent = (self.value.to_bits() >> 52) as i32 - 1023;
-        let factor = libm::scalbn(1.0, Self::RESCALED_EXPONENT - exponent);
+        let factor = math::power_of_two(Self::RESCALED_EXPONENT - math::exponent(self.value));
         self.value *= factor;
         factor
     }

@@ -11,6 +11,7 @@ use super::shadow::{ShadowLru, load_of};
 use super::state::{AccessState, Epoch, TURNOVER, Time};
 use crate::config::Config;
 use crate::key::KeyHash;
+use crate::math;
 use crate::size::{Charge, Size};
 use crate::table::Entries;
 
@@ -68,7 +69,7 @@ impl Sample {
     /// The sample for one of `shards` that holds `entries`. It is this one unless that is far off.
     pub(super) fn adjusted(self, entries: usize, shards: usize) -> Self {
         // The errors of the shards partly cancel out, so each can follow fewer keys.
-        let one_in = (entries as f32 * libm::sqrtf(shards as f32) / FOLLOWED).max(1.0);
+        let one_in = (entries as f32 * math::sqrt(shards as f32) / FOLLOWED).max(1.0);
         let present = (self.0 / 2 + 1) as f32;
         if self != Self::NONE && (0.7..3.0).contains(&(one_in / present)) {
             return self;
@@ -419,7 +420,7 @@ impl Guard {
         }
         let share = config.shard_capacity() as f32;
         let followed = if self.held == shard { 1.0 } else { self.held_load / load_of(shard) };
-        followed * (share + CHANCE_DEVIATIONS * libm::sqrtf(share) * libm::sqrtf(self.mean_load))
+        followed * (share + CHANCE_DEVIATIONS * math::sqrt(share) * math::sqrt(self.mean_load))
     }
 
     /// The most ticks that may pass until `settle` is called again.
@@ -451,7 +452,7 @@ impl Guard {
 
         self.least_capacity = self.least_capacity(config, shard);
         let scale = Scale {
-            noise: NOISE / libm::sqrtf(config.shards as f32) * self.mean_cost,
+            noise: NOISE / math::sqrt(config.shards as f32) * self.mean_cost,
             horizon: self.lru.horizon(now.epoch()).min(TURNOVER) as f32 / TURNOVER as f32,
             entries: self.held_load / self.mean_load.max(load(Charge::PLAIN)),
             mean_cost: self.mean_cost,

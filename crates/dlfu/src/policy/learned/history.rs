@@ -225,6 +225,18 @@ impl<O: Order<Priority = Count>> History<O> {
         }
     }
 
+    /// Gives the table the size that it will have in a full cache of `entries`, and touches its pages.
+    /// Otherwise the first evictions would each wait for the system to supply two.
+    pub(super) fn prepare(&mut self, entries: usize) {
+        if !self.has_final_size
+            && self.exact.is_none()
+            && self.sets.len() * WAYS < self.limit.min(2 * entries)
+        {
+            self.grow_if_small(entries, true);
+            self.sets.fill(core::hint::black_box([0; WAYS]));
+        }
+    }
+
     /// The number of cells that `scan` goes through. A cell is a set, or one key of exact history.
     pub(super) fn cells(&self) -> usize {
         self.exact.as_ref().map_or(self.sets.len(), |exact| exact.slot_bound())

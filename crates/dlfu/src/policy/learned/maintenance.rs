@@ -21,6 +21,8 @@ use crate::table::Entries;
 const SAMPLED_MISSES: f32 = 16_384.0;
 /// The histograms of a larger cache are scaled down to those of one of this size.
 const SAMPLED_ENTRIES: f32 = 16_384.0;
+/// A cache of this many entries prepares its history shortly before it is full.
+const LARGE: f32 = 65_536.0;
 /// From this many hits for each miss on, the time that a hit takes matters more than the exact order
 /// of the entries. So the guard may not make hits move their entries.
 const MOSTLY_HITS: f32 = 24.0;
@@ -169,6 +171,9 @@ impl<O: Order<Priority = Count>> Learned<O> {
         self.peak.follow(table.len(), turnovers);
         self.estimate_population(table);
         self.adjust_sample(table);
+        if self.total_population() >= LARGE && table.len() >= self.population / 16 * 13 {
+            self.history.prepare(self.population);
+        }
         if self.config.is_shared {
             self.unshared_turnovers += turnovers;
         } else if let Some(mut model) = self.model.take() {

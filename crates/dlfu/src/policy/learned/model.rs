@@ -10,6 +10,7 @@ use super::state::{
     BUCKETS, CLASSES, GAPS, LEVELS, MISSED, REUSED, SPLIT_LEVELS, TURNOVER, bucket, decay,
     first_class_of, start_of,
 };
+use crate::math;
 
 /// The histograms fade to 1/e in this many turnovers, or in as few as `SHORTEST_MEMORY` in a class
 /// that has plenty of samples.
@@ -184,7 +185,7 @@ impl ReuseHistograms {
     /// The *hazard* is the chance that a key which reaches a bucket is reused there. The histograms
     /// are of a cache of `entries`.
     fn hazards(&self, waiting: &Grid, entries: f32) -> Grid {
-        let scale = libm::sqrtf(entries / 2_048.0);
+        let scale = math::sqrt(entries / 2_048.0);
         let strength = Row(from_fn(|class| match class {
             ..REUSED => STRENGTH_OF_NEW * scale,
             _ if class < first_class_of(SPLIT_LEVELS) => STRENGTH_OF_GAP * scale,

@@ -3,6 +3,8 @@
 
 use pqueue_core::hint::cold_path;
 
+use crate::math;
+
 /// This many ticks make a turnover, in which a cache evicts as much as it holds. With that unit of
 /// time, all tables hold for any size.
 pub(super) const TURNOVER: u32 = 512;
@@ -232,10 +234,13 @@ impl AccessState {
 
     /// The nearest state to a decayed count of which no more is known.
     pub(super) fn from_count(count: f64, now: Time) -> Self {
-        let excess = (libm::ceil((count - 1.0) * f64::from(ONE)) as u32).min(MAX_EXCESS);
+        let exact = (count - 1.0) * f64::from(ONE);
+        let below = (exact as u32).min(MAX_EXCESS);
+        let excess = (below + u32::from(f64::from(below) < exact)).min(MAX_EXCESS);
         let state = Self(if excess > 0 { 2 << GAP_SHIFT | excess } else { 0 });
-        let age = libm::log(state.undecayed() / count) * TIME_CONSTANT * f64::from(TURNOVER);
-        state.with_age((libm::round(age) as u32).min(MAX_AGE), now)
+        let age =
+            math::ln((state.undecayed() / count).max(1.0)) * TIME_CONSTANT * f64::from(TURNOVER);
+        state.with_age(((age + 0.5) as u32).min(MAX_AGE), now)
     }
 
     #[inline]
@@ -363,7 +368,7 @@ mod tests {
         for age in 0..63 * TURNOVER {
             let turnovers = age as f32 / TURNOVER as f32;
             assert!((start_of(bucket(age))..start_of(bucket(age) + 1)).contains(&turnovers));
-            let state = AccessState(MARK | age % MAX_EXCESS).with_age(age, Time::of(0));
+            let state = AccessState(MARK | (age % MAX_EXCESS)).with_age(age, Time::of(0));
             let ranges = (0..BUCKETS).filter(|&at| AgeRange::of_bucket(at).has(state, Time::of(0)));
             assert!(ranges.eq([bucket(age)]));
         }

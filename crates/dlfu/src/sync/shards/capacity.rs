@@ -57,12 +57,11 @@ impl SharedCapacity {
         self.granted.to_read().load()
     }
 
-    /// Whether so much is free that the shards' spare capacity cannot be missed.
+    /// What is free beyond the last eighth. A shard uses up any spare capacity while that fills.
     #[inline]
-    pub(super) fn is_plentiful(&self) -> bool {
+    pub(super) fn plentiful(&self) -> Size {
         let limit = self.limit();
-        (limit - self.granted())
-            .covers(Size { entries: limit.entries / 8 + 1, weight: limit.weight / 8 })
+        limit - self.granted() - Size { entries: limit.entries / 8, weight: limit.weight / 8 }
     }
 
     /// By how much the cache is over its capacity.

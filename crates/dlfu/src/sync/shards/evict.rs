@@ -212,9 +212,8 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     #[inline(never)]
     fn take_ahead(&self, shard: &Shard<K, V, O>, shortfall: Size, free: Size) -> Size {
         let shards = shard.config().shards as u64;
-        if !self.tolerates_spare(shard) && !self.capacity.is_plentiful() {
-            return self.capacity.take(shortfall);
-        }
+        // A cache whose entries do not expire must fill exactly.
+        let free = if self.frees_in_batches(shard) { free } else { self.capacity.plentiful() };
         let share = Size { entries: free.entries / shards, weight: free.weight / shards };
         let ahead = most_spare(shard.size()).min(share).halved();
         self.capacity.take(shortfall.checked_add(ahead, usize::MAX).unwrap_or(shortfall))

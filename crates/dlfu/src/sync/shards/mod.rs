@@ -326,13 +326,9 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         !self.time.is_custom() || cfg!(test)
     }
 
-    /// Whether a shard may hold a little spare capacity while others evict. A victim seldom weighs just
-    /// what a new entry does, and an insert soon follows an expiry. Without spare capacity, each of
-    /// those would write to the shared capacity.
     #[inline]
-    fn tolerates_spare(&self, shard: &Shard<K, V, O>) -> bool {
-        shard.config().is_weighted
-            || shard.deadlines().earliest() != NEVER && self.expires_in_batches()
+    fn frees_in_batches(&self, shard: &Shard<K, V, O>) -> bool {
+        shard.deadlines().earliest() != NEVER && self.expires_in_batches()
     }
 
     /// What all shards hold.
@@ -477,8 +473,12 @@ impl<K, V, O: Order<Priority = Count>> ShardGuard<'_, K, V, O> {
         let size = self.shard.size();
         if self.shard.limit != size {
             let most = most_spare(size);
-            let keeps = self.keeps_spare && self.shards.tolerates_spare(&self.shard)
-                || self.shards.capacity.is_plentiful();
+            // A victim seldom weighs just what a new entry does, and an insert soon follows an expiry.
+            // Without spare capacity, each of those would write to the shared capacity.
+            let is_useful =
+                self.shard.config().is_weighted || self.shards.frees_in_batches(&self.shard);
+            let keeps = self.keeps_spare && is_useful
+                || self.shards.capacity.plentiful().covers(Size::one(1));
             if !keeps || self.ungranted > 0 || !most.covers(self.shard.limit - size) {
                 self.release_most_spare(if keeps { most } else { Size::ZERO });
             }
