@@ -309,6 +309,7 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
     /// one thread, or with more than a few misses or writes in a hundred calls, it gains nothing and
     /// costs a little. Closures given to [`with`](crate::sync::Cache::with), and the `clone` and `eq`
     /// of one entry, may then run on several threads at once. Every call still sees the latest write.
+    /// With a [half-life in real time](Decay::half_life) it has no effect.
     ///
     /// ```
     /// let settings = dlfu::sync::Cache::builder(1_000).shared_reads().build()?;

@@ -68,7 +68,9 @@ use singleflight::{ErrorSharing, Joined, LoadGuard, Owned};
 /// # Shards and locks
 ///
 /// Keys are spread over shards, each with its own lock, but the capacity holds as a whole. Nothing is
-/// evicted until all of it is in use, and any entry that fits it is cached.
+/// evicted until all of it has been in use, and any entry that fits it is cached. After that, each shard
+/// may keep a little for its own next inserts: up to 1/128 of its weight, and up to 1/16 of its entries
+/// if they expire by the system's clock.
 ///
 /// `Eq`, `Clone`, [`pin_if`](Builder::pin_if) and the closures of `with`, `compute` and `retain` run
 /// under a shard's lock, and must not call the cache. Loaders, the builder's other closures, the

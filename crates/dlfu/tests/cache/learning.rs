@@ -195,6 +195,58 @@ fn after_every_entry_was_hit_a_new_one_still_displaces_just_one() {
 }
 
 #[test]
+fn pins_are_passed_over_in_a_run_of_hit_entries_that_is_too_long_to_move() {
+    for seed in 0..8 {
+        let builder = Cache::builder(6_000).hasher(fixed_hasher(seed));
+        let mut cache = builder.pin_if(|key, _| key % 2 == 0).build().unwrap();
+        (0..6_000).chain(0..5_000).chain(6_000..6_500).for_each(|key| _ = request(&mut cache, key));
+        cache.validate();
+        assert!(cache.len() == 6_000 && (0..6_500).step_by(2).all(|key| cache.contains_key(&key)));
+    }
+}
+
+/// `push` takes the general path through the cache, and `insert` after a miss the short one.
+#[test]
+fn the_short_path_of_an_insert_evicts_as_the_general_one_does() {
+    for capacity in [1, 16, 200, 3_000] {
+        let make = || Cache::builder(capacity).hasher(fixed_hasher(1)).build().unwrap();
+        let [mut short, mut loading, mut general] = [make(), make(), make()];
+        for key in skewed(20 * capacity as u64, 1).take(60_000) {
+            loading.get_or_insert_with(key, || ());
+            if short.get(&key).is_none() {
+                short.insert(key, ());
+            }
+            if general.get(&key).is_none() {
+                let victim = general.push(key, ());
+                assert!(victim.is_none_or(|(key, ())| !short.contains_key(&key)));
+            }
+        }
+        assert_eq!([short.stats(), loading.stats()], [general.stats(); 2]);
+        assert!(general.iter().all(|(key, ())| loading.count(key) == general.count(key)));
+    }
+}
+
+/// An `expire_after` that gives no deadline sends each write along the general path.
+#[test]
+fn the_short_paths_of_a_shared_cache_evict_as_the_general_one_does() {
+    let builder = || sync::Cache::builder(4_000).shards(4).hasher(fixed_hasher(1));
+    let [short, loading] = [builder(), builder()].map(|builder| builder.build().unwrap());
+    let general = builder().expire_after(|_, _| None).build().unwrap();
+    for (at, key) in skewed(80_000, 1).take(100_000).enumerate() {
+        for cache in [&short, &general] {
+            if cache.get(&key).is_none() {
+                cache.insert(key, ());
+            }
+        }
+        loading.get_or_insert_with(key, || ());
+        if at % 7 == 0 {
+            [&short, &loading, &general].iter().for_each(|cache| _ = cache.insert(key / 2, ()));
+        }
+    }
+    assert_eq!([short.stats(), loading.stats()], [general.stats(); 2]);
+}
+
+#[test]
 fn counts_survive_a_change_from_and_to_self_tuning() {
     let mut cache = Cache::builder(300).hasher(fixed_hasher(1)).build().unwrap();
     skewed(3_000, 1).take(20_000).for_each(|key| _ = request(&mut cache, key));

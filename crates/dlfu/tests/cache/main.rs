@@ -22,6 +22,7 @@ mod passing_pins;
 mod pins;
 mod sharding;
 mod shared_calls;
+mod shared_reads;
 mod shrinking;
 #[cfg(feature = "serde")]
 mod snapshot_deadlines;

@@ -110,6 +110,22 @@ fn calls_on_one_key_clear_what_has_expired_in_every_shard() {
 }
 
 #[test]
+fn nothing_is_evicted_until_the_cache_is_full_whatever_its_options() {
+    for seed in 0..24 {
+        let builder = Cache::builder(10_000).shards(16).hasher(fixed_hasher(seed));
+        let (builder, keys) = match seed % 4 {
+            0 => (builder, 10_000),
+            1 => (builder.weigher(|_, _| 1), 10_000),
+            2 => (builder.weigher(|_, _| 2), 5_000),
+            _ => (builder.time_to_live(3_600 * SECOND), 10_000),
+        };
+        let cache = builder.build().unwrap();
+        (0..keys).for_each(|key| _ = cache.insert(key, ()));
+        assert_eq!((cache.len(), cache.stats().evictions), (keys, 0), "{seed}");
+    }
+}
+
+#[test]
 fn the_expired_of_any_shard_leave_before_the_living() {
     let clock = ManualClock::new();
     let builder = Cache::builder(8_000).shards(16).clock(clock.clone());

@@ -212,7 +212,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     #[inline(never)]
     fn take_ahead(&self, shard: &Shard<K, V, O>, shortfall: Size, free: Size) -> Size {
         let shards = shard.config().shards as u64;
-        // A cache whose entries do not expire must fill exactly.
+        // Until entries expire, a cache must fill exactly.
         let free = if self.frees_in_batches(shard) { free } else { self.capacity.plentiful() };
         let share = Size { entries: free.entries / shards, weight: free.weight / shards };
         let ahead = most_spare(shard.size()).min(share).halved();

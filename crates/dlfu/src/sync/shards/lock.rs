@@ -18,7 +18,7 @@ use pqueue_core::{Order, Slot};
 
 use super::{Locked, ShardState};
 use crate::Count;
-use crate::expiry::Now;
+use crate::expiry::{Now, Precision};
 use crate::key::{IsKey, KeyHash};
 use crate::policy::RecentHits;
 use crate::sync::primitives::{self, AtomicBool, Mutex, lock, thread_id, try_lock};
@@ -146,9 +146,12 @@ impl<K, V, O: Order<Priority = Count>> ShardLock<K, V, O> {
     /// Releases the mutex after a hit, and opens the shard if it is time.
     #[inline(never)]
     pub(super) fn unlock_after_hit(&self, mut state: Locked<'_, K, V, O>) {
+        // A log has no times, which a decay in real time would need.
+        let may_open =
+            !self.stripes.is_empty() && state.shard.config().decay.precision() == Precision::None;
         if let Some(left) = state.opening.hits_left.checked_sub(1) {
             state.opening.hits_left = left;
-        } else if !self.stripes.is_empty() {
+        } else if may_open {
             assert!(
                 core::ptr::eq(&*state, primitives::data_of(&self.mutex)),
                 "the guard is another shard's"

@@ -328,7 +328,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
 
     #[inline]
     fn frees_in_batches(&self, shard: &Shard<K, V, O>) -> bool {
-        shard.deadlines().earliest() != NEVER && self.expires_in_batches()
+        shard.has_had_expiry() && self.expires_in_batches()
     }
 
     /// What all shards hold.
