@@ -157,8 +157,8 @@ impl<O: Order<Priority = Count>> Policy<O> {
     }
 
     /// Tells which hits, for now, may be left to `on_recent_hits`.
-    pub(crate) fn recent_hits(&self) -> RecentHits {
-        if let Self::Learned(policy) = self { policy.recent_hits() } else { RecentHits::NONE }
+    pub(crate) fn recent_hits(&self) -> Option<RecentHits> {
+        if let Self::Learned(policy) = self { Some(policy.recent_hits()) } else { None }
     }
 
     pub(crate) fn on_recent_hits(&mut self, table: &mut impl Entries, hits: u32) {

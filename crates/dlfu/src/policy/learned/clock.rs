@@ -18,6 +18,8 @@ const MIN_HIT_STEP: f32 = 0.01;
 const MEMORY: f32 = 16.0;
 /// Hits are sampled up to this many times less than misses.
 const MOST_THINNING: u32 = 8;
+/// Nearly every miss makes history forget a victim, so those are sampled this many times less too.
+pub(super) const FORGOTTEN_THINNING: u64 = 4;
 const PER_TURNOVER: u64 = Time::TICK * TURNOVER as u64;
 
 #[derive(Clone, Default)]
@@ -31,6 +33,7 @@ pub(super) struct LogicalClock {
     /// intervals better than it would a sample of the keys.
     hit_sampling_mask: u64,
     sampling_mask: u64,
+    forgetting_mask: u64,
     /// What the eviction of an average entry adds, and what that of all entries would.
     eviction_step: u64,
     turnover_step: f32,
@@ -112,6 +115,12 @@ impl LogicalClock {
         self.time & self.hit_sampling_mask == 0
     }
 
+    /// Whether the victims that history forgets are sampled now.
+    #[inline]
+    pub(super) fn is_sampling_forgotten(&self) -> bool {
+        self.time & self.forgetting_mask == 0
+    }
+
     /// Samples for one part of the time in `one_in`, which is a power of two. Where hits outnumber
     /// misses, they are sampled for a smaller part, and this returns one in how many that is.
     pub(super) fn sample(&mut self, one_in: u64) -> u64 {
@@ -120,6 +129,7 @@ impl LogicalClock {
         self.sampling_mask = (one_in - 1).wrapping_mul(interval);
         let thinning = 1 << (self.hits_per_miss as u32).clamp(1, MOST_THINNING).ilog2();
         self.hit_sampling_mask = self.sampling_mask | (interval - interval / thinning);
+        self.forgetting_mask = self.sampling_mask | (interval - interval / FORGOTTEN_THINNING);
         one_in * thinning
     }
 

@@ -174,7 +174,7 @@ impl<O: Order<Priority = Count>> History<O> {
         clock: &LogicalClock,
         entries: usize,
     ) -> Option<Wait> {
-        let (now, is_sampling) = (clock.now(), clock.is_sampling());
+        let (now, is_sampling) = (clock.now(), clock.is_sampling_forgotten());
         let is_usual = self.has_final_size && ghost.state.age(now) < LIFETIME;
         let Some(set) = self.sets.get_mut(hash.below(self.sets.len())).filter(|_| is_usual) else {
             return self.put_slowly(hash, ghost, now, entries).filter(|_| is_sampling);

@@ -10,7 +10,7 @@ use super::grid::{EMPTY, record};
 use super::guard::Guard;
 use super::history::SCAN_PERIOD;
 use super::model::Model;
-use super::state::{AccessState, MAX_AGE, TIME_CONSTANT, TURNOVER, decay};
+use super::state::{AccessState, MAX_AGE, RecentWindow, TIME_CONSTANT, TURNOVER, decay};
 use super::{Learned, TINY, UNTRAINED_EVICTIONS};
 use crate::Count;
 use crate::config::Reorder;
@@ -29,7 +29,7 @@ const MOSTLY_HITS: f32 = 24.0;
 /// A hit leaves an entry alone that was hit within this many ticks. In a shared cache, that keeps hot
 /// entries in the caches of all cores. Otherwise it pays only with `MOSTLY_HITS`, where the processor
 /// can predict it.
-const RECENT: u32 = 32;
+const RECENT: RecentWindow = RecentWindow::of(32);
 
 /// The most entries that a shard has held lately. History and the guard's sample forget when they
 /// change their size, so they follow this, and outlast a dip such as the eviction of a batch.
@@ -103,7 +103,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
         let one_in = 1 << ((misses / SAMPLED_MISSES).clamp(1.0, sparsest) as u64).ilog2();
         self.hit_weight = self.key_weight() * self.clock.sample(one_in) as f32;
         let skips = self.config.is_shared || self.clock.hits_per_miss >= MOSTLY_HITS;
-        self.recent_ticks = if skips && !self.is_eager { RECENT } else { 0 };
+        self.recent = if skips && !self.is_eager { RECENT } else { RecentWindow::CLOSED };
         self.sample_weight = self.key_weight() * one_in as f32;
         let entries = self.peak_population().min(self.config.shard_capacity().max(1));
         let is_short =

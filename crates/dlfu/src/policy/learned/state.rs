@@ -134,6 +134,25 @@ impl AgeRange {
     }
 }
 
+/// Tells in one step whether a state is marked, and younger than some power of two.
+#[derive(Clone, Copy)]
+pub(super) struct RecentWindow(u32);
+
+impl RecentWindow {
+    /// This has only the highest count, within the tick of its last hit.
+    pub(super) const CLOSED: Self = Self(u32::MAX);
+
+    pub(super) const fn of(ticks: u32) -> Self {
+        Self(!(ticks - 1) << TIME_SHIFT | MARK)
+    }
+
+    #[inline]
+    pub(super) fn has(self, state: AccessState, now: Time) -> bool {
+        // Below the age, the difference has the state's bits inverted.
+        now.0.wrapping_sub(state.0) & self.0 == 0
+    }
+}
+
 /// What a reuse after a gap in one bucket does to a count, in 16 bits of fraction.
 #[derive(Clone, Copy)]
 struct Step {
@@ -371,6 +390,17 @@ mod tests {
             let state = AccessState(MARK | (age % MAX_EXCESS)).with_age(age, Time::of(0));
             let ranges = (0..BUCKETS).filter(|&at| AgeRange::of_bucket(at).has(state, Time::of(0)));
             assert!(ranges.eq([bucket(age)]));
+        }
+    }
+
+    #[test]
+    fn only_a_marked_and_young_state_is_recent() {
+        let now = Time::of(5 * Time::TICK);
+        for (age, bits) in
+            (0..100).flat_map(|age| [0, 77, MARK, 2 * MARK - 1].map(|bits| (age, bits)))
+        {
+            let state = AccessState(bits).with_age(age, now);
+            assert_eq!(RecentWindow::of(32).has(state, now), age < 32 && state.is_marked());
         }
     }
 

@@ -60,11 +60,11 @@ pub(super) struct Opening {
     /// It opens after this many more hits under the mutex. Each closing sets that to `wait`.
     hits_left: u16,
     wait: u16,
-    recent_hits: RecentHits,
+    recent_hits: Option<RecentHits>,
 }
 
 impl Opening {
-    pub(super) const FIRST: Self = Self { hits_left: 0, wait: 0, recent_hits: RecentHits::NONE };
+    pub(super) const FIRST: Self = Self { hits_left: 0, wait: 0, recent_hits: None };
 }
 
 impl<K, V, O: Order<Priority = Count>> ShardLock<K, V, O> {
@@ -192,7 +192,9 @@ impl<K, V, O: Order<Priority = Count>> ShardLock<K, V, O> {
         let found = (state.shards_in_use as usize == in_use)
             .then(|| state.shard.get_read_only(hash, is_key, now));
         let Some((slot, entry)) = found.flatten() else { return Err(read) };
-        if is_access && !log.add(slot, state.opening.recent_hits.has(entry.meta)) {
+        if is_access
+            && !log.add(slot, state.opening.recent_hits.is_some_and(|it| it.has(entry.meta)))
+        {
             return Err(read);
         }
         Ok(read(&entry.value))
