@@ -18,7 +18,7 @@ use crate::policy::SharedModel;
 use crate::table::Entries;
 
 /// A cache samples less as it grows older, so that it has always sampled about this many misses.
-const SAMPLED_MISSES: f32 = 16_384.0;
+const SAMPLED_MISSES: f32 = 32_768.0;
 /// The histograms of a larger cache are scaled down to those of one of this size.
 const SAMPLED_ENTRIES: f32 = 16_384.0;
 /// A cache of this many entries prepares its history shortly before it is full.

@@ -90,7 +90,7 @@ impl Model {
     }
 
     fn compute_density(&mut self, waiting: &Grid, sampled: f32) {
-        self.density.set(&self.histograms.hazards(waiting, sampled));
+        self.density.set(&self.histograms.hazards(waiting, sampled), sampled);
         let (soon, late) = self.histograms.reused.split_at(bucket(TURNOVER) + 1);
         self.density.is_reuse_late = Row::sum(late).total() > Row::sum(soon).total();
     }
@@ -247,8 +247,9 @@ const STEEPEST_FALL: i16 = 6 * OCTAVE as i16;
 const SHALLOWEST_DIP: i16 = OCTAVE as i16 * 2 / 5;
 /// Dips are looked for up to this bucket, at 16 turnovers. Later ones come from the priors.
 const LAST_DIP: usize = 24;
-/// An entry is valued as if it were held for up to this many buckets, or else until a bucket whose
-/// number is a multiple of `FAR_STEP`. Trying every bucket would take twice as long.
+/// In a cache of under `EXACT_FROM` entries, an entry is valued as if it were held for up to `NEAR`
+/// buckets, or else until a bucket whose number is a multiple of `FAR_STEP`. That halves the time.
+const EXACT_FROM: f32 = 4_096.0;
 const NEAR: usize = 3;
 const FAR_STEP: usize = 4;
 
@@ -288,7 +289,8 @@ impl HitDensity {
 
     /// Gives each bucket the best ratio of hits to time, over all the times for which an entry might
     /// still be held. That is its Gittins index.
-    fn set(&mut self, hazards: &Grid) {
+    fn set(&mut self, hazards: &Grid, entries: f32) {
+        let near = if entries < EXACT_FROM { NEAR } else { BUCKETS };
         // Of the keys that enter the first bucket, this share reaches each one without a reuse. The
         // floor keeps it from underflowing.
         let mut survival = [ONE; BUCKETS + 1];
@@ -306,7 +308,7 @@ impl HitDensity {
             while end <= BUCKETS {
                 let hits = survival[at] - survival[end];
                 best = (hits / (time_left[at] - time_left[end])).max(best);
-                end = if end < at + NEAR { end + 1 } else { (end + 1).next_multiple_of(FAR_STEP) };
+                end = if end < at + near { end + 1 } else { (end + 1).next_multiple_of(FAR_STEP) };
             }
             // The top bits of a float are close enough to its logarithm.
             self.by_age[at] =

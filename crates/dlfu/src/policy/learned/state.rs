@@ -186,38 +186,34 @@ const fn rank_among(number: f64, starts: &[f64]) -> usize {
     }
 }
 
-impl Step {
-    /// The step for a gap of this many turnovers.
-    const fn after(gap: f64) -> Self {
+/// The steps by bucket.
+static STEPS: [Step; BUCKETS] = {
+    let mut steps = [Step { kept: 0, gained: 0 }; BUCKETS];
+    let mut at = 0;
+    while at < BUCKETS {
+        let gap = (start_of(at) + start_of(at + 1)) as f64 / 2.0;
         let kept = decay(gap / TIME_CONSTANT);
         let gained = (kept + (gap / BURST + LEAST_GAIN).min(1.0) - 1.0) * ONE as f64 + 0.5;
         let flags = (1 + rank_among(gap, &GAP_STARTS) as u32) << GAP_SHIFT | MARK;
-        Self {
+        steps[at] = Step {
             // So little is kept that no count overflows.
             kept: (kept.min(1.0 - (gained - 0.9) / MAX_EXCESS as f64) * 65_536.0) as u32,
             gained: (gained * 65_536.0) as u32 + (flags << 16),
-        }
-    }
-}
-
-/// The steps for most gaps, by the age in units of this many ticks. Finding the bucket takes longer.
-const STEP_WIDTH: u32 = 16;
-static SHORT_STEPS: [Step; 512] = {
-    let mut steps = [Step::after(0.0); 512];
-    let mut at = 1;
-    while at < steps.len() {
-        steps[at] = Step::after((at as f64 + 0.5) * STEP_WIDTH as f64 / TURNOVER as f64);
+        };
         at += 1;
     }
     steps
 };
 
-/// The steps for the other gaps, by bucket.
-static LONG_STEPS: [Step; BUCKETS] = {
-    let mut steps = [Step::after(0.0); BUCKETS];
-    let mut at = 0;
-    while at < BUCKETS {
-        steps[at] = Step::after((start_of(at) + start_of(at + 1)) as f64 / 2.0);
+/// The steps for most gaps, by the age in units of this many ticks. Finding the bucket takes longer.
+const STEP_WIDTH: u32 = 16;
+static STEPS_BY_AGE: [Step; 512] = {
+    let (mut steps, mut at, mut bucket) = ([STEPS[0]; 512], 0, 0);
+    while at < steps.len() {
+        while first_age_of(bucket + 1) <= at as u32 * STEP_WIDTH {
+            bucket += 1;
+        }
+        steps[at] = STEPS[bucket];
         at += 1;
     }
     steps
@@ -307,9 +303,9 @@ impl AccessState {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn reused(self, now: Time) -> Self {
         let age = self.age(now);
-        let step = SHORT_STEPS.get((age / STEP_WIDTH) as usize).unwrap_or_else(|| {
+        let step = STEPS_BY_AGE.get((age / STEP_WIDTH) as usize).unwrap_or_else(|| {
             cold_path();
-            &LONG_STEPS[bucket(age)]
+            &STEPS[bucket(age)]
         });
         Self(now.bits() | ((self.0 & MAX_EXCESS) * step.kept + step.gained) >> 16)
     }
