@@ -94,9 +94,6 @@ const SETTLED_INTERVAL: f64 = 4_096.0;
 const MIN_DRIFT_WINDOW: f64 = 1_024.0;
 const RANGE_MEMORY: f64 = 24.0;
 const DRIFT_THRESHOLD: f64 = 0.2;
-/// The threshold is this much higher in a cache of up to `SMALL` entries.
-const DRIFT_BY_CHANCE: f64 = 0.1;
-const SMALL: f64 = 256.0;
 const FORGETTING: f64 = 14.0;
 const NEGLIGIBLE_RATE: f64 = 0.1;
 
@@ -381,8 +378,7 @@ impl Exact {
             .min(settled)
             .max(MIN_INTERVAL)
             .max(FEWEST_MISSES / self.size());
-        let excess =
-            self.drift() - DRIFT_THRESHOLD - DRIFT_BY_CHANCE * (SMALL / self.size()).min(1.0);
+        let excess = self.drift() - DRIFT_THRESHOLD;
         if excess > 0.0 || self.now - self.last_update >= interval {
             self.update_model((-FORGETTING * excess.max(0.0)).exp());
         }

@@ -27,7 +27,7 @@ pub(crate) struct VictimInfo {
 
 /// Where a shard can get capacity besides evicting its own entries. `R` collects the removals.
 pub(crate) trait CapacitySource<R> {
-    /// Whether the cache is known to have no weights, costs or pins, so that the compiler can drop their
+    /// Whether the cache is known to have no weights, costs, deadlines or pins, so that the compiler can drop their
     /// checks.
     const IS_PLAIN: bool = false;
 

@@ -130,15 +130,18 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn update<R: RemovalSink<K, V>>(
+    fn update<R: RemovalSink<K, V>, C: CapacitySource<R>>(
         &mut self,
         slot: Slot,
         write: &mut Write<K, V>,
         now: Option<Now>,
-        source: &mut impl CapacitySource<R>,
+        source: &mut C,
         removals: &mut R,
     ) -> Outcome<K, V> {
-        let (old, new) = (self.table.charge(slot), write.prepared.charge);
+        let (old, new) = match C::IS_PLAIN {
+            true => (Charge::PLAIN, Charge::PLAIN),
+            false => (self.table.charge(slot), write.prepared.charge),
+        };
         let fits = new.weight <= old.weight || self.grow(slot, new.weight, now, source, removals);
         let replaced = write.value.take().map(|value| mem::replace(self.value_mut(slot), value));
         self.stats.inserts += u64::from(replaced.is_some());
@@ -155,7 +158,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         if !fits {
             return Outcome { stored: Err(self.take(slot, Cause::TooHeavy)), replaced };
         }
-        self.deadlines.on_write(slot, write.prepared, now);
+        if !C::IS_PLAIN {
+            self.deadlines.on_write(slot, write.prepared, now);
+        }
         Outcome { stored: Ok(slot), replaced }
     }
 

@@ -235,3 +235,13 @@ fn extreme_weights_and_costs_leave_the_guard_sound() {
     assert!(cache.stats().evictions > 1_000);
     cache.validate();
 }
+
+#[test]
+fn a_wrong_model_cannot_evict_a_few_keys_for_ever_that_the_guard_does_not_follow() {
+    for seed in 0..4 {
+        let builder = Cache::builder(2_000).hasher(fixed_hasher(seed));
+        let mut cache = builder.__invert_model().build().unwrap();
+        (0..20_000).for_each(|at| _ = request(&mut cache, at / 2));
+        assert!(share((0..40_000).map(|at| request(&mut cache, NEW + at % 2))) > 0.9);
+    }
+}

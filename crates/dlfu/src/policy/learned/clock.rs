@@ -44,7 +44,8 @@ pub(super) struct LogicalClock {
     /// These count in multiples of the number of entries.
     recent_misses: f32,
     recent_hits: f32,
-    /// The hits for each miss between the last two times of maintenance.
+    /// The misses between the last two times of maintenance, and the hits for each of them.
+    pub(super) latest_misses: f32,
     pub(super) hits_per_miss: f32,
 }
 
@@ -146,6 +147,7 @@ impl LogicalClock {
         self.recent_misses = self.recent_misses * kept + misses;
         let hits = (accesses - misses).max(0.0);
         self.recent_hits = self.recent_hits * kept + hits;
+        self.latest_misses = misses;
         self.hits_per_miss = if hits > 0.0 { hits / misses } else { 0.0 };
         self.last_maintenance = self.time;
         turnovers

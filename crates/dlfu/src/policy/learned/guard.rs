@@ -39,6 +39,9 @@ const PROTECTION_STEP: f32 = 0.25;
 /// old entries do not pay, and reads by `peek`, which the guard cannot see, may want the young ones.
 const PATIENCE: f32 = 12.0;
 const PROTECTION_WITHOUT_WINS: f32 = 0.6;
+/// So does one that evicts this share of the cache without a victim in the sample. It is evicting the
+/// same few keys again and again.
+const MOST_UNSEEN: f32 = 1.0;
 /// From this protection on, each hit moves its entry. Queues of marked entries are far from LRU.
 const EAGER_FROM: f32 = 0.1;
 /// The rate of misses is taken over this many turnovers, so that a credit soon shrinks with it.
@@ -208,6 +211,8 @@ pub(super) struct Guard {
     pub(super) needs_eager_hits: bool,
     stage: Stage,
     turnovers_without_wins: f32,
+    /// The share of the cache that has been evicted since the latest victim in the sample.
+    evicted_unseen: f32,
     /// The mean load and cost of a miss, lately.
     mean_load: f32,
     mean_cost: f32,
@@ -386,6 +391,7 @@ impl Guard {
             needs_eager_hits: false,
             stage: Stage::Filling,
             turnovers_without_wins: 0.0,
+            evicted_unseen: 0.0,
             mean_load: load_of(table.size()) / table.len().max(1) as f32,
             mean_cost: 0.0,
             victim_load: load(Charge::PLAIN),
@@ -433,6 +439,12 @@ impl Guard {
         self.tolerated_loss < 0.0
     }
 
+    /// This `share` of the whole cache has been evicted since the accounts were last settled.
+    pub(super) fn count_evictions(&mut self, share: f32) {
+        let is_seen = self.stage == Stage::Evicting;
+        self.evicted_unseen = if is_seen { 0.0 } else { self.evicted_unseen + share };
+    }
+
     /// Books the calls of the last `turnovers`, and sets the protection by the worst account.
     pub(super) fn settle(&mut self, config: &Config, shard: Size, turnovers: f32, now: Time) {
         self.lru.maintain(now.epoch());
@@ -475,7 +487,8 @@ impl Guard {
         }
         if all.lost < 0.0 {
             self.turnovers_without_wins = 0.0;
-        } else if self.turnovers_without_wins > PATIENCE {
+        }
+        if self.turnovers_without_wins > PATIENCE || self.evicted_unseen > MOST_UNSEEN {
             self.protection = self.protection.max(PROTECTION_WITHOUT_WINS);
         }
     }

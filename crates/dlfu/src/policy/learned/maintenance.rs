@@ -146,6 +146,9 @@ impl<O: Order<Priority = Count>> Learned<O> {
 
     fn settle_guard(&mut self, table: &impl Entries, turnovers: f32) {
         let (Some(guard), now) = (&mut self.guard, self.clock.now()) else { return };
+        if self.len_when_full > 0 {
+            guard.count_evictions(self.clock.latest_misses);
+        }
         guard.settle(&self.config, table.size(), turnovers, now);
         self.is_eager = self.config.reorder == Reorder::Eager
             || guard.needs_eager_hits && self.clock.hits_per_miss < MOSTLY_HITS;

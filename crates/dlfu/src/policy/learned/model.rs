@@ -19,9 +19,6 @@ const SHORTEST_MEMORY: f32 = 8.0;
 /// More drift than this makes them fade at once, by `FORGETTING` powers of e for each unit.
 const TOLERATED_DRIFT: f32 = 0.2;
 const FORGETTING: f32 = 14.0;
-/// A cache of up to `SMALL` entries tolerates this much more, since its rates vary more by chance.
-const DRIFT_BY_CHANCE: f32 = 0.1;
-const SMALL: f32 = 256.0;
 /// An update costs the same at any size. So a cache that has settled makes one only in the time of
 /// this many misses, or in half a turnover if that is longer.
 const SETTLED_INTERVAL: f32 = 4_096.0;
@@ -62,9 +59,8 @@ impl Model {
     pub(super) fn advance(&mut self, turnovers: f32, entries: f32, sampled: f32) -> bool {
         self.turnovers_since_update += turnovers;
         let drift = self.drift.advance(turnovers, &self.histograms.reused, sampled);
-        let tolerated = TOLERATED_DRIFT + DRIFT_BY_CHANCE * (SMALL / entries).min(1.0);
-        if drift > tolerated {
-            self.kept = decay((FORGETTING * (drift - tolerated)).into()) as f32;
+        if drift > TOLERATED_DRIFT {
+            self.kept = decay((FORGETTING * (drift - TOLERATED_DRIFT)).into()) as f32;
             self.density.turnovers *= self.kept * self.kept;
             return true;
         }

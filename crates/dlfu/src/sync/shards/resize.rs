@@ -91,7 +91,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     }
 
     /// Whether a shard with `entries` shows that the cache should use more, and it can do so now.
-    #[inline]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn has_too_few_shards(&self, in_use: usize, entries: u64) -> bool {
         in_use < self.max_shards
             && entries > 4 * self.entries_per_shard

@@ -179,20 +179,35 @@ impl<K, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
     pub(super) fn join_or_start<E>(
         &self,
         hash: KeyHash,
-        mut key: impl LoadKey<K>,
+        key: impl LoadKey<K>,
+        reserves: bool,
+        errors: &ErrorSharing<E>,
+    ) -> Joined<V, E> {
+        match self.try_join_or_start(hash, key, reserves) {
+            Ok(joined) => joined,
+            Err(must_wait) => self.wait_and_retry(hash, must_wait, reserves, errors),
+        }
+    }
+
+    /// The compiler would prepare for a loop even on a hit, so the first attempt is outside this one.
+    #[cold]
+    #[inline(never)]
+    fn wait_and_retry<E>(
+        &self,
+        hash: KeyHash,
+        (mut key, mut waiter): (impl LoadKey<K>, Waiter<V>),
         reserves: bool,
         errors: &ErrorSharing<E>,
     ) -> Joined<V, E> {
         loop {
-            let waiter;
-            (key, waiter) = match self.try_join_or_start(hash, key, reserves) {
-                Ok(joined) => return joined,
-                Err(must_wait) => must_wait,
-            };
             waiter.block();
             if let Some(result) = waiter.result(errors) {
                 return Joined::Done(result);
             }
+            (key, waiter) = match self.try_join_or_start(hash, key, reserves) {
+                Ok(joined) => return joined,
+                Err(must_wait) => must_wait,
+            };
         }
     }
 
@@ -288,7 +303,7 @@ impl<K, V, O: Order<Priority = Count>, C: Deref<Target = Inner<K, V, O>>> LoadGu
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn end<E>(
         mut self,
         loaded: Result<(V, InsertOptions), E>,
