@@ -97,6 +97,11 @@ impl<O: Order<Priority = Count>> Policy<O> {
         /// The new entry is now in `slot`.
         #[cfg_attr(not(debug_assertions), inline(always))]
         fn admit(self: &mut Self, table: &impl Entries, slot: Slot, meta: Meta, charge: Charge);
+        /// Does `begin_insert`, `evict` and `admit` in one if the key's miss is the pending one, or else
+        /// nothing. The table is full, and no entry has a weight or a cost. Returns the victim's slot,
+        /// where the caller puts the new entry, and that entry's state.
+        #[cfg_attr(not(debug_assertions), inline(always))]
+        fn replace_victim(self: &mut Self, table: &mut impl Entries, hash: KeyHash) -> Option<(Slot, u32)>;
         /// The new entry is not cached after all, so its key goes back to history.
         fn reject(self: &mut Self, table: &impl Entries, meta: Meta);
 
@@ -143,17 +148,6 @@ impl<O: Order<Priority = Count>> Policy<O> {
         } else {
             Self::Fixed(FixedDecay::new(config, now))
         }
-    }
-
-    /// Does `begin_insert`, `evict` and `admit` in one, or else nothing. The table is full, and no
-    /// entry has a weight or a cost. Returns the victim's slot, and the state of the new entry there.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(crate) fn replace_victim(
-        &mut self,
-        table: &mut impl Entries,
-        hash: KeyHash,
-    ) -> Option<(Slot, u32)> {
-        if let Self::Learned(policy) = self { policy.replace_victim(table, hash) } else { None }
     }
 
     /// Tells which hits, for now, may be left to `on_recent_hits`.

@@ -208,8 +208,12 @@ fn pins_are_passed_over_in_a_run_of_hit_entries_that_is_too_long_to_move() {
 /// `push` takes the general path through the cache, and `insert` after a miss the short one.
 #[test]
 fn the_short_path_of_an_insert_evicts_as_the_general_one_does() {
-    for capacity in [1, 16, 200, 3_000] {
-        let make = || Cache::builder(capacity).hasher(fixed_hasher(1)).build().unwrap();
+    let decays = [Decay::self_tuning(), Decay::time_constant(4.0)];
+    for (capacity, decay) in
+        [1, 16, 200, 3_000].into_iter().flat_map(|it| decays.map(|decay| (it, decay)))
+    {
+        let make =
+            || Cache::builder(capacity).decay(decay).hasher(fixed_hasher(1)).build().unwrap();
         let [mut short, mut loading, mut general] = [make(), make(), make()];
         for key in skewed(20 * capacity as u64, 1).take(60_000) {
             loading.get_or_insert_with(key, || ());

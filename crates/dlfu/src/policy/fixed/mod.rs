@@ -12,7 +12,7 @@ use core::mem;
 use pqueue_core::{Order, Scale, Slot};
 
 use super::Usage;
-use super::history::PendingMiss;
+use super::history::{Miss, PendingMiss};
 use crate::Count;
 use crate::callbacks::Cause;
 use crate::config::{Config, Decay, Rate, Reorder};
@@ -144,9 +144,31 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         let Some(miss) = self.pending_miss.take_if_for(hash) else {
             return self.begin_unpaired_insert(table, hash);
         };
+        self.fill_miss(hash, miss)
+    }
+
+    /// Returns the state of a key whose insert follows its `miss` at once.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn fill_miss(&mut self, hash: KeyHash, miss: Miss<Count>) -> u32 {
         let (count, was_in_history) = self.history.take(hash);
         self.pending_miss.count(miss, was_in_history);
         (count + miss.data).to_bits()
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn replace_victim(
+        &mut self,
+        table: &impl Entries,
+        hash: KeyHash,
+    ) -> Option<(Slot, u32)> {
+        if table.len() == 0 {
+            return None;
+        }
+        let miss = self.pending_miss.take_if_for(hash)?;
+        let state = self.fill_miss(hash, miss);
+        let slot = self.evict(table, true).expect("a full table has a victim");
+        self.admit(table, slot, Meta { state, hash }, Charge::PLAIN);
+        Some((slot, state))
     }
 
     /// An insert that fills no miss is an access of its own.
@@ -158,10 +180,10 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub(super) fn evict(&mut self, table: &impl Entries, _: bool) -> Option<Slot> {
+    pub(super) fn evict(&mut self, table: &impl Entries, is_plain: bool) -> Option<Slot> {
         let slot = loop {
             let (slot, priority) = self.queue.pop_first()?;
-            let rank = rank(table, slot);
+            let rank = if is_plain { count(table, slot) } else { rank(table, slot) };
             if priority >= rank {
                 break slot;
             }
