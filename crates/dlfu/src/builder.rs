@@ -235,9 +235,9 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// It decides the speed, and a queue that does not order exactly also costs hits.
     ///
     /// In a self-tuning cache, which is the default, the choice hardly matters. That cache keeps
-    /// its entries in lists of its own, and the queue orders only a few ends of those. For the default
-    /// queue, vector instructions do that instead. The capacity
-    /// must still be within the queue's limit, because `set_decay` may put every entry in it.
+    /// its entries in lists of its own, and the queue orders only a few ends of those. For the
+    /// default queue, vector instructions do that instead. The capacity must still be within the
+    /// queue's limit, because `set_decay` may put every entry in it.
     ///
     /// ```
     /// use dlfu::{Cache, Decay};

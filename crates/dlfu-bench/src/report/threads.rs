@@ -50,8 +50,8 @@ pub(super) fn table(document: &mut Document, results: &Results) {
     let caption = "The threads share one sync::Cache with u64 keys. In read, every call is a get. \
         In write-25, one call in four is an insert. In read-through, every call is a get that \
         loads the value on a miss. In hit, every get hits, and in hot-key all are for one key. Rows \
-        that end in shared-reads have that option on, and the mean leaves them out. The rate counts the calls of all threads together, so a ratio \
-        above 1 means that dlfu is faster.";
+        that end in shared-reads have that option on, and the mean leaves them out. The rate counts \
+        the calls of all threads together, so a ratio above 1 means that dlfu is faster.";
     document
         .paragraph([caption.to_owned()].into_iter().chain(explain_marks(lines.iter().flatten())));
     let header =
