@@ -153,7 +153,7 @@ fn clearing_now_and_then_does_not_forgive_the_model() {
             cache.validate();
             cache.stats().hit_ratio()
         });
-        assert!(ours > lru - 0.03, "{ours} against {lru}");
+        assert!(ours > lru - 0.02, "{ours} against {lru}");
     }
 }
 

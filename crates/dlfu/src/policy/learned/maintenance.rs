@@ -6,7 +6,7 @@ use alloc::boxed::Box;
 
 use pqueue_core::{Order, Slot};
 
-use super::grid::{EMPTY, record};
+use super::grid::{EMPTY, Grid, record};
 use super::guard::Guard;
 use super::history::SCAN_PERIOD;
 use super::model::Model;
@@ -217,24 +217,36 @@ impl<O: Order<Priority = Count>> Learned<O> {
         if !model.advance(turnovers, population, population * self.key_weight()) {
             return;
         }
-        let now = self.clock.now();
         let mut waiting = EMPTY;
         // Shards are alike, so this one stands for all.
-        let weight = self.key_weight() * self.config.shards as f32;
-        let sample = (population as usize / 64).clamp(96, 1_024);
-        let stride = (table.slot_bound() as usize / sample) | 1;
-        let slots = (self.cursor % stride as Slot..table.slot_bound()).step_by(stride);
-        for meta in slots.filter_map(|slot| table.try_meta(slot)) {
-            record(&mut waiting, AccessState(meta.state).wait(now), weight * stride as f32);
-        }
-        let (all, cells) = (self.history.cells(), self.history.cells_for(2 * sample));
-        let weight = weight * all as f32 / cells.min(all) as f32;
-        self.history.scan(cells, now, |wait, _| record(&mut waiting, wait, weight));
+        self.record_waiting(table, &mut waiting, self.key_weight() * self.config.shards as f32);
         model.update(&waiting, population * self.key_weight());
         if self.config.inverts_model {
             model.density.invert();
         }
         self.victims.end_round();
+    }
+
+    /// Adds a sample of the entries and of history to `grid`, with a `weight` for each key of the shard.
+    fn record_waiting(&mut self, table: &impl Entries, grid: &mut Grid, weight: f32) {
+        let now = self.clock.now();
+        let sample = (self.total_population() as usize / 64).clamp(96, 1_024);
+        let stride = (table.slot_bound() as usize / sample) | 1;
+        let slots = (self.cursor % stride as Slot..table.slot_bound()).step_by(stride);
+        for meta in slots.filter_map(|slot| table.try_meta(slot)) {
+            record(grid, AccessState(meta.state).wait(now), weight * stride as f32);
+        }
+        let (all, cells) = (self.history.cells(), self.history.cells_for(2 * sample));
+        let weight = weight * all as f32 / cells.min(all) as f32;
+        self.history.scan(cells, now, |wait, _| record(grid, wait, weight));
+    }
+
+    /// All keys are about to be lost from view. That they have waited in vain until now is evidence.
+    pub(super) fn censor_all(&mut self, table: &impl Entries) {
+        if let Some(mut model) = self.model.take() {
+            self.record_waiting(table, &mut model.histograms.censored, self.key_weight());
+            self.model = Some(model);
+        }
     }
 
     /// Whether this is a shard that has something for the others to learn from.
