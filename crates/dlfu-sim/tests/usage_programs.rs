@@ -5,7 +5,7 @@ mod common;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const PROGRAMS: [&str; 5] = ["queues", "cache", "service", "one_thread", "threads"];
+const PROGRAMS: [&str; 6] = ["queues", "cache", "service", "one_thread", "threads", "loading"];
 /// The cases of the program `faults` whose faults are mended.
 const MENDED_FAULTS: &[&str] = &[
     "oversize_evicts",
@@ -21,6 +21,11 @@ const MENDED_FAULTS: &[&str] = &[
     "own_limit",
     "futile_returns",
     "slow_start",
+    "async_deadlock",
+    "retain_stale",
+    "stranded_waiter",
+    "herd",
+    "listener_in_load",
 ];
 const CRATES: [&str; 6] =
     ["dlfu", "pqueue-core", "pqueue-binheap", "pqueue-cdlist", "pqueue-idxlist", "pqueue-deque"];

@@ -12,7 +12,7 @@ use pqueue_core::{Backend, DefaultHashBuilder};
 
 use crate::callbacks::{Callbacks, Cause};
 use crate::config::{Config, ConfigError, Decay, HistoryKind, Reorder};
-use crate::expiry::{Clock, Precision, TimeSource};
+use crate::expiry::{Clock, Precision, TimeSource, span};
 use crate::{Count, DefaultBackend};
 
 /// Marks the [`Builder`] of a [`Cache`](crate::Cache).
@@ -45,6 +45,12 @@ pub struct Builder<K, V, B = DefaultBackend, S = DefaultHashBuilder, Kind = Unsh
 }
 
 impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
+    /// Replaces the capacity that the builder was made with, for a program that learns it last.
+    pub fn capacity(mut self, capacity: usize) -> Self {
+        self.config.capacity = capacity;
+        self
+    }
+
     /// Makes the capacity a budget of what `weigh` returns, such as bytes.
     ///
     /// An insert evicts as many entries as it must, and a light entry outranks a heavy one that is
@@ -81,7 +87,7 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     #[doc(alias = "ttl")]
     pub fn time_to_live(mut self, time: Duration) -> Self {
         self.callbacks.max_time_to_live = time;
-        self.config.time_to_live = Some(time).filter(|&time| time < Duration::MAX);
+        self.config.time_to_live = span(Some(time).filter(|&time| time < Duration::MAX));
         self
     }
 
@@ -91,7 +97,7 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// cheaper to read but can be up to 10 ms ago.
     #[doc(alias = "tti")]
     pub fn time_to_idle(mut self, time: Duration) -> Self {
-        self.config.time_to_idle = Some(time).filter(|&time| time < Duration::MAX);
+        self.config.time_to_idle = span(Some(time).filter(|&time| time < Duration::MAX));
         self
     }
 
@@ -121,7 +127,7 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
 
     /// Hands `take` each entry that the cache would otherwise drop: one that is evicted, has expired
     /// or is too heavy, or that `retain` or `clear` takes out. It does not get a value that a call
-    /// returns, or that `compute` has shown to its closure.
+    /// returns, or that `compute` or `update` has shown to its closure.
     ///
     /// It runs after the [`listener`](Self::listener), and by the same rules. So it is not called
     /// when the cache is dropped: `clear` the cache first.
@@ -207,11 +213,18 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// may stand still while the machine sleeps. Give another if that time must count, or a
     /// [`ManualClock`](crate::ManualClock) in a test.
     ///
-    /// The clock is read only for expiry, a half-life in real time, timed loads and snapshots. Bare
-    /// metal and `wasm32-unknown-unknown` have no default. There `build` refuses an option that
-    /// needs the time, and a call that needs it panics.
+    /// The clock is read only for expiry, refreshes, a half-life in real time, timed loads and
+    /// snapshots. Bare metal and `wasm32-unknown-unknown` have no default. There `build` refuses an
+    /// option that needs the time, and a call that needs it panics.
     pub fn clock(mut self, clock: impl Clock) -> Self {
         self.time = TimeSource::of(clock);
+        self
+    }
+
+    /// Adds the time of each load to [`Stats::load_time`](crate::Stats::load_time). That takes two
+    /// readings of the [clock](Self::clock) a load. A `LoadingCache` switches it on by itself.
+    pub fn time_loads(mut self) -> Self {
+        self.config.times_loads = true;
         self
     }
 
@@ -288,6 +301,9 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         if self.callbacks.expire_after.is_some() {
             self.time.require(Precision::Coarse)?;
         }
+        if self.config.times_loads {
+            self.time.time_loads()?;
+        }
         Ok(self)
     }
 }
@@ -299,7 +315,7 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
     /// Shards that are too small would cost hits, so the cache uses only as many as leave each a
     /// few hundred entries, and follows as its size changes. Under 1,024 entries it uses one.
     pub fn shards(mut self, shards: usize) -> Self {
-        self.config.max_shards = Some(shards);
+        self.config.max_shards = Some(shards.try_into().unwrap_or(u16::MAX));
         self
     }
 

@@ -5,7 +5,7 @@ use core::time::Duration;
 
 use pqueue_core::Order;
 
-use crate::expiry::Precision;
+use crate::expiry::{NEVER, Nanos, Precision};
 use crate::size::Size;
 
 /// How fast counts are forgotten. See [`Builder::decay`](crate::Builder::decay).
@@ -160,8 +160,10 @@ pub(crate) struct Config {
     pub(crate) reorder: Reorder,
     /// Whether the self-tuning policy turns its hit densities upside down, as only tests want.
     pub(crate) inverts_model: bool,
-    pub(crate) time_to_live: Option<Duration>,
-    pub(crate) time_to_idle: Option<Duration>,
+    /// These are `NEVER` if the cache has none.
+    pub(crate) time_to_live: Nanos,
+    pub(crate) time_to_idle: Nanos,
+    pub(crate) times_loads: bool,
     /// Whether threads share the cache.
     pub(crate) is_shared: bool,
     /// Whether several threads may read a shard at once. Only keys and values that are `Sync` may set
@@ -169,14 +171,22 @@ pub(crate) struct Config {
     pub(crate) shares_reads: bool,
     /// The number of shards in use.
     pub(crate) shards: usize,
-    pub(crate) max_shards: Option<usize>,
+    pub(crate) max_shards: Option<u16>,
     /// A shard with fewer entries than this would choose worse victims than one cache does.
     pub(crate) entries_per_shard: u32,
 }
 
 impl Config {
     pub(crate) fn new(capacity: usize) -> Self {
-        Self { capacity, shards: 1, entries_per_shard: 512, ..Self::default() }
+        let (time_to_live, time_to_idle) = (NEVER, NEVER);
+        Self {
+            capacity,
+            time_to_live,
+            time_to_idle,
+            shards: 1,
+            entries_per_shard: 512,
+            ..Self::default()
+        }
     }
 
     pub(crate) fn validated<O: Order>(self) -> Result<Self, ConfigError> {

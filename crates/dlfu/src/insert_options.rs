@@ -46,23 +46,25 @@ impl InsertOptions {
         self.keeps_deadline = true;
         self
     }
-
-    /// Runs `load`, and gives the milliseconds that it took as its value's cost.
-    pub(crate) fn timing<V, E>(
-        time: &TimeSource,
-        load: impl FnOnce() -> Result<V, E>,
-    ) -> Result<(V, Self), E> {
-        let start = time.now().at;
-        let value = load()?;
-        let taken = Duration::from_nanos(time.now().at - start);
-        Ok((value, Self { cost: taken.as_secs_f64() * 1e3, ..Self::new() }))
-    }
 }
 
 impl Default for InsertOptions {
     fn default() -> Self {
         Self::new()
     }
+}
+
+/// What the closure of [`update`](crate::sync::Cache::update) wants done with its key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[doc(alias = "Op")]
+pub enum Change<V> {
+    /// The key stays as it is, with its deadline and its count, and so does any load of it.
+    Keep,
+    /// The key gets this value, as from `insert`.
+    Put(V),
+    /// The key is taken out, as by `remove`.
+    Remove,
 }
 
 /// The error for a cost that is negative or NaN.

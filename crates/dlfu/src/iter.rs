@@ -158,7 +158,8 @@ impl<K: fmt::Debug, V: fmt::Debug> fmt::Debug for IterRanked<'_, K, V> {
     }
 }
 
-/// The entries that were in a cache, from [`Cache::drain`](crate::Cache::drain) or `into_iter`.
+/// The entries that were in a cache, from [`Cache::drain`](crate::Cache::drain), `into_iter` or
+/// [`into_iter_ranked`](crate::Cache::into_iter_ranked).
 #[derive(Clone)]
 pub struct IntoIter<K, V> {
     slots: vec::IntoIter<Option<Entry<K, V>>>,
@@ -168,6 +169,13 @@ pub struct IntoIter<K, V> {
 impl<K, V> IntoIter<K, V> {
     pub(crate) fn new(table: Table<K, V>) -> Self {
         Self { len: table.len(), slots: table.into_slots().into_iter() }
+    }
+
+    /// Puts the entries in the order of these `slots`, which must be theirs. None has been read yet.
+    pub(crate) fn in_order(mut self, slots: impl Iterator<Item = Slot>) -> Self {
+        let by_slot = self.slots.as_mut_slice();
+        let ordered: Vec<_> = slots.map(|slot| by_slot[slot as usize].take()).collect();
+        Self { len: self.len, slots: ordered.into_iter() }
     }
 
     pub(crate) fn remaining(&self) -> impl Iterator<Item = (&K, &V)> {
@@ -186,6 +194,14 @@ impl<K, V> Iterator for IntoIter<K, V> {
 
     fn size_hint(&self) -> (usize, Option<usize>) {
         (self.len, Some(self.len))
+    }
+}
+
+impl<K, V> DoubleEndedIterator for IntoIter<K, V> {
+    fn next_back(&mut self) -> Option<(K, V)> {
+        let entry = self.slots.by_ref().rev().find_map(|entry| entry)?;
+        self.len -= 1;
+        Some((entry.key, entry.value))
     }
 }
 

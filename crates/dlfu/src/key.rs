@@ -1,5 +1,6 @@
 //! How a key is hashed, and what a look-up takes in place of one.
 
+use alloc::borrow::ToOwned;
 use core::hash::{BuildHasher, Hash};
 use core::marker::PhantomData;
 use core::num::NonZeroU32;
@@ -63,6 +64,51 @@ impl<K, F: Fn(&K) -> bool + Copy> IsKey<K> for F {}
 
 pub(crate) fn matching<K, Q: Equivalent<K> + ?Sized>(wanted: &Q) -> impl IsKey<K> {
     move |key: &K| wanted.equivalent(key)
+}
+
+/// A key as a caller names it. It is made owned only if that caller starts the load.
+pub(crate) trait LoadKey<K> {
+    fn is(&self, key: &K) -> bool;
+
+    fn into_key(self) -> K;
+}
+
+pub(crate) struct Owned<K>(pub(crate) K);
+
+impl<K: Eq> LoadKey<K> for Owned<K> {
+    fn is(&self, key: &K) -> bool {
+        self.0 == *key
+    }
+
+    fn into_key(self) -> K {
+        self.0
+    }
+}
+
+/// A borrowed key, and how to make it owned.
+pub(crate) struct Borrowed<'a, Q: ?Sized, F>(pub(crate) &'a Q, pub(crate) F);
+
+impl<K, Q: Equivalent<K> + ?Sized, F: FnOnce(&Q) -> K> LoadKey<K> for Borrowed<'_, Q, F> {
+    fn is(&self, key: &K) -> bool {
+        self.0.equivalent(key)
+    }
+
+    fn into_key(self) -> K {
+        (self.1)(self.0)
+    }
+}
+
+impl<K, Q> LoadKey<K> for &Q
+where
+    Q: Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
+{
+    fn is(&self, key: &K) -> bool {
+        Q::equivalent(self, key)
+    }
+
+    fn into_key(self) -> K {
+        Q::to_owned(self).into()
+    }
 }
 
 /// What a look-up takes in place of a key of type `K`: the key, a pointer to it, what it borrows as,

@@ -1,10 +1,14 @@
 //! What a cache reports about itself.
 
+use core::time::Duration;
+
+use crate::load::LoadReport;
+
 /// What a cache has done since it was built.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Stats {
-    /// The look-ups that count as accesses: `get`, `get_mut` and the get-or-insert calls.
+    /// The look-ups that count as accesses: `get`, `get_mut`, `take` and the calls that load.
     pub gets: u64,
     /// The gets that found their key cached. A caller that waits for another's load is a miss.
     pub hits: u64,
@@ -13,12 +17,23 @@ pub struct Stats {
     pub history_hits: u64,
     /// The inserts, both of new keys and of cached ones.
     pub inserts: u64,
-    /// The entries taken out by `remove`, `retain`, `pop_victim` or `compute`, but not by `clear`.
+    /// The entries taken out by a call such as `remove`, `retain` or `compute`, but not by `clear`.
     pub removes: u64,
     /// The entries that were evicted to keep within the capacity. A value that is too heavy is not one.
     pub evictions: u64,
     /// The entries that left because their time ran out.
     pub expirations: u64,
+    /// The sum of the evicted entries' weights, or without a weigher their number.
+    pub evicted_weight: u64,
+    /// The loaders that have returned, with a value or an error, and the reservations that were
+    /// filled. A load counts once, however many callers wait for it and however many keys it has.
+    /// One that panics or is cancelled does not count.
+    pub loads: u64,
+    /// The loads that returned an error.
+    pub load_errors: u64,
+    /// The time that the loaders took together. It is 0 unless the cache
+    /// [times its loads](crate::Builder::time_loads).
+    pub load_time: Duration,
 }
 
 impl Stats {
@@ -31,7 +46,48 @@ impl Stats {
             removes: self.removes + other.removes,
             evictions: self.evictions + other.evictions,
             expirations: self.expirations + other.expirations,
+            evicted_weight: self.evicted_weight.saturating_add(other.evicted_weight),
+            loads: self.loads + other.loads,
+            load_errors: self.load_errors + other.load_errors,
+            load_time: self.load_time.saturating_add(other.load_time),
         }
+    }
+
+    #[inline]
+    pub(crate) fn count_load(&mut self, report: LoadReport) {
+        self.loads += u64::from(report.is_counted);
+        self.load_errors += u64::from(report.has_failed);
+        if let Some(time) = report.time() {
+            self.load_time = self.load_time.saturating_add(time);
+        }
+    }
+
+    /// Lists the figures with their names, for a log or a metrics system. Each only ever rises.
+    ///
+    /// The names are those of the fields, except that the time of the loads is `load_seconds`.
+    /// `misses` is listed too, and later versions may list more.
+    ///
+    /// ```
+    /// let mut cache = dlfu::Cache::new(100);
+    /// cache.get_or_insert_with("key", || "value");
+    /// assert!(cache.stats().by_name().any(|figure| figure == ("loads", 1.0)));
+    /// ```
+    pub fn by_name(&self) -> impl Iterator<Item = (&'static str, f64)> + use<> {
+        let counts = [
+            ("gets", self.gets),
+            ("hits", self.hits),
+            ("misses", self.misses()),
+            ("history_hits", self.history_hits),
+            ("inserts", self.inserts),
+            ("removes", self.removes),
+            ("evictions", self.evictions),
+            ("expirations", self.expirations),
+            ("evicted_weight", self.evicted_weight),
+            ("loads", self.loads),
+            ("load_errors", self.load_errors),
+        ];
+        let counts = counts.into_iter().map(|(name, count)| (name, count as f64));
+        counts.chain([("load_seconds", self.load_time.as_secs_f64())])
     }
 
     /// Returns the number of gets that did not hit.

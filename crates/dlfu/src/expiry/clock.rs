@@ -3,8 +3,8 @@
 use alloc::sync::Arc;
 use core::ops::DerefMut;
 use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicBool, AtomicU8};
 use core::time::Duration;
 #[cfg(feature = "std")]
 use std::time::SystemTime;
@@ -127,11 +127,11 @@ pub(crate) enum Precision {
 }
 
 impl Precision {
-    pub(crate) fn for_expiry(to_live: Option<Duration>, to_idle: Option<Duration>) -> Self {
+    pub(crate) fn for_expiry(to_live: Nanos, to_idle: Nanos) -> Self {
         match (to_live, to_idle) {
-            (None, None) => Self::None,
+            (NEVER, NEVER) => Self::None,
             // A coarse reading would cut more than a thousandth off so short a time to idle.
-            (_, Some(idle)) if idle < Duration::from_secs(10) => Self::Exact,
+            _ if to_idle < nanos(Duration::from_secs(10)) => Self::Exact,
             _ => Self::Coarse,
         }
     }
@@ -141,6 +141,7 @@ impl Precision {
 pub(crate) struct TimeSource {
     /// A `Precision`, which only rises.
     precision: AtomicU8,
+    times_loads: AtomicBool,
     /// Without one, the system's clock is used.
     custom: Option<Arc<Monotonic<dyn Clock>>>,
 }
@@ -151,13 +152,15 @@ impl RefUnwindSafe for TimeSource {}
 
 impl Clone for TimeSource {
     fn clone(&self) -> Self {
-        Self { precision: AtomicU8::new(self.precision.load(Relaxed)), custom: self.custom.clone() }
+        let precision = AtomicU8::new(self.precision.load(Relaxed));
+        Self { precision, times_loads: self.times_loads().into(), custom: self.custom.clone() }
     }
 }
 
 impl TimeSource {
     pub(crate) fn system() -> Self {
-        Self { precision: AtomicU8::new(Precision::None as u8), custom: None }
+        let precision = AtomicU8::new(Precision::None as u8);
+        Self { precision, times_loads: false.into(), custom: None }
     }
 
     pub(crate) fn of(clock: impl Clock) -> Self {
@@ -181,12 +184,24 @@ impl TimeSource {
     #[inline]
     pub(crate) fn require(&self, precision: Precision) -> Result<(), ConfigError> {
         if self.precision.load(Relaxed) < precision as u8 {
-            if !os::HAS_CLOCK && !self.is_custom() {
-                return Err(ConfigError::NoClock);
-            }
+            self.check_clock()?;
             self.precision.fetch_max(precision as u8, Relaxed);
         }
         Ok(())
+    }
+
+    fn check_clock(&self) -> Result<(), ConfigError> {
+        if os::HAS_CLOCK || self.is_custom() { Ok(()) } else { Err(ConfigError::NoClock) }
+    }
+
+    /// From now on, each load reads the clock twice.
+    pub(crate) fn time_loads(&self) -> Result<(), ConfigError> {
+        self.check_clock().map(|()| self.times_loads.store(true, Relaxed))
+    }
+
+    #[inline]
+    pub(crate) fn times_loads(&self) -> bool {
+        self.times_loads.load(Relaxed)
     }
 
     /// An entry is about to get a deadline of its own. This panics if there is no clock.

@@ -1,9 +1,12 @@
 //! When entries expire. A cache without deadlines keeps nothing here.
 
 mod clock;
+mod write_times;
 
+use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::mem;
+use core::time::Duration;
 
 use pqueue_binheap::HeapOrder;
 use pqueue_core::{Order, Slot, slot_mut};
@@ -12,6 +15,8 @@ use crate::config::Config;
 use crate::insert_options::Prepared;
 pub use clock::{Clock, ManualClock};
 pub(crate) use clock::{NEVER, Nanos, Now, Precision, TimeSource, after, nanos, span};
+pub(crate) use write_times::LastAttempt;
+use write_times::WriteTimes;
 
 /// One search for an expired entry requeues at most this many live ones.
 const MAX_REQUEUES: usize = 8;
@@ -53,17 +58,19 @@ pub(crate) struct Deadlines {
     time_to_live: Nanos,
     slack: Nanos,
     queue: HeapOrder<Nanos>,
+    write_times: Option<Box<WriteTimes>>,
 }
 
 impl Deadlines {
     pub(crate) fn new(config: &Config, time: &TimeSource) -> Self {
         Self {
             earliest: NEVER,
-            time_to_idle: span(config.time_to_idle),
+            time_to_idle: config.time_to_idle,
             by_slot: Vec::new(),
-            time_to_live: span(config.time_to_live),
+            time_to_live: config.time_to_live,
             slack: time.slack().min(u32::MAX.into()),
             queue: HeapOrder::default(),
+            write_times: None,
         }
     }
 
@@ -75,6 +82,13 @@ impl Deadlines {
     #[inline]
     pub(crate) fn get(&self, slot: Slot) -> Deadline {
         self.by_slot.get(slot as usize).map_or(Deadline::NONE, |timer| timer.deadline)
+    }
+
+    /// The time that a live entry has left. It is [`Duration::MAX`] if that is for ever.
+    pub(crate) fn time_left(&self, slot: Slot, now: Option<Now>) -> Duration {
+        let due = self.get(slot).due;
+        let left = now.filter(|_| due < NEVER - 1).map(|now| due.saturating_sub(now.at));
+        left.map_or(Duration::MAX, Duration::from_nanos)
     }
 
     /// Whether any entry can have expired.
@@ -93,6 +107,7 @@ impl Deadlines {
     #[inline]
     pub(crate) fn on_write(&mut self, slot: Slot, write: Prepared, now: Option<Now>) {
         let Some(Now { at: now, .. }) = now else { return self.clear(slot) };
+        self.set_last_attempt(slot, LastAttempt { at: now, failures: 0 });
         let life = match write.time_to_live {
             _ if write.keeps_deadline => self.get(slot).life,
             Some(_) => after(now, span(write.time_to_live)),
@@ -166,15 +181,18 @@ impl Deadlines {
         None
     }
 
-    /// Follows the entries to their new slots, and frees the rest.
-    pub(crate) fn renumber(&mut self, new_slots: &[Slot]) {
+    /// Follows `len` entries to their new slots, and frees the rest.
+    pub(crate) fn renumber(&mut self, new_slots: &[Slot], len: usize) {
         let sorted = self.queue.take_sorted();
         let old = mem::take(&mut self.by_slot);
-        self.clear_all();
+        (self.earliest, self.queue) = (NEVER, HeapOrder::default());
         self.by_slot.reserve_exact(sorted.len());
         self.queue.reserve(sorted.len());
         for (slot, _) in sorted {
             self.set(new_slots[slot as usize], old[slot as usize].deadline);
+        }
+        if let Some(times) = &mut self.write_times {
+            times.renumber(new_slots, len);
         }
     }
 
@@ -182,6 +200,9 @@ impl Deadlines {
         self.earliest = NEVER;
         self.by_slot = Vec::new();
         self.queue = HeapOrder::default();
+        if let Some(times) = &mut self.write_times {
+            **times = WriteTimes::new(times.start);
+        }
     }
 
     pub(crate) fn validate(&self, is_occupied: impl Fn(Slot) -> bool) {
@@ -191,6 +212,38 @@ impl Deadlines {
             let queued = self.queue.priority(slot).copied().unwrap_or(NEVER);
             assert_eq!(queued, deadline.due - Nanos::from(early), "a deadline is out of place");
             assert!(self.earliest <= queued && Nanos::from(early) <= self.slack);
+        }
+    }
+}
+
+/// The times of writes, which are recorded only once a cache refreshes its entries.
+impl Deadlines {
+    pub(crate) fn record_writes(&mut self, now: Nanos) {
+        self.write_times.get_or_insert_with(|| Box::new(WriteTimes::new(now)));
+    }
+
+    pub(crate) fn records_writes_since(&self) -> Option<Nanos> {
+        self.write_times.as_ref().map(|times| times.start)
+    }
+
+    /// An entry of unknown age is taken to be as old as its deadline shows, or else as the recording.
+    #[inline]
+    pub(crate) fn last_attempt(&self, slot: Slot) -> LastAttempt {
+        let Some(times) = &self.write_times else { return LastAttempt::UNKNOWN };
+        let mut attempt = times.get(slot);
+        if attempt.at == NEVER {
+            let life = self.get(slot).life;
+            let is_shown = life != NEVER && self.time_to_live != NEVER;
+            let shown = if is_shown { life.saturating_sub(self.time_to_live) } else { NEVER };
+            attempt.at = shown.min(times.start);
+        }
+        attempt
+    }
+
+    #[inline]
+    pub(crate) fn set_last_attempt(&mut self, slot: Slot, attempt: LastAttempt) {
+        if let Some(times) = &mut self.write_times {
+            times.set(slot, attempt);
         }
     }
 }

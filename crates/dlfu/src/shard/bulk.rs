@@ -9,7 +9,7 @@ use super::Shard;
 use crate::Count;
 use crate::callbacks::{Cause, RemovalSink, Removals};
 use crate::config::{Config, Decay};
-use crate::expiry::{Deadline, Nanos, Now, TimeSource};
+use crate::expiry::{Deadline, LastAttempt, Nanos, Now, TimeSource};
 use crate::iter::{IntoIter, Iter, IterMut, IterRanked};
 use crate::key::KeyHash;
 use crate::policy::{Policy, SharedModel, Usage};
@@ -24,6 +24,7 @@ pub(crate) struct Exported<K, V> {
     pub(crate) charge: Charge,
     pub(crate) usage: Usage,
     pub(crate) deadline: Deadline,
+    pub(crate) last_attempt: LastAttempt,
 }
 
 impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
@@ -110,7 +111,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             self.requeue_skipped();
             let new_slots = self.table.compact();
             self.policy.renumber(&self.table, &new_slots);
-            self.deadlines.renumber(&new_slots);
+            self.deadlines.renumber(&new_slots, self.table.len());
         }
     }
 
@@ -163,22 +164,28 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         let Entry { key, value, meta } = &self.table[slot];
         let (charge, deadline) = (self.charge(slot), self.deadlines.get(slot));
         let usage = self.policy.usage(&self.table, slot);
-        Exported { hash: meta.hash, key, value, charge, usage, deadline }
+        let last_attempt = self.deadlines.last_attempt(slot);
+        Exported { hash: meta.hash, key, value, charge, usage, deadline, last_attempt }
     }
 
     /// Adds an entry that fits the limit, and whose key is not cached. Its usage was noted a time
     /// `ago`. This is no access.
     pub(crate) fn import(&mut self, entry: Exported<K, V>, ago: Nanos) {
-        let Exported { hash, key, value, charge, usage, deadline } = entry;
+        let Exported { hash, key, value, charge, usage, deadline, last_attempt } = entry;
         let slot = self.occupy(Entry { key, value, meta: Meta { state: 0, hash } }, charge);
         self.policy.restore(&mut self.table, slot, usage, ago);
         self.deadlines.set(slot, deadline);
+        self.deadlines.set_last_attempt(slot, last_attempt);
     }
 
     /// Returns an empty shard with the options of this one, for a cache of this many `shards`.
     pub(crate) fn sibling(&self, shards: usize, time: &TimeSource, now: Option<Now>) -> Self {
         let pin_if = self.pins.as_ref().map(|pins| pins.pin_if.clone());
-        Self::new(Config { shards, ..*self.config() }, pin_if, time, now)
+        let mut sibling = Self::new(Config { shards, ..*self.config() }, pin_if, time, now);
+        if let Some(start) = self.deadlines.records_writes_since() {
+            sibling.record_writes(start);
+        }
+        sibling
     }
 
     /// Starts anew as one of `shards`, with only its statistics, and hands over all its entries.
@@ -189,9 +196,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         now: Option<Now>,
     ) -> Vec<Exported<K, V>> {
         let entries = self.export_order(now).into_iter().map(|slot| {
-            let Exported { hash, charge, usage, deadline, .. } = self.export(slot);
+            let Exported { hash, charge, usage, deadline, last_attempt, .. } = self.export(slot);
             let Entry { key, value, .. } = self.table.remove(slot);
-            Exported { hash, key, value, charge, usage, deadline }
+            Exported { hash, key, value, charge, usage, deadline, last_attempt }
         });
         let entries = entries.collect();
         let Self { hits, misses, .. } = *self;

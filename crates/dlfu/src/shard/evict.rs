@@ -112,7 +112,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             let Some(victim) = victim else {
                 return if self.overdraw(growth, source) { Fit::Yes } else { Fit::No };
             };
-            self.stats.evictions += 1;
+            self.count_eviction(victim, C::IS_PLAIN);
             if C::IS_PLAIN
                 || growth.entries > 0 && !has_pins && self.fits(growth, Some(victim), false)
             {
@@ -121,6 +121,15 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             self.remove_evicted(victim, removals);
         }
         Fit::Yes
+    }
+
+    #[inline]
+    fn count_eviction(&mut self, victim: Slot, is_plain: bool) {
+        self.stats.evictions += 1;
+        if !is_plain && self.has_charges() {
+            let weight = self.charge(victim).weight;
+            self.stats.evicted_weight = self.stats.evicted_weight.saturating_add(weight);
+        }
     }
 
     /// Whether the shard can grow by `growth` once the entry in `leaving` has gone.
@@ -194,7 +203,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     ) -> bool {
         let mut evict = |this: &mut Self| {
             let victim = this.choose_unpinned_victim()?;
-            this.stats.evictions += 1;
+            this.count_eviction(victim, false);
             this.remove_evicted(victim, removals);
             Some(())
         };
@@ -253,7 +262,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     /// Lists the live entries in the order in which they would leave, by emptying a copy of the policy.
-    pub(super) fn eviction_order(&self, now: Option<Now>) -> Vec<Slot>
+    pub(crate) fn eviction_order(&self, now: Option<Now>) -> Vec<Slot>
     where
         O: Clone,
     {

@@ -15,7 +15,7 @@ use serde::de::DeserializeOwned;
 
 use crate::callbacks::Callbacks;
 use crate::config::Config;
-use crate::expiry::{Deadline, NEVER, Nanos, Now, TimeSource, after, span};
+use crate::expiry::{Deadline, LastAttempt, NEVER, Nanos, Now, TimeSource, after, span};
 use crate::key::KeyHash;
 use crate::policy::{Model, Usage};
 use crate::shard::{Exported, Shard};
@@ -105,7 +105,7 @@ impl SnapshotWriter {
                 due,
                 // Another thread may have given the shard a decay since the version was chosen.
                 state: (self.version > 1).then(|| usage.state.unwrap_or(0)),
-                idle: (due < life).then(|| span(shard.config().time_to_idle).saturating_sub(due)),
+                idle: (due < life).then(|| shard.config().time_to_idle.saturating_sub(due)),
             };
             if due > 0 {
                 format::append(&mut self.body, record, (key, value))?;
@@ -155,8 +155,9 @@ impl<K: DeserializeOwned, V: DeserializeOwned> Snapshot<K, V> {
         let live = records.into_iter().filter_map(|(record, key, value)| {
             let options = InsertOptions { cost: record.cost, ..InsertOptions::new() };
             let prepared = callbacks.prepare(&key, &value, options, time);
-            let life = record.life.min(span(prepared.time_to_live.or(config.time_to_live)));
-            let due = life.min(idle_time_left(&record, span(config.time_to_idle)));
+            let longest = prepared.time_to_live.map_or(config.time_to_live, |it| span(Some(it)));
+            let life = record.life.min(longest);
+            let due = life.min(idle_time_left(&record, config.time_to_idle));
             let [life, due] = [life, due].map(|span| after(now.at, left(span, age)));
             (due > now.at).then(|| Exported {
                 hash: hash(&key),
@@ -165,6 +166,7 @@ impl<K: DeserializeOwned, V: DeserializeOwned> Snapshot<K, V> {
                 charge: prepared.charge,
                 usage: Usage { count: record.count, state: record.state },
                 deadline: Deadline { life, due },
+                last_attempt: LastAttempt::UNKNOWN,
             })
         });
         let entries: Vec<_> = live.collect();

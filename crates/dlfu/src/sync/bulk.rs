@@ -1,23 +1,18 @@
 //! The shared cache's calls on all entries. They lock one shard at a time.
 
-use alloc::vec::Vec;
-use core::time::Duration;
-
 use pqueue_core::Order;
 use scopeguard::ScopeGuard;
 
 use super::inner::Inner;
-use super::primitives::{block_on, let_waiters_in, lock, thread_id};
+use super::primitives::{let_waiters_in, lock};
 use super::shards::ShardState;
-use super::singleflight::LoadId;
-use crate::callbacks::{Cause, RemovalSink, Removals};
+use super::singleflight::Wakeups;
+use crate::Count;
+use crate::callbacks::{Cause, EntryFn, RemovalSink, Removals};
 use crate::config::Decay;
+use crate::key::matching;
 use crate::shard::Shard;
 use crate::size::BATCH;
-use crate::{Count, os};
-
-/// `retain` waits this long for the loads that are running.
-const RETAIN_TIMEOUT: Duration = Duration::from_secs(1);
 
 impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
     /// Reads something of each shard.
@@ -29,68 +24,44 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
     fn change<T>(
         &self,
         index: usize,
-        change: impl FnOnce(&mut ShardState<K, V, O>, &mut Removals<K, V>) -> T,
+        change: impl FnOnce(&mut ShardState<K, V, O>, &mut Removals<K, V>, &mut Wakeups) -> T,
     ) -> T {
-        let mut removals = Removals::new();
-        let result = change(&mut self.shards.guard_at(index), &mut removals);
+        let (mut removals, mut wakeups) = (Removals::new(), Wakeups::new());
+        let result = change(&mut self.shards.guard_at(index), &mut removals, &mut wakeups);
+        drop(wakeups);
         self.notifier.notify(None, &mut removals);
         result
     }
 
     pub(super) fn retain(&self, mut keep: impl FnMut(&K, &mut V) -> bool) {
-        let unjudged = self.wait_for_loads();
-        // Until the verdict is known, the loads that outlasted the wait must not store their values.
-        for &id in &unjudged {
-            if let Some(load) = self.shards.lock_untimed(id.hash).in_flight.get(id) {
-                load.thread = None;
-                load.pending_retains += 1;
-            }
-        }
-        let mut has_rejected = false;
-        let mut keep = |key: &K, value: &mut V| {
-            let is_kept = keep(key, value);
-            has_rejected |= !is_kept;
-            is_kept
-        };
         for index in self.shards.scan() {
             let now = self.shards.time.exact();
-            self.change(index, |state, removals| state.shard.retain(&mut keep, now, removals));
-        }
-        for id in unjudged {
-            let in_flight = &mut self.shards.lock_untimed(id.hash).in_flight;
-            if has_rejected {
-                in_flight.invalidate_one(id);
-            } else if let Some(load) = in_flight.get(id) {
-                load.pending_retains -= 1;
-            }
+            self.change(index, |state, removals, wakeups| {
+                state.in_flight.invalidate_all(wakeups);
+                state.shard.retain(&mut keep, now, removals);
+            });
         }
     }
 
-    /// Waits a while for the loads of other threads. Returns all loads that were running.
-    fn wait_for_loads(&self) -> Vec<LoadId> {
-        let (mut running, mut awaited) = (Vec::new(), Vec::new());
+    pub(super) fn invalidate_if(&self, test: &EntryFn<K, V, bool>)
+    where
+        K: Eq,
+    {
         for index in self.shards.scan() {
-            for load in self.shards.lock_at(index).in_flight.unfinished() {
-                running.push(load.id);
-                if load.thread.is_some_and(|thread| thread != thread_id()) {
-                    awaited.push(load.join());
-                }
-            }
+            let now = self.shards.time.exact();
+            self.change(index, |ShardState { shard, in_flight, .. }, removals, wakeups| {
+                shard.retain(|key, value| !test(key, value), now, removals);
+                let is_kept = |hash, key: &K| shard.peek(hash, matching(key), None).is_some();
+                in_flight.invalidate_on_arrival(test, is_kept, wakeups);
+            });
         }
-        let mut start = None;
-        for waiters in awaited {
-            let start = *start.get_or_insert_with(os::now);
-            let waited = Duration::from_nanos(os::now() - start);
-            block_on(waiters.ended(), Some(RETAIN_TIMEOUT.saturating_sub(waited)));
-        }
-        running
     }
 
     pub(super) fn clear(&self) {
         for index in self.shards.scan() {
             let now = self.shards.time.exact();
-            let mut entries = self.change(index, |state, removals| {
-                state.in_flight.invalidate_all();
+            let mut entries = self.change(index, |state, removals, wakeups| {
+                state.in_flight.invalidate_all(wakeups);
                 state.shard.drain(now, removals)
             });
             while entries.len() > 0 && self.notifier.callbacks.notify_runs_user_code() {
@@ -107,7 +78,7 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         let now = self.shards.time.exact();
         if let Some(now) = now {
             for index in self.shards.scan() {
-                while self.change(index, |state, removals| {
+                while self.change(index, |state, removals, _| {
                     state.shard.expire_some(now, BATCH, removals);
                     state.shard.has_expired(now)
                 }) {}
@@ -156,7 +127,6 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
 impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
     /// Adds the entries of a snapshot that fit the free capacity, and returns their number.
     pub(super) fn import(&self, mut snapshot: crate::snapshot::Snapshot<K, V>) -> usize {
-        use crate::key::matching;
         use crate::size::Size;
 
         let shards = &self.shards;
@@ -168,18 +138,19 @@ impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
         let mut added = 0;
         for entry in snapshot.entries {
             let (hash, size) = (entry.hash, Size::one(entry.charge.weight));
-            let mut removals = Removals::new();
+            let (mut removals, mut wakeups) = (Removals::new(), Wakeups::new());
             let mut state = shards.guard(shards.lock_untimed(hash));
             if state.shard.find(hash, matching(&entry.key), snapshot.now, &mut removals).is_none() {
                 let shortfall = state.shard.shortfall(size);
                 state.shard.limit += shards.capacity.take(shortfall);
                 if state.shard.shortfall(size) == Size::ZERO {
-                    state.in_flight.invalidate(hash, matching(&entry.key));
+                    state.in_flight.invalidate(hash, matching(&entry.key), &mut wakeups);
                     state.shard.import(entry, snapshot.age);
                     added += 1;
                 }
             }
             drop(state);
+            drop(wakeups);
             self.notifier.notify(None, &mut removals);
         }
         shards.add_shards_if_due(shards.time.exact());

@@ -1,18 +1,19 @@
 //! What the handles of one cache share, and how their calls begin and look a key up.
 
 use core::panic::{RefUnwindSafe, UnwindSafe};
+use core::time::Duration;
 
 use pqueue_core::{Order, Slot};
 
 use super::reentrancy::Notifier;
-use super::shards::{Locked, Shards};
+use super::shards::{Inspect, Locked, Query, ShardState, Shards};
 use crate::Count;
 use crate::callbacks::Removals;
 use crate::expiry::{Now, TimeSource};
 use crate::key::{IsKey, KeyHash};
 use crate::shard::EXPIRED_PER_CALL;
 
-pub(super) struct Inner<K, V, O> {
+pub(crate) struct Inner<K, V, O> {
     pub(super) shards: Shards<K, V, O>,
     pub(super) notifier: Notifier<K, V>,
     /// Whether a write runs no user code but the listener: no weigher, `expire_after` or `pin_if`.
@@ -64,12 +65,10 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         read: impl FnOnce(&V) -> T,
     ) -> Result<T, Locked<'_, K, V, O>> {
         if self.shards.time.is_needed() {
-            return self.access_timed(hash, is_key, read);
+            return self.access_timed(hash, is_key, Self::inspect_nothing, read);
         }
         if self.shards.shares_reads {
-            return self
-                .shards
-                .try_read(hash, is_key, None, true, read)
+            return (self.shards.try_read(Self::query(hash, is_key, true), None, read))
                 .or_else(|read| self.access_closed(hash, is_key, read));
         }
         let mut state = self.shards.lock_untimed(hash);
@@ -79,6 +78,14 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         }
     }
 
+    #[inline]
+    fn inspect_nothing(_: &ShardState<K, V, O>, _: Slot, _: Option<Now>) {}
+
+    #[inline]
+    fn query<F>(hash: KeyHash, is_key: F, is_access: bool) -> Query<F, impl Inspect<K, V, O>> {
+        Query { hash, is_key, is_access, inspect: Self::inspect_nothing }
+    }
+
     #[inline(never)]
     fn access_closed<T>(
         &self,
@@ -86,43 +93,47 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         is_key: impl IsKey<K>,
         read: impl FnOnce(&V) -> T,
     ) -> Result<T, Locked<'_, K, V, O>> {
-        self.access_locked(hash, is_key, None, read)
+        self.access_locked(Self::query(hash, is_key, true), None, read)
     }
 
+    /// Like `access`, in a cache that reads the clock.
     #[inline(never)]
-    fn access_timed<T>(
+    pub(super) fn access_timed<T>(
         &self,
         hash: KeyHash,
         is_key: impl IsKey<K>,
+        inspect: impl Inspect<K, V, O>,
         read: impl FnOnce(&V) -> T,
     ) -> Result<T, Locked<'_, K, V, O>> {
+        let query = Query { hash, is_key, is_access: true, inspect };
         let now = self.begin_call(hash, TimeSource::for_lookup);
-        match self.shards.try_read(hash, is_key, now, true, read) {
+        match self.shards.try_read(query, now, read) {
             Ok(result) => Ok(result),
-            Err(read) => self.access_locked(hash, is_key, now, read),
+            Err(read) => self.access_locked(query, now, read),
         }
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn access_locked<T>(
         &self,
-        hash: KeyHash,
-        is_key: impl IsKey<K>,
+        query: Query<impl IsKey<K>, impl Inspect<K, V, O>>,
         mut now: Option<Now>,
         read: impl FnOnce(&V) -> T,
     ) -> Result<T, Locked<'_, K, V, O>> {
-        let (mut state, read) = match self.shards.read_or_lock(hash, is_key, &mut now, true, read) {
+        let Query { hash, is_key, inspect, .. } = query;
+        let (mut state, read) = match self.shards.read_or_lock(query, &mut now, read) {
             Ok(result) => return Ok(result),
             Err(locked) => locked,
         };
-        let result = if now.is_some_and(|now| state.shard.deadlines().may_expire(now)) {
+        let hit = if now.is_some_and(|now| state.shard.deadlines().may_expire(now)) {
             let found;
             (state, found) = self.access_near_a_deadline(state, hash, is_key, now);
-            found.map(|slot| read(&state.shard.entry(slot).value))
+            found.map(|slot| (slot, read(&state.shard.entry(slot).value)))
         } else {
-            state.shard.get(hash, is_key, now).map(|(_, value)| read(value))
+            state.shard.get(hash, is_key, now).map(|(slot, value)| (slot, read(value)))
         };
-        let Some(result) = result else { return Err(state) };
+        let Some((slot, result)) = hit else { return Err(state) };
+        inspect(&state, slot, now);
         self.shards.unlock_after_hit(state);
         Ok(result)
     }
@@ -162,10 +173,9 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         is_key: impl IsKey<K>,
         read: impl FnOnce(&V) -> T,
     ) -> Option<T> {
-        let mut now = self.shards.time.for_lookup();
-        let tried = self.shards.try_read(hash, is_key, now, false, read);
-        let (state, read) = match tried
-            .or_else(|read| self.shards.read_or_lock(hash, is_key, &mut now, false, read))
+        let (query, mut now) = (Self::query(hash, is_key, false), self.shards.time.for_lookup());
+        let tried = self.shards.try_read(query, now, read);
+        let (state, read) = match tried.or_else(|it| self.shards.read_or_lock(query, &mut now, it))
         {
             Ok(result) => return Some(result),
             Err(locked) => locked,
@@ -173,5 +183,11 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         let result = read(&state.shard.entry(state.shard.peek(hash, is_key, now)?).value);
         self.shards.unlock_after_hit(state);
         Some(result)
+    }
+
+    pub(super) fn expires_in(&self, hash: KeyHash, is_key: impl IsKey<K>) -> Option<Duration> {
+        let mut now = self.shards.time.exact();
+        let shard = &self.shards.lock(hash, &mut now).shard;
+        Some(shard.deadlines().time_left(shard.peek(hash, is_key, now)?, now))
     }
 }

@@ -1,13 +1,22 @@
-//! A cache that threads and async tasks share.
+//! Caches that threads and async tasks share.
+//!
+//! [`Cache`] is the cache itself. A [`LoadingCache`] joins one to an async loader, and can refresh
+//! entries before they expire and load many keys in one call. A [`BlockingLoadingCache`] does the
+//! same without async.
 
 // All public methods of `Cache` are in this file, in the order of its documentation.
 
 mod bulk;
+mod departures;
 #[cfg(test)]
 #[path = "../../tests/unit/global_writes.rs"]
 mod global_writes;
 mod inner;
 mod iter;
+mod loading;
+#[cfg(test)]
+#[path = "../../tests/unit/loading_schedules.rs"]
+mod loading_schedules;
 mod primitives;
 mod reentrancy;
 #[cfg(test)]
@@ -18,6 +27,7 @@ mod shards;
 #[path = "../../tests/unit/shared_reads.rs"]
 mod shared_reads;
 mod singleflight;
+mod update;
 mod write;
 
 use alloc::borrow::ToOwned;
@@ -36,19 +46,23 @@ use pqueue_core::{Backend, DefaultHashBuilder};
 
 use crate::builder::{Builder, Shared};
 use crate::config::{ConfigError, Decay};
-use crate::insert_options::{CostError, InsertOptions};
-use crate::key::{KeyHash, Lookup, matching};
+use crate::insert_options::{Change, CostError, InsertOptions};
+use crate::key::{Borrowed, KeyHash, Lookup, Owned, matching};
+use crate::load::{Loaded, Timing};
 use crate::shard::Shard;
 #[cfg(feature = "serde")]
 use crate::snapshot::{Snapshot, SnapshotError, SnapshotWriter};
 use crate::stats::{CountSummary, Stats, Tuning};
 use crate::{Count, DefaultBackend, Equivalent};
+pub use departures::{BackPressure, Departures};
 use inner::Inner;
 pub use iter::Iter;
+pub use loading::{BlockingLoadingCache, LoadingBuilder, LoadingCache};
 use reentrancy::Notifier;
 use shards::Shards;
 pub use singleflight::Reservation;
-use singleflight::{ErrorSharing, Joined, LoadGuard, Owned};
+use singleflight::{Caller, ErrorSharing, NO_TIMEOUT, SharedError, ValueOrGuard};
+use update::Update;
 
 /// A [`Cache`](crate::Cache) for many threads, with the same policy and options.
 ///
@@ -72,15 +86,15 @@ use singleflight::{ErrorSharing, Joined, LoadGuard, Owned};
 /// may keep a little for its own next inserts: up to 1/128 of its weight, and up to 1/16 of its entries
 /// if they expire by the system's clock.
 ///
-/// `Eq`, `Clone`, [`pin_if`](Builder::pin_if) and the closures of `with`, `compute` and `retain` run
-/// under a shard's lock, and must not call the cache. Loaders, the builder's other closures, the
-/// clock and `Drop` run under none, and may.
+/// `Eq`, `Clone`, [`pin_if`](Builder::pin_if) and the closures of `with`, `update`, `compute`,
+/// `retain` and `invalidate_if` run under a shard's lock, and must not call the cache. Loaders, the
+/// builder's other closures, the clock and `Drop` run under none, and may.
 ///
 /// # In async code
 ///
-/// `get`, `insert` and `remove` never wait for a load, so a task may call them. The blocking loads,
-/// `get_or_reserve`, `compute` and `retain` do wait, and block the executor's thread meanwhile. In a
-/// task, load with the methods whose names end in `_async`. They work on any runtime.
+/// In a task, load with the methods whose names end in `_async`, or with a [`LoadingCache`]. They
+/// work on any runtime. The other loads and `get_or_reserve` block the executor's thread while they
+/// wait. No further call ever waits for an async load or a reservation, so a task may make any.
 pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
     inner: Arc<Inner<K, V, B::Order>>,
     /// This is outside the `Arc`, which would be `Send` only if the hasher were `Sync`.
@@ -97,6 +111,13 @@ impl<K, V> Cache<K, V> {
     #[doc(alias = "unbounded")]
     pub fn new(capacity: usize) -> Self {
         Self::builder(capacity).build().expect("the defaults are valid")
+    }
+
+    /// Returns an empty cache that always evicts the least recently used entry. To be exact it has
+    /// one shard, and so one lock.
+    pub fn lru(capacity: usize) -> Self {
+        let builder = Self::builder(capacity).decay(Decay::time_constant(0.0)).shards(1);
+        builder.build().expect("LRU is valid")
     }
 
     /// Returns a [`Builder`] of a cache for `capacity` entries, or for that much weight.
@@ -144,7 +165,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Caches `value`, and returns the value that `key` had. If the cache is full, it evicts another.
     ///
     /// A value that alone is heavier than the capacity is not cached, and the old one is gone too. If
-    /// the key is being loaded, that load will not store its value.
+    /// the key is being loaded, that load will not store its value, and its waiters get this one.
     ///
     /// ```
     /// let ports = dlfu::sync::Cache::new(100);
@@ -167,7 +188,14 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     #[doc(alias = "invalidate", alias = "pop")]
     pub fn remove<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V> {
         let key = key.as_key();
-        self.inner.remove(KeyHash::of(&self.hasher, key), matching(key))
+        self.inner.remove(KeyHash::of(&self.hasher, key), matching(key), false)
+    }
+
+    /// Like [`remove`](Self::remove), and it counts as a hit or a miss in the [`stats`](Self::stats).
+    /// It suits a value that one user at a time borrows and puts back, such as a connection.
+    pub fn take<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V> {
+        let key = key.as_key();
+        self.inner.remove(KeyHash::of(&self.hasher, key), matching(key), true)
     }
 
     /// Like [`get`](Self::get), but it shows the value to `read` and does not clone it.
@@ -205,49 +233,11 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         self.inner.peek(KeyHash::of(&self.hasher, key), matching(key), |_| ()).is_some()
     }
 
-    /// Gives `key` the value that `change` makes of its present one, or removes it for `None`, and
-    /// returns that. No other call on the key comes between.
-    ///
-    /// `change` runs under a shard's lock, so it should be short, and must not call the cache. The
-    /// value is stored as by [`insert`](Self::insert), but it is weighed and given its
-    /// [own deadline](Builder::expire_after) a moment later, before this returns. If the key is
-    /// missing and is being loaded or is reserved, this first blocks until that has ended.
-    ///
-    /// ```
-    /// let tries: dlfu::sync::Cache<&str, u32> = dlfu::sync::Cache::new(100);
-    /// let count = || tries.compute("alice", |old| Some(old.map_or(1, |tries| tries + 1)));
-    /// assert_eq!([count(), count()], [Some(1), Some(2)]);
-    /// assert_eq!(tries.compute("alice", |_| None), None);
-    /// ```
-    ///
-    /// # Panics
-    /// Panics if it is called from the key's own loader, or by the thread that has reserved the key.
-    #[doc(alias = "and_compute_with", alias = "entry", alias = "upsert")]
-    pub fn compute(&self, key: K, change: impl FnOnce(Option<&V>) -> Option<V>) -> Option<V>
-    where
-        K: Clone,
-        V: Clone,
-    {
-        self.compute_with(key, InsertOptions::new(), change)
-    }
-
-    /// Like [`compute`](Self::compute), with any options for the new value. For example, a rate
-    /// limiter passes [`keep_deadline`](InsertOptions::keep_deadline) so that updates do not put off
-    /// its counter's expiry.
-    ///
-    /// # Panics
-    /// Panics where [`compute`](Self::compute) or [`insert_with`](Self::insert_with) does.
-    pub fn compute_with(
-        &self,
-        key: K,
-        options: InsertOptions,
-        change: impl FnOnce(Option<&V>) -> Option<V>,
-    ) -> Option<V>
-    where
-        K: Clone,
-        V: Clone,
-    {
-        self.inner.compute(KeyHash::of(&self.hasher, &key), key, options, change)
+    /// Returns the time until `key` expires, without counting an access. That is [`Duration::MAX`] if
+    /// it has no deadline, and `None` if it is not cached.
+    pub fn expires_in<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<Duration> {
+        let key = key.as_key();
+        self.inner.expires_in(KeyHash::of(&self.hasher, key), matching(key))
     }
 
     /// Like [`insert`](Self::insert), with a time to live for this entry in place of the cache's.
@@ -277,16 +267,101 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     }
 }
 
+/// # Changing a value atomically
+impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
+    /// Shows `change` the value of `key`, does what it asks, and returns the value that the key then
+    /// has. No other call on the key comes between. It never waits for a load.
+    ///
+    /// `change` runs under a shard's lock, so it should be short, and must not call the cache. A new
+    /// value is stored as by [`insert`](Self::insert), but it is weighed and given its
+    /// [own deadline](Builder::expire_after) a moment later, before this returns.
+    ///
+    /// ```
+    /// use dlfu::Change::{Keep, Put};
+    ///
+    /// let highest = dlfu::sync::Cache::new(100);
+    /// let offer = |bid| highest.update("lot", |old| if old < Some(&bid) { Put(bid) } else { Keep });
+    /// assert_eq!([offer(5), offer(3), offer(8)], [Some(5), Some(5), Some(8)]);
+    /// ```
+    #[doc(alias = "and_compute_with", alias = "entry", alias = "upsert")]
+    pub fn update(&self, key: K, change: impl FnOnce(Option<&V>) -> Change<V>) -> Option<V> {
+        self.update_with(key, InsertOptions::new(), change)
+    }
+
+    /// Like [`update`](Self::update), with any options for a new value. For example, a rate limiter
+    /// passes [`keep_deadline`](InsertOptions::keep_deadline) so that updates do not put off its
+    /// counter's expiry.
+    ///
+    /// # Panics
+    /// Panics where [`insert_with`](Self::insert_with) does.
+    pub fn update_with(
+        &self,
+        key: K,
+        options: InsertOptions,
+        change: impl FnOnce(Option<&V>) -> Change<V>,
+    ) -> Option<V> {
+        let hash = KeyHash::of(&self.hasher, &key);
+        self.inner.update(Update { hash, key, options, change }, None)
+    }
+
+    /// Like [`update`](Self::update), for a `change` that returns the new value, or `None` to remove
+    /// the key.
+    ///
+    /// If the key is missing and another thread is running a blocking loader for it, this first blocks
+    /// until that has ended. It waits for no async load and no reservation, and for nothing if it is
+    /// called from a loader. It then goes ahead as `insert` does.
+    ///
+    /// ```
+    /// let tries: dlfu::sync::Cache<&str, u32> = dlfu::sync::Cache::new(100);
+    /// let count = || tries.compute("alice", |old| Some(old.map_or(1, |tries| tries + 1)));
+    /// assert_eq!([count(), count()], [Some(1), Some(2)]);
+    /// assert_eq!(tries.compute("alice", |_| None), None);
+    /// ```
+    pub fn compute(&self, key: K, change: impl FnOnce(Option<&V>) -> Option<V>) -> Option<V> {
+        self.compute_with(key, InsertOptions::new(), change)
+    }
+
+    /// Like [`compute`](Self::compute), with any options for the new value.
+    ///
+    /// # Panics
+    /// Panics where [`insert_with`](Self::insert_with) does.
+    pub fn compute_with(
+        &self,
+        key: K,
+        options: InsertOptions,
+        change: impl FnOnce(Option<&V>) -> Option<V>,
+    ) -> Option<V> {
+        let change = |old: Option<&V>| change(old).map_or(Change::Remove, Change::Put);
+        let update = Update { hash: KeyHash::of(&self.hasher, &key), key, options, change };
+        self.inner.update(update, Some(Caller::computing(true)))
+    }
+
+    /// Like [`compute`](Self::compute), but if the key is missing it first awaits any load or
+    /// reservation of it, so that `change` sees the loaded value. It does not await a refresh.
+    pub async fn compute_async(
+        &self,
+        key: K,
+        change: impl FnOnce(Option<&V>) -> Option<V>,
+    ) -> Option<V> {
+        let change = |old: Option<&V>| change(old).map_or(Change::Remove, Change::Put);
+        let (hash, options) = (KeyHash::of(&self.hasher, &key), InsertOptions::new());
+        let update = Update { hash, key, options, change };
+        self.inner.update_after_loads(update, Some(Caller::computing(false))).await
+    }
+}
+
 /// # Loading a missing key once
 ///
 /// Most programs need only [`get_or_insert_with`](Self::get_or_insert_with), or for a load that can
-/// fail [`try_load`](Self::try_load), or their async twins.
+/// fail [`try_load`](Self::try_load), or their async twins. [`load_with`](Self::load_with) is the
+/// general form. If every call has the same loader, a [`LoadingCache`] does more.
 impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Returns the value of `key`, and calls `load` to make it if it is not cached.
     ///
     /// Of all callers that miss the same key, one loads and the others block until they get its value.
     /// No lock is held meanwhile, so `load` may use the cache. If it panics, a waiter takes over. If
-    /// the key is inserted or removed meanwhile, the loaded value is returned but not stored.
+    /// the key is inserted or removed meanwhile, the loaded value is returned but not stored, and the
+    /// waiters get the new value or load anew.
     ///
     /// ```
     /// let lengths = dlfu::sync::Cache::new(100);
@@ -325,8 +400,7 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
         E: Send + Sync + 'static,
     {
-        let load = || Ok((load().map_err(Arc::new)?, InsertOptions::new()));
-        self.inner.get_or_load(KeyHash::of(&self.hasher, key), key, ErrorSharing::BY_ARC, load)
+        Ok(self.load_with(key, |key| key.to_owned().into(), || load().map(plain))?.value)
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with), on any async runtime. `load` is polled
@@ -343,10 +417,10 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     /// Panics if `load` asks for its own key. Two loads that ask for each other's key wait for ever.
     pub async fn get_or_insert_async(&self, key: K, load: impl Future<Output = V>) -> V {
         let mut load = pin!(load);
-        let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map(Ok::<V, Infallible>);
-        let hash = KeyHash::of(&self.hasher, &key);
-        let Ok(value) = self.inner.get_or_poll(hash, Owned(key), ErrorSharing::NONE, poll).await;
-        value
+        let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map(plain).map(Ok);
+        let errors = &ErrorSharing::<Infallible>::NONE;
+        let Ok(loaded) = self.inner.get_or_poll(self.owned(key), errors, poll).await;
+        loaded.value
     }
 
     /// Like [`try_load`](Self::try_load), on any async runtime. `load` is polled only if this call is
@@ -374,10 +448,60 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         E: Send + Sync + 'static,
     {
         let mut load = pin!(load);
-        let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map_err(Arc::new);
+        let poll = |cx: &mut Context<'_>| load.as_mut().poll(cx).map_ok(plain).map_err(Arc::new);
+        let key = (KeyHash::of(&self.hasher, key), key);
+        Ok(self.inner.get_or_poll(key, &ErrorSharing::BY_ARC, poll).await?.value)
+    }
+
+    /// The general load. It takes a borrowed key, which only the caller that loads converts with
+    /// `to_owned`, under a shard's lock. `load` returns the value with its options, and the result
+    /// says whether it ran.
+    ///
+    /// ```
+    /// use dlfu::InsertOptions;
+    ///
+    /// let pages: dlfu::sync::Cache<String, u32> = dlfu::sync::Cache::new(100);
+    /// let brief = InsertOptions::new().time_to_live(std::time::Duration::from_secs(60));
+    /// let page = pages.load_with("/", str::to_owned, || Ok::<_, ()>((200, brief))).unwrap();
+    /// assert_eq!((page.value, page.was_loaded_here), (200, true));
+    /// ```
+    ///
+    /// # Errors
+    /// The error of the load goes to all who waited for it, as with [`try_load`](Self::try_load).
+    ///
+    /// # Panics
+    /// Panics where [`get_or_insert_with`](Self::get_or_insert_with) or
+    /// [`insert_with`](Self::insert_with) does.
+    #[inline]
+    pub fn load_with<Q: Hash + Equivalent<K> + ?Sized, E: Send + Sync + 'static>(
+        &self,
+        key: &Q,
+        to_owned: impl FnOnce(&Q) -> K,
+        load: impl FnOnce() -> Result<(V, InsertOptions), E>,
+    ) -> Result<Loaded<V>, Arc<E>> {
+        let key = (KeyHash::of(&self.hasher, key), Borrowed(key, to_owned));
         self.inner
-            .get_or_poll(KeyHash::of(&self.hasher, key), key, ErrorSharing::BY_ARC, poll)
-            .await
+            .get_or_load(key, ErrorSharing::BY_ARC, Timing::AsBuilt, || load().map_err(Arc::new))
+    }
+
+    /// Like [`load_with`](Self::load_with), on any async runtime. `load` is polled only if this call
+    /// is the one to load. If this future is dropped, a waiter takes over.
+    ///
+    /// # Errors
+    /// The error of the load goes to all who waited for it, as with [`try_load`](Self::try_load).
+    ///
+    /// # Panics
+    /// Panics where `load_with` does.
+    pub async fn load_with_async<Q: Hash + Equivalent<K> + ?Sized, E: Send + Sync + 'static>(
+        &self,
+        key: &Q,
+        to_owned: impl FnOnce(&Q) -> K,
+        load: impl Future<Output = Result<(V, InsertOptions), E>>,
+    ) -> Result<Loaded<V>, Arc<E>> {
+        let mut load = pin!(load);
+        let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map_err(Arc::new);
+        let key = (KeyHash::of(&self.hasher, key), Borrowed(key, to_owned));
+        self.inner.get_or_poll(key, &ErrorSharing::BY_ARC, poll).await
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with), for a `load` whose error is not shared.
@@ -394,13 +518,8 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         key: K,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<V, E> {
-        let load = || Ok((load()?, InsertOptions::new()));
-        self.inner.get_or_load(
-            KeyHash::of(&self.hasher, &key),
-            Owned(key),
-            ErrorSharing::NONE,
-            load,
-        )
+        let (key, load) = (self.owned(key), || load().map(plain));
+        Ok(self.inner.get_or_load(key, ErrorSharing::NONE, Timing::AsBuilt, load)?.value)
     }
 
     /// Like [`get_or_insert_async`](Self::get_or_insert_async), for a `load` whose error is not shared.
@@ -416,9 +535,8 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         load: impl Future<Output = Result<V, E>>,
     ) -> Result<V, E> {
         let mut load = pin!(load);
-        let poll = |context: &mut Context<'_>| load.as_mut().poll(context);
-        let hash = KeyHash::of(&self.hasher, &key);
-        self.inner.get_or_poll(hash, Owned(key), ErrorSharing::NONE, poll).await
+        let poll = |context: &mut Context<'_>| load.as_mut().poll(context).map_ok(plain);
+        Ok(self.inner.get_or_poll(self.owned(key), &ErrorSharing::NONE, poll).await?.value)
     }
 
     /// Like [`get_or_insert_with`](Self::get_or_insert_with), and the milliseconds that `load` takes
@@ -443,17 +561,15 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
         key: K,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<V, E> {
-        let load = || InsertOptions::timing(&self.inner.shards.time, load);
-        self.inner.get_or_load(
-            KeyHash::of(&self.hasher, &key),
-            Owned(key),
-            ErrorSharing::NONE,
-            load,
-        )
+        let (key, load) = (self.owned(key), || load().map(plain));
+        Ok(self.inner.get_or_load(key, ErrorSharing::NONE, Timing::AsCost, load)?.value)
     }
 
     /// Returns the value of `key`, or else a reservation with which the caller fills it later. If the
     /// key is reserved or being loaded already, this blocks until that has ended.
+    ///
+    /// A thread that blocks on a key which it has reserved itself goes ahead after a second, and the
+    /// reservation is then stale. See [`Reservation::detach`].
     ///
     /// ```
     /// let rows: dlfu::sync::Cache<String, u32> = dlfu::sync::Cache::new(100);
@@ -465,17 +581,35 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     ///
     /// # Errors
     /// The reservation comes as the error, which only means that the key is missing.
-    ///
-    /// # Panics
-    /// Any blocking call panics once it has waited a second for a key that its own thread reserved.
-    /// See [`Reservation::detach`].
     #[doc(alias = "get_value_or_guard")]
     pub fn get_or_reserve<Q>(&self, key: &Q) -> Result<V, Reservation<K, V, B>>
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
     {
-        let hash = KeyHash::of(&self.hasher, key);
-        self.reserve(self.inner.join_or_start(hash, key, true, &ErrorSharing::NONE))
+        let key = (KeyHash::of(&self.hasher, key), key);
+        let settled = self.inner.get_or_start(key, Caller::reserving(true)).block(None);
+        self.reserve(settled.expect(NO_TIMEOUT))
+    }
+
+    /// Like [`get_or_reserve`](Self::get_or_reserve), but it returns `None` once it has waited for
+    /// `timeout`, by the system's clock. With a timeout of 0 it never blocks.
+    ///
+    /// ```
+    /// let rows: dlfu::sync::Cache<String, u32> = dlfu::sync::Cache::new(100);
+    /// let _reservation = rows.get_or_reserve("users");
+    /// assert!(rows.get_or_reserve_timeout("users", std::time::Duration::ZERO).is_none());
+    /// ```
+    pub fn get_or_reserve_timeout<Q>(
+        &self,
+        key: &Q,
+        timeout: Duration,
+    ) -> Option<Result<V, Reservation<K, V, B>>>
+    where
+        Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
+    {
+        let key = (KeyHash::of(&self.hasher, key), key);
+        let settled = self.inner.get_or_start(key, Caller::reserving(true)).block(Some(timeout))?;
+        Some(self.reserve(settled))
     }
 
     /// Like [`get_or_reserve`](Self::get_or_reserve), on any async runtime.
@@ -494,16 +628,28 @@ impl<K: Hash + Eq, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
     {
-        let hash = KeyHash::of(&self.hasher, key);
-        self.reserve(self.inner.join_or_start_async(hash, key, true, &ErrorSharing::NONE).await)
+        let key = (KeyHash::of(&self.hasher, key), key);
+        let settled = self.inner.get_or_start(key, Caller::reserving(false)).settle(None).await;
+        self.reserve(settled.expect(NO_TIMEOUT))
     }
 
-    fn reserve(&self, joined: Joined<V, Infallible>) -> Result<V, Reservation<K, V, B>> {
-        match joined {
-            Joined::Done(Ok(value)) => Ok(value),
-            Joined::Started(id) => Err(Reservation(LoadGuard::new(Arc::clone(&self.inner), id))),
-        }
+    fn reserve(
+        &self,
+        settled: Result<ValueOrGuard<'_, K, V, B::Order>, SharedError>,
+    ) -> Result<V, Reservation<K, V, B>> {
+        let found = settled.expect("a reservation accepts no error");
+        found.map_err(|guard| Reservation(guard.into_owned(&self.inner)))
     }
+
+    #[inline]
+    fn owned(&self, key: K) -> (KeyHash, Owned<K>) {
+        (KeyHash::of(&self.hasher, &key), Owned(key))
+    }
+}
+
+/// A loaded value with the options of a plain insert.
+fn plain<V>(value: V) -> (V, InsertOptions) {
+    (value, InsertOptions::new())
 }
 
 /// # The whole cache
@@ -577,13 +723,31 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Removes the entries that `keep` rejects. `keep` runs under a lock and must not call the cache.
     ///
-    /// This first waits up to a second in all for other threads' loads, so that `keep` sees their
-    /// values. A load that takes longer is not waited for by later calls, and its value is not
-    /// stored if `keep` rejects any entry. To be sure that a running load stores nothing,
-    /// [`remove`](Self::remove) its key or [`clear`](Self::clear) the cache.
-    #[doc(alias = "invalidate_entries_if")]
+    /// `keep` cannot see the values of the loads that are running, so none of those is stored.
+    /// [`invalidate_if`](Self::invalidate_if) spares the ones that it should.
     pub fn retain(&self, keep: impl FnMut(&K, &mut V) -> bool) {
         self.inner.retain(keep);
+    }
+
+    /// Removes the entries that `is_invalid` accepts. Each load that is running keeps the test, and
+    /// its value is stored only if it passes. This waits for none of them, and takes O(N) time.
+    ///
+    /// `is_invalid` runs under a shard's lock, here and in the calls that load, and must not call the
+    /// cache. A load that outlasts 1,024 of these calls is not stored, whatever its value.
+    ///
+    /// ```
+    /// let rows = dlfu::sync::Cache::new(100);
+    /// rows.insert(("users", 1), "alice");
+    /// rows.insert(("posts", 1), "hello");
+    /// rows.invalidate_if(|&(table, _), _| table == "users");
+    /// assert_eq!(rows.len(), 1);
+    /// ```
+    #[doc(alias = "invalidate_entries_if")]
+    pub fn invalidate_if(&self, is_invalid: impl Fn(&K, &V) -> bool + Send + Sync + 'static)
+    where
+        K: Eq,
+    {
+        self.inner.invalidate_if(&(Arc::new(is_invalid) as _));
     }
 
     /// Empties the cache and its history. No load that is running will store its value.

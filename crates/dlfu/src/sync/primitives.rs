@@ -3,8 +3,11 @@
 //! The unit tests run under shuttle, which tries many schedules. They take the same locks as a
 //! program does, and give shuttle the chance to switch threads at each.
 
+use core::pin::pin;
 #[cfg(not(test))]
 pub(super) use core::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use core::task::{Context, Poll, Waker};
+
 #[cfg(test)]
 pub(super) use shuttle::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
@@ -20,6 +23,14 @@ pub(super) fn try_lock<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
     #[cfg(test)]
     shuttle::thread::sleep(core::time::Duration::ZERO);
     mutex.try_lock()
+}
+
+/// Runs a future that blocks wherever it waits. So blocking and async calls can share their code.
+pub(super) fn poll_once<T>(future: impl Future<Output = T>) -> T {
+    match pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
+        Poll::Ready(result) => result,
+        Poll::Pending => unreachable!("the future blocks instead"),
+    }
 }
 
 /// Something that all shards share. Many cores would queue for it if calls often wrote to it, so it has

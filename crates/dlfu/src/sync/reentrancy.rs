@@ -15,6 +15,9 @@ pub(super) struct Activity {
     number: u64,
 }
 
+/// The number of a cache's notifications. Any other is that of a load.
+const NOTIFYING: u64 = 0;
+
 impl Activity {
     pub(super) fn new<T>(owner: &T, number: u64) -> Self {
         Self { owner: core::ptr::from_ref(owner).addr(), number }
@@ -30,6 +33,32 @@ impl Activity {
     pub(super) fn run<T>(self, code: impl FnOnce() -> T) -> T {
         let _guard = stack::push(self);
         code()
+    }
+}
+
+/// The activities of all caches that a thread is inside of, from the outermost on.
+pub(super) struct Nesting(Vec<Activity>);
+
+impl Nesting {
+    pub(super) fn here() -> Self {
+        Self(stack::all())
+    }
+
+    pub(super) fn has(&self, activity: Activity) -> bool {
+        self.0.contains(&activity)
+    }
+
+    pub(super) fn has_listener(&self) -> bool {
+        self.0.iter().any(|it| it.number == NOTIFYING)
+    }
+
+    pub(super) fn has_loader(&self) -> bool {
+        self.0.iter().any(|it| it.number != NOTIFYING)
+    }
+
+    /// Whether the thread has come here from `activity` by loads alone.
+    pub(super) fn has_since_listener(&self, activity: Activity) -> bool {
+        self.0.iter().rev().take_while(|it| it.number != NOTIFYING).any(|it| *it == activity)
     }
 }
 
@@ -51,6 +80,12 @@ mod stack {
     pub(super) fn contains(activity: Activity) -> bool {
         let is_nested = || NESTED.try_with(|all| all.borrow().contains(&activity)).unwrap_or(false);
         OUTERMOST.with(Cell::get).is_some_and(|outermost| outermost == activity || is_nested())
+    }
+
+    pub(super) fn all() -> Vec<Activity> {
+        let mut all = Vec::from_iter(OUTERMOST.with(Cell::get));
+        _ = NESTED.try_with(|nested| all.extend(&*nested.borrow()));
+        all
     }
 
     /// Returns a guard that takes the activity off again.
@@ -80,9 +115,17 @@ mod stack {
         lock(&RUNNING).contains(&(thread_id(), activity))
     }
 
+    pub(super) fn all() -> Vec<Activity> {
+        let thread = thread_id();
+        lock(&RUNNING).iter().filter(|it| it.0 == thread).map(|it| it.1).collect()
+    }
+
     pub(super) fn push(activity: Activity) -> impl Drop {
         lock(&RUNNING).push((thread_id(), activity));
-        scopeguard::guard((thread_id(), activity), |own| lock(&RUNNING).retain(|it| *it != own))
+        scopeguard::guard(thread_id(), |thread| {
+            let mut running = lock(&RUNNING);
+            running.iter().rposition(|it| it.0 == thread).map(|at| running.remove(at));
+        })
     }
 }
 
@@ -109,7 +152,7 @@ impl<K, V> Notifier<K, V> {
 
     /// Whether this thread is in the listener, or is dropping an entry that has left.
     pub(super) fn is_notifying(&self) -> bool {
-        Activity::new(self, 0).is_running()
+        Activity::new(self, NOTIFYING).is_running()
     }
 
     /// The caller holds no lock. An entry that is `returned` to the user is reported first, and cannot
@@ -129,9 +172,9 @@ impl<K, V> Notifier<K, V> {
         };
         if self.is_notifying() {
             self.postpone(removals);
-            return report_returned();
+            return Activity::new(self, NOTIFYING).run(report_returned);
         }
-        Activity::new(self, 0).run(|| {
+        Activity::new(self, NOTIFYING).run(|| {
             // If the listener panics, what it has left waiting is dropped unreported.
             scopeguard::defer!(while self.take_postponed().is_some() {});
             report_returned();

@@ -16,10 +16,11 @@ use pqueue_core::{Backend, DefaultHashBuilder, Slot};
 use crate::builder::Builder;
 use crate::callbacks::{Callbacks, Cause, Removals};
 use crate::config::{ConfigError, Decay};
-use crate::expiry::TimeSource;
-use crate::insert_options::{CostError, InsertOptions};
+use crate::expiry::{Now, TimeSource};
+use crate::insert_options::{Change, CostError, InsertOptions};
 use crate::iter::{IntoIter, Iter, IterMut, IterRanked};
-use crate::key::{KeyHash, Lookup, matching};
+use crate::key::{Borrowed, KeyHash, LoadKey, Lookup, Owned, matching};
+use crate::load::{LoadTimer, Loaded, Timing};
 use crate::shard::Shard;
 use crate::size::BATCH;
 #[cfg(feature = "serde")]
@@ -27,7 +28,7 @@ use crate::size::Charge;
 #[cfg(feature = "serde")]
 use crate::snapshot::{Snapshot, SnapshotError, SnapshotWriter};
 use crate::stats::{CountSummary, Stats, Tuning};
-use crate::{Count, DefaultBackend};
+use crate::{Count, DefaultBackend, Equivalent};
 pub use entry::{Entry, OccupiedEntry, VacantEntry};
 
 /// A map of bounded size for one thread. For many threads, see [`sync::Cache`](crate::sync::Cache).
@@ -64,10 +65,25 @@ pub type CacheWithHasher<K, V, S> = Cache<K, V, DefaultBackend, S>;
 impl<K, V> Cache<K, V> {
     /// Returns an empty cache for `capacity` entries, with the default options. For a cache that is
     /// as good as unbounded, pass `usize::MAX`. Nothing ages in such a cache, so ask for
-    /// [LRU](Decay::time_constant) if you evict from it with [`pop_victim`](Self::pop_victim).
+    /// [LRU](Self::lru) if you evict from it with [`pop_victim`](Self::pop_victim).
     #[doc(alias = "unbounded")]
     pub fn new(capacity: usize) -> Self {
         Self::builder(capacity).build().expect("the defaults are valid")
+    }
+
+    /// Returns an empty cache that always evicts the least recently used entry. It suits a set of
+    /// recently seen keys, or any program in which the latest `capacity` keys must all stay.
+    ///
+    /// For LRU with other options, give the builder [`Decay::time_constant(0.0)`](Decay::time_constant).
+    ///
+    /// ```
+    /// let mut seen = dlfu::Cache::lru(2);
+    /// seen.extend([(1, ()), (2, ())]);
+    /// seen.get(&1);
+    /// assert_eq!(seen.push(3, ()), Some((2, ())));
+    /// ```
+    pub fn lru(capacity: usize) -> Self {
+        Self::builder(capacity).decay(Decay::time_constant(0.0)).build().expect("LRU is valid")
     }
 
     /// Returns a [`Builder`] of a cache for `capacity` entries, or for that much weight.
@@ -158,7 +174,7 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         key: K,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<&V, E> {
-        self.get_or_load(key, |_| Ok((load()?, InsertOptions::new())))
+        self.load_owned(key, Timing::AsBuilt, load)
     }
 
     /// Takes `key` out, and returns its value. Its count moves to history. A self-tuning cache takes
@@ -181,11 +197,14 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         key: &(impl Lookup<K, Q> + ?Sized),
     ) -> Option<(K, V)> {
         let key = key.as_key();
-        let hash = KeyHash::of(&self.hasher, key);
-        let now = self.begin_call(TimeSource::for_lookup);
-        let found = self.change(|shard, removals| shard.find(hash, matching(key), now, removals));
-        let entry = self.shard.remove_key(hash, found)?;
-        Some(self.report_removed(entry))
+        self.remove_key(KeyHash::of(&self.hasher, key), matching(key), false)
+    }
+
+    /// Like [`remove`](Self::remove), and it counts as a hit or a miss in the [`stats`](Self::stats).
+    /// It suits a value that one user at a time borrows and puts back, such as a prepared statement.
+    pub fn take<Q: ?Sized>(&mut self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V> {
+        let key = key.as_key();
+        Some(self.remove_key(KeyHash::of(&self.hasher, key), matching(key), true)?.1)
     }
 
     /// Returns the value of `key`, without counting an access.
@@ -202,6 +221,14 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     #[inline]
     pub fn contains_key<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> bool {
         self.peek(key).is_some()
+    }
+
+    /// Returns the time until `key` expires, without counting an access. That is [`Duration::MAX`] if
+    /// it has no deadline, and `None` if it is not cached.
+    pub fn expires_in<Q: ?Sized>(&self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<Duration> {
+        let (key, now) = (key.as_key(), self.time.exact());
+        let slot = self.shard.peek(KeyHash::of(&self.hasher, key), matching(key), now)?;
+        Some(self.shard.deadlines().time_left(slot, now))
     }
 
     /// Like [`get`](Self::get), for changing the value in place. The value is not weighed again, as
@@ -236,6 +263,46 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         let stored = self.reweigh(slot);
         self.dispose_if_rejected(stored);
         Some(result)
+    }
+
+    /// Shows `change` the value of `key`, does what it asks, and returns the value that the key then
+    /// has. [`Change::Keep`] is no access. A value that is too heavy is returned, but not cached.
+    ///
+    /// ```
+    /// use dlfu::Change::{Keep, Put};
+    ///
+    /// let mut highest = dlfu::Cache::new(100);
+    /// let mut offer = |bid| highest.update("lot", |old| if old < Some(&bid) { Put(bid) } else { Keep }).copied();
+    /// assert_eq!([offer(5), offer(3), offer(8)], [Some(5), Some(5), Some(8)]);
+    /// ```
+    pub fn update(&mut self, key: K, change: impl FnOnce(Option<&V>) -> Change<V>) -> Option<&V> {
+        self.update_with(key, InsertOptions::new(), change)
+    }
+
+    /// Like [`update`](Self::update), with any options for a new value.
+    ///
+    /// # Panics
+    /// Panics where [`insert_with`](Self::insert_with) does.
+    pub fn update_with(
+        &mut self,
+        key: K,
+        options: InsertOptions,
+        change: impl FnOnce(Option<&V>) -> Change<V>,
+    ) -> Option<&V> {
+        let hash = KeyHash::of(&self.hasher, &key);
+        let found = self.find(hash, matching(&key));
+        match change(found.map(|slot| &self.shard.entry(slot).value)) {
+            Change::Keep => found.map(|slot| &self.shard.entry(slot).value),
+            Change::Put(value) => {
+                let stored = self.write(hash, key, value, options, None).stored;
+                let slot = self.hold_if_rejected(stored);
+                Some(self.lend(slot))
+            }
+            Change::Remove => {
+                self.shard.remove_key(hash, found).map(|entry| self.report_removed(entry));
+                None
+            }
+        }
     }
 
     /// Returns the place of `key`, to read, change, fill or empty. It is one access, whatever follows.
@@ -351,21 +418,64 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
         key: K,
         load: impl FnOnce() -> Result<V, E>,
     ) -> Result<&V, E> {
-        self.get_or_load(key, |time| InsertOptions::timing(time, load))
+        self.load_owned(key, Timing::AsCost, load)
+    }
+
+    /// The general load. It takes a borrowed key, which `to_owned` converts only on a miss. `load`
+    /// returns the value with its options, and the result says whether it ran.
+    ///
+    /// ```
+    /// use dlfu::{Cache, InsertOptions};
+    ///
+    /// let mut pages: Cache<String, u32> = Cache::new(100);
+    /// let brief = InsertOptions::new().time_to_live(std::time::Duration::from_secs(60));
+    /// let page = pages.load_with("/", str::to_owned, || Ok::<_, ()>((200, brief))).unwrap();
+    /// assert_eq!((page.value, page.was_loaded_here), (&200, true));
+    /// ```
+    ///
+    /// # Errors
+    /// Returns the error of `load`. Nothing is then cached or evicted.
+    ///
+    /// # Panics
+    /// Panics where [`insert_with`](Self::insert_with) does.
+    pub fn load_with<Q: Hash + Equivalent<K> + ?Sized, E>(
+        &mut self,
+        key: &Q,
+        to_owned: impl FnOnce(&Q) -> K,
+        load: impl FnOnce() -> Result<(V, InsertOptions), E>,
+    ) -> Result<Loaded<&V>, E> {
+        let hash = KeyHash::of(&self.hasher, key);
+        self.get_or_load(hash, Borrowed(key, to_owned), Timing::AsBuilt, load)
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn get_or_load<E>(
+    fn load_owned<E>(
         &mut self,
         key: K,
-        load: impl FnOnce(&TimeSource) -> Result<(V, InsertOptions), E>,
+        timing: Timing,
+        load: impl FnOnce() -> Result<V, E>,
     ) -> Result<&V, E> {
-        let hash = KeyHash::of(&self.hasher, &key);
-        if let Some((slot, _)) = self.access(hash, matching(&key)) {
-            return Ok(&self.shard.entry(slot).value);
+        let (hash, load) =
+            (KeyHash::of(&self.hasher, &key), || Ok((load()?, InsertOptions::new())));
+        Ok(self.get_or_load(hash, Owned(key), timing, load)?.value)
+    }
+
+    /// Every load is this.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn get_or_load<E>(
+        &mut self,
+        hash: KeyHash,
+        key: impl LoadKey<K>,
+        timing: Timing,
+        load: impl FnOnce() -> Result<(V, InsertOptions), E>,
+    ) -> Result<Loaded<&V>, E> {
+        if let Some((slot, _)) = self.access(hash, |it: &K| key.is(it)) {
+            return Ok(Loaded::elsewhere(&self.shard.entry(slot).value));
         }
-        let (value, options) = load(&self.time)?;
-        Ok(self.fill(hash, key, value, options))
+        let finished = LoadTimer::run(&self.time, timing, load);
+        self.shard.count_load(finished.report);
+        let (value, options) = finished.into_entry()?;
+        Ok(Loaded::here(self.fill(hash, key.into_key(), value, options)))
     }
 }
 
@@ -431,6 +541,11 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.change(|shard, removals| shard.retain(keep, now, removals));
     }
 
+    /// Removes the entries that `is_invalid` accepts. It is the opposite of [`retain`](Self::retain).
+    pub fn invalidate_if(&mut self, mut is_invalid: impl FnMut(&K, &V) -> bool) {
+        self.retain(|key, value| !is_invalid(key, value));
+    }
+
     /// Empties the cache and its history, and frees their memory. The [`stats`](Self::stats) stay.
     #[doc(alias = "invalidate_all")]
     pub fn clear(&mut self) {
@@ -439,8 +554,11 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Empties the cache and its history at once, and yields the entries in any order.
     pub fn drain(&mut self) -> IntoIter<K, V> {
+        self.drain_at(self.time.exact())
+    }
+
+    fn drain_at(&mut self, now: Option<Now>) -> IntoIter<K, V> {
         self.dispose_of_held();
-        let now = self.time.exact();
         let entries = self.change(|shard, removals| shard.drain(now, removals));
         for (key, value) in entries.remaining() {
             self.callbacks.call_listener(key, value, Cause::Removed);
@@ -540,6 +658,24 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         B::Order: Clone,
     {
         self.shard.iter_ranked(self.time.exact())
+    }
+
+    /// Turns the cache into its entries, in the order of [`iter_ranked`](Self::iter_ranked). The call
+    /// takes the time of N evictions, and each item then O(1).
+    ///
+    /// ```
+    /// let mut recent = dlfu::Cache::lru(10);
+    /// recent.extend([("a", 1), ("b", 2), ("c", 3)]);
+    /// recent.get("a");
+    /// assert!(recent.into_iter_ranked().eq([("a", 1), ("c", 3), ("b", 2)]));
+    /// ```
+    pub fn into_iter_ranked(mut self) -> IntoIter<K, V>
+    where
+        B::Order: Clone,
+    {
+        let now = self.time.exact();
+        let victims = self.shard.eviction_order(now);
+        self.drain_at(now).in_order(victims.into_iter().rev())
     }
 }
 

@@ -233,6 +233,27 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         result
     }
 
+    /// Begins a call that may change a key, and returns the key's slot. This is no access.
+    pub(super) fn find(&mut self, hash: KeyHash, is_key: impl IsKey<K>) -> Option<Slot> {
+        let now = self.begin_call(TimeSource::for_lookup);
+        self.change(|shard, removals| shard.find(hash, is_key, now, removals))
+    }
+
+    #[inline]
+    pub(super) fn remove_key(
+        &mut self,
+        hash: KeyHash,
+        is_key: impl IsKey<K>,
+        is_get: bool,
+    ) -> Option<(K, V)> {
+        let found = self.find(hash, is_key);
+        if is_get {
+            self.shard.count_get(found);
+        }
+        let entry = self.shard.remove_key(hash, found)?;
+        Some(self.report_removed(entry))
+    }
+
     /// Tells the listener of an entry that the caller has taken out.
     pub(super) fn report_removed(&self, (key, value): (K, V)) -> (K, V) {
         self.callbacks.call_listener(&key, &value, Cause::Removed);

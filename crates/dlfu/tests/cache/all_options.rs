@@ -10,8 +10,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use dlfu::{
-    Backend, Builder, Cache, Cause, Clock, Decay, Entry, HistoryKind, InsertOptions, ManualClock,
-    Reorder, sync,
+    Backend, Builder, Cache, Cause, Change, Clock, Decay, Entry, HistoryKind, InsertOptions,
+    ManualClock, Reorder, sync,
 };
 use foldhash::fast::FixedState;
 use proptest::prelude::*;
@@ -73,6 +73,10 @@ fn own_time(serial: usize) -> Option<u64> {
     Some(serial as u64 % 7).filter(|&seconds| seconds > 0)
 }
 
+fn plain(value: Value) -> Result<(Value, InsertOptions), ()> {
+    Ok((value, InsertOptions::new()))
+}
+
 /// The several ways, chosen by a number, to make each of the model's calls. They return serials.
 trait Calls {
     /// Also returns a victim that it was handed.
@@ -89,7 +93,13 @@ trait Calls {
 impl<B: Backend<f32, Order: Clone>> Calls for Cache<u8, Value, B, FixedState> {
     fn write(&mut self, way: u64, key: u8, value: Value) -> (Option<usize>, Option<usize>) {
         let serial = value.0;
-        match way % 3 {
+        match way % 4 {
+            3 => {
+                let mut old = None;
+                let put = |held: Option<&Value>| (old = held.map(|it| it.0), Change::Put(value)).1;
+                assert_eq!(self.update(key, put).unwrap().0, serial);
+                (old, None)
+            }
             0 => match self.push(key, value) {
                 Some((left, old)) if left == key && old.0 != serial => (Some(old.0), None),
                 other => (None, other.map(|(_, value)| value.0)),
@@ -105,15 +115,21 @@ impl<B: Backend<f32, Order: Clone>> Calls for Cache<u8, Value, B, FixedState> {
     }
 
     fn load(&mut self, way: u64, key: u8, value: Value) -> usize {
-        match way % 2 {
+        match way % 3 {
             0 => self.entry(key).or_insert(value).0,
+            1 => self.load_with(&key, u8::clone, || plain(value)).unwrap().value.0,
             _ => self.get_or_insert_with(key, || value).0,
         }
     }
 
     fn delete(&mut self, way: u64, key: u8) -> Option<usize> {
-        match way % 2 {
+        match way % 3 {
             0 => self.remove_entry(&key).map(|(_, old)| old.0),
+            1 => {
+                let mut old = None;
+                self.update(key, |held| (old = held.map(|it| it.0), Change::Remove).1);
+                old
+            }
             _ => match self.entry(key) {
                 Entry::Occupied(entry) => Some(entry.remove().0),
                 Entry::Vacant(_) => None,
@@ -165,7 +181,8 @@ impl<B: Backend<f32>> Calls for sync::Cache<u8, Value, B, FixedState> {
 
     fn load(&mut self, way: u64, key: u8, value: Value) -> usize {
         let serial = value.0;
-        match way % 3 {
+        match way % 4 {
+            3 => self.load_with(&key, u8::clone, || plain(value)).unwrap().value.0,
             0 => self.try_load(&key, || Ok::<_, ()>(value)).unwrap().0,
             1 => match self.get_or_reserve(&key) {
                 Ok(held) => held.0,

@@ -57,6 +57,7 @@ fn shards_follow_any_resizes_and_the_entries_and_statistics_stay() {
                 assert_eq!(after.len(), before.len().min(entries), "{case}");
                 assert!(after.iter().all(|entry| before.binary_search(entry).is_ok()), "{case}");
                 stats.evictions += (before.len() - after.len()) as u64;
+                stats.evicted_weight = stats.evictions * weight.unwrap_or(1) as u64;
                 assert_eq!(cache.stats(), stats, "{case}");
 
                 let keys = next_key..next_key + entries as u64 + 20;

@@ -3,6 +3,8 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::hash::BuildHasher;
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll, Waker};
 
 use dlfu::{Backend, Cache};
 
@@ -60,6 +62,35 @@ pub fn skewed(keys: u64, seed: u64) -> impl Iterator<Item = u64> {
         let unit = (state >> 11) as f64 / (1_u64 << 53) as f64;
         (unit.powi(3) * keys as f64) as u64
     })
+}
+
+pub fn poll<F: Future + ?Sized>(future: Pin<&mut F>) -> Poll<F::Output> {
+    future.poll(&mut Context::from_waker(Waker::noop()))
+}
+
+pub fn is_pending<F: Future + ?Sized>(future: Pin<&mut F>) -> bool {
+    poll(future).is_pending()
+}
+
+/// The result of a future that has nothing to wait for.
+#[track_caller]
+pub fn at_once<F: Future>(future: F) -> F::Output {
+    let Poll::Ready(result) = poll(pin!(future)) else { panic!("it waits") };
+    result
+}
+
+/// Polls a future that must then be waiting.
+#[track_caller]
+pub fn begin<F: Future>(future: F) -> Pin<Box<F>> {
+    let mut future = Box::pin(future);
+    assert!(is_pending(future.as_mut()));
+    future
+}
+
+/// For comparing a call that loads with others that do not.
+pub fn without_loads(mut stats: dlfu::Stats) -> dlfu::Stats {
+    stats.loads = 0;
+    stats
 }
 
 pub fn fixed_hasher(seed: u64) -> foldhash::fast::FixedState {

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::common::{fixed_hasher, request, share, skewed};
+use crate::common::{fixed_hasher, request, share, skewed, without_loads};
 use dlfu::{Backend, Cache, Decay, HistoryKind, Reorder, sync};
 use foldhash::fast::FixedState;
 use pqueue_core::{Order, Slot};
@@ -225,7 +225,7 @@ fn the_short_path_of_an_insert_evicts_as_the_general_one_does() {
                 assert!(victim.is_none_or(|(key, ())| !short.contains_key(&key)));
             }
         }
-        assert_eq!([short.stats(), loading.stats()], [general.stats(); 2]);
+        assert_eq!([short.stats(), without_loads(loading.stats())], [general.stats(); 2]);
         assert!(general.iter().all(|(key, ())| loading.count(key) == general.count(key)));
     }
 }
@@ -247,7 +247,7 @@ fn the_short_paths_of_a_shared_cache_evict_as_the_general_one_does() {
             [&short, &loading, &general].iter().for_each(|cache| _ = cache.insert(key / 2, ()));
         }
     }
-    assert_eq!([short.stats(), loading.stats()], [general.stats(); 2]);
+    assert_eq!([short.stats(), without_loads(loading.stats())], [general.stats(); 2]);
 }
 
 #[test]

@@ -2,9 +2,11 @@
 
 mod all_options;
 mod calling_back;
+mod calls_of_both_caches;
 mod changing_decay;
 mod changing_shards;
 mod common;
+mod departures;
 mod either;
 mod eviction_order;
 mod expiry_and_resizing;
@@ -13,6 +15,8 @@ mod half_life;
 mod iterators;
 mod known_faults;
 mod learning;
+mod loading_cache;
+mod loading_on_tokio;
 mod lookups;
 mod many_loads;
 mod map_manners;
@@ -30,5 +34,6 @@ mod snapshot_deadlines;
 mod snapshots;
 mod threads;
 mod victims_and_entries;
+mod waiting_for_loads;
 mod ways_to_write;
 mod weights_and_costs;

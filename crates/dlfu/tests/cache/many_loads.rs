@@ -1,60 +1,15 @@
-//! Loads as a busy service has them: many at once, cancelled, large, and crossed by a `retain`.
+//! Loads as a busy service has them: many at once, cancelled and large.
 
+use std::future;
 use std::hash::{Hash, Hasher};
 use std::pin::pin;
+use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::{Arc, mpsc};
-use std::task::{Context, Wake, Waker};
-use std::time::Duration;
-use std::{future, thread};
+use std::task::{Context, Wake};
 
-use crate::common::live_bytes;
+use crate::common::{is_pending, live_bytes};
 use dlfu::sync::Cache;
-
-fn is_pending<F: Future>(future: std::pin::Pin<&mut F>) -> bool {
-    future.poll(&mut Context::from_waker(Waker::noop())).is_pending()
-}
-
-#[test]
-fn a_retain_that_rejects_nothing_lets_a_load_store() {
-    let cache = Cache::new(9);
-    cache.insert(0, 0);
-    cache.get_or_insert_with(1, || (cache.retain(|_, _| true), 5).1);
-    assert_eq!(cache.peek(&1), Some(5));
-    // This one outlasts the patience of `retain`.
-    let (release, released) = mpsc::channel();
-    thread::scope(|scope| {
-        let cache = &cache;
-        scope.spawn(move || cache.get_or_insert_with(2, || released.recv().unwrap()));
-        while cache.stats().gets < 2 {
-            thread::yield_now();
-        }
-        cache.retain(|_, _| true);
-        release.send(6).unwrap();
-    });
-    assert_eq!(cache.peek(&2), Some(6));
-}
-
-#[test]
-fn a_load_that_a_retain_would_reject_is_not_stored() {
-    let cache = Cache::new(9);
-    thread::scope(|scope| {
-        for key in [1, 2] {
-            let cache = &cache;
-            let load = move || (thread::sleep(Duration::from_millis(30)), key).1;
-            scope.spawn(move || cache.get_or_insert_with(key, load));
-        }
-        while cache.stats().gets < 2 {
-            thread::yield_now();
-        }
-        cache.retain(|_, value| *value != 1);
-    });
-    assert_eq!(cache.entries(), [(2, 2)]);
-    // It cannot wait for its own thread's load, so any rejection counts against that.
-    cache.get_or_insert_with(3, || (cache.retain(|_, value| *value != 2), 2).1);
-    assert!(cache.is_empty());
-}
 
 #[test]
 fn forty_thousand_pending_loads_are_each_found_at_once_and_leave_no_memory() {

@@ -143,19 +143,18 @@ fn a_reservation_is_not_filled_over_a_later_write() {
 }
 
 #[test]
-fn asking_for_ones_own_reserved_key_panics() {
+fn a_thread_that_asks_for_its_own_reserved_key_goes_ahead() {
     let asks: [fn(&Names); 3] = [
-        |cache| _ = cache.get_or_reserve("a"),
+        |cache| cache.get_or_reserve("a").unwrap_err().insert(1).unwrap(),
         |cache| _ = cache.get_or_insert_with("a".into(), || 1),
-        |cache| _ = cache.compute("a".into(), |_| None),
+        |cache| _ = cache.compute("a".into(), |_| Some(1)),
     ];
     let threads = asks.map(|ask| {
         thread::spawn(move || {
             let cache = Names::new(9);
             let reservation = cache.get_or_reserve("a").unwrap_err();
-            let panic = catch_unwind(|| ask(&cache)).unwrap_err();
-            assert!(panic.downcast_ref::<&str>().unwrap().contains("reserved itself"));
-            assert_eq!((reservation.insert(1), cache.get("a")), (Ok(()), Some(1)));
+            ask(&cache);
+            assert_eq!((reservation.insert(2), cache.get("a")), (Err(2), Some(1)));
         })
     });
     threads.into_iter().for_each(|thread| thread.join().unwrap());
@@ -171,7 +170,7 @@ fn a_detached_reservation_may_take_as_long_as_it_likes() {
         thread::sleep(SECOND * 5 / 4);
         reservation.insert(1)
     });
-    assert_eq!(cache.compute("a".into(), |old| old.map(|old| old + 1)), Some(2));
+    assert_eq!(cache.get_or_insert_with("a".into(), || 2), 1);
 }
 
 #[test]

@@ -6,6 +6,7 @@ use std::task::{Context, Poll, Waker};
 
 use dlfu::{Cause, Decay, Entry, InsertOptions, Stats};
 
+use crate::common::without_loads;
 use crate::either::{Either, KINDS, Kind, Shared, Unshared, build};
 
 const CAPACITY: u64 = 48;
@@ -128,7 +129,7 @@ impl Case {
         cache.get(u64::MAX);
         cache.validate();
         let seen = seen.lock().unwrap().clone();
-        Seen { entries: cache.entries(), stats: cache.stats(), ..seen }
+        Seen { entries: cache.entries(), stats: without_loads(cache.stats()), ..seen }
     }
 
     /// What an insert does to a list in the order of use. The statistics are left out.
@@ -177,8 +178,11 @@ fn an_insert_does_what_a_list_would() {
         let mut expected = case.in_a_list();
         expected.stats.gets = 1;
         expected.stats.inserts = case.first_entries().len() as u64 + 1;
-        expected.stats.evictions =
-            expected.heard.iter().filter(|it| it.2 == Cause::Evicted).count() as u64;
+        for &(_, value, _) in expected.heard.iter().filter(|it| it.2 == Cause::Evicted) {
+            expected.stats.evictions += 1;
+            expected.stats.evicted_weight +=
+                if case.fill == Fill::Unweighed { 1 } else { weight(value) };
+        }
         if case.decay == LRU && case.kind != Kind::Shards(4) {
             assert_eq!(seen, expected, "{case:?}");
         }

@@ -223,11 +223,16 @@ fn a_load_never_stores_what_it_read_before_an_invalidation() {
         let fresh = source.fetch_add(1, SeqCst) as u64 + 1;
         cache.retain(|_, value| *value == fresh);
     }
+    fn testing(cache: &Shared, source: &AtomicUsize) {
+        let fresh = source.fetch_add(1, SeqCst) as u64 + 1;
+        cache.invalidate_if(move |_, value| *value < fresh);
+    }
     let is_fresh: fn(&Shared, usize) =
         |cache, source| assert!(cache.peek(&1).is_none_or(|value| value == source as u64));
     explore(100, &[reading, reading, removing, clearing], is_fresh);
     explore(100, &[reading, reading, inserting], is_fresh);
     explore(100, &[reading, reading, retaining], is_fresh);
+    explore(100, &[reading, reading, testing, testing], is_fresh);
 }
 
 #[test]
@@ -438,7 +443,7 @@ fn waiters_are_woken_whatever_other_waiters_give_up_and_wherever_the_load_moves(
         cache.resize(100);
     }
     fn computing(cache: &Shared, _: &AtomicUsize) {
-        cache.compute(1, |old| old.copied());
+        future::block_on(cache.compute_async(1, |old| old.copied()));
     }
     explore(5, &[blocking, awaiting, impatient, computing, growing], |cache, loads| {
         assert_eq!((cache.peek(&1), loads), (Some(5), 1));

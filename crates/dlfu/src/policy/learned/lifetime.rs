@@ -34,7 +34,7 @@ impl Lifetime {
         if self.start.is_some() {
             self.ticks = self.elapsed;
         }
-        let span = expiry::span(config.time_to_live).min(expiry::span(config.time_to_idle));
+        let span = config.time_to_live.min(config.time_to_idle);
         self.end = expiry::after(real_time, span);
         self.start = (self.end != NEVER).then(|| AccessState::missed(now));
         self.elapsed = 0;

@@ -35,7 +35,7 @@ const RECENT: RecentWindow = RecentWindow::of(32);
 /// change their size, so they follow this, and outlast a dip such as the eviction of a batch.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Peak {
-    entries: usize,
+    entries: u32,
     /// For how many turnovers the shard has held far fewer.
     turnovers_below: f32,
 }
@@ -43,7 +43,7 @@ pub(super) struct Peak {
 impl Peak {
     const MEMORY: f32 = 8.0;
 
-    fn follow(&mut self, entries: usize, turnovers: f32) {
+    fn follow(&mut self, entries: u32, turnovers: f32) {
         let is_near = entries >= self.entries - self.entries / 4;
         self.turnovers_below = if is_near { 0.0 } else { self.turnovers_below + turnovers };
         if entries > self.entries || self.turnovers_below > Self::MEMORY {
@@ -54,7 +54,7 @@ impl Peak {
 
 impl<O: Order<Priority = Count>> Learned<O> {
     fn peak_population(&self) -> usize {
-        self.population.max(self.peak.entries)
+        self.population.max(self.peak.entries as usize)
     }
 
     /// The population of all shards together.
@@ -171,7 +171,7 @@ impl<O: Order<Priority = Count>> Learned<O> {
         self.lifetime.maintain(self.clock.now());
         self.history.age_counts(decay(f64::from(turnovers) / TIME_CONSTANT).recip());
         self.settle_guard(table, turnovers);
-        self.peak.follow(table.len(), turnovers);
+        self.peak.follow(table.len() as u32, turnovers);
         self.estimate_population(table);
         self.adjust_sample(table);
         if self.total_population() >= LARGE && table.len() >= self.population / 16 * 13 {

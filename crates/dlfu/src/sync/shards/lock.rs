@@ -16,10 +16,10 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use pqueue_core::{Order, Slot};
 
-use super::{Locked, ShardState};
+use super::{Inspect, Locked, Query, ShardState};
 use crate::Count;
 use crate::expiry::{Now, Precision};
-use crate::key::{IsKey, KeyHash};
+use crate::key::IsKey;
 use crate::policy::RecentHits;
 use crate::sync::primitives::{self, AtomicBool, Mutex, lock, thread_id, try_lock};
 
@@ -162,14 +162,13 @@ impl<K, V, O: Order<Priority = Count>> ShardLock<K, V, O> {
     }
 
     /// Shows `read` the key's value without taking the mutex, or else hands it back. The key belongs
-    /// here if there are `in_use` shards. If `is_access`, the policy later hears of the hit.
+    /// here if there are `in_use` shards. The policy later hears of an access.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn try_read<T, F: FnOnce(&V) -> T>(
         &self,
-        (hash, is_key): (KeyHash, impl IsKey<K>),
+        Query { hash, is_key, is_access, inspect }: Query<impl IsKey<K>, impl Inspect<K, V, O>>,
         in_use: usize,
         now: Option<Now>,
-        is_access: bool,
         read: F,
     ) -> Result<T, F> {
         // This first look only spares the stripe's lock.
@@ -197,6 +196,7 @@ impl<K, V, O: Order<Priority = Count>> ShardLock<K, V, O> {
         {
             return Err(read);
         }
+        inspect(state, slot, now);
         Ok(read(&entry.value))
     }
 }

@@ -8,7 +8,7 @@
 //! 2. [`ShardCell::state`] guards one shard and its loads in flight. A thread without the eviction
 //!    lock holds at most one of these. A reader's stripe stands for it, and is also taken under it.
 //! 3. [`Shards::model`] guards what the shards learn together.
-//! 4. The rest guard little, and no other lock is taken under them: a load's `Waiters`, the
+//! 4. The rest guard little, and no other lock is taken under them: a waiter's `Inbox`, the
 //!    `Notifier`'s postponed removals, a blocked thread's `Parker`, the steps of a user's clock, a
 //!    `ManualClock`, and without std the list of running activities.
 
@@ -24,7 +24,7 @@ use core::ops::{Deref, DerefMut};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use core::sync::atomic::{AtomicU32, AtomicU64};
 
-use pqueue_core::Order;
+use pqueue_core::{Order, Slot};
 
 use super::primitives::{self, AtomicUsize, Global, Mutex, MutexGuard, try_lock};
 use super::singleflight::InFlight;
@@ -37,7 +37,7 @@ use crate::policy::SharedModel;
 use crate::shard::{Shard, VictimInfo};
 use crate::size::Size;
 use capacity::SharedCapacity;
-pub(super) use evict::{Target, Writer};
+pub(super) use evict::Target;
 use lock::{Opening, ShardLock};
 
 pub(super) const MAX_SHARDS: usize = 1_024;
@@ -106,6 +106,24 @@ struct ShardSummary {
 
 pub(super) type Locked<'a, K, V, O> = MutexGuard<'a, ShardState<K, V, O>>;
 
+/// What a look-up asks for.
+#[derive(Clone, Copy)]
+pub(super) struct Query<IsKey, Inspect> {
+    pub(super) hash: KeyHash,
+    pub(super) is_key: IsKey,
+    pub(super) is_access: bool,
+    pub(super) inspect: Inspect,
+}
+
+/// Sees the shard, the slot and the time of a hit, in a cache that reads the clock. It may run beside
+/// other readers, and so must not call the backend.
+pub(super) trait Inspect<K, V, O>:
+    Fn(&ShardState<K, V, O>, Slot, Option<Now>) + Copy
+{
+}
+
+impl<K, V, O, F: Fn(&ShardState<K, V, O>, Slot, Option<Now>) + Copy> Inspect<K, V, O> for F {}
+
 impl<K, V, O: Order<Priority = Count>> ShardCell<K, V, O> {
     fn new(index: usize, shard: Shard<K, V, O>) -> Self {
         let state = ShardState {
@@ -149,7 +167,7 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         pin_if: Option<&EntryFn<K, V, bool>>,
         time: TimeSource,
     ) -> Self {
-        let max_shards = config.max_shards.unwrap_or_else(|| 8 * primitives::cores());
+        let max_shards = config.max_shards.map_or_else(|| 8 * primitives::cores(), usize::from);
         let max_shards = max_shards.clamp(1, MAX_SHARDS);
         let shards = (config.capacity / config.entries_per_shard as usize).clamp(1, max_shards);
         let (config, now) = (Config { is_shared: true, shards, ..config }, time.exact());
@@ -253,44 +271,40 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn try_read<T, F: FnOnce(&V) -> T>(
         &self,
-        hash: KeyHash,
-        is_key: impl IsKey<K>,
+        query: Query<impl IsKey<K>, impl Inspect<K, V, O>>,
         now: Option<Now>,
-        is_access: bool,
         read: F,
     ) -> Result<T, F> {
         if !self.shares_reads {
             return Err(read);
         }
         let in_use = self.in_use();
-        self.cell(hash.shard(in_use)).state.try_read((hash, is_key), in_use, now, is_access, read)
+        self.cell(query.hash.shard(in_use)).state.try_read(query, in_use, now, read)
     }
 
-    /// Locks the shard of `hash` after `try_read` has failed, unless it opens meanwhile and serves the
+    /// Locks the key's shard after `try_read` has failed, unless it opens meanwhile and serves the
     /// hit. If that means waiting, `now` is read again.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn read_or_lock<T, F: FnOnce(&V) -> T>(
         &self,
-        hash: KeyHash,
-        is_key: impl IsKey<K>,
+        query: Query<impl IsKey<K>, impl Inspect<K, V, O>>,
         now: &mut Option<Now>,
-        is_access: bool,
         mut read: F,
     ) -> Result<T, (Locked<'_, K, V, O>, F)> {
         // A user's clock must not be read under the lock.
         if self.shares_reads && (now.is_none() || !self.time.is_custom()) {
             let in_use = self.in_use();
-            let state = self.cell(hash.shard(in_use)).state.lock_unless_opened();
+            let state = self.cell(query.hash.shard(in_use)).state.lock_unless_opened();
             *now = now.map(|stale| self.time.refresh_locked(stale));
             if let Some(state) = state.filter(|state| state.shards_in_use as usize == in_use) {
                 return Err((state, read));
             }
-            read = match self.try_read(hash, is_key, *now, is_access, read) {
+            read = match self.try_read(query, *now, read) {
                 Ok(result) => return Ok(result),
                 Err(read) => read,
             };
         }
-        Err((self.lock(hash, now), read))
+        Err((self.lock(query.hash, now), read))
     }
 
     /// Ends a hit that took the mutex, so that later ones may do without.

@@ -158,6 +158,9 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
             shard.limit += Size::one(entry.charge.weight);
             shard.import(entry, 0);
         }
+        // Loads and their waiters are ordered by number, whichever shard they come from.
+        let latest = all.iter_mut().map(|state| state.in_flight.next_number()).max().unwrap_or(0);
+        all.iter_mut().for_each(|state| state.in_flight.skip_past(latest));
         for load in loads {
             all[load.id.hash.shard(shards)].in_flight.add(load);
         }

@@ -1,20 +1,26 @@
 //! The loads that are running in a shard.
 
-use alloc::sync::Arc;
+use alloc::boxed::Box;
+use alloc::vec::Vec;
 use core::mem;
 
 use hashbrown::HashTable;
 
-use super::waiters::Waiters;
+use super::waiters::{Ticket, Waiters, Wakeups};
+use crate::callbacks::EntryFn;
 use crate::key::{GOLDEN_RATIO, IsKey, KeyHash};
 use crate::sync::primitives::{ThreadId, thread_id};
 use crate::sync::shards::MAX_SHARDS;
 
-/// Names a load among all that a cache ever runs.
+/// A load that outlasts this many calls of `invalidate_if` goes stale, so that one which hangs does
+/// not gather their tests for ever.
+const MAX_TESTS: usize = 1_024;
+
+/// Names a load among all that a cache ever runs. Of two loads of a key, the later has the higher number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct LoadId {
     pub(crate) hash: KeyHash,
-    pub(super) number: u64,
+    pub(crate) number: u64,
 }
 
 impl LoadId {
@@ -31,13 +37,21 @@ impl LoadId {
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum LoadKind {
-    Loader,
-    /// A reservation that this thread is taken to hold.
-    Reservation(ThreadId),
+    /// A loader that runs to its end on the thread that began it.
+    Blocking,
+    Async,
+    /// A reservation that the thread which made it is taken to hold.
+    Reservation,
+    DetachedReservation,
+    /// A load of a key that was cached when it began.
+    Refresh,
     /// `compute` has stored a value, and has yet to weigh it and perhaps to give it its deadline.
     Compute {
         has_deadline: bool,
     },
+    /// The loader has given up, and the first waiter has been woken to take over. There is no guard,
+    /// so the last waiter to leave ends the load.
+    Abandoned,
 }
 
 pub(crate) struct Load<K, V> {
@@ -47,19 +61,42 @@ pub(crate) struct Load<K, V> {
     pub(super) key: Option<K>,
     pub(super) kind: LoadKind,
     /// Whether the key was written or removed since the load began. The value of a stale load is not
-    /// stored, and nobody else joins it.
+    /// stored, and nobody else joins it. Any other load is *current*.
     pub(super) is_stale: bool,
-    /// The thread that began it, until a `retain` has waited for it.
-    pub(crate) thread: Option<ThreadId>,
-    /// The calls of `retain` that have yet to decide on it. If it ends before they do, it is not stored.
-    pub(crate) pending_retains: u32,
-    /// The first waiter makes this, so that a load which nobody waits for allocates nothing.
-    pub(super) waiters: Option<Arc<Waiters<V>>>,
+    /// The thread that began it.
+    pub(super) thread: ThreadId,
+    /// The number of the activity in which its loader runs. The loads of one bulk load share it.
+    pub(super) activity: u64,
+    /// A load that no other call touches allocates nothing.
+    pub(super) contention: Option<Box<Contention<K, V>>>,
+}
+
+/// What other calls have left with a load.
+pub(super) struct Contention<K, V> {
+    pub(super) waiters: Waiters<V>,
+    /// The tests of the calls of `invalidate_if` that have come since the load began.
+    pub(super) tests: Vec<EntryFn<K, V, bool>>,
+}
+
+impl<K, V> Default for Contention<K, V> {
+    fn default() -> Self {
+        Self { waiters: Waiters::default(), tests: Vec::new() }
+    }
 }
 
 impl<K, V> Load<K, V> {
-    pub(crate) fn join(&mut self) -> Arc<Waiters<V>> {
-        Arc::clone(self.waiters.get_or_insert_with(|| Arc::new(Waiters::new())))
+    pub(crate) fn key(&self) -> Option<&K> {
+        self.key.as_ref()
+    }
+
+    pub(super) fn waiters(&mut self) -> &mut Waiters<V> {
+        &mut self.contention.get_or_insert_default().waiters
+    }
+
+    /// Whether an `invalidate_if` would have removed this result.
+    #[inline]
+    pub(super) fn is_rejected(&self, key: &K, value: &V) -> bool {
+        self.contention.as_ref().is_some_and(|it| it.tests.iter().any(|test| test(key, value)))
     }
 
     fn table_hash(&self) -> u64 {
@@ -81,20 +118,43 @@ impl<K, V> InFlight<K, V> {
     }
 
     #[inline]
-    pub(crate) fn start(&mut self, hash: KeyHash, key: K, kind: LoadKind) -> LoadId {
+    pub(crate) fn next_number(&mut self) -> u64 {
         self.latest_number += MAX_SHARDS as u64;
-        let id = LoadId { hash, number: self.latest_number };
-        let (key, thread) = (Some(key), Some(thread_id()));
-        self.add(Load {
-            id,
-            key,
-            kind,
-            is_stale: false,
-            thread,
-            pending_retains: 0,
-            waiters: None,
-        });
+        self.latest_number
+    }
+
+    /// Makes all later numbers higher than `number`, which is another shard's.
+    pub(crate) fn skip_past(&mut self, number: u64) {
+        let behind = number.saturating_sub(self.latest_number);
+        self.latest_number += behind.next_multiple_of(MAX_SHARDS as u64);
+    }
+
+    /// Without an `activity`, the loader runs in one of the load's own number.
+    #[inline]
+    pub(crate) fn start(
+        &mut self,
+        hash: KeyHash,
+        key: K,
+        kind: LoadKind,
+        activity: Option<u64>,
+    ) -> LoadId {
+        let id = LoadId { hash, number: self.next_number() };
+        let (key, thread, activity) = (Some(key), thread_id(), activity.unwrap_or(id.number));
+        self.add(Load { id, key, kind, is_stale: false, thread, activity, contention: None });
         id
+    }
+
+    /// Starts a load in place of an `abandoned` one, with its key and its waiters.
+    pub(super) fn take_over(
+        &mut self,
+        abandoned: LoadId,
+        kind: LoadKind,
+        activity: Option<u64>,
+    ) -> Option<LoadId> {
+        let Load { key, contention, .. } = self.end(abandoned)?;
+        let id = self.start(abandoned.hash, key?, kind, activity);
+        self.get(id)?.contention = contention;
+        Some(id)
     }
 
     #[inline]
@@ -110,7 +170,15 @@ impl<K, V> InFlight<K, V> {
         self.first.is_none() && self.others.is_empty()
     }
 
-    /// Finds a load of a key with `hash` that is not stale.
+    /// Whether any key with `hash` has a current load.
+    #[inline]
+    pub(crate) fn has(&self, hash: KeyHash) -> bool {
+        let is_it = |load: &Load<K, V>| load.id.hash == hash && !load.is_stale;
+        self.first.as_ref().is_some_and(is_it)
+            || !self.others.is_empty() && self.others.find(hash.widened(), is_it).is_some()
+    }
+
+    /// Finds a current load of a key with `hash`.
     #[inline]
     fn find_current(
         &mut self,
@@ -130,7 +198,7 @@ impl<K, V> InFlight<K, V> {
         self.find_current(id.hash, |load| load.id == id)
     }
 
-    /// Finds a load of the key that is not stale, and that `accept` accepts.
+    /// Finds a current load of the key that `accept` accepts.
     #[inline]
     pub(super) fn find(
         &mut self,
@@ -138,22 +206,19 @@ impl<K, V> InFlight<K, V> {
         is_key: impl IsKey<K>,
         accept: impl Fn(&Load<K, V>) -> bool,
     ) -> Option<&mut Load<K, V>> {
-        self.find_current(hash, |load| load.key.as_ref().is_none_or(is_key) && accept(load))
+        self.find_current(hash, |load| accept(load) && load.key.as_ref().is_none_or(is_key))
     }
 
     /// Ends a load that no other call has joined or touched, and returns its key.
     #[inline]
     pub(super) fn end_if_undisturbed(&mut self, id: LoadId) -> Option<K> {
         let is_undisturbed = |load: &mut Load<K, V>| {
-            load.id == id
-                && !load.is_stale
-                && load.pending_retains == 0
-                && load.waiters.is_none()
-                && load.key.is_some()
+            load.id == id && !load.is_stale && load.contention.is_none() && load.key.is_some()
         };
         self.first.take_if(is_undisturbed)?.key
     }
 
+    /// The load must be dropped under no lock.
     #[inline]
     pub(super) fn end(&mut self, id: LoadId) -> Option<Load<K, V>> {
         self.first.take_if(|load| load.id == id).or_else(|| self.end_other(id))
@@ -172,39 +237,110 @@ impl<K, V> InFlight<K, V> {
         load
     }
 
-    /// Whether the deadline of the key's entry only stands in for one that `compute` has yet to give.
-    pub(crate) fn awaits_deadline(&mut self, hash: KeyHash, is_key: impl IsKey<K>) -> bool {
-        self.find(hash, is_key, |it| it.kind == LoadKind::Compute { has_deadline: false }).is_some()
-    }
-
-    /// Makes the key's loads stale, because the key is being written or removed.
-    #[inline]
-    pub(crate) fn invalidate(&mut self, hash: KeyHash, is_key: impl IsKey<K>) {
-        while let Some(&mut Load { id, .. }) = self.find(hash, is_key, |_| true) {
-            self.invalidate_one(id);
+    /// Takes a waiter out of one queue, and says whether it was in any. If that ends an abandoned
+    /// load, the load goes into `ended`.
+    pub(super) fn leave(
+        &mut self,
+        hash: KeyHash,
+        ticket: Ticket,
+        wakeups: &mut Wakeups,
+        ended: &mut Vec<Load<K, V>>,
+    ) -> bool {
+        let has_it =
+            |load: &Load<K, V>| load.contention.as_ref().is_some_and(|it| it.waiters.has(ticket));
+        let Some(load) = self.find_current(hash, has_it) else { return false };
+        if load.waiters().remove(ticket) && load.kind == LoadKind::Abandoned {
+            load.waiters().wake_successor(wakeups);
+            if load.waiters().is_empty() {
+                let id = load.id;
+                ended.extend(self.end(id));
+            }
         }
-    }
-
-    #[cold]
-    pub(crate) fn invalidate_one(&mut self, id: LoadId) {
-        if let Some(load) = self.end(id) {
-            self.add(Load { is_stale: true, ..load });
-        }
-    }
-
-    pub(crate) fn invalidate_all(&mut self) {
-        self.take_all().for_each(|load| self.add(Load { is_stale: true, ..load }));
-    }
-
-    /// The loads and reservations that may yet store a value.
-    pub(crate) fn unfinished(&mut self) -> impl Iterator<Item = &mut Load<K, V>> {
-        self.first
-            .iter_mut()
-            .chain(&mut self.others)
-            .filter(|it| !it.is_stale && !matches!(it.kind, LoadKind::Compute { .. }))
+        true
     }
 
     pub(crate) fn take_all(&mut self) -> impl Iterator<Item = Load<K, V>> + use<K, V> {
         self.first.take().into_iter().chain(mem::take(&mut self.others))
+    }
+
+    /// Whether the deadline of the key's entry only stands in for one that `compute` has yet to give.
+    pub(crate) fn awaits_deadline(&mut self, hash: KeyHash, is_key: impl IsKey<K>) -> bool {
+        self.find(hash, is_key, |it| it.kind == LoadKind::Compute { has_deadline: false }).is_some()
+    }
+}
+
+/// Making loads stale.
+impl<K, V> InFlight<K, V> {
+    /// Makes the key's loads stale and releases their waiters, because it is being written or removed.
+    #[inline]
+    pub(crate) fn invalidate(
+        &mut self,
+        hash: KeyHash,
+        is_key: impl IsKey<K>,
+        wakeups: &mut Wakeups,
+    ) {
+        if self.has(hash) {
+            self.invalidate_matching(hash, is_key, wakeups);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn invalidate_matching(&mut self, hash: KeyHash, is_key: impl IsKey<K>, wakeups: &mut Wakeups) {
+        let is_running = |load: &Load<K, V>| load.kind != LoadKind::Abandoned;
+        while let Some(&mut Load { id, .. }) = self.find(hash, is_key, is_running) {
+            self.invalidate_one(id, wakeups);
+        }
+        if let Some(abandoned) = self.find(hash, is_key, |_| true) {
+            abandoned.waiters().release(u64::MAX, wakeups);
+        }
+    }
+
+    /// The waiters that asked before the load began may still get its value, if it comes before
+    /// another. Otherwise they would starve where invalidations come faster than loads end.
+    #[cold]
+    pub(super) fn invalidate_one(&mut self, id: LoadId, wakeups: &mut Wakeups) {
+        if let Some(mut load) = self.end(id) {
+            if let Some(contention) = &mut load.contention {
+                contention.waiters.release(id.number, wakeups);
+            }
+            self.add(Load { is_stale: true, ..load });
+        }
+    }
+
+    /// Makes stale the loads that have a value to come, if `is_outdated` says so.
+    fn invalidate_where(
+        &mut self,
+        mut is_outdated: impl FnMut(&mut Load<K, V>) -> bool,
+        wakeups: &mut Wakeups,
+    ) {
+        let outdated: Vec<LoadId> = (self.first.iter_mut().chain(&mut self.others))
+            .filter(|it| !it.is_stale)
+            .filter(|it| !matches!(it.kind, LoadKind::Compute { .. } | LoadKind::Abandoned))
+            .filter_map(|load| is_outdated(load).then_some(load.id))
+            .collect();
+        outdated.into_iter().for_each(|id| self.invalidate_one(id, wakeups));
+    }
+
+    pub(crate) fn invalidate_all(&mut self, wakeups: &mut Wakeups) {
+        self.invalidate_where(|_| true, wakeups);
+    }
+
+    /// Has each load judged by `test` when its value arrives. A refresh goes stale at once unless its
+    /// key `is_kept`, since a removal wins over a refresh.
+    pub(crate) fn invalidate_on_arrival(
+        &mut self,
+        test: &EntryFn<K, V, bool>,
+        is_kept: impl Fn(KeyHash, &K) -> bool,
+        wakeups: &mut Wakeups,
+    ) {
+        let is_outdated = |load: &mut Load<K, V>| {
+            let tests = &mut load.contention.get_or_insert_default().tests;
+            tests.push(test.clone());
+            tests.len() > MAX_TESTS
+                || load.kind == LoadKind::Refresh
+                    && !load.key.as_ref().is_some_and(|key| is_kept(load.id.hash, key))
+        };
+        self.invalidate_where(is_outdated, wakeups);
     }
 }

@@ -1,83 +1,207 @@
-//! The threads and tasks that wait for one load, and how it ended.
+//! The calls that wait for a load, and how they hear that it has ended.
 
 use alloc::collections::BTreeMap;
-use alloc::sync::Arc;
+use alloc::sync::{Arc, Weak};
+use alloc::vec::Vec;
 use core::any::Any;
 use core::future::poll_fn;
 use core::mem;
 use core::task::{Poll, Waker};
+use core::time::Duration;
 
-use crate::sync::primitives::{Mutex, lock};
+use crate::sync::primitives::{Mutex, block_on, lock};
 
 /// The error of a load, for all waiters that expect one of its type.
-pub(super) type SharedError = Arc<dyn Any + Send + Sync>;
+pub(crate) type SharedError = Arc<dyn Any + Send + Sync>;
 
-#[derive(Clone)]
-pub(super) enum LoadResult<V> {
+/// What a waiter is told.
+pub(crate) enum Message<V> {
     Loaded(V),
     Failed(SharedError),
-    /// The waiters must try again, and one of them will take over.
-    Abandoned,
+    /// The waiter must look at the key again, and may have to load it.
+    Retry,
 }
 
-/// A waker may poll or drop its task at once, which takes the lock again. So no waker is called,
-/// cloned or dropped under it.
-pub(crate) struct Waiters<V>(Mutex<State<V>>);
+/// The messages for one call. Each comes with the index of its key, since a bulk load awaits several.
+///
+/// A waker may poll or drop its task at once. So none is called, cloned or dropped under a lock.
+pub(crate) struct Inbox<V>(Mutex<InboxState<V>>);
 
-struct State<V> {
-    result: Option<LoadResult<V>>,
-    /// The wakers by ticket, which is the order in which they came.
-    wakers: BTreeMap<u64, Waker>,
-    next_ticket: u64,
+struct InboxState<V> {
+    messages: Vec<(usize, Message<V>)>,
+    /// This is set only while the call is idle, and waits for a message.
+    waker: Option<Waker>,
 }
 
-impl<V> Waiters<V> {
-    pub(super) fn new() -> Self {
-        Self(Mutex::new(State { result: None, wakers: BTreeMap::new(), next_ticket: 0 }))
+impl<V> Inbox<V> {
+    pub(crate) fn new() -> Arc<Self> {
+        Arc::new(Self(Mutex::new(InboxState { messages: Vec::new(), waker: None })))
     }
 
-    /// This is called once.
-    pub(super) fn wake_all(&self, result: LoadResult<V>) {
-        let mut state = lock(&self.0);
-        state.result = Some(result);
-        let wakers = mem::take(&mut state.wakers);
-        drop(state);
-        wakers.into_values().for_each(Waker::wake);
-    }
-
-    /// Waits for the load to end. If the future is dropped, it leaves nothing behind.
-    pub(crate) async fn ended(&self) {
-        let ticket = {
-            let mut state = lock(&self.0);
-            state.next_ticket += 1;
-            state.next_ticket
-        };
-        scopeguard::defer! {
-            let _dropped_unlocked = lock(&self.0).wakers.remove(&ticket);
-        }
+    fn has_messages(&self) -> impl Future<Output = ()> {
         poll_fn(|context| {
             let waker = context.waker().clone();
             let mut state = lock(&self.0);
-            if state.result.is_some() {
+            if !state.messages.is_empty() {
                 return Poll::Ready(());
             }
-            let replaced = state.wakers.insert(ticket, waker);
+            let replaced = state.waker.replace(waker);
             drop(state);
             drop(replaced);
             Poll::Pending
         })
-        .await;
     }
 
-    /// Returns `None` while the load runs.
-    pub(super) fn result(&self) -> Option<LoadResult<V>>
-    where
-        V: Clone,
-    {
-        lock(&self.0).result.clone()
+    /// Waits for messages. If it `blocks` the thread, it returns none after the `timeout`.
+    pub(crate) async fn receive(
+        &self,
+        blocks: bool,
+        timeout: Option<Duration>,
+    ) -> Vec<(usize, Message<V>)> {
+        match blocks {
+            true => block_on(self.has_messages(), timeout),
+            false => self.has_messages().await,
+        }
+        mem::take(&mut lock(&self.0).messages)
+    }
+}
+
+/// Wakers that were taken under a lock. They are called when this is dropped, which must be after it.
+pub(crate) struct Wakeups(Vec<Waker>);
+
+impl Wakeups {
+    #[inline]
+    pub(crate) const fn new() -> Self {
+        Self(Vec::new())
     }
 
-    pub(super) fn has_ended(&self) -> bool {
-        lock(&self.0).result.is_some()
+    #[cold]
+    fn wake(&mut self) {
+        self.0.drain(..).for_each(Waker::wake);
+    }
+}
+
+impl Drop for Wakeups {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.0.is_empty() {
+            self.wake();
+        }
+    }
+}
+
+/// The order in which waiters are offered a load that its loader has given up.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rank {
+    /// It might not wait for the next loader, so it always looks again.
+    Conditional,
+    /// It comes before the tasks, since it may be blocking the thread that would poll them.
+    Thread,
+    Task,
+}
+
+/// Names a waiter. Its number comes from the same series as those of the loads.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Ticket {
+    pub(super) rank: Rank,
+    pub(super) number: u64,
+}
+
+/// Where the messages for one waiter go.
+pub(super) struct Recipient<V> {
+    /// A waiter leaves the queue of a current load before it drops its inbox. So for such a load,
+    /// sending never drops an inbox, and may be done under the shard's lock.
+    pub(super) inbox: Weak<Inbox<V>>,
+    pub(super) index: usize,
+    /// Which errors it shares. It is `None` if it takes neither a value nor an error.
+    pub(super) accepts: Option<fn(&SharedError) -> bool>,
+}
+
+impl<V> Recipient<V> {
+    /// Says whether the waiter was idle, and so will act on the message at once.
+    fn send(&self, message: Message<V>, wakeups: &mut Wakeups) -> bool {
+        let Some(inbox) = self.inbox.upgrade() else { return false };
+        let mut state = lock(&inbox.0);
+        state.messages.push((self.index, message));
+        state.waker.take().map(|waker| wakeups.0.push(waker)).is_some()
+    }
+}
+
+/// The waiters of one load. Any that are left when this is dropped look again, so unless it is empty,
+/// it must be dropped under no lock.
+pub(crate) struct Waiters<V>(BTreeMap<Ticket, Recipient<V>>);
+
+impl<V> Default for Waiters<V> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+/// These run under the shard's lock, for a load that is current.
+impl<V> Waiters<V> {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(super) fn has(&self, ticket: Ticket) -> bool {
+        self.0.contains_key(&ticket)
+    }
+
+    pub(super) fn add(&mut self, ticket: Ticket, recipient: Recipient<V>) {
+        self.0.insert(ticket, recipient);
+    }
+
+    /// Says whether the waiter was the first.
+    pub(super) fn remove(&mut self, ticket: Ticket) -> bool {
+        let was_first = self.0.keys().next() == Some(&ticket);
+        self.0.remove(&ticket);
+        was_first
+    }
+
+    /// Has all waiters look again. Only those whose numbers are below `kept_below` also stay here.
+    pub(super) fn release(&mut self, kept_below: u64, wakeups: &mut Wakeups) {
+        self.0.retain(|ticket, recipient| {
+            recipient.send(Message::Retry, wakeups);
+            ticket.number < kept_below
+        });
+    }
+
+    /// Wakes one waiter to take the load over, and leaves it first. Those before it that could not
+    /// do so at once are sent away to look again.
+    pub(super) fn wake_successor(&mut self, wakeups: &mut Wakeups) {
+        while let Some(first) = self.0.first_entry() {
+            let is_idle = first.get().send(Message::Retry, wakeups);
+            if is_idle && first.key().rank != Rank::Conditional && first.get().accepts.is_some() {
+                return;
+            }
+            first.remove();
+        }
+    }
+
+    /// Takes out the waiters that share `error`.
+    pub(super) fn take_sharing(&mut self, error: &SharedError) -> Self {
+        let shares = |(_, it): &(Ticket, Recipient<V>)| it.accepts.is_some_and(|is| is(error));
+        let sharing;
+        (sharing, self.0) = mem::take(&mut self.0).into_iter().partition(shares);
+        Self(sharing)
+    }
+}
+
+impl<V> Waiters<V> {
+    /// Gives the `result` to the waiters whose numbers are below `served_below`. The others look
+    /// again. No lock may be held.
+    pub(super) fn finish(&mut self, served_below: u64, result: impl Fn() -> Message<V>) {
+        let mut wakeups = Wakeups::new();
+        while let Some(first) = self.0.first_entry() {
+            let is_served = first.key().number < served_below && first.get().accepts.is_some();
+            let message = if is_served { result() } else { Message::Retry };
+            first.remove().send(message, &mut wakeups);
+        }
+    }
+}
+
+impl<V> Drop for Waiters<V> {
+    fn drop(&mut self) {
+        self.finish(0, || Message::Retry);
     }
 }
