@@ -4,7 +4,7 @@ use super::{Mode, Plan, TUNED, case, on_default_backend, peers};
 use crate::case::Case;
 use crate::inputs::{RealTrace, URL_WORKLOAD};
 use crate::suites::servers::{self, MOKA, QUICK_CACHE, Setup};
-use crate::suites::{SYNC_HITS, SYNC_OPERATIONS};
+use crate::suites::{LOADING_HITS, SYNC_HITS, SYNC_OPERATIONS};
 
 impl Plan<'_> {
     pub(super) fn threads(&mut self, trace: Option<&RealTrace>) {
@@ -28,6 +28,20 @@ impl Plan<'_> {
                         self.add(Case { requests: requests.clone(), ..case }, &contenders);
                     }
                 }
+                if has_hits {
+                    self.loading_hits(size);
+                }
+            }
+        }
+    }
+
+    /// quick_cache has no time to live.
+    fn loading_hits(&mut self, size: usize) {
+        let contenders = [on_default_backend(&[TUNED]), peers(&[MOKA])].concat();
+        for threads in [2, 1] {
+            for operation in LOADING_HITS {
+                let case = case(["sync", "zipf", operation], size).on_threads(threads);
+                self.add(Case { counted: threads == 1, ..case }, &contenders);
             }
         }
     }

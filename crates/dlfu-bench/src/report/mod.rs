@@ -42,12 +42,13 @@ type Section = fn(&mut Document, &Results);
 
 /// The parts of the documentation that are made from the run of record: a file, the name in its
 /// markers, and what goes between them.
-const GENERATED_SECTIONS: [(&str, &str, Section); 5] = [
+const GENERATED_SECTIONS: [(&str, &str, Section); 6] = [
     ("README.md", "pick", pages::which_queue),
     ("README.md", "headline", caches::headline),
     ("docs/backends.md", "queues", pages::queues_in_docs),
     ("docs/backends.md", "backends", cache_backends::add),
     ("docs/threads.md", "threads", threads::table),
+    ("docs/loading.md", "loading", threads::loading_table),
 ];
 
 /// Files as they should be.

@@ -99,6 +99,7 @@ pub(super) fn whole(results: &Results) -> Document {
     document.section("Hit ratios", |document| charts::hit_ratios(document, results));
     document.section("Threads in detail", |document| {
         threads::table(document, results);
+        threads::loading_table(document, results);
         servers::details(document, results);
     });
     document.section("The other policies", |document| family::add(document, results));

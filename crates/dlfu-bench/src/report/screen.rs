@@ -32,6 +32,7 @@ pub(crate) fn screen(results: &Results) -> String {
     // Threads cannot be counted, so their tables show only if they are all that was asked for.
     if !has_counts {
         threads::table(&mut document, results);
+        threads::loading_table(&mut document, results);
         servers::summaries(&mut document, results);
     }
     if document.blocks.is_empty() {

@@ -7,7 +7,13 @@ use super::query::Rows;
 use super::subjects::{QUICK_CACHE, is_backend, is_peer};
 use crate::inputs::URL_WORKLOAD;
 use crate::results::Results;
-use crate::suites::SHARED_READS;
+use crate::suites::{LOADING_HITS, PLAIN_HIT, SHARED_READS};
+
+/// The rows of the suite that are of the loading cache, or else all the others.
+fn of_suite(results: &Results, are_loading: bool) -> Rows<'_> {
+    let is_loading = |operation: &str| LOADING_HITS.contains(&operation);
+    Rows::of(results).with(|id| id.suite == "sync" && is_loading(&id.operation) == are_loading)
+}
 
 /// The means are of the cache as it comes, if the run has that.
 fn without_shared_reads<'a>(rows: &Rows<'a>) -> Rows<'a> {
@@ -16,7 +22,7 @@ fn without_shared_reads<'a>(rows: &Rows<'a>) -> Rows<'a> {
 
 /// Our time as a multiple of each peer's, in a sentence.
 pub(super) fn verdict(results: &Results) -> Option<String> {
-    let rows = without_shared_reads(&Rows::of(results).with(|id| id.suite == "sync"));
+    let rows = without_shared_reads(&of_suite(results, false));
     let ours = rows.with(is_backend);
     let peers = rows.with(is_peer).preferring(|id| [QUICK_CACHE, "moka"].contains(&&*id.subject));
     let part = |(name, theirs): (&String, Rows<'_>)| {
@@ -29,7 +35,7 @@ pub(super) fn verdict(results: &Results) -> Option<String> {
 
 /// A line for each operation and number of threads, with `u64` keys.
 pub(super) fn table(document: &mut Document, results: &Results) {
-    let all = Rows::of(results).with(|id| id.suite == "sync" && id.workload != URL_WORKLOAD);
+    let all = of_suite(results, false).with(|id| id.workload != URL_WORKLOAD);
     if all.with(is_backend).0.is_empty() {
         return;
     }
@@ -56,5 +62,36 @@ pub(super) fn table(document: &mut Document, results: &Results) {
         .paragraph([caption.to_owned()].into_iter().chain(explain_marks(lines.iter().flatten())));
     let header =
         ["operation", "threads", "rate (million calls/s)", "rate ÷ quick_cache's", "rate ÷ moka's"];
+    document.table(header, lines);
+}
+
+/// The hits of the loading cache, beside plain gets and moka's.
+pub(super) fn loading_table(document: &mut Document, results: &Results) {
+    let all = of_suite(results, true);
+    if all.with(is_backend).0.is_empty() {
+        return;
+    }
+    let mut groups = all.by(|id| id.threads);
+    groups.sort_by_key(|group| group.0);
+    let mut lines: Vec<Vec<String>> = Vec::new();
+    for (threads, rows) in &groups {
+        let plain = mean_time(&rows.operation("sync", PLAIN_HIT).with(is_backend), rows);
+        for (operation, rows) in rows.by(|id| &id.operation) {
+            let [ours, moka] =
+                [rows.with(is_backend), rows.subject("moka")].map(|own| mean_time(&own, &rows));
+            let over_plain = ours.zip(plain).filter(|_| operation != PLAIN_HIT);
+            let figures = [ours, over_plain.map(|(ours, plain)| ours.over(plain)), moka].map(shown);
+            lines.push(
+                [operation.clone(), threads.to_string()].into_iter().chain(figures).collect(),
+            );
+        }
+    }
+    let caption = "Every call hits, in a cache with a time to live. In ttl-hit it is a plain get. \
+        In loading-hit it is the async get of a LoadingCache, or try_get_with on moka's async \
+        cache. In refreshing-hit the LoadingCache also checks whether a refresh is due, which moka \
+        cannot do.";
+    document
+        .paragraph([caption.to_owned()].into_iter().chain(explain_marks(lines.iter().flatten())));
+    let header = ["operation", "threads", "time (ns)", "time ÷ ttl-hit's", "moka's time (ns)"];
     document.table(header, lines);
 }

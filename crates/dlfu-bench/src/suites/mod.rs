@@ -6,6 +6,7 @@ mod cache_operations;
 mod cache_peers;
 mod cache_subject;
 mod caches;
+mod loading;
 mod pauses;
 pub(crate) mod queues;
 mod replay;
@@ -23,6 +24,7 @@ pub(crate) use bench::CutOff;
 pub use bench::{Bench, Measurements, Purpose};
 pub(crate) use cache_calls::OPERATIONS as CACHE_OPERATIONS;
 pub(crate) use cache_peers::PEERS as CACHE_PEERS;
+pub(crate) use loading::{OPERATIONS as LOADING_HITS, PLAIN_HIT};
 pub(crate) use pauses::{OPERATIONS as PAUSES, WITH_TIME_TO_IDLE};
 pub(crate) use simulated::SUBJECT as SIMULATED;
 pub(crate) use threads::{HITS as SYNC_HITS, OPERATIONS as SYNC_OPERATIONS, SHARED_READS};
@@ -49,6 +51,7 @@ pub fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
         "cache" if case.id.workload == STRING_WORKLOAD => caches::build_for_strings(case, purpose),
         "cache" => caches::build(case, purpose),
         "sync" if case.id.workload == URL_WORKLOAD => servers::build(case, purpose),
+        "sync" if LOADING_HITS.contains(&case.id.operation.as_str()) => loading::build(case),
         "sync" => threads::build(case),
         other => bail!("there is no suite {other:?}"),
     }

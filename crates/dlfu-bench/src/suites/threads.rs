@@ -13,8 +13,8 @@ use quick_cache::UnitWeighter;
 use quick_cache::sync::DefaultLifecycle;
 
 use super::bench::{Bench, Measurements};
-use super::cache_peers;
 use super::workers::Workers;
+use super::{cache_peers, loading};
 use crate::case::Case;
 use crate::memory::net_allocation;
 use crate::u64_file;
@@ -27,7 +27,7 @@ pub(crate) const SHARED_READS: &str = "-shared-reads";
 /// Long enough that starting the threads is under a hundredth of it.
 const BATCH: usize = 400_000;
 
-trait Subject: Sync + 'static {
+pub(super) trait Subject: Sync + 'static {
     fn get(&self, key: u64) -> Option<u64>;
     fn insert(&self, key: u64, value: u64);
     /// Through the cache's own call for one load per key.
@@ -110,14 +110,13 @@ fn keep_first_keys(requests: &mut Vec<u64>, distinct: usize) {
     *requests = requests.iter().copied().cycle().take(len).collect();
 }
 
-fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Bench>> {
+pub(super) fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Bench>> {
     let mut keys = u64_file::read(case.requests.as_ref().context("the case names no requests")?)?;
     let operation = case.id.operation.as_str();
-    if HITS.contains(&operation) {
-        keep_first_keys(
-            &mut keys,
-            if operation.starts_with("hit") { case.id.size.div_ceil(2) } else { 1 },
-        );
+    let only_hits = HITS.contains(&operation) || loading::OPERATIONS.contains(&operation);
+    if only_hits {
+        let is_one_key = operation.starts_with("hot-key");
+        keep_first_keys(&mut keys, if is_one_key { 1 } else { case.id.size.div_ceil(2) });
     }
     let (cache, bytes) = net_allocation(|| {
         let cache = make();
@@ -127,11 +126,11 @@ fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Be
     Ok(Box::new(Threads {
         cache,
         keys,
-        operation: if HITS.contains(&operation) { "read" } else { operation }.to_owned(),
+        operation: if only_hits { "read" } else { operation }.to_owned(),
         workers: Workers::new(case.id.threads, batch(case.id.threads) / case.id.threads),
         gets: 0,
         hits: 0,
-        bytes_per_entry: (!HITS.contains(&operation)).then(|| bytes / case.id.size as f64),
+        bytes_per_entry: (!only_hits).then(|| bytes / case.id.size as f64),
     }))
 }
 
