@@ -18,8 +18,14 @@ mod family {}
 #[doc = include_str!("../../docs/guide.md")]
 mod guide {}
 
+#[doc = include_str!("../../docs/loading.md")]
+mod loading {}
+
 #[doc = include_str!("../../docs/policy.md")]
 mod policy {}
+
+#[doc = include_str!("../../docs/recipes.md")]
+mod recipes {}
 
 #[doc = include_str!("../../docs/snapshots.md")]
 mod snapshots {}
