@@ -126,8 +126,9 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     }
 
     /// Hands `take` each entry that the cache would otherwise drop: one that is evicted, has expired
-    /// or is too heavy, or that `retain` or `clear` takes out. It does not get a value that a call
-    /// returns, or that `compute` or `update` has shown to its closure.
+    /// or is too heavy, that a refresh replaces, or that `retain`, `invalidate_if` or `clear` takes
+    /// out. It does not get a value that a call returns, or that `compute` or `update` has shown to
+    /// its closure.
     ///
     /// It runs after the [`listener`](Self::listener), and by the same rules. So it is not called
     /// when the cache is dropped: `clear` the cache first.

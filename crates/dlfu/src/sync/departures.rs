@@ -42,8 +42,7 @@ struct Queue<K, V> {
     /// Whether either end has been dropped.
     is_closed: bool,
     receiver: Option<Waker>,
-    /// The writers that wait, in the order in which they came. Only the first is woken, and it wakes
-    /// the next as it leaves.
+    /// The writers that wait, by their tickets. All go on once there is room.
     writers: BTreeMap<u64, Waker>,
     latest_ticket: u64,
 }
@@ -52,10 +51,6 @@ impl<K, V> Queue<K, V> {
     fn has_room(&self) -> bool {
         self.entries.len() < self.limit || self.is_closed
     }
-
-    fn next_writer(&mut self) -> Option<Waker> {
-        self.has_room().then(|| self.writers.pop_first())?.map(|(_, waker)| waker)
-    }
 }
 
 /// Changes a queue, and then wakes whoever can go on.
@@ -63,9 +58,10 @@ fn change<K, V, T>(queue: &Mutex<Queue<K, V>>, change: impl FnOnce(&mut Queue<K,
     let mut queue = lock(queue);
     let result = change(&mut queue);
     let has_news = !queue.entries.is_empty() || queue.is_closed;
-    let woken = [queue.receiver.take_if(|_| has_news), queue.next_writer()];
+    let receiver = queue.receiver.take_if(|_| has_news);
+    let writers = if queue.has_room() { mem::take(&mut queue.writers) } else { BTreeMap::new() };
     drop(queue);
-    woken.into_iter().flatten().for_each(Waker::wake);
+    receiver.into_iter().chain(writers.into_values()).for_each(Waker::wake);
     result
 }
 
@@ -162,8 +158,8 @@ impl<K, V> Drop for Departures<K, V> {
 }
 
 impl<K, V> BackPressure<K, V> {
-    /// Awaits a queue that is shorter than its limit. This reserves no place, so the queue can pass
-    /// the limit by what each writer's next call evicts.
+    /// Waits until the queue has been shorter than its limit. This reserves no place, so the queue
+    /// can pass the limit by what each writer's next call evicts.
     pub async fn wait(&self) {
         let mut ticket = scopeguard::guard(None, |ticket: Option<u64>| {
             ticket.map(|ticket| change(&self.0, |queue| queue.writers.remove(&ticket)));
@@ -171,7 +167,7 @@ impl<K, V> BackPressure<K, V> {
         poll_fn(|context| {
             let waker = context.waker().clone();
             let mut queue = lock(&self.0);
-            if queue.has_room() {
+            if queue.has_room() || ticket.is_some_and(|it| !queue.writers.contains_key(&it)) {
                 return Poll::Ready(());
             }
             queue.latest_ticket += 1;
@@ -186,7 +182,7 @@ impl<K, V> BackPressure<K, V> {
 
     /// Like [`wait`](Self::wait), for a thread.
     pub fn blocking_wait(&self) {
-        while !lock(&self.0).has_room() {
+        if !lock(&self.0).has_room() {
             block_on(self.wait(), None);
         }
     }

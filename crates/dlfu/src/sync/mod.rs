@@ -94,7 +94,8 @@ use update::Update;
 ///
 /// In a task, load with the methods whose names end in `_async`, or with a [`LoadingCache`]. They
 /// work on any runtime. The other loads and `get_or_reserve` block the executor's thread while they
-/// wait. No further call ever waits for an async load or a reservation, so a task may make any.
+/// wait. No further call waits for an async load or a reservation. But `compute` blocks for another
+/// thread's blocking loader, so in a task prefer `update` or `compute_async`.
 pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilder> {
     inner: Arc<Inner<K, V, B::Order>>,
     /// This is outside the `Arc`, which would be `Send` only if the hasher were `Sync`.
@@ -269,8 +270,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
 
 /// # Changing a value atomically
 impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
-    /// Shows `change` the value of `key`, does what it asks, and returns the value that the key then
-    /// has. No other call on the key comes between. It never waits for a load.
+    /// Shows `change` the value of `key`, does what it asks, and returns the value that was kept or
+    /// put. No other call on the key comes between. It never waits for a load.
     ///
     /// `change` runs under a shard's lock, so it should be short, and must not call the cache. A new
     /// value is stored as by [`insert`](Self::insert), but it is weighed and given its
@@ -308,8 +309,9 @@ impl<K: Hash + Eq + Clone, V: Clone, B: Backend<Count>, S: BuildHasher> Cache<K,
     /// the key.
     ///
     /// If the key is missing and another thread is running a blocking loader for it, this first blocks
-    /// until that has ended. It waits for no async load and no reservation, and for nothing if it is
-    /// called from a loader. It then goes ahead as `insert` does.
+    /// until that has ended. It waits for no async load or reservation, for no loader that has waited
+    /// for one in this cache, and for nothing if it is called from a loader. It then goes ahead as
+    /// `insert` does.
     ///
     /// ```
     /// let tries: dlfu::sync::Cache<&str, u32> = dlfu::sync::Cache::new(100);

@@ -18,13 +18,16 @@ fn writers_wait_while_the_queue_is_at_its_limit() {
         at_once(back_pressure.wait());
         cache.insert(key, ());
     }
-    let mut writer = begin(back_pressure.wait());
+    let [_set_aside, mut writer] = [(); 2].map(|()| begin(back_pressure.wait()));
     cache.insert(3, ());
     assert_eq!(at_once(departures.recv()), Some((0, (), Cause::Evicted)));
     assert!(is_pending(writer.as_mut()) && departures.try_recv().is_some());
+    // The writer has had its turn, though the queue has filled again.
+    cache.insert(4, ());
     at_once(writer);
     drop(cache);
-    assert_eq!([(); 2].map(|()| at_once(departures.recv())), [Some((2, (), Cause::Evicted)), None]);
+    let keys = [(); 3].map(|()| at_once(departures.recv()).map(|entry| entry.0));
+    assert_eq!(keys, [Some(2), Some(3), None]);
 }
 
 #[test]

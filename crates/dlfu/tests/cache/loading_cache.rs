@@ -357,3 +357,85 @@ fn the_blocking_cache_refreshes_and_loads_in_bulk() {
     std::thread::spawn(tasks.try_recv().unwrap()).join().unwrap();
     assert_eq!(lengths.get("bb"), Ok(2));
 }
+
+#[test]
+fn no_call_after_an_invalidation_gets_an_earlier_error_or_absence() {
+    for answer in [Answer::Value, Answer::Error] {
+        let world = World::default();
+        let cache = world.bulk();
+        world.answer(Answer::Later);
+        let early = begin(cache.get_many(&[4]));
+        cache.cache().invalidate_if(|_, _| true);
+        let late = [(); 3].map(|()| begin(cache.get_many(&[4])));
+        world.answer(answer);
+        _ = at_once(early);
+        world.answer(Answer::Value);
+        assert!(late.map(at_once).iter().all(Result::is_ok));
+        assert!(world.with(|origin| origin.asked.len()) > 1);
+    }
+}
+
+#[test]
+fn the_value_that_a_refresh_replaces_is_handed_over() {
+    let (world, (send, mut departures)) = (World::default(), dlfu::sync::Departures::channel(9));
+    let cache = Cache::builder(9).clock(world.clock.clone()).on_evict(send).build().unwrap();
+    let cache = world.refreshing(cache, Duration::ZERO);
+    cache.cache().insert(1, 7);
+    assert_eq!(at_once(cache.get(&1)), Ok(7));
+    at_once(world.only_task());
+    let left = [(); 2].map(|()| departures.try_recv());
+    assert_eq!(left, [Some((1, 7, dlfu::Cause::Replaced)), None]);
+}
+
+#[test]
+fn a_refresh_whose_weigher_panics_is_followed_by_a_pause() {
+    let world = World::default();
+    let weigh = |_: &u32, &value: &u32| u64::from(7 / value);
+    let cache = Cache::builder(9).clock(world.clock.clone()).weigher(weigh).build().unwrap();
+    let cache = world.refreshing(cache, Duration::ZERO);
+    cache.cache().insert(1, 7);
+    assert_eq!(at_once(cache.get(&1)), Ok(7));
+    assert!(catch_unwind(AssertUnwindSafe(|| at_once(world.only_task()))).is_err());
+    assert_eq!((at_once(cache.get(&1)), world.tasks().len()), (Ok(7), 0));
+}
+
+#[test]
+fn a_refresh_that_is_being_weighed_does_not_overwrite_a_later_load() {
+    static CACHE: std::sync::OnceLock<Loading> = std::sync::OnceLock::new();
+    let world = World::default();
+    let shared = world.clone();
+    let weigh = move |_: &u32, &version: &u32| {
+        if version == 1 {
+            shared.with(|origin| origin.version = 2);
+            shared.clock.advance(60 * SECOND);
+            std::thread::spawn(|| at_once(CACHE.get().unwrap().get(&1))).join().unwrap().unwrap();
+        }
+        1
+    };
+    let builder = Cache::builder(9).clock(world.clock.clone()).time_to_live(60 * SECOND);
+    let cache = builder.weigher(weigh).build().unwrap();
+    let cache = CACHE.get_or_init(|| world.refreshing(cache, Duration::ZERO));
+    cache.cache().insert(1, 0);
+    world.with(|origin| origin.version = 1);
+    at_once(cache.get(&1)).unwrap();
+    at_once(world.only_task());
+    assert_eq!(cache.cache().peek(&1), Some(2));
+}
+
+#[test]
+fn values_need_only_be_send() {
+    fn is_send<T: Send>(future: impl Future<Output = T> + Send) -> T {
+        at_once(future)
+    }
+    fn is_sync<T: Send>(future: impl Future<Output = T> + Send + Sync) -> T {
+        at_once(future)
+    }
+    let load = |key: u32| async move { Ok::<_, ()>(std::cell::Cell::new(key)) };
+    let loading = LoadingCache::builder(Cache::new(9), load).build();
+    assert!(is_send(loading.get(&1)).is_ok() && is_send(loading.get_many(&[2])).is_ok());
+    let cache = loading.cache();
+    assert_eq!(is_sync(cache.get_or_insert_async(3, async { 3.into() })).get(), 3);
+    assert!(is_sync(cache.try_get_or_insert_async(4, load(4))).is_ok());
+    assert!(is_sync(cache.try_load_async(&5, load(5))).is_ok());
+    assert!(is_sync(cache.get_or_reserve_async(&5)).is_ok());
+}

@@ -199,3 +199,23 @@ fn every_departure_arrives_once_and_no_writer_is_left_waiting() {
         writers.into_iter().for_each(|writer| writer.join().unwrap());
     });
 }
+
+#[test]
+fn compute_waits_for_no_chain_of_loaders_that_ends_in_a_task() {
+    fn depend(cache: &Shared, key: u32) {
+        cache.get_or_insert_with(key, || cache.get_or_insert_with(key - 1, || 0));
+    }
+    run(|| {
+        let cache = cache(&ManualClock::new());
+        let mut task = Box::pin(cache.get_or_insert_async(1, pending()));
+        assert!(task.as_mut().poll(&mut Context::from_waker(Waker::noop())).is_pending());
+        let loaders = [2, 3].map(|key| {
+            let cache = cache.clone();
+            thread::spawn(move || depend(&cache, key))
+        });
+        assert_eq!([3, 2].map(|key| cache.compute(key, |_| Some(7))), [Some(7); 2]);
+        drop(task);
+        loaders.into_iter().for_each(|loader| loader.join().unwrap());
+        assert_eq!([2, 3].map(|key| cache.peek(&key)), [Some(7); 2]);
+    });
+}

@@ -78,7 +78,9 @@ fn whole_run(sizes: &[usize]) -> Results {
             ));
         }
     }
-    rows.extend(case(["sync", "zipf", "read"], 30_000, &CACHES[..2]));
+    for operation in ["read", "ttl-hit", "loading-hit"] {
+        rows.extend(case(["sync", "zipf", operation], 30_000, &CACHES[..2]));
+    }
     for operation in ["serve", "serve-ttl", "serve-tti", "serve-weigher", "serve-weigher-ttl"] {
         rows.extend(case(["sync", "zipf-urls", operation], 30_000, &CACHES[..2]));
     }

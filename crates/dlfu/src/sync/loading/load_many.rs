@@ -69,7 +69,7 @@ impl<'a, K, V, O: Order<Priority = Count>> Batch<'a, K, V, O> {
         progress: Progress<'a, &K, K, V, O>,
     ) -> Result<(), Arc<E>> {
         match progress {
-            Progress::Found(value) => self.values[index] = Some(value),
+            Progress::Found(value) => self.values[index] = Some(value.into_inner()),
             Progress::Failed(error) => return error.downcast().map_or(Ok(()), Err),
             Progress::Started(guard) => self.started.push((index, guard)),
             Progress::Waiting(_, waiter) => {
@@ -102,7 +102,8 @@ where
         let mut values: Vec<Option<V>> =
             keys.list.iter().map(|&(hash, key)| self.access(hash, matching(key)).ok()).collect();
 
-        if let Some(missing) = values.iter().position(Option::is_none) {
+        let missing = values.iter().position(Option::is_none);
+        if let Some(missing) = missing {
             let inner = &self.cache.inner;
             let activity = inner.shards.lock_untimed(keys.list[missing].0).in_flight.next_number();
             // Storing one value may run a listener, which must know that this thread has other loads.
@@ -133,7 +134,7 @@ where
             if batch.values[index].is_none() {
                 let inbox = || (Arc::clone(&inbox), index);
                 let progress = match inner.look_again(hash, &key) {
-                    Ok(value) => Progress::Found(value),
+                    Ok(value) => Progress::Found(value.into()),
                     Err(state) => inner.start_or_join(state, (hash, key), caller, inbox),
                 };
                 batch.record(index, progress)?;
@@ -149,6 +150,9 @@ where
             }
             if batch.waiting == 0 {
                 return Ok(batch.values);
+            }
+            if let Some(waiter) = batch.waiters.iter().flatten().find(|it| it.awaits_a_task) {
+                waiter.prepare_to_wait();
             }
             let patience = || batch.waiters.iter().flatten().find_map(|waiter| waiter.patience());
             let patience = caller.blocks.then(patience).flatten();

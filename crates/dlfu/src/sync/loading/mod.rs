@@ -83,6 +83,8 @@ impl<K, V, E, B: Backend<Count>, S> LoadingBuilder<LoadingCache<K, V, E, B, S>> 
     /// `load` gets each key once, and returns the entries that exist, in any order. A key that it
     /// leaves out is not cached. An entry that it was not asked for is ignored, because an
     /// invalidation of that key might have been missed.
+    ///
+    /// `load` must not get keys through the cache that may be part of a batch themselves.
     #[doc(alias = "loadAll")]
     pub fn load_many<F, Entries>(
         mut self,
@@ -107,10 +109,10 @@ impl<K, V, E, B: Backend<Count>, S> LoadingBuilder<LoadingCache<K, V, E, B, S>> 
     /// start refreshes. The cache keeps 9 more bytes for each entry.
     ///
     /// If the loader fails or panics, the old value stays until it expires. The next attempt then
-    /// comes after a pause of a second, or of `age` if that is shorter. Each further failure doubles
-    /// the pause, up to a minute, or up to `age` if that is longer. If the task is dropped, the next
-    /// `get` starts another. Nobody waits for a refresh, but one that hangs keeps its key from being
-    /// refreshed, so give the loader a timeout.
+    /// comes after a pause of a second, or of `age` if that is shorter, but at least 10 ms. Each
+    /// further failure doubles the pause, up to a minute, or up to `age` if that is longer. If the task
+    /// is dropped, the next `get` starts another. Nobody waits for a refresh, but one that hangs keeps
+    /// its key from being refreshed, so give the loader a timeout.
     ///
     /// # Panics
     /// Panics on a platform without a [clock](crate::Builder::clock), unless the cache was given one.

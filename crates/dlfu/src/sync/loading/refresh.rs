@@ -109,9 +109,8 @@ impl<K: Eq, V: Clone, E, O: Order<Priority = Count>> Refresh<K, V, E, O> {
             polled
         };
         let finished = inner.poll_loader(id.number, timing, poll).await;
-        if finished.result.is_err() {
-            inner.on_failed_refresh(id);
-        }
+        // Storing the value undoes this, unless the weigher panics or the value is invalid.
+        inner.on_failed_refresh(id);
         _ = guard.end(finished, &ErrorSharing::NONE);
     }
 }

@@ -11,11 +11,11 @@ use super::ErrorSharing;
 use super::in_flight::{Contention, Load, LoadId, LoadKind};
 use super::waiters::{Message, SharedError, Waiters, Wakeups};
 use crate::Count;
-use crate::callbacks::Removals;
+use crate::callbacks::{Cause, RemovalSink, Removals};
 use crate::insert_options::{InsertOptions, Prepared};
 use crate::key::matching;
 use crate::load::{Finished, LoadReport};
-use crate::shard::Write;
+use crate::shard::{Outcome, Write};
 use crate::sync::inner::Inner;
 use crate::sync::shards::Target;
 
@@ -51,9 +51,11 @@ impl<K, V, O: Order<Priority = Count>, C: Deref<Target = Inner<K, V, O>>> LoadGu
         let mut state = self.inner.shards.lock_untimed(self.id.hash);
         state.shard.count_load(report);
         let load = load.insert(state.in_flight.end(self.id).expect(GUARDED));
-        if let Some(Contention { waiters, .. }) = load.contention.as_deref_mut() {
+        if let Some(Contention { waiters, tests }) = load.contention.as_deref_mut() {
             if let Some(error) = &error {
-                sharing = waiters.take_sharing(error);
+                // No test can tell whether an error is outdated.
+                let shared_below = if tests.is_empty() { u64::MAX } else { self.id.number };
+                sharing = waiters.take_sharing(error, shared_below);
             }
             if !load.is_stale && load.key.is_some() {
                 waiters.wake_successor(&mut wakeups);
@@ -179,10 +181,14 @@ impl<K: Eq, V: Clone, O: Order<Priority = Count>, C: Deref<Target = Inner<K, V, 
             let served_below = if is_current { u64::MAX } else { id.number };
             contention.waiters.finish(served_below, || Message::Loaded(value.clone()));
         }
-        match outcome {
-            Some(outcome) => drop(inner.notify_write(write, outcome, &mut removals)),
-            None => inner.notifier.notify(None, &mut removals),
+        if let Some(Outcome { stored, replaced }) = outcome {
+            // A refresh replaces a value that no call returns.
+            let replaced = replaced.and_then(|old| Some((write.key.take()?, old)));
+            for (left, cause) in [(replaced, Cause::Replaced), (stored.err(), Cause::TooHeavy)] {
+                left.into_iter().for_each(|(key, value)| removals.push(key, value, cause));
+            }
         }
+        inner.notifier.notify(None, &mut removals);
         is_current
     }
 }

@@ -39,6 +39,7 @@ impl LoadId {
 pub(crate) enum LoadKind {
     /// A loader that runs to its end on the thread that began it.
     Blocking,
+    /// An async loader, or a blocking one that has waited for an async load or a reservation.
     Async,
     /// A reservation that the thread which made it is taken to hold.
     Reservation,
@@ -257,6 +258,16 @@ impl<K, V> InFlight<K, V> {
             }
         }
         true
+    }
+
+    /// Turns this thread's blocking loads into async ones, and has their waiters decide again.
+    pub(super) fn make_own_loads_async(&mut self, wakeups: &mut Wakeups) {
+        for load in self.first.iter_mut().chain(&mut self.others) {
+            if load.kind == LoadKind::Blocking && load.thread == thread_id() && !load.is_stale {
+                load.kind = LoadKind::Async;
+                load.waiters().release(u64::MAX, wakeups);
+            }
+        }
     }
 
     pub(crate) fn take_all(&mut self) -> impl Iterator<Item = Load<K, V>> + use<K, V> {

@@ -12,7 +12,7 @@ use super::in_flight::{InFlight, Load, LoadId, LoadKind};
 use super::waiters::{Inbox, Message, Rank, Recipient, SharedError, Ticket, Wakeups};
 use crate::key::{IsKey, KeyHash, LoadKey};
 use crate::sync::inner::Inner;
-use crate::sync::primitives::thread_id;
+use crate::sync::primitives::{Mutex, thread_id};
 use crate::sync::reentrancy::Nesting;
 use crate::sync::shards::Locked;
 use crate::{Count, os};
@@ -157,7 +157,8 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
 
 /// Where a call stands with one key.
 pub(crate) enum Progress<'a, Key, K, V, O: Order<Priority = Count>> {
-    Found(V),
+    /// The mutex is never locked. It keeps a load's future `Sync` where the value is only `Send`.
+    Found(Mutex<V>),
     /// A load that it waited for has failed, with an error that it accepts.
     Failed(SharedError),
     Started(BorrowedGuard<'a, K, V, O>),
@@ -174,6 +175,8 @@ pub(crate) struct Waiter<'a, K, V, O: Order<Priority = Count>> {
     inbox: Arc<Inbox<V>>,
     index: usize,
     holds_the_reservation: bool,
+    /// Whether the load that it waits for may need a task to be polled.
+    pub(crate) awaits_a_task: bool,
 }
 
 impl<'a, K, V, O: Order<Priority = Count>> Waiter<'a, K, V, O> {
@@ -186,13 +189,24 @@ impl<'a, K, V, O: Order<Priority = Count>> Waiter<'a, K, V, O> {
     ) -> Box<Self> {
         let ticket =
             Ticket { rank: caller.rank(&Nesting::here()), number: in_flight.next_number() };
-        Box::new(Self { inner, hash, caller, ticket, inbox, index, holds_the_reservation: false })
+        let (holds_the_reservation, awaits_a_task) = (false, false);
+        Box::new(Self {
+            inner,
+            hash,
+            caller,
+            ticket,
+            inbox,
+            index,
+            holds_the_reservation,
+            awaits_a_task,
+        })
     }
 
     fn join(&mut self, in_flight: &mut InFlight<K, V>, id: LoadId) {
         let load = in_flight.get(id).expect("the load has just been found");
         self.holds_the_reservation =
             load.kind == LoadKind::Reservation && load.thread == thread_id();
+        self.awaits_a_task = load.kind != LoadKind::Blocking;
         // A load whose key is out may be that of another key with the same hash.
         let takes_result = load.key.is_some() && self.caller.starts.is_some();
         let accepts = takes_result.then_some(self.caller.accepts);
@@ -215,8 +229,11 @@ impl<'a, K, V, O: Order<Priority = Count>> Waiter<'a, K, V, O> {
         let waits_for = |load: &Load<K, V>| inner.waits_for(load, &caller, &nesting);
         let is_abandoned = |load: &Load<K, V>| load.kind == LoadKind::Abandoned;
 
+        // While its own weigher runs, a load has no key, and is probably of another.
+        let is_own_weigher =
+            |it: &Load<K, V>| it.key.is_none() && nesting.has(inner.activity(it.activity));
         let is_overtaken =
-            |it: &Load<K, V>| it.key.is_some() && !is_abandoned(it) && !waits_for(it);
+            |it: &Load<K, V>| !is_abandoned(it) && !is_own_weigher(it) && !waits_for(it);
         while let Some(load) = in_flight.find(hash, is_key, is_overtaken) {
             let is_recursion = matches!(load.kind, LoadKind::Blocking | LoadKind::Async)
                 && nesting.has_since_listener(inner.activity(load.activity));
@@ -250,10 +267,10 @@ impl<'a, K, V: Clone, O: Order<Priority = Count>> Waiter<'a, K, V, O> {
         key: Key,
     ) -> Progress<'a, Key, K, V, O> {
         match message {
-            Message::Loaded(value) => Progress::Found(value),
+            Message::Loaded(value) => Progress::Found(value.into()),
             Message::Failed(error) => Progress::Failed(error),
             Message::Retry => match self.inner.look_again(self.hash, &key) {
-                Ok(value) => Progress::Found(value),
+                Ok(value) => Progress::Found(value.into()),
                 Err(state) => self.start_or_join(state, key),
             },
         }
@@ -262,6 +279,17 @@ impl<'a, K, V: Clone, O: Order<Priority = Count>> Waiter<'a, K, V, O> {
     /// How long a blocking caller waits before `stop_waiting_for_own_reservation`.
     pub(crate) fn patience(&self) -> Option<Duration> {
         self.holds_the_reservation.then_some(OWN_RESERVATION_WAIT)
+    }
+
+    /// If the thread is about to block until a task goes on, the loads that it is running depend on
+    /// that task too. From then on they count as async, so that no write waits for them.
+    pub(crate) fn prepare_to_wait(&self) {
+        if self.caller.blocks && self.awaits_a_task && Nesting::here().has_loader() {
+            for index in self.inner.shards.scan() {
+                let mut wakeups = Wakeups::new();
+                self.inner.shards.lock_at(index).in_flight.make_own_loads_async(&mut wakeups);
+            }
+        }
     }
 
     /// Returns the message on which the waiter then acts.
@@ -280,6 +308,7 @@ impl<'a, K, V: Clone, O: Order<Priority = Count>> Waiter<'a, K, V, O> {
         loop {
             let waited = Duration::from_nanos(start.map_or(0, |start| os::now() - start));
             let left = timeout.map(|timeout| timeout.saturating_sub(waited));
+            self.prepare_to_wait();
             let mut messages =
                 self.inbox.receive(self.caller.blocks, left.or(self.patience())).await;
             if messages.is_empty() {

@@ -100,7 +100,7 @@ impl<'a, Key: LoadKey<K>, K, V: Clone, O: Order<Priority = Count>> Progress<'a, 
 
     fn settled(self) -> Option<Result<ValueOrGuard<'a, K, V, O>, SharedError>> {
         match self {
-            Self::Found(value) => Some(Ok(Ok(value))),
+            Self::Found(value) => Some(Ok(Ok(value.into_inner()))),
             Self::Failed(error) => Some(Err(error)),
             Self::Started(guard) => Some(Ok(Err(guard))),
             Self::Waiting(..) => None,
@@ -138,7 +138,7 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         V: Clone,
     {
         match self.access(hash, |it: &K| key.is(it), V::clone) {
-            Ok(value) => Progress::Found(value),
+            Ok(value) => Progress::Found(value.into()),
             Err(state) => self.on_miss(state, (hash, key), caller),
         }
     }

@@ -178,9 +178,11 @@ impl<V> Waiters<V> {
         }
     }
 
-    /// Takes out the waiters that share `error`.
-    pub(super) fn take_sharing(&mut self, error: &SharedError) -> Self {
-        let shares = |(_, it): &(Ticket, Recipient<V>)| it.accepts.is_some_and(|is| is(error));
+    /// Takes out the waiters that accept `error`, if their numbers are below `shared_below`.
+    pub(super) fn take_sharing(&mut self, error: &SharedError, shared_below: u64) -> Self {
+        let shares = |(ticket, it): &(Ticket, Recipient<V>)| {
+            ticket.number < shared_below && it.accepts.is_some_and(|accepts| accepts(error))
+        };
         let sharing;
         (sharing, self.0) = mem::take(&mut self.0).into_iter().partition(shares);
         Self(sharing)
