@@ -226,6 +226,13 @@ impl Deadlines {
         self.write_times.as_ref().map(|times| times.start)
     }
 
+    /// When an entry was written, if that is known and no refresh of it has failed.
+    #[inline]
+    pub(crate) fn written_at(&self, slot: Slot) -> Option<Nanos> {
+        let LastAttempt { at, failures } = self.write_times.as_ref()?.get(slot);
+        (failures == 0 && at != NEVER).then_some(at)
+    }
+
     /// An entry of unknown age is taken to be as old as its deadline shows, or else as the recording.
     #[inline]
     pub(crate) fn last_attempt(&self, slot: Slot) -> LastAttempt {

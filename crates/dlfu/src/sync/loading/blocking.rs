@@ -126,7 +126,7 @@ where
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
     {
-        self.0.get_or_start(key).or_else(|progress| poll_once(self.0.finish_load(progress, key)))
+        poll_once(self.0.get(key))
     }
 
     /// Like [`LoadingCache::get_many`], but it blocks while it loads or waits.

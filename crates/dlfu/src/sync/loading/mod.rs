@@ -17,7 +17,8 @@ use core::pin::Pin;
 use core::task::{Context, Poll};
 use core::time::Duration;
 
-use super::singleflight::{Caller, ErrorSharing, Progress};
+use super::shards::Locked;
+use super::singleflight::{Caller, ErrorSharing};
 use super::{Cache, plain};
 use crate::insert_options::InsertOptions;
 use crate::key::{KeyHash, LoadKey};
@@ -194,10 +195,10 @@ where
     where
         Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
     {
-        let load = match self.get_or_start(key) {
+        let hash = KeyHash::of(&self.cache.hasher, key);
+        let load = match self.access(hash, |it: &K| key.equivalent(it)) {
             Ok(value) => return Ok(value),
-            // The box keeps the future of a hit small.
-            Err(progress) => Box::pin(self.finish_load(progress, key)),
+            Err(state) => self.load_missing(state, hash, key),
         };
         load.await
     }
@@ -228,32 +229,23 @@ where
         Ok(values)
     }
 
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn get_or_start<'a, Q>(&'a self, key: &'a Q) -> Result<V, Progress<'a, &'a Q, K, V, B::Order>>
-    where
-        Q: Hash + Equivalent<K> + ToOwned<Owned: Into<K>> + ?Sized,
-    {
-        let hash = KeyHash::of(&self.cache.hasher, key);
-        self.access(hash, |it: &K| key.equivalent(it)).map_err(|state| {
-            let caller =
-                Caller::loading(self.loaders.blocks, ErrorSharing::<Arc<E>>::BY_ARC.accepts);
-            self.cache.inner.on_miss(state, (hash, key), caller)
-        })
-    }
-
-    async fn finish_load<Key: LoadKey<K> + Copy>(
-        &self,
-        progress: Progress<'_, Key, K, V, B::Order>,
+    /// Starts or joins the load of a key that has just missed in `state`. The box keeps the future
+    /// of a hit small.
+    #[cold]
+    #[inline(never)]
+    fn load_missing<'a, Key: LoadKey<K> + Copy>(
+        &'a self,
+        state: Locked<'a, K, V, B::Order>,
+        hash: KeyHash,
         key: Key,
-    ) -> Result<V, Arc<E>> {
-        let Loaders { load, timing, .. } = &*self.loaders;
-        let poll = poll_lazily(move || load(key.into_key()));
-        Ok(self
-            .cache
-            .inner
-            .finish_load(progress, &ErrorSharing::BY_ARC, *timing, poll)
-            .await?
-            .value)
+    ) -> Pin<Box<impl Future<Output = Result<V, Arc<E>>>>> {
+        let (inner, Loaders { load, timing, blocks, .. }) = (&self.cache.inner, &*self.loaders);
+        let caller = Caller::loading(*blocks, ErrorSharing::<Arc<E>>::BY_ARC.accepts);
+        let progress = inner.on_miss(state, (hash, key), caller);
+        Box::pin(async move {
+            let poll = poll_lazily(move || load(key.into_key()));
+            Ok(inner.finish_load(progress, &ErrorSharing::BY_ARC, *timing, poll).await?.value)
+        })
     }
 }
 

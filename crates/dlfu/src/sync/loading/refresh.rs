@@ -13,7 +13,7 @@ use pqueue_core::{Order, Slot};
 use scopeguard::ScopeGuard;
 
 use super::{BoxFuture, LoadFn, LoadingCache, poll_lazily};
-use crate::expiry::{LastAttempt, Nanos, Now, after, span};
+use crate::expiry::{Deadlines, LastAttempt, Nanos, Now, after, span};
 use crate::key::{IsKey, KeyHash, matching};
 use crate::load::Timing;
 use crate::sync::inner::Inner;
@@ -41,14 +41,23 @@ impl Schedule {
         first.saturating_mul(1 << (failures - 1).min(63)).min(self.age.max(60 * SECOND))
     }
 
+    /// A quick test that most hits pass.
     #[inline]
+    fn is_surely_fresh(self, deadlines: &Deadlines, slot: Slot, now: Option<Now>) -> bool {
+        let Some((at, now)) = deadlines.written_at(slot).zip(now) else { return false };
+        at.checked_add(self.age).is_some_and(|due_at| !now.may_have_reached(due_at))
+    }
+
+    #[cold]
+    #[inline(never)]
     fn is_due<K, V, O: Order<Priority = Count>>(
         self,
         state: &ShardState<K, V, O>,
-        (hash, slot): (KeyHash, Slot),
+        slot: Slot,
         now: Option<Now>,
     ) -> bool {
         let due_at = self.due_at(state.shard.deadlines().last_attempt(slot));
+        let hash = state.shard.entry(slot).meta.hash;
         now.is_some_and(|now| now.has_reached(due_at)) && !state.in_flight.has(hash)
     }
 }
@@ -139,11 +148,18 @@ impl<K, V: Clone, E, B: Backend<Count>, S> LoadingCache<K, V, E, B, S> {
         let Some(refresher) = &self.loaders.refresher else {
             return inner.access(hash, is_key, V::clone);
         };
-        let is_due = Cell::new(false);
-        let inspect = |state: &ShardState<K, V, B::Order>, slot: Slot, now: Option<Now>| {
-            is_due.set(refresher.schedule.is_due(state, (hash, slot), now));
-        };
-        let value = inner.access_timed(hash, is_key, inspect, V::clone)?;
+        let (is_due, schedule) = (&Cell::new(false), refresher.schedule);
+        let value = inner.access_timed(
+            hash,
+            is_key,
+            #[cfg_attr(not(debug_assertions), inline(always))]
+            move |state: &ShardState<K, V, B::Order>, slot: Slot, now: Option<Now>| {
+                if !schedule.is_surely_fresh(state.shard.deadlines(), slot, now) {
+                    is_due.set(schedule.is_due(state, slot, now));
+                }
+            },
+            V::clone,
+        )?;
         if is_due.get() {
             self.start_refresh(refresher, hash, is_key);
         }
@@ -163,7 +179,7 @@ impl<K, V: Clone, E, B: Backend<Count>, S> LoadingCache<K, V, E, B, S> {
         let mut now = inner.shards.time.exact();
         let mut state = inner.shards.lock(hash, &mut now);
         let found = state.shard.peek(hash, is_key, now);
-        let Some(slot) = found.filter(|&slot| schedule.is_due(&state, (hash, slot), now)) else {
+        let Some(slot) = found.filter(|&slot| schedule.is_due(&state, slot, now)) else {
             return;
         };
         let [key, copy] = [&state.shard.entry(slot).key; 2].map(clone_key);
