@@ -1,6 +1,8 @@
-//! The cache for one thread. All its public methods are here, in the order of its documentation.
+//! The cache for one thread. Its public methods are here, in the order of its documentation.
 
 mod entry;
+#[allow(unsafe_code)]
+mod extra_methods;
 mod write;
 
 use alloc::boxed::Box;
@@ -30,6 +32,7 @@ use crate::snapshot::{Snapshot, SnapshotError, SnapshotWriter};
 use crate::stats::{CountSummary, Stats, Tuning};
 use crate::{Count, DefaultBackend, Equivalent};
 pub use entry::{Entry, OccupiedEntry, VacantEntry};
+pub use extra_methods::ExtraMethods;
 
 /// A map of bounded size for one thread. For many threads, see [`sync::Cache`](crate::sync::Cache).
 ///
@@ -198,13 +201,6 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     ) -> Option<(K, V)> {
         let key = key.as_key();
         self.remove_key(KeyHash::of(&self.hasher, key), matching(key), false)
-    }
-
-    /// Like [`remove`](Self::remove), and it counts as a hit or a miss in the [`stats`](Self::stats).
-    /// It suits a value that one user at a time borrows and puts back, such as a prepared statement.
-    pub fn take<Q: ?Sized>(&mut self, key: &(impl Lookup<K, Q> + ?Sized)) -> Option<V> {
-        let key = key.as_key();
-        Some(self.remove_key(KeyHash::of(&self.hasher, key), matching(key), true)?.1)
     }
 
     /// Returns the value of `key`, without counting an access.

@@ -24,6 +24,21 @@ fn take_is_a_get_that_removes() {
 }
 
 #[test]
+fn take_does_not_hide_a_method_of_the_programs_own_trait() {
+    trait Store {
+        fn take(&mut self, key: u64) -> bool;
+    }
+    impl Store for dlfu::Cache<u64, u64> {
+        fn take(&mut self, key: u64) -> bool {
+            self.remove(&key).is_some()
+        }
+    }
+    let mut cache = dlfu::Cache::new(9);
+    cache.insert(1, 7);
+    assert_eq!([cache.take(1), cache.take(1)], [true, false]);
+}
+
+#[test]
 fn expires_in_gives_the_nearer_deadline_and_is_no_access() {
     for kind in KINDS {
         let clock = ManualClock::new();
