@@ -5,7 +5,8 @@ mod common;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const PROGRAMS: [&str; 6] = ["queues", "cache", "service", "one_thread", "threads", "loading"];
+const PROGRAMS: [&str; 7] =
+    ["queues", "queue_manners", "cache", "service", "one_thread", "threads", "loading"];
 /// The cases of the program `faults` whose faults are mended.
 const MENDED_FAULTS: &[&str] = &[
     "oversize_evicts",
@@ -27,8 +28,15 @@ const MENDED_FAULTS: &[&str] = &[
     "herd",
     "listener_in_load",
 ];
-const CRATES: [&str; 6] =
-    ["dlfu", "pqueue-core", "pqueue-binheap", "pqueue-cdlist", "pqueue-idxlist", "pqueue-deque"];
+const CRATES: [&str; 7] = [
+    "dlfu",
+    "pqueue-core",
+    "pqueue-binheap",
+    "pqueue-cdlist",
+    "pqueue-idxlist",
+    "pqueue-deque",
+    "pqueue-quick",
+];
 
 /// Writes a package that has each program as a binary, and returns its folder.
 fn write_package() -> PathBuf {

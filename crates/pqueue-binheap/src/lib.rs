@@ -24,15 +24,16 @@ mod order;
 mod sift;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Keyed, Queue};
+pub use pqueue_core::{DictPQueue, Handle, HighestFirst, HighestFirstDict, PQueue};
 
 pub use order::HeapOrder;
 
 /// A binary heap of keys `K` by priorities `P`.
 ///
-/// Its methods are those of [`PQueue`](pqueue_core::PQueue). The bare name is a [`Backend`].
+/// Its methods are those of [`PQueue`]. The bare name is a [`Backend`].
 pub type BinHeap<K = (), P = ()> = Queue<K, HeapOrder<P>>;
 
-/// A [`BinHeap`] by key. Its methods are those of [`DictPQueue`](pqueue_core::DictPQueue).
+/// A [`BinHeap`] by key. Its methods are those of [`DictPQueue`].
 pub type BinHeapDict<K, P, S = DefaultHashBuilder> = Keyed<BinHeap<K, P>, S>;
 
 impl<P: PartialOrd> Backend<P> for HeapOrder<()> {

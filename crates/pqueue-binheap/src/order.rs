@@ -98,6 +98,14 @@ impl<P: PartialOrd> Order for HeapOrder<P> {
         sorted.into_iter().map(|node| (node.slot(), node.priority)).collect()
     }
 
+    fn take_all(&mut self) -> Vec<(Slot, P)> {
+        self.heap.drain().map(|node| (node.slot(), node.priority)).collect()
+    }
+
+    fn clear(&mut self) {
+        drop(self.heap.drain());
+    }
+
     fn insert_all(&mut self, entries: Vec<(Slot, P)>) {
         if entries.len() < self.len() {
             return entries.into_iter().for_each(|(slot, priority)| self.insert(slot, priority));

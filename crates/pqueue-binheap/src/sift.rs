@@ -69,6 +69,12 @@ impl<P: PartialOrd> Heap<P> {
         reserve_slots(&mut self.positions, slots, || ABSENT);
     }
 
+    /// Takes out the nodes in any order, and keeps the memory.
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = Node<P>> {
+        self.nodes.iter().for_each(|node| self.positions[node.slot as usize] = ABSENT);
+        self.nodes.drain(..)
+    }
+
     pub(crate) fn shrink_to_fit(&mut self) {
         // The nodes decide what stays: a slot that was inserted twice and removed once is marked
         // absent, and yet has a node.

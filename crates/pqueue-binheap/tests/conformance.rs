@@ -1,3 +1,3 @@
 //! The conformance kit.
 
-pqueue_testkit::conformance!(pqueue_binheap::BinHeap);
+pqueue_testkit::conformance!(pqueue_binheap::BinHeap, logarithmic);

@@ -21,15 +21,16 @@ extern crate alloc;
 mod list;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Keyed, Queue};
+pub use pqueue_core::{DictPQueue, Handle, HighestFirst, HighestFirstDict, PQueue};
 
 pub use list::CursorOrder;
 
 /// A sorted pointer list of keys `K` by priorities `P`.
 ///
-/// Its methods are those of [`PQueue`](pqueue_core::PQueue). The bare name is a [`Backend`].
+/// Its methods are those of [`PQueue`]. The bare name is a [`Backend`].
 pub type CursorList<K = (), P = ()> = Queue<K, CursorOrder<P>>;
 
-/// A [`CursorList`] by key. Its methods are those of [`DictPQueue`](pqueue_core::DictPQueue).
+/// A [`CursorList`] by key. Its methods are those of [`DictPQueue`].
 pub type CursorListDict<K, P, S = DefaultHashBuilder> = Keyed<CursorList<K, P>, S>;
 
 impl<P: PartialOrd> Backend<P> for CursorOrder<()> {

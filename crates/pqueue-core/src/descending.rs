@@ -84,6 +84,14 @@ impl<P: PartialOrd, O: Order<Priority = Reverse<P>>> Order for Descending<O> {
         self.0.take_sorted().into_iter().map(|(slot, Reverse(priority))| (slot, priority)).collect()
     }
 
+    fn take_all(&mut self) -> Vec<(Slot, P)> {
+        self.0.take_all().into_iter().map(|(slot, Reverse(priority))| (slot, priority)).collect()
+    }
+
+    fn into_sorted(self) -> impl Iterator<Item = (Slot, P)> {
+        self.0.into_sorted().map(|(slot, Reverse(priority))| (slot, priority))
+    }
+
     fn insert_all(&mut self, entries: Vec<(Slot, P)>) {
         self.0.insert_all(entries.into_iter().map(|(slot, p)| (slot, Reverse(p))).collect());
     }

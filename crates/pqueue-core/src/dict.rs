@@ -1,3 +1,4 @@
+use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::hash::Hash;
 
@@ -93,6 +94,80 @@ pub trait DictPQueue {
     #[track_caller]
     fn push_item(&mut self, key: Self::Key, priority: Self::Priority) -> Option<Self::Priority> {
         or_panic(self.try_push_item(key, priority))
+    }
+
+    /// Adds `key`, or moves it if `priority` is less than its own, as a search for shortest paths does.
+    ///
+    /// Returns the priority that the queue does not keep, which is `None` for a new key. Panics where
+    /// [`push_item`](Self::push_item) does.
+    #[inline]
+    #[track_caller]
+    fn push_decrease(
+        &mut self,
+        key: Self::Key,
+        priority: Self::Priority,
+    ) -> Option<Self::Priority> {
+        match self.get(&key) {
+            Some(old) if *old <= priority => Some(priority),
+            _ => self.push_item(key, priority),
+        }
+    }
+
+    /// Like [`push_decrease`](Self::push_decrease), but it keeps the greater priority.
+    #[inline]
+    #[track_caller]
+    fn push_increase(
+        &mut self,
+        key: Self::Key,
+        priority: Self::Priority,
+    ) -> Option<Self::Priority> {
+        match self.get(&key) {
+            Some(old) if *old >= priority => Some(priority),
+            _ => self.push_item(key, priority),
+        }
+    }
+
+    /// The same as [`pop_item`](Self::pop_item), under the name that other queues use.
+    #[inline]
+    fn pop(&mut self) -> Option<Item<Self>> {
+        self.pop_item()
+    }
+
+    /// Pops the top item if `is_wanted` accepts it, as for a timer that is due.
+    #[inline]
+    fn pop_if(
+        &mut self,
+        is_wanted: impl FnOnce(&Self::Key, &Self::Priority) -> bool,
+    ) -> Option<Item<Self>> {
+        let (key, priority) = self.peek_item()?;
+        if is_wanted(key, priority) { self.pop_item() } else { None }
+    }
+
+    /// Moves all items of `other` into this queue, behind any equals. A key that is in both gets the
+    /// priority of `other`. Panics if the queue becomes full, and the rest then stays in `other`.
+    fn append(&mut self, other: &mut Self)
+    where
+        Self: Sized,
+    {
+        while let Some((key, priority)) = other.pop_item() {
+            self.push_item(key, priority);
+        }
+    }
+
+    /// Turns the queue into its items, top first.
+    fn into_sorted_iter(mut self) -> impl Iterator<Item = Item<Self>>
+    where
+        Self: Sized,
+    {
+        core::iter::from_fn(move || self.pop_item())
+    }
+
+    /// Turns the queue into its items, top first.
+    fn into_sorted_vec(mut self) -> Vec<Item<Self>>
+    where
+        Self: Sized,
+    {
+        self.drain_sorted().collect()
     }
 
     /// Pops the top item, then calls [`push_item`](Self::push_item). Panics, changing nothing, if

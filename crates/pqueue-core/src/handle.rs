@@ -73,3 +73,19 @@ pub fn slot_mut<T>(array: &mut Vec<T>, slot: Slot, vacant: impl FnMut() -> T) ->
     let slot = slot as usize;
     if slot < array.len() { &mut array[slot] } else { grow(array, slot, vacant) }
 }
+
+/// Appends to an array that is indexed by slot. A large array grows by a quarter, and so wastes less
+/// than one that doubles.
+#[doc(hidden)]
+#[inline]
+pub fn push_slot<T>(array: &mut Vec<T>, element: T) {
+    #[inline(never)]
+    fn grow<T>(array: &mut Vec<T>) {
+        let len = array.len();
+        array.reserve_exact(if len < 16_384 { len.max(8) } else { len / 4 });
+    }
+    if array.len() == array.capacity() {
+        grow(array);
+    }
+    array.push(element);
+}

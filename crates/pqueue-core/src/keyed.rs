@@ -1,12 +1,14 @@
+use alloc::vec::Vec;
 use core::borrow::Borrow;
 use core::fmt;
 use core::hash::{BuildHasher, Hash};
+use core::iter::Map;
 use core::ops::Index;
 
 use hashbrown::HashTable;
 
 use crate::dict::Item;
-use crate::{DictPQueue, Error, Handle, PQueue, Scale, Slot, prefetch};
+use crate::{DictPQueue, Error, Handle, Iter, Order, PQueue, Queue, Scale, Slot, prefetch};
 
 /// The hasher used unless another is named: foldhash, randomly seeded. It is fast, and only
 /// minimally resistant to chosen keys.
@@ -181,6 +183,11 @@ impl<Q: PQueue<Key: Hash + Eq>, S: BuildHasher> DictPQueue for Keyed<Q, S> {
         self.slots.retain(|slot| self.queue.handle_at(*slot).is_some());
     }
 
+    fn drain(&mut self) -> impl Iterator<Item = Item<Self>> {
+        self.slots.clear();
+        self.queue.drain()
+    }
+
     fn drain_sorted(&mut self) -> impl Iterator<Item = Item<Self>> {
         self.slots.clear();
         self.queue.drain_sorted()
@@ -250,5 +257,56 @@ where
         let mut dict = Self::default();
         dict.extend(items);
         dict
+    }
+}
+
+impl<Q, S> From<Vec<(Q::Key, Q::Priority)>> for Keyed<Q, S>
+where
+    Q: PQueue<Key: Hash + Eq> + Default,
+    S: BuildHasher + Default,
+{
+    #[track_caller]
+    fn from(items: Vec<(Q::Key, Q::Priority)>) -> Self {
+        Self::from_iter(items)
+    }
+}
+
+impl<Q, S, const N: usize> From<[(Q::Key, Q::Priority); N]> for Keyed<Q, S>
+where
+    Q: PQueue<Key: Hash + Eq> + Default,
+    S: BuildHasher + Default,
+{
+    #[track_caller]
+    fn from(items: [(Q::Key, Q::Priority); N]) -> Self {
+        Self::from_iter(items)
+    }
+}
+
+impl<K, O: Order, S> Keyed<Queue<K, O>, S> {
+    /// Every item, top first. It copies the priorities, and sorts the copy.
+    pub fn iter_sorted(&self) -> impl Iterator<Item = (&K, &O::Priority)>
+    where
+        O: Clone,
+    {
+        self.queue.iter_sorted()
+    }
+}
+
+/// Yields the items in any order.
+impl<Q: IntoIterator, S> IntoIterator for Keyed<Q, S> {
+    type Item = Q::Item;
+    type IntoIter = Q::IntoIter;
+
+    fn into_iter(self) -> Q::IntoIter {
+        self.queue.into_iter()
+    }
+}
+
+impl<'a, K, O: Order, S> IntoIterator for &'a Keyed<Queue<K, O>, S> {
+    type Item = (&'a K, &'a O::Priority);
+    type IntoIter = Map<Iter<'a, K, O>, fn((Handle, &'a K, &'a O::Priority)) -> Self::Item>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        (&self.queue).into_iter().map(|(_, key, priority)| (key, priority))
     }
 }

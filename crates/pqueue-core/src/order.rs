@@ -80,6 +80,17 @@ pub trait Order: Default {
         entries
     }
 
+    /// Takes out every slot, in any order.
+    fn take_all(&mut self) -> Vec<(Slot, Self::Priority)> {
+        self.take_sorted()
+    }
+
+    /// Yields every slot, first to last. An order that sorts lazily does only the work for those that
+    /// are read.
+    fn into_sorted(mut self) -> impl Iterator<Item = (Slot, Self::Priority)> {
+        self.take_sorted().into_iter()
+    }
+
     /// Has the effect of inserting `entries` one by one.
     fn insert_all(&mut self, mut entries: Vec<(Slot, Self::Priority)>) {
         // Sorted input is the best case of every structure that searches.
@@ -105,7 +116,7 @@ pub trait Order: Default {
         self.update_all(|_, priority| priority.scaled(factor));
     }
 
-    /// Takes out every slot.
+    /// Takes out every slot. It may keep their memory.
     fn clear(&mut self) {
         *self = Self::default();
     }

@@ -90,6 +90,36 @@ pub trait PQueue {
         self.pull_entry(self.peek_handle()?)
     }
 
+    /// The same as [`pull`](Self::pull), under the name that other queues use.
+    #[inline]
+    fn pop(&mut self) -> Option<Item<Self>> {
+        self.pull()
+    }
+
+    /// Pulls the top if `is_wanted` accepts it, as for a timer that is due.
+    #[inline]
+    fn pop_if(
+        &mut self,
+        is_wanted: impl FnOnce(&Self::Key, &Self::Priority) -> bool,
+    ) -> Option<Item<Self>> {
+        let (key, priority) = self.peek()?;
+        if is_wanted(key, priority) { self.pull() } else { None }
+    }
+
+    /// Pushes and then pulls, in one cheaper step. So the new item comes straight back if it would be
+    /// the top. Panics, changing nothing, if the priority is NaN.
+    #[inline]
+    #[track_caller]
+    fn push_pop(&mut self, key: Self::Key, priority: Self::Priority) -> Item<Self> {
+        or_panic(Error::check_priority(&priority));
+        match self.peek() {
+            Some((_, top)) if Self::compare(top, &priority).is_le() => {
+                self.swap(key, priority).1.expect("there is a top")
+            }
+            _ => (key, priority),
+        }
+    }
+
     /// Pulls the top, if there is one, and then pushes, in one cheaper step. The new item never
     /// comes straight back. Panics, changing nothing, if the priority is NaN.
     #[inline]
@@ -180,6 +210,31 @@ pub trait PQueue {
         }
     }
 
+    /// Moves all entries of `other` into this queue, behind any equals and with new handles. Panics if
+    /// they do not fit.
+    fn append(&mut self, other: &mut Self)
+    where
+        Self: Sized,
+    {
+        other.drain_sorted().for_each(|(key, priority)| _ = self.push(key, priority));
+    }
+
+    /// Turns the queue into its items, top first.
+    fn into_sorted_iter(mut self) -> impl Iterator<Item = Item<Self>>
+    where
+        Self: Sized,
+    {
+        core::iter::from_fn(move || self.pull())
+    }
+
+    /// Turns the queue into its items, top first. In std's `BinaryHeap` the top comes last.
+    fn into_sorted_vec(self) -> Vec<Item<Self>>
+    where
+        Self: Sized,
+    {
+        self.into_sorted_iter().collect()
+    }
+
     /// Empties the queue and yields its items in any order.
     fn drain(&mut self) -> impl Iterator<Item = Item<Self>> {
         self.drain_sorted()
@@ -191,13 +246,13 @@ pub trait PQueue {
         core::iter::from_fn(|| self.pull()).collect::<Vec<Item<Self>>>().into_iter()
     }
 
-    /// Removes every entry. All handles become stale.
+    /// Removes every entry. All handles become stale. The heaps keep their memory.
     fn clear(&mut self) {
         while self.pull().is_some() {}
     }
 
     /// Makes room for at least `additional` more entries, or for as many as the queue can hold.
-    /// Handles stay valid. Clearing or draining the queue may give the room up.
+    /// Handles stay valid. Draining the queue may give the room up.
     ///
     /// Pushing that many then allocates nothing, unless the structure allocates by node or by
     /// priority. Takes amortised O(`additional`) time.

@@ -1,6 +1,7 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 use core::num::NonZeroU64;
+use core::ops::Range;
 use core::{fmt, mem};
 
 use crate::error::or_panic;
@@ -24,7 +25,19 @@ pub struct Queue<K, O> {
 #[derive(Clone)]
 struct Entry<K> {
     key: K,
-    stamp: NonZeroU64,
+    stamp: Stamp,
+}
+
+/// It is packed so that it adds no padding to a small key.
+#[derive(Clone, Copy)]
+#[repr(Rust, packed(4))]
+struct Stamp(NonZeroU64);
+
+impl Stamp {
+    #[inline]
+    fn get(self) -> u64 {
+        { self.0 }.get()
+    }
 }
 
 impl<K, O: Order> Queue<K, O> {
@@ -40,16 +53,52 @@ impl<K, O: Order> Queue<K, O> {
         queue
     }
 
+    /// The number of entries that it has room for: see [`reserve`](PQueue::reserve).
+    pub fn capacity(&self) -> usize {
+        self.entries.capacity().min(O::MAX_LEN)
+    }
+
+    /// The key of an entry, to change in place, or `None` if the entry has left.
+    pub fn key_mut(&mut self, entry: Handle) -> Option<&mut K> {
+        self.key(entry)?;
+        Some(&mut self.entries.get_mut(entry.slot())?.key)
+    }
+
+    /// Every item, top first. It copies the priorities, and sorts the copy.
+    pub fn iter_sorted(&self) -> impl Iterator<Item = (&K, &O::Priority)>
+    where
+        O: Clone,
+    {
+        self.order.clone().into_sorted().filter_map(|(slot, _)| self.item_at(slot))
+    }
+
+    #[inline]
+    fn item_at(&self, slot: Slot) -> Option<(&K, &O::Priority)> {
+        Some((&self.entries.get(slot)?.key, self.order.priority(slot)?))
+    }
+
+    /// Takes the keys out, and joins them to their `priorities`.
+    fn with_keys<I: Iterator<Item = (Slot, O::Priority)>>(
+        &mut self,
+        priorities: I,
+    ) -> impl Iterator<Item = Item<Self>> + use<K, O, I> {
+        let mut entries = mem::take(&mut self.entries);
+        priorities.map(move |(slot, it)| (entries.remove(slot).expect("a slot has a key").key, it))
+    }
+
     #[cfg(feature = "serde")]
     pub(crate) fn order(&self) -> &O {
         &self.order
     }
 
+    /// Sets `count` stamps aside, and returns the first.
     #[inline]
-    fn next_stamp(&mut self) -> NonZeroU64 {
+    fn take_stamps(&mut self, count: usize) -> NonZeroU64 {
         // A stamp comes round again after 2⁶⁴ pushes: five centuries, at one a nanosecond.
-        self.stamp = self.stamp.checked_add(1).unwrap_or(NonZeroU64::MIN);
-        self.stamp
+        let fits = self.stamp.checked_add(count as u64).is_some();
+        let first = if fits { self.stamp } else { NonZeroU64::MIN };
+        self.stamp = first.saturating_add(count as u64);
+        first
     }
 
     #[inline]
@@ -70,7 +119,7 @@ impl<K, O: Order> Queue<K, O> {
         if self.entries.len() >= O::MAX_LEN {
             return Err(Error::Full(O::MAX_LEN));
         }
-        let stamp = self.next_stamp();
+        let stamp = Stamp(self.take_stamps(1));
         Ok(Handle::new(self.entries.insert(Entry { key, stamp }), stamp.get()))
     }
 }
@@ -84,7 +133,7 @@ impl<K, O: Order> PQueue for Queue<K, O> {
         self.order.len()
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_push(&mut self, key: K, priority: O::Priority) -> Result<Handle, Error> {
         Error::check_priority(&priority)?;
         let handle = self.store(key)?;
@@ -110,6 +159,11 @@ impl<K, O: Order> PQueue for Queue<K, O> {
     #[inline]
     fn peek_entry(&self, entry: Handle) -> Option<(&K, &O::Priority)> {
         Some((self.key(entry)?, self.order.priority(entry.slot())?))
+    }
+
+    #[inline]
+    fn peek(&self) -> Option<(&K, &O::Priority)> {
+        self.item_at(self.order.first()?)
     }
 
     #[inline]
@@ -140,7 +194,7 @@ impl<K, O: Order> PQueue for Queue<K, O> {
             return (self.push(key, priority), None);
         }
         or_panic(Error::check_priority(&priority));
-        let (slot, stamp) = (entry.slot(), self.next_stamp());
+        let (slot, stamp) = (entry.slot(), Stamp(self.take_stamps(1)));
         let old_priority = self.order.update(slot, priority);
         self.look_ahead();
         let old = self.entries.get_mut(slot).map(|old| mem::replace(old, Entry { key, stamp }).key);
@@ -165,7 +219,7 @@ impl<K, O: Order> PQueue for Queue<K, O> {
         for (handle, key, old) in self.iter() {
             let priority = new(key, old);
             Error::check_priority(&priority)?;
-            // The slab iterates in ascending order of slots.
+            // `iter` goes in ascending order of slots.
             by_slot.resize_with(handle.slot() as usize, || None);
             by_slot.push(Some(priority));
         }
@@ -183,27 +237,60 @@ impl<K, O: Order> PQueue for Queue<K, O> {
     }
 
     fn iter(&self) -> impl Iterator<Item = (Handle, &K, &O::Priority)> {
-        self.entries.iter().filter_map(|(slot, entry)| {
-            let priority = self.order.priority(slot)?;
-            Some((Handle::new(slot, entry.stamp.get()), &entry.key, priority))
-        })
+        IntoIterator::into_iter(self)
     }
 
     fn compare(a: &O::Priority, b: &O::Priority) -> Ordering {
         O::compare(a, b)
     }
 
-    fn drain_sorted(&mut self) -> impl Iterator<Item = Item<Self>> {
-        let sorted = self.order.take_sorted();
-        let mut entries = mem::take(&mut self.entries).into_cells();
-        sorted
-            .into_iter()
-            .map(move |(slot, p)| (entries[slot as usize].take().expect("a slot has a key").key, p))
+    fn retain(&mut self, mut keep: impl FnMut(&K, &O::Priority) -> bool) {
+        // Noting each slot takes no branch on the answer.
+        let (mut unwanted, mut count) = (alloc::vec![0; self.len() + 1], 0);
+        for (handle, key, priority) in self.iter() {
+            unwanted[count] = handle.slot();
+            count += usize::from(!keep(key, priority));
+        }
+        for &slot in &unwanted[..count] {
+            drop((self.order.remove(slot), self.entries.remove(slot)));
+        }
     }
 
+    fn append(&mut self, other: &mut Self) {
+        if other.len() > O::MAX_LEN - self.entries.len() {
+            return or_panic(Err(Error::Full(O::MAX_LEN)));
+        }
+        self.extend(other.drain_sorted());
+    }
+
+    fn drain(&mut self) -> impl Iterator<Item = Item<Self>> {
+        let priorities = self.order.take_all().into_iter();
+        self.with_keys(priorities)
+    }
+
+    fn drain_sorted(&mut self) -> impl Iterator<Item = Item<Self>> {
+        let priorities = mem::take(&mut self.order).into_sorted();
+        self.with_keys(priorities)
+    }
+
+    fn into_sorted_iter(mut self) -> impl Iterator<Item = Item<Self>> {
+        let priorities = mem::take(&mut self.order).into_sorted();
+        self.with_keys(priorities)
+    }
+
+    #[inline]
     fn clear(&mut self) {
-        // Taken first, so that a `Drop` that panics leaves an empty queue.
-        drop((mem::take(&mut self.entries), mem::take(&mut self.order)));
+        if mem::needs_drop::<Item<Self>>() {
+            // They are taken out meanwhile, so that a `Drop` that panics leaves an empty queue.
+            let (mut entries, mut order) =
+                (mem::take(&mut self.entries), mem::take(&mut self.order));
+            entries.clear();
+            order.clear();
+            (self.entries, self.order) = (entries, order);
+        } else {
+            self.entries.clear();
+            self.order.clear();
+        }
     }
 
     fn reserve(&mut self, additional: usize) {
@@ -249,9 +336,11 @@ impl<K, O: Order> Extend<(K, O::Priority)> for Queue<K, O> {
         if items.len() > O::MAX_LEN - self.entries.len() {
             return or_panic(Err(Error::Full(O::MAX_LEN)));
         }
-        self.entries.reserve(items.len());
-        let slots = items.into_iter().map(|(key, p)| (or_panic(self.store(key)).slot(), p));
-        let slots = slots.collect();
+        let first = self.take_stamps(items.len());
+        let entries = items.into_iter().enumerate().map(|(at, (key, priority))| {
+            (Entry { key, stamp: Stamp(first.saturating_add(at as u64)) }, priority)
+        });
+        let slots = self.entries.insert_all(entries);
         self.order.insert_all(slots);
     }
 }
@@ -262,6 +351,62 @@ impl<K, O: Order> FromIterator<(K, O::Priority)> for Queue<K, O> {
         let mut queue = Self::new();
         queue.extend(items);
         queue
+    }
+}
+
+impl<K, O: Order> From<Vec<(K, O::Priority)>> for Queue<K, O> {
+    #[track_caller]
+    fn from(items: Vec<(K, O::Priority)>) -> Self {
+        Self::from_iter(items)
+    }
+}
+
+impl<K, O: Order, const N: usize> From<[(K, O::Priority); N]> for Queue<K, O> {
+    #[track_caller]
+    fn from(items: [(K, O::Priority); N]) -> Self {
+        Self::from_iter(items)
+    }
+}
+
+/// Yields the items in any order.
+impl<K, O: Order> IntoIterator for Queue<K, O> {
+    type Item = (K, O::Priority);
+    type IntoIter = alloc::vec::IntoIter<Self::Item>;
+
+    fn into_iter(mut self) -> Self::IntoIter {
+        Vec::from_iter(self.drain()).into_iter()
+    }
+}
+
+impl<'a, K, O: Order> IntoIterator for &'a Queue<K, O> {
+    type Item = (Handle, &'a K, &'a O::Priority);
+    type IntoIter = Iter<'a, K, O>;
+
+    fn into_iter(self) -> Iter<'a, K, O> {
+        Iter { queue: self, slots: 0..self.entries.slot_bound() }
+    }
+}
+
+/// The entries of a [`Queue`] with their handles, in any order.
+pub struct Iter<'a, K, O> {
+    queue: &'a Queue<K, O>,
+    slots: Range<Slot>,
+}
+
+impl<'a, K, O: Order> Iterator for Iter<'a, K, O> {
+    type Item = (Handle, &'a K, &'a O::Priority);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        let Queue { entries, order, .. } = self.queue;
+        self.slots.find_map(|slot| {
+            let Entry { key, stamp } = entries.get(slot)?;
+            Some((Handle::new(slot, stamp.get()), key, order.priority(slot)?))
+        })
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (0, Some(self.slots.len()))
     }
 }
 

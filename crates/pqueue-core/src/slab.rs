@@ -1,54 +1,64 @@
 //! Values under dense, reused slots.
 //!
-//! The crate of this name cannot prefetch a value. It also threads its list of vacant slots through
-//! their cells, so that in a large queue each of a run of pushes waits for a cache miss before the
-//! next can start.
+//! The crate of this name cannot prefetch a value. It also has one list of vacant slots, so that in a
+//! large queue each of a run of pushes waits for a cache miss before the next can start.
 
 use alloc::vec::Vec;
 use core::mem;
 
-use crate::{Slot, prefetch, shrink_slots};
+use crate::{Slot, prefetch, push_slot, shrink_slots};
+
+/// The vacant slots are a stack, which is dealt out over this many lists in turn. So a slot is known,
+/// and can be prefetched, this many inserts before it is used.
+const LISTS: usize = 16;
+
+#[derive(Clone)]
+enum Cell<T> {
+    Occupied(T),
+    Vacant { next: Slot },
+}
 
 /// The caller keeps it to `MAX_LEN` values.
+#[derive(Clone)]
 pub(crate) struct Slab<T> {
-    cells: Vec<Option<T>>,
-    /// The slots of the cells that are `None`. The last is used next. It has room for all the slots,
-    /// so that a removal never allocates.
-    vacant: Vec<Slot>,
+    cells: Vec<Cell<T>>,
+    vacant: usize,
+    heads: [Slot; LISTS],
 }
 
 impl<T> Default for Slab<T> {
+    #[inline]
     fn default() -> Self {
-        Self { cells: Vec::new(), vacant: Vec::new() }
-    }
-}
-
-impl<T: Clone> Clone for Slab<T> {
-    fn clone(&self) -> Self {
-        let mut copy = Self { cells: self.cells.clone(), vacant: self.vacant.clone() };
-        copy.reserve(0);
-        copy
+        Self { cells: Vec::new(), vacant: 0, heads: [0; LISTS] }
     }
 }
 
 impl<T> Slab<T> {
     #[inline]
     pub(crate) fn len(&self) -> usize {
-        self.cells.len() - self.vacant.len()
+        self.cells.len() - self.vacant
     }
 
     pub(crate) fn capacity(&self) -> usize {
         self.cells.capacity()
     }
 
+    /// All slots in use are below this.
+    #[inline]
+    pub(crate) fn slot_bound(&self) -> Slot {
+        self.cells.len() as Slot
+    }
+
     #[inline]
     pub(crate) fn get(&self, slot: Slot) -> Option<&T> {
-        self.cells.get(slot as usize)?.as_ref()
+        let Cell::Occupied(value) = self.cells.get(slot as usize)? else { return None };
+        Some(value)
     }
 
     #[inline]
     pub(crate) fn get_mut(&mut self, slot: Slot) -> Option<&mut T> {
-        self.cells.get_mut(slot as usize)?.as_mut()
+        let Cell::Occupied(value) = self.cells.get_mut(slot as usize)? else { return None };
+        Some(value)
     }
 
     #[inline]
@@ -58,47 +68,72 @@ impl<T> Slab<T> {
 
     #[inline]
     pub(crate) fn insert(&mut self, value: T) -> Slot {
-        let Some(slot) = self.vacant.pop() else {
-            if self.cells.len() == self.cells.capacity() {
-                self.reserve(1);
-            }
-            self.cells.push(Some(value));
-            return (self.cells.len() - 1) as Slot;
+        let Some(vacant) = self.vacant.checked_sub(1) else {
+            push_slot(&mut self.cells, Cell::Occupied(value));
+            return self.slot_bound() - 1;
         };
-        // Dropping the `None` would read the cell.
-        mem::forget(self.cells[slot as usize].replace(value));
+        let slot = self.heads[vacant % LISTS];
+        let cell = &mut self.cells[slot as usize];
+        if let Cell::Vacant { next } = mem::replace(cell, Cell::Occupied(value)) {
+            (self.vacant, self.heads[vacant % LISTS]) = (vacant, next);
+            self.prefetch(next);
+        }
         slot
+    }
+
+    /// Inserts the first of each pair, and returns its slot with the second.
+    pub(crate) fn insert_all<U>(
+        &mut self,
+        pairs: impl ExactSizeIterator<Item = (T, U)>,
+    ) -> Vec<(Slot, U)> {
+        self.reserve(pairs.len());
+        if self.vacant > 0 {
+            return pairs.map(|(value, other)| (self.insert(value), other)).collect();
+        }
+        let (slots, others) = (self.slot_bound()..Slot::MAX, Vec::with_capacity(pairs.len()));
+        let mut both = (mem::take(&mut self.cells), others);
+        both.extend(
+            pairs.zip(slots).map(|((value, other), slot)| (Cell::Occupied(value), (slot, other))),
+        );
+        self.cells = both.0;
+        both.1
     }
 
     #[inline]
     pub(crate) fn remove(&mut self, slot: Slot) -> Option<T> {
-        let value = self.cells.get_mut(slot as usize)?.take()?;
-        self.vacant.push(slot);
+        self.get(slot)?;
+        let Cell::Occupied(value) = self.vacate(slot) else { return None };
         Some(value)
     }
 
-    /// In ascending order of slots.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = (Slot, &T)> {
-        (0..).zip(&self.cells).filter_map(|(slot, cell)| Some((slot, cell.as_ref()?)))
+    #[inline]
+    fn vacate(&mut self, slot: Slot) -> Cell<T> {
+        let next = self.heads[self.vacant % LISTS];
+        let old = mem::replace(&mut self.cells[slot as usize], Cell::Vacant { next });
+        self.heads[self.vacant % LISTS] = slot;
+        self.vacant += 1;
+        old
     }
 
-    /// The values, by slot.
-    pub(crate) fn into_cells(self) -> Vec<Option<T>> {
-        self.cells
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.vacant = 0;
+        self.cells.clear();
     }
 
     /// Makes room for `more` inserts, by doubling if that is enough.
-    #[cold]
     pub(crate) fn reserve(&mut self, more: usize) {
-        self.cells.reserve(more.saturating_sub(self.vacant.len()));
-        self.vacant.reserve_exact(self.cells.capacity() - self.vacant.len());
+        self.cells.reserve(more.saturating_sub(self.vacant));
     }
 
     /// Drops the vacant cells at the end, and hands out the others from the lowest up.
     pub(crate) fn shrink_to_fit(&mut self) {
-        shrink_slots(&mut self.cells, Option::is_none);
-        self.vacant.retain(|&slot| (slot as usize) < self.cells.len());
-        self.vacant.sort_unstable_by(|a, b| b.cmp(a));
-        self.vacant.shrink_to(self.cells.capacity());
+        shrink_slots(&mut self.cells, |cell| matches!(cell, Cell::Vacant { .. }));
+        self.vacant = 0;
+        for slot in (0..self.slot_bound()).rev() {
+            if self.get(slot).is_none() {
+                self.vacate(slot);
+            }
+        }
     }
 }

@@ -21,15 +21,16 @@ mod bucket;
 mod order;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Keyed, Queue};
+pub use pqueue_core::{DictPQueue, Handle, HighestFirst, HighestFirstDict, PQueue};
 
 pub use order::DequeOrder;
 
 /// A bucketed deque of keys `K` by priorities `P`.
 ///
-/// Its methods are those of [`PQueue`](pqueue_core::PQueue). The bare name is a [`Backend`].
+/// Its methods are those of [`PQueue`]. The bare name is a [`Backend`].
 pub type BucketDeque<K = (), P = ()> = Queue<K, DequeOrder<P>>;
 
-/// A [`BucketDeque`] by key. Its methods are those of [`DictPQueue`](pqueue_core::DictPQueue).
+/// A [`BucketDeque`] by key. Its methods are those of [`DictPQueue`].
 pub type BucketDequeDict<K, P, S = DefaultHashBuilder> = Keyed<BucketDeque<K, P>, S>;
 
 impl<P: PartialOrd> Backend<P> for DequeOrder<()> {

@@ -20,15 +20,16 @@ extern crate alloc;
 mod order;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Keyed, Queue};
+pub use pqueue_core::{DictPQueue, Handle, HighestFirst, HighestFirstDict, PQueue};
 
 pub use order::FifoOrder;
 
 /// A first-in, first-out queue of keys `K` that carry priorities `P`.
 ///
-/// Its methods are those of [`PQueue`](pqueue_core::PQueue). The bare name is a [`Backend`].
+/// Its methods are those of [`PQueue`]. The bare name is a [`Backend`].
 pub type Fifo<K = (), P = ()> = Queue<K, FifoOrder<P>>;
 
-/// A [`Fifo`] by key. Its methods are those of [`DictPQueue`](pqueue_core::DictPQueue).
+/// A [`Fifo`] by key. Its methods are those of [`DictPQueue`].
 pub type FifoDict<K, P, S = DefaultHashBuilder> = Keyed<Fifo<K, P>, S>;
 
 impl<P: PartialOrd> Backend<P> for FifoOrder<()> {

@@ -27,24 +27,25 @@ mod list;
 mod node;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Keyed, Queue};
+pub use pqueue_core::{DictPQueue, Handle, HighestFirst, HighestFirstDict, PQueue};
 
 pub use link::Link;
 pub use list::IndexOrder;
 
 /// A sorted list of keys `K` by priorities `P`, with 32-bit links.
 ///
-/// Its methods are those of [`PQueue`](pqueue_core::PQueue). The bare name is a [`Backend`].
+/// Its methods are those of [`PQueue`]. The bare name is a [`Backend`].
 pub type IndexList<K = (), P = ()> = Queue<K, IndexOrder<P, u32>>;
 
-/// A [`IndexList`] by key. Its methods are those of [`DictPQueue`](pqueue_core::DictPQueue).
+/// A [`IndexList`] by key. Its methods are those of [`DictPQueue`].
 pub type IndexListDict<K, P, S = DefaultHashBuilder> = Keyed<IndexList<K, P>, S>;
 
 /// An [`IndexList`] with 16-bit links. It holds at most 65,535 entries.
 ///
-/// Its methods are those of [`PQueue`](pqueue_core::PQueue). The bare name is a [`Backend`].
+/// Its methods are those of [`PQueue`]. The bare name is a [`Backend`].
 pub type IndexList16<K = (), P = ()> = Queue<K, IndexOrder<P, u16>>;
 
-/// A [`IndexList16`] by key. Its methods are those of [`DictPQueue`](pqueue_core::DictPQueue).
+/// A [`IndexList16`] by key. Its methods are those of [`DictPQueue`].
 pub type IndexList16Dict<K, P, S = DefaultHashBuilder> = Keyed<IndexList16<K, P>, S>;
 
 impl<P: PartialOrd, L: Link> Backend<P> for IndexOrder<(), L> {

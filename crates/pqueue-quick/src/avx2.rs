@@ -9,8 +9,8 @@ use core::arch::x86_64::{
 };
 use core::ops::Range;
 
-use crate::bucket::{Bucket, Item, LANES, SORT_THRESHOLD};
-use crate::comparator::PIVOT_GROUP;
+use crate::block::{Block, Item, LANES, SORT_THRESHOLD};
+use crate::pivots::PIVOT_GROUP;
 
 cpufeatures::new!(has_avx2, "avx2", "popcnt");
 
@@ -56,10 +56,10 @@ impl Avx2 {
     #[inline(always)]
     pub(crate) fn partition(
         self,
-        high: &mut Bucket,
+        high: &mut Block,
         chunk: Range<usize>,
         kept: usize,
-        low: &mut Bucket,
+        low: &mut Block,
         pivot: i64,
     ) -> usize {
         // SAFETY: `self` proves the features.
@@ -67,7 +67,7 @@ impl Avx2 {
     }
 
     #[inline(always)]
-    pub(crate) fn sort(self, leaf: &Bucket, sorted: &mut [Item]) {
+    pub(crate) fn sort(self, leaf: &Block, sorted: &mut [Item]) {
         // SAFETY: `self` proves the features.
         unsafe { sort(leaf, sorted) }
     }
@@ -101,10 +101,10 @@ unsafe fn level(pivots: &[i64], key: i64) -> usize {
 /// The processor has the features.
 #[target_feature(enable = "avx2,popcnt")]
 unsafe fn partition(
-    high: &mut Bucket,
+    high: &mut Block,
     chunk: Range<usize>,
     kept: usize,
-    low: &mut Bucket,
+    low: &mut Block,
     pivot: i64,
 ) -> usize {
     const ALL: usize = (1 << LANES) - 1;
@@ -150,7 +150,7 @@ unsafe fn partition(
 /// # Safety
 /// The processor has the features.
 #[target_feature(enable = "avx2,popcnt")]
-unsafe fn sort(leaf: &Bucket, sorted: &mut [Item]) {
+unsafe fn sort(leaf: &Block, sorted: &mut [Item]) {
     let (len, keys, tags) =
         (sorted.len(), &leaf.keys[..SORT_THRESHOLD], &leaf.tags[..SORT_THRESHOLD]);
     let mut ranks = [0_u64; SORT_THRESHOLD];
@@ -184,18 +184,18 @@ mod tests {
     use alloc::vec::Vec;
 
     use super::*;
-    use crate::pivot::Rng;
     use crate::portable;
+    use crate::sampling::Rng;
 
-    type Partition<'a> = &'a dyn Fn(&mut Bucket, Range<usize>, usize, &mut Bucket) -> usize;
+    type Partition<'a> = &'a dyn Fn(&mut Block, Range<usize>, usize, &mut Block) -> usize;
 
     const KEYS: [i64; 7] = [i64::MIN, i64::MIN + 1, -1, 0, 1 << 32, i64::MAX - 1, i64::MAX];
 
     /// Makes a bucket with the least capacity that is allowed, and junk past its end.
-    fn bucket(len: usize, rng: &mut Rng) -> Bucket {
+    fn bucket(len: usize, rng: &mut Rng) -> Block {
         let capacity = len.max(SORT_THRESHOLD) + LANES;
         let keys = (0..capacity).map(|_| KEYS[rng.below(KEYS.len())]).collect();
-        Bucket { keys, tags: (0..capacity as u64).map(|tag| tag << 32 | !tag >> 32).collect(), len }
+        Block { keys, tags: (0..capacity as u64).map(|tag| tag << 32 | !tag >> 32).collect(), len }
     }
 
     #[test]
@@ -206,7 +206,7 @@ mod tests {
             pivots.sort_by(|a, b| b.cmp(a));
             pivots.resize(len.next_multiple_of(PIVOT_GROUP), i64::MIN);
             for key in KEYS {
-                let expected = portable::level(&pivots[..len], key, |a, b| a < b);
+                let expected = portable::level(&pivots[..len], key);
                 assert_eq!(avx2.level(&pivots, key), expected);
             }
         }
@@ -218,7 +218,7 @@ mod tests {
         for (len, pivot) in (1..70).flat_map(|len| KEYS.map(|pivot| (len, pivot))) {
             let (start, step) = (bucket(len, &mut rng), LANES * (1 + rng.below(20)));
             let outcome = |partition: Partition<'_>| {
-                let (mut high, mut low) = (start.clone(), Bucket { len: 0, ..start.clone() });
+                let (mut high, mut low) = (start.clone(), Block { len: 0, ..start.clone() });
                 let chunks = (0..len).step_by(step).map(|from| from..len.min(from + step));
                 high.len =
                     chunks.fold(0, |kept, chunk| partition(&mut high, chunk, kept, &mut low));
@@ -231,7 +231,7 @@ mod tests {
                     chunk,
                     kept,
                     low,
-                    |key| key < pivot
+                    |item| item.key < pivot
                 ))
             );
         }
@@ -244,7 +244,7 @@ mod tests {
             let leaf = bucket(len, &mut rng);
             let (mut ours, mut twins) = (vec![Item::default(); len], vec![Item::default(); len]);
             avx2.sort(&leaf, &mut ours);
-            portable::sort(&leaf, &mut twins, |a, b| a < b);
+            portable::sort(&leaf, &mut twins, |a, b| a.key < b.key);
             assert_eq!(ours, twins);
         }
     }

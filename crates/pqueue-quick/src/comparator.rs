@@ -1,134 +1,124 @@
-//! Compares the keys of items. A key is either a priority as a number, or the slot that holds it.
+//! Compares items: by their keys, and where those are equal and inexact, by their priorities.
 
-use core::cmp::Ordering;
 use core::ops::Range;
 
-use pqueue_core::Slot;
+use pqueue_core::hint::select_unpredictable;
 
 use crate::avx2::Avx2;
-use crate::bucket::{Bucket, Item, SORT_THRESHOLD};
+use crate::block::{Block, Item};
 use crate::portable;
-use crate::priorities::{Priorities, Tag};
+use crate::priorities::{Priorities, Tag, slot_of};
 
-/// Pivots are padded to a multiple of this.
-pub(crate) const PIVOT_GROUP: usize = 16;
-
-/// How the heap compares keys. The provided methods use the code in `portable`.
+/// A key is *exact* if all items that have it are of equal priority. Other items can be compared only
+/// while they are live.
 pub(crate) trait Comparator: Copy {
-    /// Whether a key can still be compared after its entry has left.
-    const KEYS_OUTLIVE_ENTRIES: bool;
-    /// A bucket of at most this many items is sorted instead of partitioned.
-    const SORT_THRESHOLD: usize;
+    /// Which keys there can be. If there are both kinds, the even ones are exact.
+    const HAS_EXACT_KEYS: bool;
+    const HAS_INEXACT_KEYS: bool;
 
-    fn less(self, a: i64, b: i64) -> bool;
+    fn avx2(self) -> Option<Avx2>;
 
     fn is_live(self, tag: Tag) -> bool;
 
-    /// Finds the level for `key`. Only the first `depth` pivots count, and the others are
-    /// `i64::MIN`.
+    /// Returns a test of whether an entry leaves before that of `tag`, by priority and then by age.
+    fn precedes(self, tag: Tag) -> impl Fn(Tag) -> bool;
+
     #[inline(always)]
-    fn level(self, pivots: &[i64], depth: usize, key: i64) -> usize {
-        portable::level(&pivots[..depth], key, |a, b| self.less(a, b))
+    fn is_exact(self, key: i64) -> bool {
+        Self::HAS_EXACT_KEYS && (!Self::HAS_INEXACT_KEYS || key & 1 == 0)
     }
 
+    /// Whether `a` leaves before `b`. Of two items with one exact key, neither is less.
     #[inline(always)]
-    fn partition(
-        self,
-        high: &mut Bucket,
-        chunk: Range<usize>,
-        kept: usize,
-        low: &mut Bucket,
-        pivot: i64,
-    ) -> usize {
-        portable::partition(high, chunk, kept, low, |key| self.less(key, pivot))
-    }
-
-    #[inline(always)]
-    fn sort(self, leaf: &Bucket, sorted: &mut [Item]) {
-        portable::sort(leaf, sorted, |a, b| self.less(a, b));
-    }
-}
-
-/// A key is its priority, as `number` maps it.
-pub(crate) struct ByNumber<'a, P>(pub(crate) &'a Priorities<P>, pub(crate) Option<Avx2>);
-
-/// A key is a slot. Of equal priorities the older is lower, so no two items are equal.
-pub(crate) struct BySlot<'a, P>(pub(crate) &'a Priorities<P>);
-
-impl<P> Comparator for ByNumber<'_, P> {
-    const KEYS_OUTLIVE_ENTRIES: bool = true;
-    const SORT_THRESHOLD: usize = SORT_THRESHOLD;
-
-    #[inline(always)]
-    fn less(self, a: i64, b: i64) -> bool {
-        a < b
-    }
-
-    #[inline(always)]
-    fn is_live(self, tag: Tag) -> bool {
-        self.0.is_live(tag)
-    }
-
-    #[inline(always)]
-    fn level(self, pivots: &[i64], depth: usize, key: i64) -> usize {
-        match self.1 {
-            Some(avx2) => avx2.level(pivots, key),
-            None => portable::level(&pivots[..depth], key, |a, b| a < b),
+    fn less(self, a: Item, b: Item) -> bool {
+        match !self.is_exact(a.key) && a.key == b.key {
+            true => self.precedes(b.tag)(a.tag),
+            false => a.key < b.key,
         }
     }
 
+    /// Partitions as `portable` does, by whether a key is below `pivot`.
     #[inline(always)]
     fn partition(
         self,
-        high: &mut Bucket,
+        high: &mut Block,
         chunk: Range<usize>,
         kept: usize,
-        low: &mut Bucket,
+        low: &mut Block,
         pivot: i64,
     ) -> usize {
-        match self.1 {
+        match self.avx2() {
             Some(avx2) => avx2.partition(high, chunk, kept, low, pivot),
-            None => portable::partition(high, chunk, kept, low, |key| key < pivot),
+            None => portable::partition(high, chunk, kept, low, |item| item.key < pivot),
         }
     }
 
+    /// Returns a test of whether an item leaves before `pivot`, which if need be goes by their ages.
     #[inline(always)]
-    fn sort(self, leaf: &Bucket, sorted: &mut [Item]) {
-        match self.1 {
-            Some(avx2) => avx2.sort(leaf, sorted),
-            None => portable::sort(leaf, sorted, |a, b| a < b),
+    fn is_before(self, pivot: Item) -> impl Fn(Item) -> bool {
+        let precedes = (!self.is_exact(pivot.key)).then(|| self.precedes(pivot.tag));
+        move |item| match &precedes {
+            Some(precedes) if item.key == pivot.key => precedes(item.tag),
+            _ => (item.key, item.tag) < (pivot.key, pivot.tag),
+        }
+    }
+
+    /// Sorts as `portable` does. No item is stale.
+    #[inline(always)]
+    fn sort(self, leaf: &Block, sorted: &mut [Item]) {
+        match self.avx2() {
+            Some(avx2) if Self::HAS_EXACT_KEYS || leaf.keys[0] != leaf.keys[leaf.len - 1] => {
+                avx2.sort(leaf, sorted);
+                if Self::HAS_INEXACT_KEYS
+                    && sorted.windows(2).any(|pair| pair[0].key == pair[1].key)
+                {
+                    portable::sort_in_place(sorted, |a, b| self.less(a, b));
+                }
+            }
+            _ => portable::sort(leaf, sorted, |a, b| self.less(a, b)),
         }
     }
 }
 
-impl<P: PartialOrd> Comparator for BySlot<'_, P> {
-    const KEYS_OUTLIVE_ENTRIES: bool = false;
-    const SORT_THRESHOLD: usize = SORT_THRESHOLD / 2;
+/// The comparator for priorities `P`, whose keys can be `EXACT`, `INEXACT` or both.
+pub(crate) struct Of<'a, P, const EXACT: bool, const INEXACT: bool>(
+    pub(crate) &'a Priorities<P>,
+    pub(crate) Option<Avx2>,
+);
+
+impl<P: PartialOrd, const EXACT: bool, const INEXACT: bool> Comparator
+    for Of<'_, P, EXACT, INEXACT>
+{
+    const HAS_EXACT_KEYS: bool = EXACT;
+    const HAS_INEXACT_KEYS: bool = INEXACT;
 
     #[inline(always)]
-    fn less(self, a: i64, b: i64) -> bool {
-        let [(a_tag, a), (b_tag, b)] =
-            [a, b].map(|key| self.0.get(key as Slot).expect("a compared entry is present"));
-        a.partial_cmp(b).unwrap_or(Ordering::Equal).then(a_tag.cmp(&b_tag)).is_lt()
+    fn avx2(self) -> Option<Avx2> {
+        self.1
     }
 
     #[inline(always)]
     fn is_live(self, tag: Tag) -> bool {
         self.0.is_live(tag)
+    }
+
+    #[inline(always)]
+    fn precedes(self, tag: Tag) -> impl Fn(Tag) -> bool {
+        let priority = move |tag| self.0.get(slot_of(tag)).expect("a compared entry is present").1;
+        let later = priority(tag);
+        move |other| {
+            // The older of two equals goes first, so one comparison is enough if it is the right way round.
+            let (is_older, other) = (other < tag, priority(other));
+            let (a, b) = select_unpredictable(is_older, (later, other), (other, later));
+            (a < b) != is_older
+        }
     }
 }
 
 // Deriving these would ask for `P: Copy`.
-impl<P> Copy for ByNumber<'_, P> {}
-impl<P> Copy for BySlot<'_, P> {}
+impl<P, const EXACT: bool, const INEXACT: bool> Copy for Of<'_, P, EXACT, INEXACT> {}
 
-impl<P> Clone for ByNumber<'_, P> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<P> Clone for BySlot<'_, P> {
+impl<P, const EXACT: bool, const INEXACT: bool> Clone for Of<'_, P, EXACT, INEXACT> {
     fn clone(&self) -> Self {
         *self
     }

@@ -2,7 +2,7 @@
 
 use core::ops::Range;
 
-use crate::bucket::{Bucket, Item};
+use crate::block::{Block, Item};
 
 /// This has no values, so the code that takes one is never reached.
 #[derive(Clone, Copy, Debug)]
@@ -19,16 +19,16 @@ impl Avx2 {
 
     pub(crate) fn partition(
         self,
-        _: &mut Bucket,
+        _: &mut Block,
         _: Range<usize>,
         _: usize,
-        _: &mut Bucket,
+        _: &mut Block,
         _: i64,
     ) -> usize {
         match self {}
     }
 
-    pub(crate) fn sort(self, _: &Bucket, _: &mut [Item]) {
+    pub(crate) fn sort(self, _: &Block, _: &mut [Item]) {
         match self {}
     }
 }

@@ -1,14 +1,14 @@
 //! Searching, partitioning and sorting, for any processor and any comparison. `avx2` has the same
-//! functions for numbers.
+//! functions for comparing keys alone.
 
 use core::ops::Range;
 
-use crate::bucket::{Bucket, Item};
+use crate::block::{Block, Item};
 
 /// How many of the falling `pivots` are above `key`.
 #[inline(always)]
-pub(crate) fn level(pivots: &[i64], key: i64, less: impl Fn(i64, i64) -> bool) -> usize {
-    pivots.partition_point(|&pivot| less(key, pivot))
+pub(crate) fn level(pivots: &[i64], key: i64) -> usize {
+    pivots.partition_point(|&pivot| key < pivot)
 }
 
 /// Partitions `chunk` of `high`. The low items are appended to `low`, which must have the capacity,
@@ -17,11 +17,11 @@ pub(crate) fn level(pivots: &[i64], key: i64, less: impl Fn(i64, i64) -> bool) -
 /// Returns how many items `high` has kept so far.
 #[inline(always)]
 pub(crate) fn partition(
-    high: &mut Bucket,
+    high: &mut Block,
     chunk: Range<usize>,
     mut kept: usize,
-    low: &mut Bucket,
-    is_low: impl Fn(i64) -> bool,
+    low: &mut Block,
+    is_low: impl Fn(Item) -> bool,
 ) -> usize {
     let (keys, tags) = (&mut high.keys[..chunk.end], &mut high.tags[..chunk.end]);
     let spare = low.len..low.len + chunk.len();
@@ -32,7 +32,7 @@ pub(crate) fn partition(
         let (key, tag) = (keys[index], tags[index]);
         (keys[kept], tags[kept]) = (key, tag);
         (low_keys[moved], low_tags[moved]) = (key, tag);
-        let is_low = usize::from(is_low(key));
+        let is_low = usize::from(is_low(Item { key, tag }));
         moved += is_low;
         kept += 1 - is_low;
     }
@@ -42,13 +42,29 @@ pub(crate) fn partition(
 
 /// Fills `sorted` with the items of `leaf`: the highest first, and of equals the youngest.
 #[inline(always)]
-pub(crate) fn sort(leaf: &Bucket, sorted: &mut [Item], less: impl Fn(i64, i64) -> bool) {
+pub(crate) fn sort(leaf: &Block, sorted: &mut [Item], less: impl Fn(Item, Item) -> bool) {
     for index in 0..sorted.len() {
-        let (item, mut at) = (leaf.get(index), index);
-        while at > 0 && !less(item.key, sorted[at - 1].key) {
-            sorted[at] = sorted[at - 1];
-            at -= 1;
-        }
-        sorted[at] = item;
+        insert(&mut sorted[..=index], leaf.get(index), &less);
     }
+}
+
+/// Sorts items that are nearly sorted, the highest first, and leaves equals in their order. Unlike
+/// the sorts of `core`, this does not panic if the comparisons contradict each other.
+#[inline(always)]
+pub(crate) fn sort_in_place(items: &mut [Item], less: impl Fn(Item, Item) -> bool) {
+    for index in 1..items.len() {
+        let item = items[index];
+        insert(&mut items[..=index], item, |a, b| !less(b, a));
+    }
+}
+
+/// Puts `item` in its place among `items`, which are sorted, and of which the last is free.
+#[inline(always)]
+pub(crate) fn insert(items: &mut [Item], item: Item, less: impl Fn(Item, Item) -> bool) {
+    let mut at = items.len() - 1;
+    while at > 0 && !less(item, items[at - 1]) {
+        items[at] = items[at - 1];
+        at -= 1;
+    }
+    items[at] = item;
 }

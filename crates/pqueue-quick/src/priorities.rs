@@ -1,13 +1,19 @@
 //! The priorities, by slot, and the stamps that tell a slot's present item from its stale ones.
 
 use alloc::vec::Vec;
+use core::mem;
 use core::num::NonZeroU32;
 
-use pqueue_core::{Slot, prefetch, reserve_slots, shrink_slots, slot_mut};
+use pqueue_core::{Slot, prefetch, push_slot, shrink_slots, slot_mut};
+
+use crate::block::SORT_THRESHOLD;
 
 /// Identifies one version of an entry, until its next update. The low half is its slot, and the
 /// high half its stamp.
 pub(crate) type Tag = u64;
+
+/// No entry has this, since no stamp is 0.
+pub(crate) const NO_TAG: Tag = 0;
 
 #[inline(always)]
 pub(crate) fn slot_of(tag: Tag) -> Slot {
@@ -54,10 +60,46 @@ impl<P> Priorities<P> {
     /// Returns the new tag, and the priority that was there. There must be a stamp left.
     #[inline(always)]
     pub(crate) fn insert(&mut self, slot: Slot, priority: P) -> (Tag, Option<P>) {
-        let stamp = self.stamp.saturating_add(1);
+        let stamp = self.stamp.checked_add(1).expect("a stamp is left");
         self.stamp = stamp;
-        let old = slot_mut(&mut self.slots, slot, || None).replace((stamp, priority));
+        let entry = Some((stamp, priority));
+        if slot as usize == self.slots.len() {
+            push_slot(&mut self.slots, entry);
+            return (tag(slot, stamp), None);
+        }
+        let old = mem::replace(slot_mut(&mut self.slots, slot, || None), entry);
         (tag(slot, stamp), old.map(|entry| entry.1))
+    }
+
+    /// Whether `entries` are worth a bulk start, and have the slots from 0 on.
+    pub(crate) fn can_start_with(&self, entries: &[(Slot, P)]) -> bool {
+        let stamps_left = (u32::MAX - self.stamp.get()) as usize;
+        (SORT_THRESHOLD..=stamps_left).contains(&entries.len())
+            && (0..).zip(entries).fold(true, |all, (slot, entry)| all & (entry.0 == slot))
+    }
+
+    /// Returns the tag that `start_with` will give to each slot.
+    pub(crate) fn next_tags(&self) -> impl Fn(Slot) -> Tag + use<P> {
+        let first = tag(0, self.stamp.saturating_add(1));
+        move |slot| first + u64::from(slot) * tag(1, NonZeroU32::MIN)
+    }
+
+    /// Replaces all entries.
+    pub(crate) fn start_with(&mut self, entries: Vec<(Slot, P)>) {
+        let first = self.stamp.saturating_add(1);
+        self.stamp = self.stamp.saturating_add(entries.len() as u32);
+        self.slots.clear();
+        self.slots
+            .extend(entries.into_iter().map(|(slot, it)| Some((first.saturating_add(slot), it))));
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.slots.clear();
+    }
+
+    pub(crate) fn take_all(&mut self) -> impl Iterator<Item = (Slot, P)> {
+        (0..).zip(self.slots.drain(..)).filter_map(|(slot, entry)| Some((slot, entry?.1)))
     }
 
     #[inline(always)]
@@ -75,7 +117,7 @@ impl<P> Priorities<P> {
     }
 
     pub(crate) fn reserve(&mut self, slots: usize) {
-        reserve_slots(&mut self.slots, slots, || None);
+        self.slots.reserve_exact(slots.saturating_sub(self.slots.len()));
     }
 
     /// The heap must hold no stale tags, since their slots may go.

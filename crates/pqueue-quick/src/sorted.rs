@@ -1,18 +1,20 @@
 //! A small buffer of the lowest items, sorted so that the next to leave is last. None is stale.
 
-use alloc::vec;
 use alloc::vec::Vec;
 
-use crate::bucket::{Item, SORT_THRESHOLD};
+use crate::block::{Item, SORT_THRESHOLD};
+use crate::portable;
 use crate::priorities::Tag;
 
 /// How many pulls ahead an entry is known, and so can be prefetched.
 pub(crate) const LOOK_AHEAD: usize = 6;
 const CAPACITY: usize = SORT_THRESHOLD + LOOK_AHEAD + 2;
+/// The capacity of a queue that has only ever had a few entries.
+const SMALL: usize = 12;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct SortedBuffer {
-    /// This is empty until the first insert, and then `CAPACITY` long.
+    /// This is `CAPACITY` long once the queue has a bucket.
     items: Vec<Item>,
     len: usize,
 }
@@ -47,18 +49,28 @@ impl SortedBuffer {
     }
 
     /// Adds `item` behind its equals. The buffer must not be full.
-    #[inline]
-    pub(crate) fn insert(&mut self, item: Item, less: impl Fn(i64, i64) -> bool) {
-        if self.items.is_empty() {
-            self.items = vec![Item::default(); CAPACITY];
+    #[inline(always)]
+    pub(crate) fn insert(&mut self, item: Item, less: impl Fn(Item, Item) -> bool) {
+        if self.len == self.items.len() {
+            self.grow(if self.len == 0 { SMALL } else { CAPACITY });
         }
-        let (items, mut at) = (&mut self.items[..=self.len], self.len);
-        while at > 0 && !less(item.key, items[at - 1].key) {
-            items[at] = items[at - 1];
-            at -= 1;
-        }
-        items[at] = item;
+        portable::insert(&mut self.items[..=self.len], item, less);
         self.len += 1;
+    }
+
+    #[inline]
+    fn grow(&mut self, capacity: usize) {
+        self.items.reserve_exact(capacity - self.items.len());
+        self.items.resize(capacity, Item::default());
+    }
+
+    pub(crate) fn grow_fully(&mut self) {
+        self.grow(CAPACITY);
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.len = 0;
     }
 
     /// Returns whether the item was here.

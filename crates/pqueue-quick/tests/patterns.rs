@@ -5,7 +5,7 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BTreeMap;
 
 use pqueue_core::{Order, PQueue};
-use pqueue_quick::{QuickHeap, QuickOrder};
+use pqueue_quick::{QuickHeap, QuickOrder, Rank, RankedHeap, RankedOrder};
 
 fn scatter(n: u64) -> u64 {
     let n = (n ^ n >> 7).wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -36,14 +36,14 @@ fn few_cases() -> bool {
 
 /// Fills an order with `n` entries, makes as many mixed calls, and empties it, beside a model.
 /// `look` is called now and then.
-fn exercise<P: PartialOrd>(
+fn exercise<O: Order>(
     (name, pattern): (&str, Pattern),
     mix: [u64; 3],
     n: u64,
-    wrap: fn(u64) -> P,
-    look: fn(&mut QuickOrder<P>),
+    wrap: fn(u64) -> O::Priority,
+    look: fn(&mut O),
 ) {
-    let mut order = QuickOrder::default();
+    let mut order = O::default();
     let (mut model, mut ranks) = (BTreeMap::new(), Vec::new());
     for step in 0.. {
         let (roll, rank) = (scatter(!step) % 8, (pattern(step, n), step));
@@ -70,15 +70,18 @@ fn exercise<P: PartialOrd>(
                 assert!(order.remove(slot) == old, "{name}, {mix:?}, turn {step}");
             }
         }
-        if step % 331 == 0 {
+        if step % (n / 5).max(331) == 0 {
             look(&mut order);
         }
     }
 }
 
-fn follows_the_model<P: PartialOrd>(wrap: fn(u64) -> P) {
-    for (pattern, mix) in PATTERNS.into_iter().flat_map(|p| MIXES.map(|mix| (p, mix))) {
-        exercise(pattern, mix, if few_cases() { 200 } else { 1_500 }, wrap, |order| {
+fn follows_the_model<O: Order>(wrap: fn(u64) -> O::Priority) {
+    let cases = PATTERNS.into_iter().flat_map(|p| MIXES.map(|mix| (p, mix)));
+    for (case, (pattern, mix)) in cases.enumerate() {
+        // The larger size has buckets that are split and swept over many calls.
+        let n = if few_cases() { 200 } else { [1_500, 12_000][case % 2] };
+        exercise::<O>(pattern, mix, n, wrap, |order| {
             order.validate();
             if order.len() % 3 == 0 {
                 order.shrink_to_fit();
@@ -90,17 +93,39 @@ fn follows_the_model<P: PartialOrd>(wrap: fn(u64) -> P) {
 
 #[test]
 fn numbers_follow_the_model() {
-    follows_the_model(|n| n);
+    follows_the_model::<QuickOrder<_>>(|n| n);
 }
 
 #[test]
-fn reversed_numbers_follow_the_model() {
-    follows_the_model(|n| Reverse(!n));
+fn reversed_pairs_follow_the_model() {
+    follows_the_model::<QuickOrder<_>>(|n| Reverse(((!n >> 32) as u32, !n as u32)));
+}
+
+/// Small first halves have exact keys or inexact ones, as the second is small or large.
+#[test]
+fn pairs_with_some_exact_keys_follow_the_model() {
+    follows_the_model::<QuickOrder<_>>(|n| (n >> 31, n % (1 << 31)));
+    follows_the_model::<QuickOrder<_>>(|n| (n / 4, (n % 4) << 29));
 }
 
 #[test]
 fn other_priorities_follow_the_model() {
-    follows_the_model(Box::new);
+    follows_the_model::<QuickOrder<_>>(Box::new);
+}
+
+#[derive(PartialEq, PartialOrd)]
+struct Coarse<const SHIFT: u32>(u64);
+
+impl<const SHIFT: u32> Rank for Coarse<SHIFT> {
+    fn rank(&self) -> u64 {
+        self.0 >> SHIFT
+    }
+}
+
+#[test]
+fn priorities_with_coarse_ranks_follow_the_model() {
+    follows_the_model::<RankedOrder<_>>(Coarse::<3>);
+    follows_the_model::<RankedOrder<_>>(Coarse::<36>);
 }
 
 thread_local! {
@@ -122,7 +147,7 @@ fn no_pattern_takes_quadratically_many_comparisons() {
     let n: u64 = if few_cases() { 256 } else { 8_192 };
     for (pattern, mix) in PATTERNS.into_iter().flat_map(|p| MIXES.map(|mix| (p, mix))) {
         COMPARISONS.set(0);
-        exercise(pattern, mix, n, Counted, |_| {});
+        exercise::<QuickOrder<_>>(pattern, mix, n, Counted, |_| {});
         let each = COMPARISONS.get() / (2 * n);
         assert!(each <= 3 * u64::from(n.ilog2()), "{}, {mix:?}: {each} a call", pattern.0);
     }
@@ -163,10 +188,94 @@ impl PartialOrd for Fickle {
 
 #[test]
 fn comparisons_that_contradict_each_other_lose_nothing() {
-    for odds in [1, 2, 1_000] {
-        let mut queue: QuickHeap<_, _> = (0..300).map(|key| (key, Fickle(odds))).collect();
+    for (odds, len) in [1, 2, 1_000].into_iter().flat_map(|odds| [(odds, 300), (odds, 700)]) {
+        let mut queue: QuickHeap<_, _> = (0..len).map(|key| (key, Fickle(odds))).collect();
         let mut keys: Vec<_> = std::iter::from_fn(|| queue.pull()).map(|item| item.0).collect();
         keys.sort_unstable();
-        assert!(keys.into_iter().eq(0..300));
+        assert!(keys.into_iter().eq(0..len));
+    }
+}
+
+/// Its rank is another each time, of so many.
+#[derive(PartialEq, PartialOrd)]
+struct WronglyRanked(u64, u64);
+
+impl Rank for WronglyRanked {
+    fn rank(&self) -> u64 {
+        scatter(COMPARISONS.replace(COMPARISONS.get() + 1)) % self.1
+    }
+}
+
+#[test]
+fn a_wrong_rank_loses_nothing() {
+    let len = if few_cases() { 600 } else { 10_000 };
+    for ranks in [2, 100, u64::MAX] {
+        let (mut queue, mut left) = (RankedHeap::new(), Vec::new());
+        let priority = |step: u64| WronglyRanked(scatter(step) % 500, ranks);
+        let handles: Vec<_> = (0..len).map(|key| queue.push(key, priority(key))).collect();
+        for step in 0..3 * len {
+            let handle = handles[(scatter(step) % len) as usize];
+            match step % 10 {
+                0 => left.extend(queue.pull()),
+                1 => left.extend(queue.pull_entry(handle)),
+                2 => _ = queue.peek_handle().map(|top| queue.set_priority(top, priority(step))),
+                _ => _ = queue.set_priority(handle, priority(step)),
+            }
+        }
+        let mut keys: Vec<_> =
+            left.into_iter().chain(queue.into_sorted_iter()).map(|it| it.0).collect();
+        keys.sort_unstable();
+        assert!(keys.into_iter().eq(0..len));
+    }
+}
+
+/// Comparisons stand in for time, which a test cannot measure.
+#[test]
+fn no_call_on_a_large_queue_makes_many_comparisons() {
+    let len = if few_cases() { 600 } else { 150_000 };
+    for (name, pattern) in PATTERNS {
+        let (mut queue, mut most) = (QuickHeap::new(), 0);
+        for step in 0..3 * len {
+            COMPARISONS.set(0);
+            if step >= len {
+                queue.pull();
+            }
+            if step < 2 * len {
+                queue.push((), Counted(pattern(step, len)));
+            }
+            most = most.max(COMPARISONS.get());
+        }
+        assert!(most < 20_000, "{name}: {most} comparisons in one call");
+    }
+}
+
+/// Its comparison panics when `COMPARISONS` runs out.
+#[derive(PartialEq)]
+struct Failing(u64);
+
+impl PartialOrd for Failing {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        if COMPARISONS.replace(COMPARISONS.get().wrapping_sub(1)) == 0 {
+            std::panic::resume_unwind(Box::new(()));
+        }
+        self.0.partial_cmp(&other.0)
+    }
+}
+
+#[test]
+fn clear_restores_a_queue_after_a_comparison_has_panicked() {
+    for fuse in (0..14_000).step_by(if few_cases() { 3_001 } else { 97 }) {
+        let mut queue = QuickHeap::new();
+        let mut fill_and_empty = || {
+            queue.clear();
+            (0..1_200).for_each(|key| _ = queue.push((), Failing(scatter(key))));
+            std::iter::from_fn(|| queue.pull()).map(|item| item.1.0).collect::<Vec<_>>()
+        };
+        COMPARISONS.set(fuse);
+        assert!(
+            std::panic::catch_unwind(std::panic::AssertUnwindSafe(&mut fill_and_empty)).is_err()
+        );
+        let pulled = fill_and_empty();
+        assert!(pulled.len() == 1_200 && pulled.is_sorted());
     }
 }

@@ -6,16 +6,20 @@ use pqueue_core::{Error, Handle, PQueue};
 
 use crate::model::Model;
 use crate::ops::EXTREMES;
+use crate::watchdog::assert_passes;
 
 /// Checks `Q` on NaN, bad factors, extreme priorities, repeated keys, stale and foreign handles,
 /// and forgotten iterators. Panics at the first fault.
 pub fn check_faults<Q: PQueue<Key = u32, Priority = f64> + Default>() {
-    refuses_bad_numbers::<Q>();
-    orders_extremes::<Q>();
-    keeps_repeated_keys::<Q>();
-    handles_go_stale::<Q>();
-    tolerates_foreign_handles::<Q>();
-    tolerates_a_forgotten_drain::<Q>();
+    let checks: [(&str, fn()); 6] = [
+        ("on NaN and bad factors", refuses_bad_numbers::<Q>),
+        ("on extreme priorities", orders_extremes::<Q>),
+        ("on a repeated key", keeps_repeated_keys::<Q>),
+        ("on stale handles", handles_go_stale::<Q>),
+        ("on another queue's handles", tolerates_foreign_handles::<Q>),
+        ("after a forgotten drain", tolerates_a_forgotten_drain::<Q>),
+    ];
+    checks.into_iter().for_each(|(what, check)| assert_passes(what, move |_| check()));
 }
 
 fn filled<Q: PQueue<Key = u32, Priority = f64> + Default>(len: u32) -> (Q, Vec<Handle>) {

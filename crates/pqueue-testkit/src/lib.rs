@@ -8,20 +8,24 @@
 //!
 //! It runs seeded sequences of every operation against a naive model, with ties, stale handles and
 //! extreme priorities, and calls the backend's own [`validate`](pqueue_core::Order::validate)
-//! after each step. A failing sequence is shrunk before it is shown. The model ranks priorities by
-//! the backend's [`compare`](pqueue_core::Order::compare), which is how an inexact queue declares
-//! its rank.
+//! after each step. A failing sequence is shrunk before it is shown, and one that hangs is shown
+//! after 15 to 30 seconds. The model ranks priorities by the backend's
+//! [`compare`](pqueue_core::Order::compare), which is how an inexact queue declares its rank. Longer
+//! runs look for faults that need many entries or many calls.
 #![forbid(unsafe_code)]
 
 mod dict_model;
 mod faults;
+mod large;
 mod model;
 mod ops;
 mod panics;
 mod queue_model;
+mod watchdog;
 
 pub use dict_model::check_dict;
 pub use faults::check_faults;
+pub use large::{Counted, check_large, check_logarithmic};
 pub use panics::{Fragile, check_panicking_keys, check_panicking_priorities};
 pub use queue_model::check_queue;
 
@@ -31,6 +35,7 @@ pub use {pqueue_core::Keyed, std::string::String};
 /// Defines the conformance tests for a queue type that takes `<K, P>`.
 ///
 /// - `conformance!(MyQueue)` also requires the order to be exact.
+/// - `conformance!(MyQueue, logarithmic)` is for a heap, and also limits its comparisons.
 /// - `conformance!(MyQueue, coarse)` allows the rank that the queue declares.
 /// - `conformance!(MyQueue, coarse, numeric)` is for one whose priorities must be numbers.
 #[macro_export]
@@ -41,6 +46,14 @@ macro_rules! conformance {
         #[test]
         fn ranks_priorities_exactly() {
             $crate::check_exact::<$($queue)::+<u32, f64>>();
+        }
+    };
+    ($($queue:ident)::+, logarithmic) => {
+        $crate::conformance!($($queue)::+);
+
+        #[test]
+        fn takes_logarithmically_many_comparisons() {
+            $crate::check_logarithmic::<$($queue)::+<u32, $crate::Counted>>();
         }
     };
     ($($queue:ident)::+, coarse) => {
@@ -60,6 +73,11 @@ macro_rules! conformance {
         #[test]
         fn follows_the_model_by_key() {
             $crate::check_dict::<$crate::Keyed<$($queue)::+<$crate::String, f64>>>();
+        }
+
+        #[test]
+        fn follows_the_model_when_large_or_long_lived() {
+            $crate::check_large::<$($queue)::+<u32, f64>>();
         }
 
         #[test]

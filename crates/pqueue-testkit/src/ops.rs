@@ -1,9 +1,13 @@
 //! The operations, and how sequences of them are drawn and run.
 
+use std::cell::{Cell, OnceCell};
+
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+use crate::watchdog::{Failure, watch};
 
 /// In ascending order.
 pub(crate) const EXTREMES: [f64; 12] = [
@@ -83,21 +87,58 @@ fn op() -> impl Strategy<Value = Op> {
     ]
 }
 
+/// Whether to do little, for valgrind, which is fifty times slower.
+pub(crate) fn has_few_cases() -> bool {
+    std::env::var_os("PQUEUE_FEW_CASES").is_some()
+}
+
 /// Runs `check` on seeded sequences, and panics with the shortest one found to fail.
-pub(crate) fn for_sequences(check: impl Fn(&[Op])) {
+pub(crate) fn for_sequences(check: fn(&mut dyn Iterator<Item = &Op>)) {
     let config = Config {
-        // For valgrind, which is fifty times slower.
-        cases: if std::env::var_os("PQUEUE_FEW_CASES").is_some() { 20 } else { 96 },
+        cases: if has_few_cases() { 20 } else { 96 },
         rng_seed: RngSeed::Fixed(0x5eed),
         failure_persistence: None,
         max_shrink_iters: 600,
         ..Config::default()
     };
+    let (hung, is_shrinking) = (OnceCell::new(), Cell::new(false));
     let outcome = TestRunner::new(config).run(&vec(op(), 0..250), |ops| {
-        check(&ops);
+        // A sequence that hangs is not shrunk, since each try would leave a thread running.
+        if hung.get().is_some() {
+            return Ok(());
+        }
+        let copy = ops.clone();
+        match watch(is_shrinking.get(), move |progress| {
+            check(&mut copy.iter().inspect(|_| progress.step()))
+        }) {
+            Ok(()) => {}
+            Err(Failure::Panic(text)) => {
+                is_shrinking.set(true);
+                return Err(TestCaseError::fail(text));
+            }
+            Err(Failure::Hang(steps)) => _ = hung.set(ops[..steps].to_vec()),
+        }
         Ok(())
     });
+    if let Some(ops) = hung.get() {
+        panic!("the queue hangs in the last of these calls, or as it is checked after it: {ops:?}");
+    }
     if let Err(failure) = outcome {
         panic!("the queue departs from the model: {failure}");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[should_panic(expected = ", Clear]")]
+    fn a_hang_is_reported_with_the_calls_up_to_it() {
+        for_sequences(|ops| {
+            for _ in ops.filter(|op| matches!(op, Op::Clear)) {
+                std::thread::sleep(std::time::Duration::MAX);
+            }
+        });
     }
 }

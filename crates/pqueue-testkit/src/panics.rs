@@ -7,6 +7,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use pqueue_core::{DictPQueue, Keyed, PQueue};
 
+use crate::watchdog::{Progress, assert_passes};
+
 thread_local! {
     /// The number of calls of user code that succeed before one panics.
     static FUSE: Cell<Option<usize>> = const { Cell::new(None) };
@@ -73,9 +75,10 @@ impl Drop for Fragile {
 }
 
 /// Runs `exercise` with a panic at one point after another, and once more after each panic.
-fn with_each_fuse<T: Default>(exercise: impl Fn(&mut T)) {
+fn with_each_fuse<T: Default>(progress: &Progress, exercise: impl Fn(&mut T)) {
     let mut blown = 0;
     for calls in (0..250).map(|step| step + step * step / 3) {
+        progress.step();
         let mut subject = T::default();
         FUSE.set(Some(calls));
         blown += usize::from(catch_unwind(AssertUnwindSafe(|| exercise(&mut subject))).is_err());
@@ -94,7 +97,14 @@ pub fn check_panicking_priorities<Q>()
 where
     Q: PQueue<Key = u32, Priority = Fragile> + Default + Extend<(u32, Fragile)>,
 {
-    with_each_fuse(|queue: &mut Q| {
+    assert_passes("when a priority panics", panicking_priorities::<Q> as fn(&Progress));
+}
+
+fn panicking_priorities<Q>(progress: &Progress)
+where
+    Q: PQueue<Key = u32, Priority = Fragile> + Default + Extend<(u32, Fragile)>,
+{
+    with_each_fuse(progress, |queue: &mut Q| {
         queue.extend((0..66).map(|key| (key, Fragile::new(key * 7 % 31))));
         for key in 0..24 {
             let handle = queue.push(key, Fragile::new(key * 11 % 31));
@@ -112,7 +122,11 @@ where
 /// Checks that nothing is dropped twice or used after its drop when a key's hash, comparison or
 /// drop panics.
 pub fn check_panicking_keys<Q: PQueue<Key = Fragile, Priority = f64> + Default>() {
-    with_each_fuse(|dict: &mut Keyed<Q>| {
+    assert_passes("when a key panics", panicking_keys::<Q> as fn(&Progress));
+}
+
+fn panicking_keys<Q: PQueue<Key = Fragile, Priority = f64> + Default>(progress: &Progress) {
+    with_each_fuse(progress, |dict: &mut Keyed<Q>| {
         for key in 0..70 {
             dict.push_item(Fragile::new(key % 50), f64::from(key * 7 % 31));
         }

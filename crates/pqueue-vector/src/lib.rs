@@ -23,24 +23,25 @@ mod scan;
 mod sorted;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Keyed, Queue};
+pub use pqueue_core::{DictPQueue, Handle, HighestFirst, HighestFirstDict, PQueue};
 
 pub use scan::ScanOrder;
 pub use sorted::SortedOrder;
 
 /// A sorted ring buffer of keys `K` by priorities `P`.
 ///
-/// Its methods are those of [`PQueue`](pqueue_core::PQueue). The bare name is a [`Backend`].
+/// Its methods are those of [`PQueue`]. The bare name is a [`Backend`].
 pub type SortedVec<K = (), P = ()> = Queue<K, SortedOrder<P>>;
 
-/// A [`SortedVec`] by key. Its methods are those of [`DictPQueue`](pqueue_core::DictPQueue).
+/// A [`SortedVec`] by key. Its methods are those of [`DictPQueue`].
 pub type SortedVecDict<K, P, S = DefaultHashBuilder> = Keyed<SortedVec<K, P>, S>;
 
 /// An unsorted vector of keys `K` with priorities `P`, searched for the lowest.
 ///
-/// Its methods are those of [`PQueue`](pqueue_core::PQueue). The bare name is a [`Backend`].
+/// Its methods are those of [`PQueue`]. The bare name is a [`Backend`].
 pub type ScanVec<K = (), P = ()> = Queue<K, ScanOrder<P>>;
 
-/// A [`ScanVec`] by key. Its methods are those of [`DictPQueue`](pqueue_core::DictPQueue).
+/// A [`ScanVec`] by key. Its methods are those of [`DictPQueue`].
 pub type ScanVecDict<K, P, S = DefaultHashBuilder> = Keyed<ScanVec<K, P>, S>;
 
 impl<P: PartialOrd> Backend<P> for SortedOrder<()> {

@@ -27,16 +27,17 @@ mod buckets;
 mod order;
 
 use pqueue_core::{Backend, DefaultHashBuilder, Keyed, Queue};
+pub use pqueue_core::{DictPQueue, Handle, HighestFirst, HighestFirstDict, PQueue};
 
 pub use bucketed::Bucketed;
 pub use order::WheelOrder;
 
 /// A bucket queue of keys `K` by priorities `P`.
 ///
-/// Its methods are those of [`PQueue`](pqueue_core::PQueue). The bare name is a [`Backend`].
+/// Its methods are those of [`PQueue`]. The bare name is a [`Backend`].
 pub type Wheel<K = (), P = ()> = Queue<K, WheelOrder<P>>;
 
-/// A [`Wheel`] by key. Its methods are those of [`DictPQueue`](pqueue_core::DictPQueue).
+/// A [`Wheel`] by key. Its methods are those of [`DictPQueue`].
 pub type WheelDict<K, P, S = DefaultHashBuilder> = Keyed<Wheel<K, P>, S>;
 
 impl<P: Bucketed> Backend<P> for WheelOrder<()> {

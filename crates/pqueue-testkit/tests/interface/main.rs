@@ -29,6 +29,7 @@ mod allocator;
 mod capacity;
 mod closures;
 mod highest_first;
+mod like_std;
 mod released;
 #[allow(unreachable_pub)]
 mod released_template;
