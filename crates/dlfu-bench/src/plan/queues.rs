@@ -8,7 +8,8 @@ use crate::inputs::{OpsFile, RealTrace};
 use crate::reference_trace::Needs;
 use crate::suites::queues::{
     self, CACHE_CALLS, DIJKSTRA_GRID, DIJKSTRA_RANDOM, FIRST_PULL, HOLD_EXPONENTIAL,
-    HOLD_TWO_PEAKED, MERGE, NEARLY_SORTED, OPS, PUSH_ORDERS, RUN, TIMERS, TOP_K,
+    HOLD_TWO_PEAKED, LONGEST_CALL, MERGE, NEARLY_SORTED, OPS, PUSH_ORDERS, RUN, TIMERS, TOP_K,
+    TYPED, TYPED_SUBJECTS, TYPED_WORKLOADS,
 };
 
 /// Entries that overflow the simulated last-level cache, in any queue with keys.
@@ -45,7 +46,16 @@ impl Plan<'_> {
                 self.add(case(names, size), &exact_backends_and(queues::peers(names)));
             }
         }
+        let heaps: Vec<Contender> = TYPED_SUBJECTS.map(|subject| (subject, None)).into();
+        for (workload, sizes) in TYPED_WORKLOADS {
+            for size in self.sizes([&[], sizes, sizes]) {
+                self.add(case(["queue", workload, TYPED], size), &heaps);
+            }
+        }
         for order in PUSH_ORDERS {
+            for size in self.sizes([&[], &[LARGE], &[LARGE]]) {
+                self.add(case(["queue", order, LONGEST_CALL], size), &heaps);
+            }
             for size in self.sizes([&[], &[], &[30_000, LARGE]]) {
                 let names = ["queue", order, FIRST_PULL];
                 self.add(case(names, size), &exact_backends_and(queues::peers(names)));

@@ -21,7 +21,7 @@ const HASHING_PEER: &str = "priority-queue";
 /// What the report calls a workload and its operation.
 pub(super) fn label(id: &Id) -> String {
     let name = match (id.workload.as_str(), id.operation.as_str()) {
-        (workload, "run" | "ops") => workload.to_owned(),
+        (workload, "run" | "ops" | "typed") => workload.to_owned(),
         (trace, "cache-calls") => format!("{trace} calls"),
         ("hold", operation) => operation.to_owned(),
         (workload, operation) => format!("{workload} {operation}"),
@@ -130,7 +130,9 @@ fn lines(results: &Results, cases: &[Rows<'_>]) -> Vec<Vec<String>> {
 
 fn pause_note(cases: &[Rows<'_>]) -> Option<String> {
     let has_pause = cases.iter().any(|case| is_pause(case.id()));
-    has_pause.then(|| "The time of first-pull is the longest single pull, and not a mean.".into())
+    has_pause.then(|| {
+        "The time of first-pull or longest-call is the longest single call, and not a mean.".into()
+    })
 }
 
 /// Warns of a best peer that has less to do than our backends, because it hashes no keys.

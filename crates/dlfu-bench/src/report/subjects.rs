@@ -33,7 +33,7 @@ pub(super) fn is_queue(id: &Id) -> bool {
 
 /// Whether the time is that of the slowest call, and no mean.
 pub(super) fn is_pause(id: &Id) -> bool {
-    id.operation == "first-pull" || id.operation.starts_with("longest-pause")
+    id.operation == "first-pull" || id.operation.starts_with("longest-")
 }
 
 /// Whether the case has more entries than the backend can hold.

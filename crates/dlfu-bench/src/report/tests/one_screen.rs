@@ -98,7 +98,7 @@ fn a_narrowed_run_shows_what_was_asked_for() {
     assert_has(&screen(&narrowed(|id| id.operation == "push")), "push 8,192 deque 50.0");
     let pauses = screen(&narrowed(|id| id.operation == "first-pull"));
     assert_has(&pauses, "first-pull 16 deque");
-    assert_has(&pauses, "the longest single pull");
+    assert_has(&pauses, "the longest single call");
     assert_has(&screen(&narrowed(|id| id.workload == "scan")), "scan 1,000 40.0/50.0");
     assert_has(&screen(&narrowed(|id| id.suite == "sync")), "read 1 25.0 0.80");
     assert_has(&screen(&narrowed(|id| id.workload == "zipf-urls")), "time to live 1.25");

@@ -6,6 +6,7 @@ mod dijkstra;
 mod first_pull;
 mod graph;
 mod hold;
+mod longest_call;
 mod merge;
 mod ours;
 mod peer_support;
@@ -17,6 +18,7 @@ mod subject;
 mod tests;
 mod timers;
 mod top_k;
+mod typed;
 mod whole;
 #[cfg(all(feature = "vector-peers", any(target_feature = "avx2", target_arch = "aarch64")))]
 mod with_quickheap;
@@ -39,6 +41,7 @@ use subject::Subject;
 
 pub(crate) use calls::OPERATIONS;
 pub(crate) use peer_support::{VECTOR_PEERS, caveats, peers, replaying_peers};
+pub(crate) use typed::{SUBJECTS as TYPED_SUBJECTS, WORKLOADS as TYPED_WORKLOADS};
 
 /// The operation of a built-in workload.
 pub(crate) const RUN: &str = "run";
@@ -47,6 +50,9 @@ pub(crate) const CACHE_CALLS: &str = "cache-calls";
 /// The operation that replays a user's file.
 pub(crate) const OPS: &str = "ops";
 pub(crate) const FIRST_PULL: &str = "first-pull";
+pub(crate) const LONGEST_CALL: &str = "longest-call";
+/// The operation of the workloads whose priorities are not floats.
+pub(crate) const TYPED: &str = "typed";
 
 pub(crate) const DIJKSTRA_GRID: &str = "dijkstra-grid";
 pub(crate) const DIJKSTRA_RANDOM: &str = "dijkstra-random";
@@ -56,12 +62,13 @@ pub(crate) const NEARLY_SORTED: &str = "nearly-sorted";
 pub(crate) const MERGE: &str = "merge";
 pub(crate) const TOP_K: &str = "top-k";
 pub(crate) const TIMERS: &str = "timers";
-/// The workloads of `FIRST_PULL`: the order of the pushes.
+/// The workloads of `FIRST_PULL` and `LONGEST_CALL`: the order of the pushes.
 pub(crate) const PUSH_ORDERS: [&str; 2] = ["random", "rising"];
 
 pub(super) fn build(case: &Case) -> Result<Box<dyn Bench>> {
     let id = &case.id;
     let reference = match id.operation.as_str() {
+        TYPED => return typed::build(id),
         CACHE_CALLS | OPS => {
             Some(ReferenceTrace::read(case.requests.as_ref().context("no calls are named")?)?)
         }
@@ -110,6 +117,7 @@ fn by_handle<S: Subject>(id: &Id, reference: Option<ReferenceTrace>) -> Result<B
         (_, RUN, TOP_K) => top_k::boxed::<S>(id.size),
         (_, RUN, other) => bail!("there is no workload {other:?}"),
         (_, FIRST_PULL, order) => first_pull::measure::<S>(id.size, order == PUSH_ORDERS[1]),
+        (_, LONGEST_CALL, order) => longest_call::measure::<S>(id.size, order == PUSH_ORDERS[1]),
         _ => QueueCalls::<S>::boxed(id),
     })
 }

@@ -31,6 +31,9 @@ where
     fn rank(a: &f64, b: &f64) -> Ordering {
         Q::compare(a, b)
     }
+    fn reserve(&mut self, entries: usize) {
+        self.0.reserve(entries);
+    }
     fn items(&mut self) -> Vec<(u32, f64)> {
         self.0.iter().map(|(_, &key, &priority)| (key, priority)).collect()
     }

@@ -1,6 +1,8 @@
 //! Which peers of the `queue` and `dict` suites can run which cases, and with what caveats.
 
-use super::{CACHE_CALLS, DIJKSTRA_GRID, DIJKSTRA_RANDOM, FIRST_PULL, MERGE, OPS, RUN, TOP_K};
+use super::{
+    CACHE_CALLS, DIJKSTRA_GRID, DIJKSTRA_RANDOM, FIRST_PULL, LONGEST_CALL, MERGE, OPS, RUN, TOP_K,
+};
 use crate::case::Id;
 use crate::reference_trace::Needs;
 
@@ -47,6 +49,7 @@ pub(crate) fn caveats(id: &Id) -> Vec<&'static str> {
     let is_peer = has_no_handles || [ORX, PRIORITY_QUEUE].contains(&subject);
     let all = [
         (operation == FIRST_PULL, "the longest of the first pulls, with a reading of the clock"),
+        (operation == LONGEST_CALL, "the longest call, with a reading of the clock"),
         (
             is_peer && subject != PRIORITY_QUEUE && id.suite == "dict"
                 || subject == ORX && is_dijkstra,

@@ -114,7 +114,8 @@ fn reference_with_ties(peeks: bool) -> ReferenceTrace {
 #[test]
 fn a_queue_that_pulls_the_second_lowest_fails_everything() {
     let single = OPERATIONS.map(|operation| ["queue", "hold", operation]);
-    let first = PUSH_ORDERS.map(|order| ["queue", order, FIRST_PULL]);
+    let pauses = |order| [FIRST_PULL, LONGEST_CALL].map(|operation| ["queue", order, operation]);
+    let first = PUSH_ORDERS.into_iter().flat_map(pauses);
     for names in
         WORKLOADS.map(|workload| ["queue", workload, RUN]).into_iter().chain(single).chain(first)
     {
