@@ -33,6 +33,9 @@ mod snapshots {}
 #[doc = include_str!("../../docs/switching.md")]
 mod switching {}
 
+#[doc = include_str!("../../docs/switching-queues.md")]
+mod switching_queues {}
+
 #[doc = include_str!("../../docs/threads.md")]
 mod threads {}
 
