@@ -229,7 +229,7 @@ mod tests {
     use super::*;
 
     fn byte() -> impl Strategy<Value = u8> {
-        prop_oneof![0..3_u8, 0x7f..0x82_u8, any::<u8>()]
+        prop_oneof![0..3_u8, 0x7f..0x82_u8, any::<u8>()].boxed()
     }
 
     proptest! {
@@ -240,9 +240,11 @@ mod tests {
             bytes in prop::array::uniform16(byte()),
             tags in prop::array::uniform8(prop_oneof![0..3_u16, any::<u16>()]),
             values in prop::array::uniform8(prop_oneof![0..3_i16, 0..=i16::MAX]),
-            scores in prop::array::uniform::<_, 48>(prop_oneof![0..9_i16, any::<i16>()]),
+            // A strategy for an array of this length overflows the stack of an unoptimised build.
+            scores in prop::collection::vec(prop_oneof![0..9_i16, any::<i16>()], 48),
             wanted in byte(),
         ) {
+            let scores: [i16; 48] = scores.try_into().unwrap();
             let equal = (0..16).map(|way| u32::from(bytes[way] == wanted) << way).sum();
             assert_eq!([equal_bytes(&bytes, wanted), portable::equal_bytes(&bytes, wanted)], [equal; 2]);
 

@@ -8,7 +8,8 @@ use super::Cache;
 use crate::key::{KeyHash, Lookup, matching};
 use crate::{Backend, Count};
 
-/// What a [`Cache`] dereferences to. Call its methods on the cache itself.
+/// What a [`Cache`] dereferences to. Call its methods as `cache.take(key)`, and not by the path
+/// `Cache::take`.
 ///
 /// Programs have given the cache a `take` through traits of their own. A method of `Cache` would be
 /// called in place of theirs, and so break them, but one that is reached through `Deref` is not.

@@ -37,7 +37,11 @@ fn no_write_waits_for_an_async_load_or_a_reservation() {
 #[test]
 fn compute_sees_the_value_of_another_threads_blocking_load() {
     let (cache, (began, has_begun)) = (Numbers::new(9), mpsc::channel());
-    let load = || (began.send(()), thread::sleep(Duration::from_millis(20)), 5).2;
+    let _reservation = cache.get_or_reserve(&2);
+    let load = || {
+        assert!(cache.get_or_reserve_timeout(&2, Duration::ZERO).is_none());
+        (began.send(()), thread::sleep(Duration::from_millis(20)), 5).2
+    };
     thread::scope(|scope| {
         scope.spawn(|| cache.get_or_insert_with(1, load));
         has_begun.recv().unwrap();

@@ -308,7 +308,10 @@ impl<'a, K, V: Clone, O: Order<Priority = Count>> Waiter<'a, K, V, O> {
         loop {
             let waited = Duration::from_nanos(start.map_or(0, |start| os::now() - start));
             let left = timeout.map(|timeout| timeout.saturating_sub(waited));
-            self.prepare_to_wait();
+            // A wait with a timeout ends by itself.
+            if timeout.is_none() {
+                self.prepare_to_wait();
+            }
             let mut messages =
                 self.inbox.receive(self.caller.blocks, left.or(self.patience())).await;
             if messages.is_empty() {
