@@ -252,7 +252,8 @@ pub trait PQueue {
     }
 
     /// Makes room for at least `additional` more entries, or for as many as the queue can hold.
-    /// Handles stay valid. Draining the queue may give the room up.
+    /// Handles stay valid. Draining the queue may give the room up, and so may clearing any but
+    /// the heaps.
     ///
     /// Pushing that many then allocates nothing, unless the structure allocates by node or by
     /// priority. Takes amortised O(`additional`) time.

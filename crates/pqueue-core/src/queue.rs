@@ -77,6 +77,11 @@ impl<K, O: Order> Queue<K, O> {
         Some((&self.entries.get(slot)?.key, self.order.priority(slot)?))
     }
 
+    fn take_sorted(&mut self) -> impl Iterator<Item = Item<Self>> + use<K, O> {
+        let priorities = mem::take(&mut self.order).into_sorted();
+        self.with_keys(priorities)
+    }
+
     /// Takes the keys out, and joins them to their `priorities`.
     fn with_keys<I: Iterator<Item = (Slot, O::Priority)>>(
         &mut self,
@@ -269,13 +274,11 @@ impl<K, O: Order> PQueue for Queue<K, O> {
     }
 
     fn drain_sorted(&mut self) -> impl Iterator<Item = Item<Self>> {
-        let priorities = mem::take(&mut self.order).into_sorted();
-        self.with_keys(priorities)
+        self.take_sorted()
     }
 
     fn into_sorted_iter(mut self) -> impl Iterator<Item = Item<Self>> {
-        let priorities = mem::take(&mut self.order).into_sorted();
-        self.with_keys(priorities)
+        self.take_sorted()
     }
 
     #[inline]
@@ -296,7 +299,7 @@ impl<K, O: Order> PQueue for Queue<K, O> {
     fn reserve(&mut self, additional: usize) {
         // The keys' array grows by doubling, and the order, which reserves exactly, follows it.
         self.entries.reserve(additional.min(O::MAX_LEN - self.entries.len()));
-        self.order.reserve(self.entries.capacity().min(O::MAX_LEN));
+        self.order.reserve(self.capacity());
     }
 
     fn shrink_to_fit(&mut self) {

@@ -63,17 +63,12 @@ impl Block {
         Item { key: self.keys[index], tag: self.tags[index] }
     }
 
-    #[inline(always)]
-    pub(crate) fn set(&mut self, index: usize, item: Item) {
-        self.keys[index] = item.key;
-        self.tags[index] = item.tag;
-    }
-
     /// The item must fit the capacity.
     #[inline(always)]
     pub(crate) fn push(&mut self, item: Item) {
         let len = self.len;
-        self.set(len, item);
+        self.keys[len] = item.key;
+        self.tags[len] = item.tag;
         self.len = len + 1;
     }
 

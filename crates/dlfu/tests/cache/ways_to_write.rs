@@ -1,12 +1,10 @@
 //! Every call that stores a value does what `insert` does, and `insert` does what a plain list would.
 
-use std::pin::pin;
 use std::sync::{Arc, Mutex};
-use std::task::{Context, Poll, Waker};
 
 use dlfu::{Cause, Decay, Entry, InsertOptions, Stats};
 
-use crate::common::without_loads;
+use crate::common::{at_once, without_loads};
 use crate::either::{Either, KINDS, Kind, Shared, Unshared, build};
 
 const CAPACITY: u64 = 48;
@@ -204,13 +202,6 @@ enum Like {
 
 type Way<C> = (&'static str, Like, fn(&mut C, u64));
 
-fn ready<T>(future: impl Future<Output = T>) -> T {
-    match pin!(future).poll(&mut Context::from_waker(Waker::noop())) {
-        Poll::Ready(output) => output,
-        Poll::Pending => panic!("there is nothing to wait for"),
-    }
-}
-
 const UNSHARED_WAYS: &[Way<Unshared>] = &[
     ("insert_with", Like::Insert, |cache, value| {
         _ = cache.insert_with(KEY, value, InsertOptions::new())
@@ -249,16 +240,16 @@ const SHARED_WAYS: &[Way<Shared>] = &[
         assert_eq!(cache.try_load(&KEY, || Ok::<_, ()>(value)), Ok(value))
     }),
     ("get_or_insert_async", Like::Load, |cache, value| {
-        assert_eq!(ready(cache.get_or_insert_async(KEY, async { value })), value)
+        assert_eq!(at_once(cache.get_or_insert_async(KEY, async { value })), value)
     }),
     ("try_load_async", Like::Load, |cache, value| {
-        assert_eq!(ready(cache.try_load_async(&KEY, async { Ok::<_, ()>(value) })), Ok(value))
+        assert_eq!(at_once(cache.try_load_async(&KEY, async { Ok::<_, ()>(value) })), Ok(value))
     }),
     ("get_or_reserve", Like::Load, |cache, value| {
         cache.get_or_reserve(&KEY).unwrap_err().insert(value).unwrap()
     }),
     ("get_or_reserve_async", Like::Load, |cache, value| {
-        ready(cache.get_or_reserve_async(&KEY)).unwrap_err().insert(value).unwrap()
+        at_once(cache.get_or_reserve_async(&KEY)).unwrap_err().insert(value).unwrap()
     }),
 ];
 
