@@ -16,7 +16,7 @@ use crate::plan::{Mode, Plan};
 use crate::results::{Machine, Results, write_whole};
 use crate::suites::SIMULATED;
 use crate::suites::queues::VECTOR_PEERS;
-use crate::{check, inputs, report, run, workspace};
+use crate::{check, inputs, outside, report, run, workspace};
 
 /// The folder of the run of record.
 const RECORD: &str = "bench-results";
@@ -46,6 +46,23 @@ enum Command {
     },
     #[command(hide = true)]
     Worker,
+    #[command(hide = true)]
+    Counter,
+}
+
+/// Measure your queues beside QuickHeap and other crates, and write results.json and a report
+#[derive(Parser)]
+#[command(bin_name = "cargo bench --")]
+#[command(mut_args(|arg| {
+    let is_for_baseline = ["check", "update_baseline", "strict"].contains(&arg.get_id().as_str());
+    if is_for_baseline { arg.hide(true) } else { arg }
+}))]
+struct Outside {
+    #[command(flatten)]
+    flags: Bench,
+    /// Cargo passes this, unless it runs the program as a test.
+    #[arg(long, hide = true)]
+    bench: bool,
 }
 
 #[derive(Args)]
@@ -131,7 +148,10 @@ fn admits<T: PartialEq>(filter: &[T], value: &T) -> bool {
 impl Bench {
     fn selects(&self, id: &Id) -> bool {
         let admits_subject = match id.subject.parse() {
+            Ok(_) if outside::is_run() && self.backend.is_empty() => id.subject == "quick",
             Ok(backend) => admits(&self.backend, &backend),
+            Err(_) if outside::is_outside(&id.subject) => true,
+            Err(_) if outside::is_run() && VECTOR_PEERS.contains(&id.subject.as_str()) => false,
             // These need a second build, so only the run of record has them unasked.
             Err(_) if VECTOR_PEERS.contains(&id.subject.as_str()) && self.peer.is_empty() => {
                 self.full
@@ -151,7 +171,7 @@ impl Bench {
         match (self.quick, self.full) {
             (true, _) => Mode::Quick,
             (_, true) => Mode::Full,
-            _ if is_narrowed => Mode::Narrowed,
+            _ if is_narrowed || outside::is_run() => Mode::Narrowed,
             _ => Mode::Default,
         }
     }
@@ -168,6 +188,9 @@ impl Bench {
             plan.suites(traces);
         }
         files.iter().for_each(|file| plan.ops(file));
+        if outside::is_run() {
+            plan.keep_outside_cases();
+        }
         plan.cases
     }
 
@@ -218,6 +241,7 @@ impl Bench {
         let scratch = tempfile::Builder::new().prefix("dlfu-bench-").tempdir()?;
         let scratch = scratch.path();
         if self.check {
+            ensure!(!outside::is_run(), "--check is only for the queues of the dlfu workspace");
             return match self.update_baseline {
                 true => check::update(scratch),
                 false => check::run(self.strict, scratch),
@@ -273,9 +297,23 @@ impl Bench {
     }
 }
 
+/// Runs the program of an outside crate, whose arguments are flags of `bench`.
+pub(crate) fn bench_outside() -> ExitCode {
+    if std::env::var_os(Case::VARIABLE).is_some() {
+        return main();
+    }
+    match Outside::parse() {
+        Outside { flags, bench } if bench || !cfg!(debug_assertions) => exit_code(flags.run()),
+        _ => {
+            eprintln!("This build is not optimised, so nothing is measured. Use `cargo bench`.");
+            ExitCode::SUCCESS
+        }
+    }
+}
+
 /// Runs the command that the arguments name.
 pub fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+    exit_code(match Command::parse() {
         Command::Bench(bench) => bench.run(),
         Command::Report { results, out, check } => {
             let file = results_file(results.unwrap_or_else(|| workspace().join(RECORD)));
@@ -287,7 +325,11 @@ pub fn main() -> ExitCode {
             a.and_then(|a| b.map(|b| print(&report::compare(&a, &b))))
         }
         Command::Worker => measure::work(),
-    };
+        Command::Counter => measure::run_counted(),
+    })
+}
+
+fn exit_code(outcome: Result<()>) -> ExitCode {
     outcome.map_or_else(
         |error| {
             // Some errors say what their source says.

@@ -6,6 +6,14 @@ use std::sync::atomic::{AtomicBool, AtomicIsize};
 
 static COUNTING: AtomicBool = AtomicBool::new(false);
 static NET_BYTES: AtomicIsize = AtomicIsize::new(0);
+static PEAK_BYTES: AtomicIsize = AtomicIsize::new(0);
+
+/// The most bytes that `work` held at once.
+pub(crate) fn peak_allocation(work: impl FnOnce()) -> f64 {
+    PEAK_BYTES.store(0, Relaxed);
+    net_allocation(work);
+    PEAK_BYTES.load(Relaxed) as f64
+}
 
 /// The result of `work`, and the bytes that it allocated and did not free.
 pub(crate) fn net_allocation<T>(work: impl FnOnce() -> T) -> (T, f64) {
@@ -19,7 +27,7 @@ pub(crate) fn net_allocation<T>(work: impl FnOnce() -> T) -> (T, f64) {
 #[inline]
 fn note(bytes: isize) {
     if COUNTING.load(Relaxed) {
-        NET_BYTES.fetch_add(bytes, Relaxed);
+        PEAK_BYTES.fetch_max(NET_BYTES.fetch_add(bytes, Relaxed) + bytes, Relaxed);
     }
 }
 

@@ -9,12 +9,12 @@ use anyhow::Result;
 use dlfu_sim::BackendKind;
 
 use crate::case::{Case, Id};
-use crate::inputs;
 use crate::measure::{self, Status, Timing};
 use crate::plan::FIXED;
 use crate::progress::Progress;
 use crate::suites::queues::{CACHE_CALLS, DIJKSTRA_GRID, RUN, VECTOR_PEERS};
 use crate::suites::{self, CutOff};
+use crate::{inputs, outside};
 
 /// A case that the cap cut to fewer operations than this is not tried at larger sizes.
 const MIN_BATCH_OPS: usize = 256;
@@ -29,7 +29,10 @@ fn why_not_run(id: &Id) -> Option<String> {
     if is_server && id.size > suites::servers::MAX_SIZE {
         return Some("not run: its keys and values would take gigabytes".to_owned());
     }
-    let limit = id.subject.parse::<BackendKind>().ok()?.max_len();
+    let limit = match outside::queue_for(id) {
+        Some(queue) => queue.max_len,
+        None => id.subject.parse::<BackendKind>().ok()?.max_len(),
+    };
     let needed = match (id.operation.as_str(), id.workload.as_str()) {
         // A batch of pushes must fit too.
         ("push", _) => id.size + (id.size / 4).clamp(1, 4_096),

@@ -1,6 +1,7 @@
 //! The instruments that run a case: criterion for time, and callgrind for counts.
 
 mod building;
+mod counted;
 mod counting;
 mod noise;
 mod process;
@@ -8,6 +9,7 @@ mod sampling;
 mod timing;
 
 pub(crate) use building::vector_program;
+pub use counted::run_counted;
 pub(crate) use counting::{count, counting_program};
 pub(crate) use noise::steadiest;
 pub(crate) use sampling::work;

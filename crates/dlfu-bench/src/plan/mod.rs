@@ -7,10 +7,13 @@ mod tests;
 mod threads;
 mod traces;
 
+use std::collections::HashSet;
+
 use dlfu_sim::BackendKind;
 
 use crate::case::{Case, Id};
 use crate::inputs::RealTrace;
+use crate::outside;
 use crate::suites::{CACHE_PEERS, SIMULATED};
 
 /// The policy under which the backends are compared.
@@ -140,10 +143,21 @@ impl<'a> Plan<'a> {
     pub(crate) fn suites(&mut self, traces: &[RealTrace]) {
         self.queues();
         self.cache_calls(traces);
+        if !cfg!(feature = "caches") {
+            return;
+        }
         self.caches();
         traces.iter().enumerate().for_each(|(index, trace)| self.trace(trace, index == 0));
         self.threads(traces.first());
         self.servers();
+    }
+
+    /// Drops the cases that no outside queue runs.
+    pub(crate) fn keep_outside_cases(&mut self) {
+        let without_subject = |case: &Case| Id { subject: String::new(), ..case.id.clone() };
+        let outside = self.cases.iter().filter(|case| outside::is_outside(&case.id.subject));
+        let kept: HashSet<Id> = outside.map(without_subject).collect();
+        self.cases.retain(|case| kept.contains(&without_subject(case)));
     }
 
     /// The sizes of the default mode, of that under a filter, or of the full one. A mode that has

@@ -2,21 +2,22 @@
 
 use dlfu_sim::BackendKind;
 
-use super::{Contender, Mode, Plan, backends, case, peers};
+use super::{Contender, Mode, Plan, case, peers};
 use crate::case::Case;
 use crate::inputs::{OpsFile, RealTrace};
+use crate::outside;
 use crate::reference_trace::Needs;
 use crate::suites::queues::{
     self, CACHE_CALLS, DIJKSTRA_GRID, DIJKSTRA_RANDOM, FIRST_PULL, HOLD_EXPONENTIAL,
-    HOLD_TWO_PEAKED, LONGEST_CALL, MERGE, NEARLY_SORTED, OPS, PUSH_ORDERS, RUN, TIMERS, TOP_K,
-    TYPED, TYPED_SUBJECTS, TYPED_WORKLOADS,
+    HOLD_TWO_PEAKED, INTEGER_WORKLOADS, LONGEST_CALL, MERGE, NEARLY_SORTED, OPS, PUSH_ORDERS, RUN,
+    TIMERS, TOP_K, TYPED, TYPED_BACKENDS,
 };
 
 /// Entries that overflow the simulated last-level cache, in any queue with keys.
 const LARGE: usize = 1_000_000;
 
 /// A suite, a workload, its sizes by default, and its sizes in the full mode.
-const WORKLOADS: [(&str, &str, &[usize], &[usize]); 8] = [
+const WORKLOADS: [(&str, &str, &[usize], &[usize]); 9] = [
     ("queue", DIJKSTRA_GRID, &[250_000], &[10_000, 250_000]),
     ("queue", DIJKSTRA_RANDOM, &[1_000, 500_000], &[1_000, 30_000, 500_000]),
     ("queue", HOLD_EXPONENTIAL, &[100, 100_000], &[100, 100_000]),
@@ -24,41 +25,80 @@ const WORKLOADS: [(&str, &str, &[usize], &[usize]); 8] = [
     ("queue", NEARLY_SORTED, &[100, 100_000], &[100, 100_000]),
     ("queue", MERGE, &[8, 1_000], &[8, 1_000]),
     ("queue", TOP_K, &[16, 10_000], &[16, 10_000]),
-    ("dict", TIMERS, &[1_000, 100_000], &[1_000, 100_000]),
+    ("queue", TIMERS, &[1_000, 100_000], &[1_000, 100_000]),
+    ("dict", TIMERS, &[1_000], &[1_000, 100_000]),
 ];
+
+/// A typed workload, its sizes by default, and its sizes under a filter or in the full mode.
+const TYPED_WORKLOADS: [(&str, &[usize], &[usize]); 9] = [
+    ("events-u32", &[30, 100_000], &[30, 1_000, 100_000]),
+    ("events-pair", &[1_000], &[30, 1_000, 100_000]),
+    ("events-duration", &[], &[30, 1_000, 100_000]),
+    ("events-instant", &[30, 1_000], &[30, 1_000, 100_000]),
+    ("dijkstra-u32", &[], &[10_000, 250_000]),
+    ("a-star", &[40_000], &[40_000, 250_000]),
+    ("short-lived", &[8], &[8, 30]),
+    ("cleared", &[], &[8, 30]),
+    ("from-vec", &[1_000], &[1_000, 100_000]),
+];
+
+/// Those of our backends that `admits`, then the outside backends, and then the peers `names`.
+fn contenders(
+    admits: fn(BackendKind) -> bool,
+    must_be_exact: bool,
+    names: &[&'static str],
+) -> Vec<Contender> {
+    let ours = BackendKind::ALL.iter().filter(|&&it| admits(it)).map(|backend| backend.name());
+    let outside = outside::backends().filter(|name| !must_be_exact || outside::is_exact(name));
+    ours.chain(outside).map(|name| (name, None)).chain(peers(names)).collect()
+}
 
 /// Only the exact backends can give a workload's answer.
 fn exact_backends_and(names: &[&'static str]) -> Vec<Contender> {
-    let exact = BackendKind::ALL.iter().filter(|backend| backend.is_exact());
-    exact.map(|backend| (backend.name(), None)).chain(peers(names)).collect()
+    contenders(BackendKind::is_exact, true, names)
 }
 
 impl Plan<'_> {
     pub(super) fn queues(&mut self) {
         self.single_operations("queue");
         self.single_operations("dict");
+        self.typed_workloads();
         if self.mode == Mode::Quick {
             return;
         }
         for (suite, workload, default, full) in WORKLOADS {
-            for size in self.sizes([default, default, full]) {
+            for size in self.sizes([default, full, full]) {
                 let names = [suite, workload, RUN];
                 self.add(case(names, size), &exact_backends_and(queues::peers(names)));
             }
         }
-        let heaps: Vec<Contender> = TYPED_SUBJECTS.map(|subject| (subject, None)).into();
-        for (workload, sizes) in TYPED_WORKLOADS {
-            for size in self.sizes([&[], sizes, sizes]) {
-                self.add(case(["queue", workload, TYPED], size), &heaps);
-            }
-        }
         for order in PUSH_ORDERS {
-            for size in self.sizes([&[], &[LARGE], &[LARGE]]) {
-                self.add(case(["queue", order, LONGEST_CALL], size), &heaps);
+            let default: &[usize] = if order == PUSH_ORDERS[0] { &[100_000] } else { &[] };
+            for size in self.sizes([default, &[100_000, LARGE], &[100_000, LARGE]]) {
+                let names = ["queue", order, LONGEST_CALL];
+                let is_heap = |backend: BackendKind| TYPED_BACKENDS.contains(&backend.name());
+                self.add(case(names, size), &contenders(is_heap, true, queues::peers(names)));
             }
             for size in self.sizes([&[], &[], &[30_000, LARGE]]) {
                 let names = ["queue", order, FIRST_PULL];
                 self.add(case(names, size), &exact_backends_and(queues::peers(names)));
+            }
+        }
+    }
+
+    fn typed_workloads(&mut self) {
+        for (workload, default, full) in TYPED_WORKLOADS {
+            let names = ["queue", workload, TYPED];
+            let outside: Vec<&str> = outside::integer_queues()
+                .filter(|_| INTEGER_WORKLOADS.contains(&workload))
+                .collect();
+            // An outside queue of integers has no other cases.
+            if self.mode == Mode::Quick && (outside.is_empty() || workload != "events-u32") {
+                continue;
+            }
+            let subjects = [&TYPED_BACKENDS[..], &outside, queues::peers(names)].concat();
+            for size in self.sizes([default, full, full]) {
+                self.add(case(names, size), &peers(&subjects));
             }
         }
     }
@@ -82,8 +122,8 @@ impl Plan<'_> {
                 let counted = self.mode > Mode::Default
                     && operation == "pull-push"
                     && (size == 1_000 || suite == "queue" && size == 30_000);
-                let contenders = [backends(None), peers(queues::peers(names))].concat();
-                self.add(case(names, size).counted_if(counted), &contenders);
+                let all = contenders(|_| true, false, queues::peers(names));
+                self.add(case(names, size).counted_if(counted), &all);
             }
         }
     }

@@ -187,7 +187,7 @@ pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_
     if !lines.is_empty() {
         let note = if names_backends { " A named backend runs at T = 4." } else { "" };
         document
-            .text(format!("The cache: ns per request/hit ratio in %, and dlfu's counts.{note}"));
+            .text(format!("The cache: ns per request/hit ratio in %, and dlfu's instructions and cache misses.{note}"));
         let header = ["workload", "size", "dlfu", "instr", "L1", "LL"];
         document.table(header.into_iter().chain(peers), lines);
     }

@@ -12,14 +12,15 @@ mod figure;
 mod html;
 mod markdown;
 mod means;
+mod needs;
 mod pages;
 mod peers;
-mod pick;
 mod query;
 mod questions;
 mod queues;
 mod screen;
 mod servers;
+mod standings;
 mod subjects;
 mod terminal;
 #[cfg(test)]

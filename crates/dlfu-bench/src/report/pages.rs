@@ -4,18 +4,15 @@ use super::document::Document;
 use super::query::Rows;
 use super::subjects::is_queue;
 use super::{
-    all_rows, cache_backends, caches, charts, family, peers, pick, questions, queues, servers,
-    threads,
+    all_rows, cache_backends, caches, charts, family, needs, peers, questions, queues, servers,
+    standings, threads,
 };
 use crate::results::Results;
 
-/// Recommends a queue, and defines the terms that the recommendation uses.
+/// Recommends a queue for each need.
 fn advice(document: &mut Document, results: &Results) {
-    const TERMS: &str = "An exact queue always gives out its lowest priority first. binheap is our \
-        binary heap, and the best peer is whichever other crate was fastest on each workload.";
-    let advice = pick::advice(results);
-    let terms = (!advice.is_empty()).then(|| TERMS.to_owned());
-    document.paragraph(advice.into_iter().chain(terms));
+    needs::table(document, results);
+    document.paragraph(needs::against_every_peer(results));
 }
 
 /// Which queue to pick, with a chart.
@@ -26,7 +23,9 @@ pub(super) fn which_queue(document: &mut Document, results: &Results) {
 
 fn by_workload(document: &mut Document, results: &Results) {
     queues::table(document, results, &queues::main_cases(results));
-    pick::standings_table(document, results);
+    queues::losses(document, results);
+    standings::means_table(document, results);
+    standings::memory_and_stalls_table(document, results);
 }
 
 pub(super) fn queues_in_docs(document: &mut Document, results: &Results) {
@@ -93,6 +92,7 @@ pub(super) fn summary(results: &Results) -> Document {
 pub(super) fn whole(results: &Results) -> Document {
     let mut document = main_sections(results);
     document.section("Every queue case", |document| {
+        standings::throughput_table(document, results);
         queues::table(document, results, &Rows::of(results).with(is_queue).cases());
     });
     document.section("Costs against size", |document| charts::costs_by_size(document, results));

@@ -4,17 +4,19 @@ use dlfu_sim::table::grouped;
 
 use super::bands::{self, Band};
 use super::document::Document;
-use super::figure::{Figure, explain_marks, figure, shown};
+use super::figure::{Figure, cases, explain_marks, figure, shown};
+use super::needs::{PICK_THE_PEER, is_lost};
 use super::query::{INSTRUCTIONS, L1, LL, Rows};
 use super::subjects::{
-    HEAP, answers, has_few_backends, is_backend, is_exact, is_pause, is_peer, is_queue,
-    is_too_large, queue_name,
+    answers, has_few_backends, is_backend, is_exact, is_pause, is_peer, is_queue, is_too_large,
+    queue_name,
 };
 use crate::case::Id;
 use crate::results::{Results, Row};
+use crate::suites::queues::STD;
 
 /// The cases that fit on a screen.
-const MAX_CASES: usize = 20;
+const MAX_CASES: usize = 24;
 /// The one peer that takes any key.
 const HASHING_PEER: &str = "priority-queue";
 
@@ -31,7 +33,7 @@ pub(super) fn label(id: &Id) -> String {
 
 /// Whether the case is a program's use of a queue, and not one kind of call.
 fn is_use(id: &Id) -> bool {
-    matches!(id.operation.as_str(), "pull-push" | "run" | "cache-calls" | "ops")
+    matches!(id.operation.as_str(), "pull-push" | "run" | "typed" | "cache-calls" | "ops")
 }
 
 /// The rows by which queues are judged: the uses, or what else the run has.
@@ -95,9 +97,8 @@ pub(super) fn featured<'a>(case: &Rows<'a>, each: bool) -> Vec<(String, &'a Row)
 }
 
 fn line(case: &Rows<'_>, name: String, row: Option<&Row>) -> Vec<String> {
-    let (heap, peer) = (case.subject(HEAP).0.first().copied(), best_peer(case));
-    let against =
-        |other: Option<&Row>| shown(row.zip(other).and_then(|(a, b)| Figure::ratio(a, b)));
+    let (std, peer) = (case.subject(STD).0.first().copied(), best_peer(case));
+    let against = |other: Option<&Row>| row.zip(other).and_then(|(a, b)| Figure::ratio(a, b));
     let mut line = vec![
         label(case.id()),
         grouped(case.id().size as u64),
@@ -106,8 +107,8 @@ fn line(case: &Rows<'_>, name: String, row: Option<&Row>) -> Vec<String> {
             Some(row) if is_too_large(row) => "too large".to_owned(),
             _ => shown(row.and_then(Figure::time)),
         },
-        against(heap),
-        against(peer),
+        shown(against(std)),
+        shown(against(peer)),
         peer.map_or_else(|| figure(None), |peer| peer.id.subject.clone()),
     ];
     line.extend([INSTRUCTIONS, L1, LL].map(|metric| figure(row.and_then(metric.of))));
@@ -161,10 +162,11 @@ pub(super) fn narrow_table(document: &mut Document, results: &Results, cases: &[
             ("The fastest exact backend, per operation. = joins backends that tie.", "fastest")
         }
     };
-    document.text(caption);
-    document.paragraph(pause_note(cases));
+    let columns = "\"× std\" and \"× peer\" are the time as a multiple of std's BinaryHeap's and of \
+        the best peer's. L1 and LL are first- and last-level cache misses.";
+    document.paragraph([caption, columns].map(String::from).into_iter().chain(pause_note(cases)));
     let header =
-        ["workload", "size", who, "ns", "/heap", "/peer", "best peer", "instr", "L1", "LL"];
+        ["workload", "size", who, "ns", "× std", "× peer", "best peer", "instr", "L1", "LL"];
     document.table(header, lines);
     document.paragraph(hashing_note(cases));
 }
@@ -202,7 +204,7 @@ pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_
         "entries",
         who,
         "time (ns)",
-        "time ÷ binheap's",
+        "time ÷ std's",
         "time ÷ best peer's",
         "best peer",
         "instructions",
@@ -211,4 +213,32 @@ pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_
     ];
     document.table(header, lines);
     document.paragraph(marks.into_iter().chain(hashing_note(cases)));
+}
+
+/// Every case in which a peer is faster than all our exact backends.
+pub(super) fn losses(document: &mut Document, results: &Results) {
+    let all = judged(results).cases();
+    let loss = |case: &Rows<'_>| {
+        let (ours, peer) = (*case.with(is_exact).fastest().first()?, best_peer(case)?);
+        let ratio = Figure::ratio(ours, peer).filter(|&ratio| is_lost(ratio))?;
+        let place = format!("{} at {} ({ratio})", label(case.id()), grouped(case.id().size as u64));
+        Some((peer.id.subject.clone(), place))
+    };
+    let mut losses: Vec<(String, String)> = all.iter().filter_map(loss).collect();
+    losses.sort_by(|a, b| a.0.cmp(&b.0));
+    if losses.is_empty() {
+        return;
+    }
+    document.text(format!(
+        "A peer is faster than all our exact backends in {} of {}. If yours is among them, \
+         {PICK_THE_PEER}. The figure in brackets is our best time divided by the peer's.",
+        losses.len(),
+        cases(all.len())
+    ));
+    let line = |group: &[(String, String)]| {
+        let places: Vec<&str> = group.iter().map(|loss| loss.1.as_str()).collect();
+        vec![group[0].0.clone(), places.join("; ")]
+    };
+    document
+        .table(["peer", "where it wins"], losses.chunk_by(|a, b| a.0 == b.0).map(line).collect());
 }

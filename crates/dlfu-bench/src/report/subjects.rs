@@ -4,6 +4,7 @@ use dlfu_sim::BackendKind;
 
 use super::query::Rows;
 use crate::case::Id;
+use crate::outside;
 use crate::plan::{FIXED, TUNED};
 use crate::results::{Results, Row};
 use crate::suites::SIMULATED;
@@ -16,11 +17,13 @@ pub(super) const QUICK_CACHE: &str = "quick_cache";
 pub(super) const KEYLESS: &str = "quickheap";
 
 pub(super) fn is_backend(id: &Id) -> bool {
-    BackendKind::ALL.iter().any(|backend| backend.name() == id.subject)
+    outside::is_outside(&id.subject)
+        || BackendKind::ALL.iter().any(|backend| backend.name() == id.subject)
 }
 
 pub(super) fn is_exact(id: &Id) -> bool {
-    BackendKind::ALL.iter().any(|backend| backend.name() == id.subject && backend.is_exact())
+    outside::is_exact(&id.subject)
+        || BackendKind::ALL.iter().any(|backend| backend.name() == id.subject && backend.is_exact())
 }
 
 pub(super) fn is_peer(id: &Id) -> bool {
@@ -70,7 +73,9 @@ pub(super) fn cache_name(id: &Id) -> String {
 pub(super) fn queue_name(id: &Id) -> String {
     match id.subject.as_str() {
         KEYLESS => format!("{KEYLESS} (no keys)"),
-        name if is_backend(id) && !is_exact(id) => format!("{name} (inexact)"),
+        name if is_backend(id) && !is_exact(id) && !outside::is_outside(name) => {
+            format!("{name} (inexact)")
+        }
         name => name.to_owned(),
     }
 }

@@ -14,12 +14,6 @@ use super::cache_operations::bench;
 use super::cache_subject::{Key, Subject};
 use crate::case::Case;
 
-/// The peers in this build.
-pub(crate) const PEERS: &[&str] = match cfg!(feature = "heavy-peers") {
-    true => &["lru", "schnellru", "quick_cache", "moka", "micro-moka", "senba"],
-    false => &["lru", "schnellru", "quick_cache", "moka"],
-};
-
 pub(super) fn build<K: Key>(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
     let size = NonZeroUsize::new(case.id.size).context("the size is 0")?;
     let (entries, hasher) = (size.get() as u64, Setup::new(size.get()).hasher());

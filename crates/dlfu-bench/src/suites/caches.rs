@@ -10,8 +10,8 @@ use pqueue_binheap::BinHeap;
 use super::WITH_TIME_TO_IDLE;
 use super::bench::{Bench, Purpose};
 use super::cache_operations::bench;
-use super::cache_peers::{self, PEERS};
 use super::cache_subject::{Key, Replayer, Subject};
+use super::{CACHE_PEERS, cache_peers};
 use crate::case::Case;
 
 impl<K: Key, B: AnyBackend> Subject<K> for dlfu::Cache<K, u64, B, FixedState> {
@@ -38,7 +38,7 @@ impl<K: Key, B: AnyBackend> Subject<K> for dlfu::Cache<K, u64, B, FixedState> {
 }
 
 pub(super) fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
-    if PEERS.contains(&case.id.subject.as_str()) {
+    if CACHE_PEERS.contains(&case.id.subject.as_str()) {
         return cache_peers::build::<u64>(case, purpose);
     }
     case.id.subject.parse::<BackendKind>()?.visit(Ours(case, purpose))
@@ -46,7 +46,7 @@ pub(super) fn build(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
 
 /// Only the default backend runs with these keys, which spares the build a copy of all the others.
 pub(super) fn build_for_strings(case: &Case, purpose: Purpose) -> Result<Box<dyn Bench>> {
-    if PEERS.contains(&case.id.subject.as_str()) {
+    if CACHE_PEERS.contains(&case.id.subject.as_str()) {
         return cache_peers::build::<String>(case, purpose);
     }
     ours::<String, dlfu::DefaultBackend>(case, purpose, None)

@@ -14,12 +14,9 @@ use foldhash::fast::FixedState;
 use super::bench::Bench;
 use super::servers::MOKA;
 use super::threads::{Subject, boxed};
+use super::{PLAIN_HIT, REFRESHING_HIT};
 use crate::case::Case;
 
-pub(crate) const PLAIN_HIT: &str = "ttl-hit";
-/// A plain get; a get through a loader; and that again in a cache that would refresh old entries.
-pub(crate) const OPERATIONS: [&str; 3] = [PLAIN_HIT, "loading-hit", REFRESHING_HIT];
-const REFRESHING_HIT: &str = "refreshing-hit";
 const HOUR: Duration = Duration::from_secs(3_600);
 
 /// No runtime is measured: a future is polled until it is ready.

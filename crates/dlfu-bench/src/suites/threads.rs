@@ -14,16 +14,11 @@ use quick_cache::sync::DefaultLifecycle;
 
 use super::bench::{Bench, Measurements};
 use super::workers::Workers;
-use super::{cache_peers, loading};
+use super::{LOADING_HITS, SHARED_READS, SYNC_HITS, cache_peers};
 use crate::case::Case;
 use crate::memory::net_allocation;
 use crate::u64_file;
 
-/// Gets only; one insert in four operations; and a get-or-insert of each key.
-pub(crate) const OPERATIONS: [&str; 3] = ["read", "write-25", "read-through"];
-/// Gets that all hit: of many keys and of one, and both again with `Builder::shared_reads`.
-pub(crate) const HITS: [&str; 4] = ["hit", "hot-key", "hit-shared-reads", "hot-key-shared-reads"];
-pub(crate) const SHARED_READS: &str = "-shared-reads";
 /// Long enough that starting the threads is under a hundredth of it.
 const BATCH: usize = 400_000;
 
@@ -113,7 +108,7 @@ fn keep_first_keys(requests: &mut Vec<u64>, distinct: usize) {
 pub(super) fn boxed<C: Subject>(case: &Case, make: impl FnOnce() -> C) -> Result<Box<dyn Bench>> {
     let mut keys = u64_file::read(case.requests.as_ref().context("the case names no requests")?)?;
     let operation = case.id.operation.as_str();
-    let only_hits = HITS.contains(&operation) || loading::OPERATIONS.contains(&operation);
+    let only_hits = SYNC_HITS.contains(&operation) || LOADING_HITS.contains(&operation);
     if only_hits {
         let is_one_key = operation.starts_with("hot-key");
         keep_first_keys(&mut keys, if is_one_key { 1 } else { case.id.size.div_ceil(2) });

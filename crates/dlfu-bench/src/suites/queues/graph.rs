@@ -44,6 +44,13 @@ impl Graph {
         })
     }
 
+    /// A grid whose lengths are whole numbers from 1 to 1,000.
+    pub(super) fn integer_grid(nodes: usize, rng: &mut Pcg64Mcg) -> Self {
+        let mut graph = Self::grid(nodes, rng);
+        graph.edges.iter_mut().for_each(|edge| edge.length = (1e3 * edge.length).ceil());
+        graph
+    }
+
     /// A node leads to the next one, and to others at random.
     pub(super) fn random(nodes: usize, rng: &mut Pcg64Mcg) -> Self {
         Self::new(nodes, rng, |node, rng| {

@@ -29,19 +29,21 @@ use pqueue_core::{Backend, Queue};
 
 use super::bench::Bench;
 use crate::case::{Case, Id};
+use crate::outside;
 use crate::reference_trace::ReferenceTrace;
 use calls::QueueCalls;
 use graph::Graph;
 use hold::Steps;
 use ours::{ByHandle, ByKey};
-use peer_support::{DARY, ORX, PRIORITY_QUEUE, RADIX, STD};
+use peer_support::{DARY, ORX, PRIORITY_QUEUE, RADIX};
 use peers::{DaryHeap, OrxHeap, OrxIndexed, PriorityQueue, RadixHeap, StdHeap};
 use stale::WithStale;
 use subject::Subject;
 
 pub(crate) use calls::OPERATIONS;
-pub(crate) use peer_support::{VECTOR_PEERS, caveats, peers, replaying_peers};
-pub(crate) use typed::{SUBJECTS as TYPED_SUBJECTS, WORKLOADS as TYPED_WORKLOADS};
+pub(crate) use peer_support::{STD, VECTOR_PEERS, caveats, peers, replaying_peers};
+pub use typed::Heap;
+pub(crate) use typed::{INTEGER_WORKLOADS, TYPED_BACKENDS, of_integers};
 
 /// The operation of a built-in workload.
 pub(crate) const RUN: &str = "run";
@@ -67,25 +69,32 @@ pub(crate) const PUSH_ORDERS: [&str; 2] = ["random", "rising"];
 
 pub(super) fn build(case: &Case) -> Result<Box<dyn Bench>> {
     let id = &case.id;
-    let reference = match id.operation.as_str() {
-        TYPED => return typed::build(id),
-        CACHE_CALLS | OPS => {
-            Some(ReferenceTrace::read(case.requests.as_ref().context("no calls are named")?)?)
-        }
-        _ => None,
-    };
-    choose(id, reference)
+    match (outside::queue_for(id), id.operation.as_str()) {
+        (Some(queue), _) => (queue.build)(case),
+        (None, TYPED) => typed::build(id),
+        (None, _) => choose(id, reference_of(case)?),
+    }
+}
+
+/// Builds a case for the backend `B`, whatever its subject is called.
+pub(crate) fn of_backend<B: Backend<f64> + 'static>(case: &Case) -> Result<Box<dyn Bench>> {
+    ours::<B>(&case.id, reference_of(case)?)
+}
+
+fn reference_of(case: &Case) -> Result<Option<ReferenceTrace>> {
+    let read = || ReferenceTrace::read(case.requests.as_ref().context("no calls are named")?);
+    [CACHE_CALLS, OPS].contains(&case.id.operation.as_str()).then(read).transpose()
 }
 
 fn choose(id: &Id, reference: Option<ReferenceTrace>) -> Result<Box<dyn Bench>> {
-    let is_dijkstra = [DIJKSTRA_GRID, DIJKSTRA_RANDOM].contains(&id.workload.as_str());
-    let moves = reference.as_ref().map_or(is_dijkstra, |reference| reference.needs().moves);
+    let moves = [DIJKSTRA_GRID, DIJKSTRA_RANDOM, TIMERS].contains(&id.workload.as_str());
+    let moves = reference.as_ref().map_or(moves, |reference| reference.needs().moves);
     Ok(match (id.suite.as_str(), id.subject.as_str(), reference) {
         (_, STD, Some(reference)) if moves => replay::boxed::<WithStale<StdHeap>>(reference),
         (_, DARY, Some(reference)) if moves => replay::boxed::<WithStale<DaryHeap>>(reference),
         (_, RADIX, Some(reference)) if moves => replay::boxed::<WithStale<RadixHeap>>(reference),
-        ("dict", STD, _) => timers::boxed::<WithStale<StdHeap>>(id.size),
-        ("dict", DARY, _) => timers::boxed::<WithStale<DaryHeap>>(id.size),
+        (_, STD, None) if id.workload == TIMERS => timers::boxed::<WithStale<StdHeap>>(id.size),
+        (_, DARY, None) if id.workload == TIMERS => timers::boxed::<WithStale<DaryHeap>>(id.size),
         (_, STD, reference) => by_handle::<StdHeap>(id, reference)?,
         (_, DARY, reference) => by_handle::<DaryHeap>(id, reference)?,
         (_, RADIX, reference) => by_handle::<RadixHeap>(id, reference)?,
@@ -115,6 +124,7 @@ fn by_handle<S: Subject>(id: &Id, reference: Option<ReferenceTrace>) -> Result<B
         (_, RUN, NEARLY_SORTED) => hold::boxed::<S>(Steps::NearlySorted, id.size),
         (_, RUN, MERGE) => merge::boxed::<S>(id.size),
         (_, RUN, TOP_K) => top_k::boxed::<S>(id.size),
+        (_, RUN, TIMERS) if S::MOVES => timers::boxed::<S>(id.size),
         (_, RUN, other) => bail!("there is no workload {other:?}"),
         (_, FIRST_PULL, order) => first_pull::measure::<S>(id.size, order == PUSH_ORDERS[1]),
         (_, LONGEST_CALL, order) => longest_call::measure::<S>(id.size, order == PUSH_ORDERS[1]),
@@ -130,17 +140,22 @@ fn by_key<S: Subject<Handle = u32>>(id: &Id, reference: Option<ReferenceTrace>) 
     }
 }
 
+fn ours<B: Backend<f64> + 'static>(
+    id: &Id,
+    reference: Option<ReferenceTrace>,
+) -> Result<Box<dyn Bench>> {
+    match id.suite.as_str() {
+        "queue" => by_handle::<ByHandle<Queue<u32, B::Order>>>(id, reference),
+        _ => Ok(by_key::<ByKey<Queue<u32, B::Order>>>(id, reference)),
+    }
+}
+
 struct Ours<'a>(&'a Id, Option<ReferenceTrace>);
 
 impl BackendVisitor for Ours<'_> {
     type Output = Result<Box<dyn Bench>>;
 
     fn visit<B: AnyBackend>(self) -> Self::Output {
-        type Of<B> = Queue<u32, <B as Backend<f64>>::Order>;
-        let Self(id, reference) = self;
-        match id.suite.as_str() {
-            "queue" => by_handle::<ByHandle<Of<B>>>(id, reference),
-            _ => Ok(by_key::<ByKey<Of<B>>>(id, reference)),
-        }
+        ours::<B>(self.0, self.1)
     }
 }

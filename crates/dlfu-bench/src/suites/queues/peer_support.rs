@@ -1,12 +1,13 @@
 //! Which peers of the `queue` and `dict` suites can run which cases, and with what caveats.
 
 use super::{
-    CACHE_CALLS, DIJKSTRA_GRID, DIJKSTRA_RANDOM, FIRST_PULL, LONGEST_CALL, MERGE, OPS, RUN, TOP_K,
+    CACHE_CALLS, DIJKSTRA_GRID, DIJKSTRA_RANDOM, FIRST_PULL, INTEGER_WORKLOADS, LONGEST_CALL,
+    MERGE, OPS, RUN, TIMERS, TOP_K, TYPED,
 };
 use crate::case::Id;
 use crate::reference_trace::Needs;
 
-pub(super) const STD: &str = "std-binaryheap";
+pub(crate) const STD: &str = "std-binaryheap";
 pub(super) const DARY: &str = "dary_heap";
 pub(super) const RADIX: &str = "radix-heap";
 pub(super) const ORX: &str = "orx-priority-queue";
@@ -24,6 +25,8 @@ pub(crate) fn peers([suite, workload, operation]: [&str; 3]) -> &'static [&'stat
         ("dict", "scale", _) => &[PRIORITY_QUEUE],
         ("dict", RUN, _) => &[PRIORITY_QUEUE, ORX, STD, DARY],
         ("dict", ..) => &[PRIORITY_QUEUE, ORX],
+        (_, TYPED, _) if INTEGER_WORKLOADS.contains(&workload) => &[STD, DARY, ORX, RADIX],
+        (_, TYPED | LONGEST_CALL, _) | (_, RUN, TIMERS) => &[STD, DARY, ORX],
         (_, RUN, DIJKSTRA_GRID | DIJKSTRA_RANDOM | MERGE | TOP_K) => KEYED,
         (_, "push" | "pull" | "swap", _) => KEYED,
         (_, RUN | "pull-push" | FIRST_PULL, _) => &[STD, DARY, ORX, RADIX, QUICKHEAP, QUICKHEAP_KV],
@@ -44,6 +47,7 @@ pub(crate) fn replaying_peers(suite: &str, needs: Needs) -> &'static [&'static s
 pub(crate) fn caveats(id: &Id) -> Vec<&'static str> {
     let (subject, operation) = (id.subject.as_str(), id.operation.as_str());
     let is_dijkstra = operation == RUN && [DIJKSTRA_GRID, DIJKSTRA_RANDOM].contains(&&*id.workload);
+    let moves = is_dijkstra || operation == RUN && id.workload == TIMERS;
     let is_replay = [CACHE_CALLS, OPS].contains(&operation);
     let has_no_handles = [STD, DARY, RADIX, QUICKHEAP_KV].contains(&subject);
     let is_peer = has_no_handles || [ORX, PRIORITY_QUEUE].contains(&subject);
@@ -51,16 +55,12 @@ pub(crate) fn caveats(id: &Id) -> Vec<&'static str> {
         (operation == FIRST_PULL, "the longest of the first pulls, with a reading of the clock"),
         (operation == LONGEST_CALL, "the longest call, with a reading of the clock"),
         (
-            is_peer && subject != PRIORITY_QUEUE && id.suite == "dict"
-                || subject == ORX && is_dijkstra,
+            is_peer && subject != PRIORITY_QUEUE && id.suite == "dict" || subject == ORX && moves,
             "indexes dense keys and hashes nothing",
         ),
         (subject == QUICKHEAP, "carries no keys"),
         (VECTOR_PEERS.contains(&subject), "compiled for the processor's vector instructions"),
-        (
-            has_no_handles && (is_dijkstra || id.suite == "dict"),
-            "pushes a second entry and passes over the stale one",
-        ),
+        (has_no_handles && moves, "pushes a second entry and passes over the stale one"),
         (has_no_handles && is_replay, "a move or a removal leaves a stale entry"),
         (
             is_peer && is_replay,

@@ -186,6 +186,9 @@ impl Subject for OrxHeap {
     fn empty(_: usize) -> Self {
         Self::new()
     }
+    fn reserve(&mut self, entries: usize) {
+        *self = Self::with_capacity(entries);
+    }
     fn build(priorities: &[f64], _: usize) -> (Self, Vec<u32>) {
         pushed(Self::with_capacity(priorities.len()), priorities)
     }

@@ -31,6 +31,7 @@ pub(super) trait Subject: Sized + 'static {
     fn build(priorities: &[f64], keys: usize) -> (Self, Vec<Self::Handle>) {
         pushed(Self::empty(keys), priorities)
     }
+    /// Makes room in an empty queue.
     fn reserve(&mut self, _entries: usize) {}
     /// The handle of `key`, if that needs no record.
     #[inline]

@@ -8,7 +8,7 @@ use rand_pcg::Pcg64Mcg;
 use super::*;
 use crate::call_trace::{Call, CallTrace};
 
-const WORKLOADS: [&str; 7] = [
+const WORKLOADS: [&str; 8] = [
     DIJKSTRA_GRID,
     DIJKSTRA_RANDOM,
     HOLD_EXPONENTIAL,
@@ -16,6 +16,7 @@ const WORKLOADS: [&str; 7] = [
     NEARLY_SORTED,
     MERGE,
     TOP_K,
+    TIMERS,
 ];
 
 /// A scanned vector. Its top is the entry with `SKIP` lower ones, so it is right only for 0.
@@ -121,7 +122,6 @@ fn a_queue_that_pulls_the_second_lowest_fails_everything() {
     {
         assert_wrong(&names.join(" "), || by_handle::<Scan<1>>(&id(names, "", 20), None));
     }
-    assert_wrong(TIMERS, || Ok(timers::boxed::<Scan<1>>(20)));
     assert_wrong(OPS, || Ok(replay::boxed::<Scan<1>>(reference_with_ties(true))));
 }
 

@@ -1,5 +1,5 @@
 //! Idle time-outs of as many connections as the size says. Activity on a random connection resets
-//! its timer by key; before that, the timers that are due fire, and their connections open anew.
+//! its timer; before that, the timers that are due fire, and their connections open anew.
 //! An operation is one reset, with the look at the top and the firings that go with it.
 //!
 //! A connection is active once in a unit of time on average. Time-outs are log-uniform from 1 to
@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 
-use super::subject::{Subject, bytes_per_entry};
+use super::subject::{Handles, Subject, bytes_per_entry};
 use crate::suites::bench::{Bench, Measurements};
 
 #[derive(Clone, Copy)]
@@ -28,21 +28,22 @@ trait TimerQueue {
     fn remaining(&mut self) -> Vec<(u32, f64)>;
 }
 
-impl<S: Subject<Handle = u32>> TimerQueue for S {
+impl<S: Subject> TimerQueue for (S, Handles<S>) {
     fn serve(&mut self, batch: &mut [Activity], fired: &mut Vec<(u32, f64)>) {
+        let (queue, handles) = self;
         for activity in batch {
-            while self.peek().is_some_and(|(_, deadline)| deadline <= activity.now) {
-                let Some(timer) = self.pull() else { break };
+            while queue.peek().is_some_and(|(_, deadline)| deadline <= activity.now) {
+                let Some(timer) = queue.pull() else { break };
                 fired.push(timer);
-                self.push(timer.0, reopened(timer.1, activity));
+                handles.keep(timer.0, queue.push(timer.0, reopened(timer.1, activity)));
             }
-            activity.old = self.change(activity.key, activity.deadline);
+            activity.old = queue.change(handles.of(activity.key), activity.deadline);
             activity.fired = fired.len();
         }
     }
 
     fn remaining(&mut self) -> Vec<(u32, f64)> {
-        self.items()
+        self.0.items()
     }
 }
 
@@ -75,11 +76,13 @@ fn running(size: usize, rng: &mut Pcg64Mcg) -> Vec<f64> {
     left.filter(|&left| left > 0.0).take(size).collect()
 }
 
-pub(super) fn boxed<S: Subject<Handle = u32>>(size: usize) -> Box<dyn Bench> {
+pub(super) fn boxed<S: Subject>(size: usize) -> Box<dyn Bench> {
     let mut rng = Pcg64Mcg::seed_from_u64(1);
     let deadlines = running(size, &mut rng);
+    let ((queue, built), mut handles) = (S::build(&deadlines, size), Handles::<S>::new(size));
+    (0..).zip(built).for_each(|(key, handle)| handles.keep(key, handle));
     Box::new(Timers {
-        queue: Box::new(S::build(&deadlines, size).0),
+        queue: Box::new((queue, handles)),
         deadlines,
         now: 0.0,
         checked: 0.0,

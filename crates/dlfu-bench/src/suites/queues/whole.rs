@@ -15,6 +15,10 @@ pub(super) trait Job {
     fn run(&mut self);
     /// Panics if the answer is wrong.
     fn check(&mut self);
+
+    fn bytes_per_entry(&mut self) -> Option<f64> {
+        None
+    }
 }
 
 pub(super) struct JobBench<J>(pub(super) J);
@@ -45,7 +49,7 @@ impl<J: Job> Bench for JobBench<J> {
         self.0.check();
     }
 
-    fn finish(self: Box<Self>) -> Measurements {
-        Measurements::default()
+    fn finish(mut self: Box<Self>) -> Measurements {
+        Measurements { bytes_per_entry: self.0.bytes_per_entry(), ..Measurements::default() }
     }
 }

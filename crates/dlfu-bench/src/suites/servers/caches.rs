@@ -4,9 +4,11 @@ use anyhow::Result;
 
 use super::setup::{Config, Expiry, Setup};
 use super::subject::Subject;
-use super::{with_dlfu, with_moka, with_quick_cache};
+use super::with_dlfu;
 #[cfg(feature = "heavy-peers")]
 use super::{with_foyer, with_tinyufo};
+#[cfg(feature = "caches")]
+use super::{with_moka, with_quick_cache};
 
 pub(crate) const QUICK_CACHE: &str = "quick_cache";
 pub(crate) const MOKA: &str = "moka";
@@ -38,7 +40,9 @@ pub(crate) fn caveat(subject: &str, operation: &str) -> Option<&'static str> {
 /// The peer of that name, or else our cache.
 pub(super) fn cache(subject: &str, config: &Config) -> Result<Box<dyn Subject>> {
     match subject {
+        #[cfg(feature = "caches")]
         QUICK_CACHE => Ok(with_quick_cache::build(config)),
+        #[cfg(feature = "caches")]
         MOKA => Ok(with_moka::build(config)),
         #[cfg(feature = "heavy-peers")]
         TINYUFO => Ok(with_tinyufo::build(config)),

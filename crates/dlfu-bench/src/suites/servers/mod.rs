@@ -9,7 +9,9 @@ mod subject;
 mod with_dlfu;
 #[cfg(feature = "heavy-peers")]
 mod with_foyer;
+#[cfg(feature = "caches")]
 mod with_moka;
+#[cfg(feature = "caches")]
 mod with_quick_cache;
 #[cfg(feature = "heavy-peers")]
 mod with_tinyufo;

@@ -12,53 +12,64 @@ use anyhow::{Result, bail};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use super::peer_support::{DARY, STD};
+use super::dijkstra;
+use super::graph::Graph;
+use super::peer_support::{DARY, ORX, RADIX, STD};
 use super::whole::{Job, JobBench};
 use crate::case::Id;
+use crate::memory::peak_allocation;
 use crate::suites::bench::Bench;
-use subjects::{Binary, Dary, Family, Heap, Quick, Std};
+use subjects::{Binary, Dary, Family, Integers, Orx, Quick, Radix, Std};
 
-/// Each workload with its sizes.
-pub(crate) const WORKLOADS: [(&str, &[usize]); 8] = [
-    ("events-u32", &[30, 1_000, 100_000]),
-    ("events-pair", &[30, 1_000, 100_000]),
-    ("events-duration", &[30, 1_000, 100_000]),
-    ("events-instant", &[30, 1_000, 100_000]),
-    ("a-star", &[250_000]),
-    ("short-lived", &[8, 30]),
-    ("cleared", &[8, 30]),
-    ("from-vec", &[1_000, 100_000]),
-];
-pub(crate) const SUBJECTS: [&str; 4] = ["quick", "binheap", STD, DARY];
+pub use subjects::Heap;
+
+/// The backends that run these workloads.
+pub(crate) const TYPED_BACKENDS: [&str; 2] = ["quick", "binheap"];
+/// The workloads on `u32`. None pushes a priority below one that it has popped since the queue was
+/// last cleared.
+pub(crate) const INTEGER_WORKLOADS: [&str; 5] =
+    ["events-u32", "dijkstra-u32", "short-lived", "cleared", "from-vec"];
 const LEAST_OPERATIONS: usize = 32_768;
+/// An event is pushed once, and then replaced this many times less one.
+const TURNOVERS: usize = 5;
 
 pub(super) fn build(id: &Id) -> Result<Box<dyn Bench>> {
     match id.subject.as_str() {
-        "quick" => build_for::<Quick>(id),
-        "binheap" => build_for::<Binary>(id),
-        STD => build_for::<Std>(id),
-        DARY => build_for::<Dary>(id),
+        "quick" => of_family::<Quick>(id),
+        "binheap" => of_family::<Binary>(id),
+        STD => of_family::<Std>(id),
+        DARY => of_family::<Dary>(id),
+        ORX => of_family::<Orx>(id),
+        RADIX => of_integers::<Radix>(id),
         other => bail!("{other} does not run the typed workloads"),
     }
 }
 
-fn build_for<F: Family>(id: &Id) -> Result<Box<dyn Bench>> {
-    macro_rules! boxed {
-        ($work:ident, $start:expr, $operations:expr) => {{
-            let [run, reference] = [$work::<_, F::Of<_>>, $work::<_, Reference<_>>];
-            Box::new(JobBench(Typed::new(run, reference, $start, id.size, $operations)))
-        }};
-    }
-    let (turnovers, once) = (5 * id.size, id.size);
+macro_rules! boxed {
+    ($work:ident, $heap:ty, $start:expr, $size:expr, $turnovers:expr) => {{
+        let [run, reference] = [$work::<_, $heap>, $work::<_, Reference<_>>];
+        Box::new(JobBench(Typed::new(run, reference, $start, $size, $turnovers * $size)))
+    }};
+}
+
+fn of_family<F: Family>(id: &Id) -> Result<Box<dyn Bench>> {
     Ok(match id.workload.as_str() {
-        "events-u32" => boxed!(events, 0_u32, turnovers),
-        "events-pair" => boxed!(events, (0_u32, 0_u32), turnovers),
-        "events-duration" => boxed!(events, Duration::ZERO, turnovers),
-        "events-instant" => boxed!(events, Instant::now(), turnovers),
+        "events-pair" => boxed!(events, F::Of<_>, (0_u32, 0_u32), id.size, TURNOVERS),
+        "events-duration" => boxed!(events, F::Of<_>, Duration::ZERO, id.size, TURNOVERS),
+        "events-instant" => boxed!(events, F::Of<_>, Instant::now(), id.size, TURNOVERS),
         "a-star" => a_star::boxed::<F::Of<(u32, u32)>>(id.size),
-        "short-lived" => boxed!(short_lived, 0_u32, once),
-        "cleared" => boxed!(cleared, 0_u32, once),
-        "from-vec" => boxed!(from_vec, 0_u32, once),
+        _ => of_integers::<F::Of<u32>>(id)?,
+    })
+}
+
+/// Builds one of the [`INTEGER_WORKLOADS`] for `H`.
+pub(crate) fn of_integers<H: Heap<u32>>(id: &Id) -> Result<Box<dyn Bench>> {
+    Ok(match id.workload.as_str() {
+        "events-u32" => boxed!(events, H, 0_u32, id.size, TURNOVERS),
+        "dijkstra-u32" => dijkstra::boxed::<Integers<H>>(Graph::integer_grid, id.size),
+        "short-lived" => boxed!(short_lived, H, 0_u32, id.size, 1),
+        "cleared" => boxed!(cleared, H, 0_u32, id.size, 1),
+        "from-vec" => boxed!(from_vec, H, 0_u32, id.size, 1),
         other => bail!("there is no workload {other:?}"),
     })
 }
@@ -152,17 +163,11 @@ impl<P> Default for Reference<P> {
 }
 
 impl<P: Ord + 'static> Heap<P> for Reference<P> {
-    fn from_vec(items: Vec<(u32, P)>) -> Self {
-        Self(items.into_iter().map(|(key, priority)| (priority, key)).collect())
-    }
     fn push(&mut self, key: u32, priority: P) {
         self.0.insert((priority, key));
     }
     fn pop(&mut self) -> Option<(u32, P)> {
         self.0.pop_first().map(|(priority, key)| (key, priority))
-    }
-    fn clear(&mut self) {
-        self.0.clear();
     }
 }
 
@@ -201,6 +206,11 @@ impl<P: Time> Job for Typed<P> {
     fn check(&mut self) {
         assert!(self.popped == self.expected, "wrong answer: these are not the lowest, in order");
     }
+
+    fn bytes_per_entry(&mut self) -> Option<f64> {
+        self.reset();
+        Some(peak_allocation(|| self.run()) / self.size as f64)
+    }
 }
 
 #[cfg(test)]
@@ -208,6 +218,7 @@ mod tests {
     use std::panic::catch_unwind;
 
     use super::*;
+    use crate::suites::queues::{TYPED, peers};
 
     /// It pops its newest item.
     struct Stack<P>(Vec<(u32, P)>);
@@ -219,22 +230,16 @@ mod tests {
     }
 
     impl<P: 'static> Heap<P> for Stack<P> {
-        fn from_vec(items: Vec<(u32, P)>) -> Self {
-            Self(items)
-        }
         fn push(&mut self, key: u32, priority: P) {
             self.0.push((key, priority));
         }
         fn pop(&mut self) -> Option<(u32, P)> {
             self.0.pop()
         }
-        fn clear(&mut self) {
-            self.0.clear();
-        }
     }
 
     impl Family for Stack<()> {
-        type Of<P: Ord + 'static> = Stack<P>;
+        type Of<P: Ord + Copy + 'static> = Stack<P>;
     }
 
     fn passes(build: fn(&Id) -> Result<Box<dyn Bench>>, workload: &str, subject: &str) -> bool {
@@ -251,9 +256,11 @@ mod tests {
 
     #[test]
     fn every_heap_passes_every_workload_and_a_stack_passes_none() {
-        for (workload, _) in WORKLOADS {
-            assert!(SUBJECTS.iter().all(|subject| passes(build, workload, subject)), "{workload}");
-            assert!(!passes(build_for::<Stack<()>>, workload, ""), "{workload}");
+        let others = ["events-pair", "events-duration", "events-instant", "a-star"];
+        for workload in INTEGER_WORKLOADS.into_iter().chain(others) {
+            let mut subjects = TYPED_BACKENDS.iter().chain(peers(["queue", workload, TYPED]));
+            assert!(subjects.all(|subject| passes(build, workload, subject)), "{workload}");
+            assert!(!passes(of_family::<Stack<()>>, workload, ""), "{workload}");
         }
     }
 }
