@@ -90,13 +90,15 @@ impl<T> Slab<T> {
         if self.vacant > 0 {
             return pairs.map(|(value, other)| (self.insert(value), other)).collect();
         }
-        let (slots, others) = (self.slot_bound()..Slot::MAX, Vec::with_capacity(pairs.len()));
-        let mut both = (mem::take(&mut self.cells), others);
-        both.extend(
-            pairs.zip(slots).map(|((value, other), slot)| (Cell::Occupied(value), (slot, other))),
-        );
-        self.cells = both.0;
-        both.1
+        let first = self.slot_bound();
+        self.cells.resize_with(self.cells.len() + pairs.len(), || Cell::Vacant { next: 0 });
+        let cells = self.cells[first as usize..].iter_mut().zip(first..Slot::MAX);
+        // If the pairs come from a vector, this uses its memory again.
+        let placed = pairs.zip(cells).map(|((value, other), (cell, slot))| {
+            *cell = Cell::Occupied(value);
+            (slot, other)
+        });
+        placed.collect()
     }
 
     #[inline]

@@ -127,6 +127,11 @@ impl Pool {
         }
     }
 
+    #[cfg(test)]
+    pub(crate) fn capacity(&self) -> usize {
+        self.0.iter().map(Block::capacity).sum()
+    }
+
     /// Adds blocks until there are enough for so many `items`.
     pub(crate) fn reserve(&mut self, items: usize) {
         self.0.resize_with(self.0.len().max(items / BLOCK), Self::new_block);

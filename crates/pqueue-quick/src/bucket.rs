@@ -112,6 +112,12 @@ impl Bucket {
         self.last.resize(self.last.len);
     }
 
+    #[cfg(test)]
+    pub(crate) fn capacity(&self) -> usize {
+        let divided = self.split.as_ref().map_or(0, |it| it.low.capacity() + it.high.capacity());
+        divided + self.earlier.iter().chain([&self.last]).map(Block::capacity).sum::<usize>()
+    }
+
     pub(crate) fn items(&self) -> Vec<Item> {
         let divided = self.split.iter().flat_map(|split| [&split.low, &split.high]);
         let blocks = self.earlier.iter().chain([&self.last]);

@@ -92,7 +92,7 @@ impl Heap {
 
     #[inline(never)]
     fn insert_sorted(&mut self, item: Item, by: impl Comparator) {
-        self.sorted.insert(item, |a, b| by.less(a, b));
+        self.sorted.insert(item, by);
         if self.sorted.is_full() {
             self.spill(by);
         }
@@ -509,6 +509,34 @@ mod tests {
         }
         assert!(heap.buckets.len() <= 48, "{} levels", heap.buckets.len());
         assert!(heap.merged < 15 << 15, "{} items were copied", heap.merged);
+    }
+
+    /// The entries keep moving to the top, so one level after another is the largest.
+    #[test]
+    fn spare_room_stays_bounded() {
+        fn by(priorities: &Priorities<i64>) -> impl Comparator {
+            Of::<_, true, false>(priorities, None)
+        }
+        let (mut heap, mut priorities, mut rng) =
+            (Heap::default(), Priorities::new(), Rng::default());
+        let len = 20_000;
+        for step in 0..9 * len {
+            if let Some((tag, &key)) = priorities.get(step % len) {
+                heap.remove(tag, Some(key), by(&priorities));
+                priorities.remove(step % len);
+                heap.limit_stale(by(&priorities));
+                heap.refill_if_low(by(&priorities));
+            }
+            let key = rng.below(1 << 30) as i64 >> (3 * step / len);
+            let (tag, _) = priorities.insert(step % len, key);
+            heap.insert(Item { key, tag }, by(&priorities));
+            if step % 4_999 == 0 {
+                heap.validate(by(&priorities));
+                let room =
+                    heap.pool.capacity() + heap.buckets.iter().map(Bucket::capacity).sum::<usize>();
+                assert!(room < 3 * len as usize, "room for {room} at step {step}");
+            }
+        }
     }
 
     /// A few hot entries keep moving to the top, so they are the pivots below all the others.

@@ -3,6 +3,8 @@
 
 use core::ops::Range;
 
+use pqueue_core::hint::select_unpredictable;
+
 use crate::block::{Block, Item};
 
 /// How many of the falling `pivots` are above `key`.
@@ -67,4 +69,20 @@ pub(crate) fn insert(items: &mut [Item], item: Item, less: impl Fn(Item, Item) -
         at -= 1;
     }
     items[at] = item;
+}
+
+/// The same for an exact key. It rewrites every item, which for a few is faster than guessing wrongly
+/// where to stop.
+#[inline(always)]
+pub(crate) fn insert_without_branches(items: &mut [Item], item: Item) {
+    let Some((free, items)) = items.split_last_mut() else { return };
+    let mut carried = item;
+    for place in items {
+        let (stays, old) = (item.key < place.key, *place);
+        place.key = select_unpredictable(stays, old.key, carried.key);
+        place.tag = select_unpredictable(stays, old.tag, carried.tag);
+        carried.key = select_unpredictable(stays, carried.key, old.key);
+        carried.tag = select_unpredictable(stays, carried.tag, old.tag);
+    }
+    *free = carried;
 }

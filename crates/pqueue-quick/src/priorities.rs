@@ -88,9 +88,16 @@ impl<P> Priorities<P> {
     pub(crate) fn start_with(&mut self, entries: Vec<(Slot, P)>) {
         let first = self.stamp.saturating_add(1);
         self.stamp = self.stamp.saturating_add(entries.len() as u32);
-        self.slots.clear();
-        self.slots
-            .extend(entries.into_iter().map(|(slot, it)| Some((first.saturating_add(slot), it))));
+        let has_room = self.slots.capacity() >= entries.len();
+        let slots = entries.into_iter().map(|(slot, it)| Some((first.saturating_add(slot), it)));
+        if has_room {
+            self.slots.clear();
+            self.slots.extend(slots);
+        } else {
+            // This uses the memory of `entries` again, which may have held larger things.
+            self.slots = slots.collect();
+            self.slots.shrink_to_fit();
+        }
     }
 
     #[inline]

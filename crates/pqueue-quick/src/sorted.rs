@@ -3,6 +3,7 @@
 use alloc::vec::Vec;
 
 use crate::block::{Item, SORT_THRESHOLD};
+use crate::comparator::Comparator;
 use crate::portable;
 use crate::priorities::Tag;
 
@@ -50,11 +51,16 @@ impl SortedBuffer {
 
     /// Adds `item` behind its equals. The buffer must not be full.
     #[inline(always)]
-    pub(crate) fn insert(&mut self, item: Item, less: impl Fn(Item, Item) -> bool) {
+    pub(crate) fn insert(&mut self, item: Item, by: impl Comparator) {
         if self.len == self.items.len() {
             self.grow(if self.len == 0 { SMALL } else { CAPACITY });
         }
-        portable::insert(&mut self.items[..=self.len], item, less);
+        let items = &mut self.items[..=self.len];
+        if self.len < SMALL && by.is_exact(item.key) {
+            portable::insert_without_branches(items, item);
+        } else {
+            portable::insert(items, item, |a, b| by.less(a, b));
+        }
         self.len += 1;
     }
 

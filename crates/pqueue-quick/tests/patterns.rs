@@ -154,7 +154,7 @@ fn no_pattern_takes_quadratically_many_comparisons() {
 }
 
 #[test]
-fn stale_items_and_spare_room_stay_bounded() {
+fn stale_items_stay_bounded() {
     let n = if few_cases() { 500 } else { 20_000 };
     let mut queue = QuickHeap::new();
     let handles: Vec<_> = (0..n).map(|i| queue.push((), scatter(i))).collect();
