@@ -40,7 +40,7 @@ fn a_backend_that_did_not_finish_is_not_picked() {
     let mut rows = case(HOLD, 100_000, &[("binheap", 100.0), ("idxlist16", 10.0)]);
     rows.push(row(HOLD, 200_000, "binheap", 100.0));
     rows.push(unfinished(row(HOLD, 200_000, "idxlist16", 1.0), None));
-    assert_has(&screen(&run(rows)), "pick binheap.");
+    assert_has(&screen(&run(rows)), "100,000 or more pick binheap binheap");
 }
 
 #[test]
@@ -98,9 +98,10 @@ fn overlapping_spreads_are_a_tie() {
         ("fifo", 1.0),
         ("dary_heap", 99.0),
     ];
-    let text = screen(&run(case(HOLD, 256, &times)));
-    assert_has(&text, "pull-push 256 deque=binheap 100 ≈0.99 ≈1.01 dary_heap");
-    assert_has(&text, "pick deque or binheap, which tie");
+    let text = file(&run(case(HOLD, 256, &times)), "report.md");
+    assert_has(&text, "| pull-push | 256 | deque=binheap | 100 | – | ≈1.01 | dary\\_heap |");
+    assert_has(&text, "| a middling size | pick either |");
+    assert_has(&screen(&run(case(HOLD, 256, &times[..4]))), "pick deque or binheap");
 }
 
 #[test]
@@ -109,7 +110,7 @@ fn inexact_backends_are_ranked_apart_on_the_cases_that_they_can_run() {
     let merge = [("binheap", 100.0), ("deque", 800.0), ("cdlist", 400.0)];
     rows.extend(case(["queue", "merge", "run"], 256, &merge));
     assert_has(
-        &screen(&run(rows)),
-        "over 2 cases: deque 2.00, cdlist 4.00. Not exact, over 1 case: fifo 0.05, wheel 0.20.",
+        &file(&run(rows), "report.md"),
+        "| deque | 2 | 2.00 | | cdlist | 2 | 4.00 | | fifo (inexact) | 1 | 0.05 |",
     );
 }

@@ -8,24 +8,67 @@ fn narrowed(keep: impl Fn(&Id) -> bool) -> Results {
 }
 
 #[test]
-fn a_full_run_fits_goes_by_size_and_ends_with_the_answer() {
+fn a_full_run_fits_shows_every_backend_and_ends_with_the_answer() {
     let text = screen(&full_run());
-    assert!(text.lines().count() <= 46, "{text}");
+    assert!(text.lines().count() <= 40, "{text}");
     assert!(text.lines().all(|line| line.chars().count() <= 100), "{text}");
-    assert_has(&text, "pull-push 30,000 deque 50.0 0.50 0.80 radix-heap");
     assert_has(&text, "zipf 1,000,000 40.0/50.0 – – – 32.0/50.0 25.0/50.0 16.0/50.0 640/50.0");
-    for workload in ["dijkstra-grid", "top-k", "timers by key", "OLTP calls"] {
-        assert_has(&text, &format!("{workload} 1,000,000 deque"));
-    }
-    let size = |line: &str| line.split(' ').find_map(|word| word.replace(',', "").parse().ok());
-    let sizes: Vec<usize> =
-        text.lines().take_while(|line| !line.is_empty()).filter_map(size).collect();
-    assert!(sizes.len() > 15 && sizes.is_sorted(), "{text}");
+    assert_has(&text, "deque 20.0 – – 20.0 – – binheap 10.0 – – 10.0 – – std-binaryheap 8.00");
+    assert_has(&text, "cdlist 2.50");
     let answer = text.rsplit("\n\n").next().unwrap();
-    assert_has(
-        answer,
-        "from 16 to 1,000,000 entries, of the backends that ran, pick deque. It takes 0.50 times binheap's time and 0.80",
-    );
+    assert_has(answer, "a middling size pick deque deque, 0.40 × std radix-heap, 0.50 × std");
+}
+
+#[test]
+fn the_backends_are_on_screen_whatever_the_run_was_narrowed_to() {
+    for (results, title) in [
+        (narrowed(|id| id.workload == "merge"), "Throughput on merge"),
+        (narrowed(|id| id.suite == "dict"), "Throughput on pull-push by key"),
+        (narrowed(|id| id.suite == "cache"), "Throughput in the cache at T = 4, on zipf"),
+    ] {
+        assert_has(&screen(&results), title);
+        assert_has(&screen(&results), "cdlist 2.50");
+    }
+}
+
+#[test]
+fn each_need_is_judged_by_its_own_measure_and_a_peer_that_wins_is_picked() {
+    let heaps = |names, size, [quick, binheap, std]: [f64; 3]| {
+        case(names, size, &[("quick", quick), ("binheap", binheap), ("std-binaryheap", std)])
+    };
+    let mut events = heaps(["queue", "events-u32", "typed"], 100_000, [25.0, 120.0, 100.0]);
+    events.iter_mut().zip([40.0, 30.0, 10.0]).for_each(|(row, it)| row.bytes_per_entry = Some(it));
+    let rows = [
+        heaps(HOLD, 16, [30.0, 40.0, 20.0]),
+        heaps(HOLD, 1_000, [50.0, 60.0, 50.0]),
+        heaps(HOLD, 100_000, [100.0, 120.0, 100.0]),
+        heaps(["queue", "timers", "run"], 1_000, [20.0, 10.0, 40.0]),
+        heaps(["queue", "random", "longest-call"], 100_000, [9_000.0, 500.0, 700.0]),
+        events,
+    ];
+    let results = run(rows.concat());
+    for line in [
+        "up to 100 entries pick the peer quick, 1.50 × std",
+        "a middling size pick either quick, ≈1.00 × std",
+        "100,000 or more pick quick quick, 0.50 × std",
+        "deadlines with cancelling pick binheap binheap, 0.25 × std",
+        "no stalls pick binheap binheap, 0.50 µs std-binaryheap, 0.70 µs",
+        "little memory pick the peer binheap, 30.0 bytes std-binaryheap, 10.0 bytes",
+    ] {
+        assert_has(&screen(&results), line);
+    }
+    let report = file(&results, "report.md");
+    assert_has(&report, "| std-binaryheap | pull-push at 16 (1.50) |");
+    assert_has(&report, "| bytes per entry, events-u32 | 100,000 | 40.0 | 30.0 | 10.0 |");
+}
+
+#[test]
+fn a_queue_from_another_crate_competes_as_a_backend() {
+    let times =
+        [("quick", 20.0), ("my:fast", 10.0), ("my-inexact:rough", 1.0), ("dary_heap", 40.0)];
+    let text = screen(&run(case(HOLD, 256, &times)));
+    assert_has(&text, "256 my-inexact:rough 1.00");
+    assert_has(&text, "a middling size pick my:fast my:fast, 10.0 ns dary_heap, 40.0 ns");
 }
 
 const SELF_TUNING: &str = "The backend hardly matters to the default, self-tuning cache";
@@ -61,7 +104,7 @@ fn a_run_gives_no_figure_for_backends_that_it_did_not_compare_in_the_cache() {
 #[test]
 fn counting_the_rows_on_screen_fills_every_count() {
     let few = narrowed(|id| ["binheap", "cdlist", "lru"].contains(&id.subject.as_str()));
-    for (mut results, most) in [(full_run(), 28), (few, 56)] {
+    for (mut results, most) in [(full_run(), 42), (few, 60)] {
         let wanted = on_screen(&results);
         assert!(wanted.len() <= most && wanted.iter().all(|id| id.suite != "sync"));
         for row in results.rows.iter_mut().filter(|row| wanted.contains(&row.id)) {
@@ -71,25 +114,26 @@ fn counting_the_rows_on_screen_fills_every_count() {
         assert_eq!(on_screen(&results), wanted);
         let text = screen(&results);
         let tables = text.split("\n\n").take(2);
-        let lines = tables.flat_map(|table| {
-            table.lines().skip_while(|line| !line.starts_with("workload")).skip(1)
-        });
-        assert_eq!(lines.inspect(|line| assert_has(line, "777 7.00 0.70")).count(), wanted.len());
+        let is_header = |line: &&str| line.starts_with("workload") || line.starts_with("queue");
+        let lines = tables.flat_map(|it| it.lines().skip_while(move |it| !is_header(it)).skip(1));
+        assert!(lines.inspect(|line| assert_has(line, "7.00 0.70")).count() >= 12, "{text}");
+        let report = file(&results, "report.md");
+        assert!(report.contains("| 777 | 7.00 | 0.70 |") && !report.contains("| – | – | – |\n"));
     }
 }
 
 #[test]
 fn a_backend_that_was_asked_for_shows_even_if_it_loses() {
     let text = screen(&narrowed(|id| ["binheap", "cdlist"].contains(&id.subject.as_str())));
-    assert_has(&text, "pull-push 1,000 binheap * 100 1.00");
-    assert_has(&text, "pull-push 1,000 cdlist 400 4.00");
+    assert_has(&text, "pull-push 1,000 binheap * 100");
+    assert_has(&text, "pull-push 1,000 cdlist 400");
     assert_has(&text, "cdlist: zipf 1,000 400/50.0");
 }
 
 #[test]
 fn a_lone_inexact_backend_shows_and_is_not_picked() {
     let text = screen(&run(case(HOLD, 256, &[("fifo", 5.0), ("std-binaryheap", 50.0)])));
-    assert_has(&text, "pull-push 256 fifo (inexact) 5.00 – 0.10 std-binaryheap");
+    assert_has(&text, "pull-push 256 fifo (inexact) 5.00 0.10 0.10 std-binaryheap");
     assert!(!text.contains("pick"), "{text}");
 }
 
@@ -121,8 +165,8 @@ fn each_file_of_operations_gets_its_own_answer() {
     let mut rows = case(["queue", "a.log", "ops"], 50, &[("binheap", 10.0), ("deque", 20.0)]);
     rows.extend(case(["queue", "b.log", "ops"], 60, &[("binheap", 90.0), ("deque", 20.0)]));
     let text = screen(&run(rows));
-    assert_has(&text, "For a.log, of the backends that ran, pick binheap.");
-    assert_has(&text, "For b.log, of the backends that ran, pick deque");
+    assert_has(&text, "a.log pick binheap");
+    assert_has(&text, "b.log pick deque");
 }
 
 #[test]
@@ -130,8 +174,8 @@ fn a_lone_backend_gets_an_answer_for_each_file() {
     let mut rows = case(["queue", "a.log", "ops"], 50, &[("quick", 10.0), ("dary_heap", 20.0)]);
     rows.extend(case(["dict", "b.log", "ops"], 60, &[("quick", 60.0), ("dary_heap", 20.0)]));
     let text = screen(&run(rows));
-    assert_has(&text, "On a.log, quick takes 0.50 times the best peer's time.");
-    assert_has(&text, "On b.log by key, quick takes 3.00 times the best peer's time.");
+    assert_has(&text, "a.log pick quick quick, 10.0 ns dary_heap, 20.0 ns");
+    assert_has(&text, "b.log by key pick the peer quick, 60.0 ns dary_heap, 20.0 ns");
 }
 
 #[test]
@@ -142,7 +186,8 @@ fn a_lone_backend_is_not_said_to_take_a_size_that_it_cannot_hold() {
         (None, Some("not run: it holds at most 65535 entries".into()));
     rows.extend(case(HOLD, 100, &subjects));
     let text = screen(&run(rows));
-    assert_has(&text, "100 entries, idxlist16 takes 2.00 times");
+    assert_has(&text, "100 entries pick the peer idxlist16, 2.00 × std");
+    assert!(!text.contains("a middling size"), "{text}");
 }
 
 #[test]
@@ -161,7 +206,7 @@ fn a_backend_that_ran_nothing_gets_no_figure() {
         (None, Some("not run: it holds at most 65535 entries".into()));
     let text = screen(&run(rows));
     assert_has(&text, "idxlist16 too large");
-    assert!(!text.contains("takes"), "{text}");
+    assert!(!text.contains("a middling size"), "{text}");
 }
 
 #[test]
