@@ -73,6 +73,8 @@ struct Bench {
     /// Replay this file of queue operations, and nothing else that is not asked for; repeatable
     #[arg(long, value_name = "FILE")]
     ops: Vec<PathBuf>,
+    #[command(flatten)]
+    ops_options: crate::ops::Options,
     /// Only these backends, beside the peers
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     backend: Vec<BackendKind>,
@@ -249,7 +251,8 @@ impl Bench {
         }
         let mode = self.mode();
         let traces = inputs::real_traces(&self.trace, mode.trace_limit(), scratch)?;
-        let mut cases = self.cases(&traces, &inputs::ops_files(&self.ops, scratch)?)?;
+        let files = inputs::ops_files(&self.ops, &self.ops_options, scratch)?;
+        let mut cases = self.cases(&traces, &files)?;
         if self.list {
             print(&cases.iter().map(|case| format!("{}\n", case.id)).collect::<String>());
             return Ok(());

@@ -111,10 +111,14 @@ pub(crate) struct OpsFile {
     pub(crate) needs: Needs,
 }
 
-pub(crate) fn ops_files(paths: &[PathBuf], scratch: &Path) -> Result<Vec<OpsFile>> {
+pub(crate) fn ops_files(
+    paths: &[PathBuf],
+    options: &ops::Options,
+    scratch: &Path,
+) -> Result<Vec<OpsFile>> {
     let mut files: Vec<OpsFile> = Vec::new();
     for path in paths {
-        let (name, call_trace) = ops::read(path)?;
+        let (name, call_trace) = ops::read(path, options)?;
         let mut names = [name.clone()].into_iter().chain((2..).map(|n| format!("{name} ({n})")));
         let name = names.find(|name| files.iter().all(|other| other.name != *name));
         let (reference, file) =

@@ -1,134 +1,184 @@
 //! Priorities as they are written, and floats that keep their order.
 
+use std::cmp::Reverse;
+use std::mem::discriminant;
+
 use anyhow::{Result, bail, ensure};
+use jiff::civil::DateTime;
+use jiff::{SignedDuration, Timestamp};
 
 use super::names::excerpt;
+use super::number::{self, Exact, Marks};
+use super::remarks::{Remark, Remarks};
+use super::term::Term;
 
-/// As many digits as an `i128` always holds.
-const DIGITS: u32 = 38;
-
-/// A decimal number, ordered as numbers are. A negative one has all its parts negated.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Exact {
-    /// 0 for zero, ±1 for other numbers, ±2 for infinity.
-    class: i8,
-    /// Where the point stands, counted from the first digit that is not 0.
-    exponent: i64,
-    /// The `DIGITS` digits from that one on.
-    digits: i128,
+/// One part of a tuple, or all of any other priority. Durations and times are in nanoseconds.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Part {
+    Number(Exact),
+    Duration(i128),
+    Time(i128),
+    /// A time without an offset.
+    LocalTime(i128),
+    Text(String),
+    /// A later part that is ordered against the first.
+    Opposed(Reverse<Box<Part>>),
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Priority {
-    exact: Exact,
-    nearest: f64,
-}
-
-/// Parses the priorities of one file, whose decimal marks must agree.
 #[derive(Default)]
-pub(super) struct Parser {
-    has_point: bool,
-    has_comma: bool,
-    has_unmarked: bool,
-    /// Whether some point or comma cannot be one between thousands.
-    has_decimal_mark: bool,
-    /// The first priority whose mark could be either, and its line.
-    ambiguous: Option<(u64, String)>,
+pub(super) struct Priority {
+    parts: Vec<Part>,
+    /// The first part's text and nearest float, if it is a number.
+    number: Option<(String, f64)>,
+    /// Whether `Reverse` wraps the first part.
+    is_reversed: bool,
+    /// Whether digits that are not 0 were cut off.
+    is_cut: bool,
 }
 
-impl Parser {
-    /// The priority, and whether digits that are not 0 were cut off it.
-    pub(super) fn parse(&mut self, field: &[u8], line: u64) -> Result<(Priority, bool)> {
-        let written = str::from_utf8(field).unwrap_or("");
-        let text = written.replacen(',', ".", 1).replace('\u{2212}', "-");
-        let Ok(nearest) = text.parse::<f64>() else {
-            bail!("the priority {} is not a plain number, such as 12, -0.5 or 1e9", excerpt(field));
+impl Priority {
+    pub(super) fn of(term: &Term) -> Result<Self> {
+        let mut priority = Self { parts: Vec::with_capacity(1), ..Self::default() };
+        priority.extend(term, false)?;
+        ensure!(!priority.parts.is_empty(), "the priority is empty");
+        Ok(priority)
+    }
+
+    fn extend(&mut self, term: &Term, is_reversed: bool) -> Result<()> {
+        if term.is_group() {
+            let is_reversed = is_reversed != (term.text == "Reverse");
+            return term.parts.iter().try_for_each(|part| self.extend(part, is_reversed));
+        }
+        let (text, is_first) = (&term.text, self.parts.is_empty());
+        let part = if let Some((exact, nearest, is_cut)) = number::parse(text)? {
+            self.is_cut |= is_cut;
+            self.number = self.number.take().or(is_first.then(|| (text.clone(), nearest)));
+            Part::Number(exact)
+        } else if let Some(part) = duration(text).map(Part::Duration).or_else(|| time(text)) {
+            part
+        } else if is_first {
+            bail!(
+                "the priority {} is not a number, a duration or a time, such as -0.5, 1.5ms or 2026-03-03T10:00:00Z",
+                excerpt(text)
+            );
+        } else {
+            Part::Text(text.clone())
         };
-        ensure!(!nearest.is_nan(), "a priority must not be NaN");
-        self.has_point |= written.contains('.');
-        self.has_comma |= written.contains(',');
-        match text.trim_start_matches(['+', '-']).split_once('.') {
-            Some((whole, rest)) if could_group(whole, rest) => {
-                self.ambiguous.get_or_insert_with(|| (line, excerpt(field)));
+        self.is_reversed |= is_first && is_reversed;
+        let is_opposed = is_reversed != self.is_reversed;
+        self.parts.push(if is_opposed { Part::Opposed(Reverse(Box::new(part))) } else { part });
+        Ok(())
+    }
+}
+
+/// The nanoseconds in a text like `1.5ms` or `1m30s`.
+pub(super) fn duration(text: &str) -> Option<i128> {
+    // Without a unit, `10:00:00` may be a time of day, which starts again at midnight.
+    let text = text.ends_with(char::is_alphabetic).then(|| text.replace('\u{3bc}', "\u{b5}"))?;
+    text.parse().ok().map(|duration: SignedDuration| duration.as_nanos())
+}
+
+fn time(text: &str) -> Option<Part> {
+    let text = text.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
+    let local = || text.parse().ok().map(|time: DateTime| time.duration_since(DateTime::ZERO));
+    match text.parse::<Timestamp>() {
+        Ok(time) => Some(Part::Time(time.as_nanosecond())),
+        Err(_) => local().map(|time| Part::LocalTime(time.as_nanos())),
+    }
+}
+
+/// A priority in a file.
+struct Written {
+    parts: Vec<Part>,
+    /// The nearest float, if it is a number.
+    nearest: f64,
+    line: u64,
+    /// Whether it is that of a push or set. Only those have to agree in their form.
+    is_queued: bool,
+}
+
+/// The priorities of one file, in the order of their lines.
+#[derive(Default)]
+pub(super) struct Priorities {
+    all: Vec<Written>,
+    marks: Marks,
+    /// Whether the first part would leave highest first from std's heap, as in `(5, Reverse(7))`.
+    pub(super) is_for_max_heap: bool,
+}
+
+impl Priorities {
+    pub(super) fn add(
+        &mut self,
+        priority: Priority,
+        is_queued: bool,
+        line: u64,
+        remarks: &mut Remarks,
+    ) -> Result<()> {
+        let Priority { parts, number, is_reversed, is_cut } = priority;
+        if is_queued {
+            if let Some((text, _)) = &number {
+                self.marks.note(text, line)?;
             }
-            Some(_) => self.has_decimal_mark = true,
-            None => self.has_unmarked |= nearest.is_finite(),
+            if is_cut {
+                remarks.note(Remark::LongPriority, line);
+            }
+            self.is_for_max_heap |=
+                !is_reversed && parts.iter().any(|part| matches!(part, Part::Opposed(_)));
         }
-        ensure!(
-            !(self.has_point && self.has_comma),
-            "with {}, priorities have both points and commas; write them like 1234.5",
-            excerpt(field)
-        );
-        let Some((exact, is_cut)) = Exact::of(&text) else {
-            bail!("the exponent of the priority {} is too large", excerpt(field));
-        };
-        // Adding 0 turns -0 into 0, for queues that order floats by their bits.
-        Ok((Priority { exact, nearest: nearest + 0.0 }, is_cut))
+        let nearest = number.map_or(0.0, |(_, nearest)| nearest);
+        self.all.push(Written { parts, nearest, line, is_queued });
+        Ok(())
     }
 
-    /// Fails if the whole file leaves open what its marks mean.
-    pub(super) fn finish(self, delimiter: Option<u8>) -> Result<()> {
-        // Semicolons come from where points stand between thousands. That changes the order only
-        // if some priority has none.
-        let may_group = self.has_comma || delimiter == Some(b';') && self.has_unmarked;
-        let mark = if self.has_comma { "comma" } else { "point" };
-        match self.ambiguous.filter(|_| may_group && !self.has_decimal_mark) {
-            Some((line, text)) => bail!(
-                "line {line}: the {mark} in {text} may mark decimals or thousands; write priorities \
-                 like 1234.5"
+    pub(super) fn retain(&mut self, keeps_line: impl Fn(u64) -> bool) {
+        self.all.retain(|written| keeps_line(written.line));
+    }
+
+    /// How many parts each priority has. Fails if they are not all of one kind.
+    pub(super) fn width(&self) -> Result<usize> {
+        let mut queued = self.all.iter().filter(|written| written.is_queued);
+        let Some(first) = queued.next() else { return Ok(0) };
+        let kinds = || first.parts.iter().map(discriminant);
+        match queued.find(|other| kinds().ne(other.parts.iter().map(discriminant))) {
+            Some(other) => bail!(
+                "line {}: the priority is of another kind than that on line {}",
+                other.line,
+                first.line
             ),
-            None => Ok(()),
+            None => Ok(first.parts.len()),
         }
     }
-}
 
-/// Whether the mark between these parts of a number could be one between thousands.
-fn could_group(whole: &str, rest: &str) -> bool {
-    let is_group = rest.len() == 3 && rest.bytes().all(|byte| byte.is_ascii_digit());
-    is_group && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
-}
-
-impl Exact {
-    /// `text` is a float other than NaN. Also says whether digits were cut off.
-    fn of(text: &str) -> Option<(Self, bool)> {
-        let sign: i8 = if text.starts_with('-') { -1 } else { 1 };
-        let text = text.trim_start_matches(['+', '-']);
-        if text.starts_with(['i', 'I']) {
-            return Some((Self { class: 2 * sign, ..Self::default() }, false));
+    /// Floats that compare as the priorities do: the nearest ones, unless two that differ share
+    /// theirs or they are tuples. Then they are the ranks.
+    pub(super) fn floats(self, delimiter: Option<u8>, remarks: &mut Remarks) -> Result<Vec<f64>> {
+        let (is_tuple, all) = (self.width()? > 1, self.all);
+        self.marks.finish(delimiter)?;
+        let time = |written: &Written| match written.parts[0] {
+            Part::Time(time) | Part::LocalTime(time) => Some(time),
+            _ => None,
+        };
+        let start = all.iter().filter_map(time).min().unwrap_or(0);
+        let nearest = |at: usize| match all[at].parts[0] {
+            Part::Duration(duration) => duration as f64,
+            _ => time(&all[at]).map_or(all[at].nearest, |time| (time - start) as f64),
+        };
+        let mut sorted = Vec::from_iter(0..all.len());
+        sorted.sort_by_key(|&at| &all[at].parts);
+        let ties = || sorted.chunk_by(|&a, &b| all[a].parts == all[b].parts);
+        let firsts = || ties().map(|tie| tie[0]);
+        // Rounding never inverts an order, so only neighbours can merge.
+        let neighbours = firsts().zip(firsts().skip(1));
+        let merged = neighbours.filter(|&(a, b)| nearest(a) == nearest(b));
+        let merged = merged.map(|(a, b)| a.max(b)).min();
+        if let Some(at) = merged.filter(|_| !is_tuple) {
+            remarks.note(Remark::Ranked, all[at].line);
         }
-        let (number, power) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
-        let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
-        let all = whole.bytes().chain(fraction.bytes()).map(|digit| i128::from(digit - b'0'));
-        let Some(zeros) = all.clone().position(|digit| digit != 0) else {
-            return Some((Self::default(), false));
-        };
-        let mut rest = all.skip(zeros).fuse();
-        let digits = (0..DIGITS).fold(0, |digits, _| digits * 10 + rest.next().unwrap_or(0));
-        let exponent = i64::from(power.parse::<i32>().ok()?) + whole.len() as i64 - zeros as i64;
-        let exact = Self {
-            class: sign,
-            exponent: exponent * i64::from(sign),
-            digits: digits * i128::from(sign),
-        };
-        Some((exact, rest.any(|digit| digit != 0)))
+        let mut floats = vec![0.0; all.len()];
+        for (rank, tie) in ties().enumerate() {
+            let float = if is_tuple || merged.is_some() { rank as f64 } else { nearest(tie[0]) };
+            tie.iter().for_each(|&at| floats[at] = float);
+        }
+        Ok(floats)
     }
-}
-
-/// Floats that compare as `priorities` do: the nearest ones, unless two that differ share theirs.
-/// Then they are the ranks, and the index of such a priority comes with them.
-pub(super) fn floats(priorities: &[Priority]) -> (Vec<f64>, Option<usize>) {
-    let mut sorted = Vec::from_iter(0..priorities.len());
-    sorted.sort_by_key(|&at| priorities[at].exact);
-    let ties = || sorted.chunk_by(|&a, &b| priorities[a].exact == priorities[b].exact);
-    let firsts = || ties().map(|tie| tie[0]);
-    // Rounding never inverts an order, so only neighbours can merge.
-    let neighbours = firsts().zip(firsts().skip(1));
-    let merged = neighbours.filter(|&(a, b)| priorities[a].nearest == priorities[b].nearest);
-    let merged = merged.map(|(a, b)| a.max(b)).min();
-    let mut floats = vec![0.0; priorities.len()];
-    for (rank, tie) in ties().enumerate() {
-        let float = if merged.is_some() { rank as f64 } else { priorities[tie[0]].nearest };
-        tie.iter().for_each(|&at| floats[at] = float);
-    }
-    (floats, merged)
 }

@@ -1,220 +1,180 @@
-//! Turns the lines of a file into operations.
+//! Goes through the lines of a file. It reads the rows of a table, and hands other lines to
+//! `message`.
 
-use std::collections::HashMap;
-
-use anyhow::{Context, Result, anyhow, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use dlfu_traces::TextFile;
 
 use super::layout::{self, Columns};
-use super::names::{Verb, excerpt};
-use super::priority::{Parser, Priority};
-use super::remarks::{Remark, Remarks};
-
-/// How many lines of other text may stand above a header.
-const MAX_TITLES: usize = 20;
-
-/// What bounds the memory that a file takes.
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
-    pub(super) operations: usize,
-    /// The limit on the bytes of all distinct keys together.
-    pub(super) key_bytes: usize,
-}
-
-impl Limits {
-    pub(super) const DEFAULT: Self = Self { operations: 5_000_000, key_bytes: 256 << 20 };
-}
-
-pub(super) struct Operation {
-    pub(super) line: u64,
-    pub(super) verb: Verb,
-    /// `None` if it names no key that an earlier line, or this one, has put in the queue.
-    pub(super) key: Option<u32>,
-}
-
-/// The operations as the file has them, which need not be valid in their order.
-#[derive(Default)]
-pub(super) struct Log {
-    pub(super) operations: Vec<Operation>,
-    /// One for each push and set.
-    pub(super) priorities: Vec<Priority>,
-    pub(super) keys: usize,
-}
+use super::log::{Limits, Log, Recorder};
+use super::message;
+use super::names::{Role, Verb, decoded};
+use super::operands::too_many;
+use super::options::Options;
+use super::priority::{Priority, duration};
+use super::remarks::Remark;
+use super::term::{Term, split};
 
 struct Reader<'a> {
-    columns: Columns,
+    recorder: Recorder<'a>,
+    /// `None` unless there is a header.
+    columns: Option<Columns>,
     /// Unknown until a header, or a row of several fields.
     delimiter: Option<u8>,
-    keys: HashMap<Box<[u8]>, u32>,
-    key_bytes: usize,
-    parser: Parser,
-    log: Log,
-    limits: Limits,
-    remarks: &'a mut Remarks,
+    has_operations: bool,
+    /// Whether some push is no row, or some line does not start with an operation.
+    has_messages: bool,
 }
 
-pub(super) fn read(mut file: TextFile, limits: Limits, remarks: &mut Remarks) -> Result<Log> {
+pub(super) fn read(mut file: TextFile, options: &Options, limits: Limits) -> Result<Log> {
+    let recorder = Recorder::new(options, limits);
     let mut reader = Reader {
-        columns: Columns::WITHOUT_HEADER,
+        recorder,
+        columns: None,
         delimiter: None,
-        keys: HashMap::new(),
-        key_bytes: 0,
-        parser: Parser::default(),
-        log: Log::default(),
-        limits,
-        remarks,
+        has_operations: false,
+        has_messages: false,
     };
-    let mut row = reader.find_start(&mut file)?;
-    while let Some((line, delimiter)) = row {
-        let fields = file.fields(delimiter)?;
-        reader.add(&fields, delimiter, line).with_context(|| format!("line {line}"))?;
-        row = reader.next_row(&mut file)?;
+    while let Some((line, text)) = file.next_line()? {
+        let text = decoded(text).into_owned();
+        reader.recorder.line = line;
+        reader.add_line(&text, &mut file)?;
     }
-    reader.parser.finish(reader.delimiter)?;
-    Ok(Log { keys: reader.keys.len(), ..reader.log })
+    reader.recorder.finish(reader.delimiter, reader.columns.is_some() || !reader.has_messages)
+}
+
+fn cells(file: &mut TextFile, delimiter: u8) -> Result<Vec<String>> {
+    Ok(file.fields(delimiter)?.into_iter().map(|field| decoded(field).into_owned()).collect())
 }
 
 impl Reader<'_> {
-    /// Moves to the first row, past any header, and returns its line and delimiter.
-    fn find_start(&mut self, file: &mut TextFile) -> Result<Option<(u64, u8)>> {
-        // Other text is a title if a header follows. If not, it may be a misspelt operation.
-        let mut titles: Vec<(u64, String)> = Vec::new();
-        while let Some((line, text)) = file.next_line()? {
-            if let Some(delimiter) = layout::header_delimiter(text) {
-                let columns = Columns::of_header(&file.fields(delimiter)?);
-                self.columns = columns.with_context(|| format!("line {line}"))?;
-                self.delimiter = Some(delimiter);
-                titles.iter().for_each(|&(line, _)| self.remarks.note(Remark::Title, line));
-                return self.next_row(file);
-            }
-            if self.is_skipped(text) {
-                continue;
-            }
-            if titles.is_empty() && layout::row_delimiter(text).is_some() {
-                return Ok(Some((line, self.delimiter_of(text))));
-            }
-            titles.push((line, excerpt(text)));
-            if titles.len() > MAX_TITLES {
-                break;
-            }
-        }
-        let Some((line, text)) = titles.first() else { return Ok(None) };
-        bail!(
-            "line {line}: {text} is neither an operation, such as `push KEY PRIORITY`, nor a \
-             header, such as `op,key,priority`"
-        )
-    }
-
-    fn next_row(&mut self, file: &mut TextFile) -> Result<Option<(u64, u8)>> {
-        while let Some((line, text)) = file.next_line()? {
-            if !self.is_skipped(text) {
-                return Ok(Some((line, self.delimiter_of(text))));
-            }
-        }
-        Ok(None)
-    }
-
-    fn is_skipped(&self, text: &[u8]) -> bool {
-        // Where another column comes first, `#` may start its value.
-        let is_row = |by: u8| self.columns.operation > 0 && layout::has_verb(text, by);
-        layout::is_blank(text)
-            || text.trim_ascii_start().starts_with(b"#") && !self.delimiter.is_some_and(is_row)
-    }
-
-    fn delimiter_of(&mut self, text: &[u8]) -> u8 {
-        if self.delimiter.is_none() && Verb::of(text).is_none() {
-            self.delimiter = layout::row_delimiter(text);
-        }
-        self.delimiter.unwrap_or(b' ')
-    }
-
-    fn add(&mut self, fields: &[&[u8]], delimiter: u8, line: u64) -> Result<()> {
-        let Columns { operation, key, priority, ref header } = self.columns;
-        if fields.iter().all(|field| field.is_empty()) || fields.iter().eq(header) {
+    fn add_line(&mut self, text: &str, file: &mut TextFile) -> Result<()> {
+        let (options, line) = (self.recorder.options, self.recorder.line);
+        let place = || format!("line {line}");
+        if !self.has_operations
+            && self.columns.is_none()
+            && let Some(delimiter) = layout::header_delimiter(text, options)
+        {
+            self.columns =
+                Some(Columns::of_header(cells(file, delimiter)?, options).with_context(place)?);
+            self.delimiter = Some(delimiter);
+            self.recorder.remarks.rename(Remark::Unrelated, Remark::Title);
             return Ok(());
         }
-        let word = fields.get(operation).copied().unwrap_or_default();
-        ensure!(!word.is_empty(), "the row has no operation");
-        let verb = Verb::of(word).ok_or_else(|| {
-            anyhow!("{} is none of the operations push, set, remove, pull and peek", excerpt(word))
-        })?;
-        let fields = self.without_surplus(fields, verb, delimiter)?;
-        let [key, priority] = [key, priority].map(|at| fields.get(at).copied().unwrap_or_default());
-        let limit = self.limits.operations;
-        ensure!(
-            self.log.operations.len() < limit,
-            "more operations than the limit of {limit}; use the lines before this one"
-        );
-        ensure!(
-            !key.is_empty() || matches!(verb, Verb::Pull | Verb::Peek),
-            "{} has no key",
-            excerpt(word)
-        );
-        let key = if matches!(verb, Verb::Push | Verb::Set) {
-            ensure!(!priority.is_empty(), "{} needs a key and a priority", excerpt(word));
-            let (priority, is_cut) = self.parser.parse(priority, line)?;
-            if is_cut {
-                self.remarks.note(Remark::LongPriority, line);
-            }
-            self.log.priorities.push(priority);
-            Some(self.number(key)?)
-        } else {
-            self.keys.get(key).copied()
+        if self.is_skipped(text) {
+            return Ok(());
+        }
+        let has_cells =
+            |by: u8| self.columns.is_some() && (by == b' ' || text.contains(char::from(by)));
+        let delimiter = match self.delimiter {
+            Some(by) => (has_cells(by) || layout::starts_row(text, by)).then_some(by),
+            None => layout::row_delimiter(text),
         };
-        self.log.operations.push(Operation { line, verb, key });
+        if let Some(delimiter) = delimiter {
+            let cells = cells(file, delimiter);
+            // Between spaces, an odd quote may belong to another syntax.
+            if self.columns.is_some()
+                || delimiter != b' '
+                || cells.as_ref().is_ok_and(|cells| self.is_row(cells))
+            {
+                let cells = cells?;
+                self.delimiter = self.delimiter.or((cells.len() > 1).then_some(delimiter));
+                self.has_operations = true;
+                return self.add_row(&cells, delimiter).with_context(place);
+            }
+        }
+        let has_operation = message::record(text, &mut self.recorder).with_context(place)?;
+        let verb = text.split_whitespace().next().and_then(Verb::of);
+        self.has_messages |= !has_operation || verb.is_none_or(Verb::writes);
+        self.has_operations |= has_operation;
         Ok(())
     }
 
-    /// Cuts off a comment. Fails if there are more fields than there should be, since a key or a
-    /// priority may have been split.
-    fn without_surplus<'f>(
-        &self,
-        mut fields: &'f [&'f [u8]],
-        verb: Verb,
-        delimiter: u8,
-    ) -> Result<&'f [&'f [u8]]> {
-        let mut width = self.columns.header.len();
-        if width == 0 {
-            let needed = match verb {
-                Verb::Push | Verb::Set => 3,
-                Verb::Remove => 2,
-                Verb::Pull | Verb::Peek => 1,
-            };
-            width = 3;
-            if matches!(delimiter, b' ' | b'\t') {
-                let comment = (needed..fields.len()).find(|&at| fields[at].starts_with(b"#"));
-                fields = &fields[..comment.unwrap_or(fields.len())];
+    fn is_skipped(&self, text: &str) -> bool {
+        // Where another column comes first, `#` may start its value.
+        let is_row =
+            |(columns, by): (&Columns, u8)| columns.operation > 0 && layout::has_verb(text, by);
+        layout::is_blank(text)
+            || text.trim_ascii_start().starts_with('#')
+                && !self.columns.as_ref().zip(self.delimiter).is_some_and(is_row)
+    }
+
+    /// Whether fields between spaces are plainly `OPERATION KEY PRIORITY`, so that the key may be
+    /// any text.
+    fn is_row(&self, cells: &[String]) -> bool {
+        let is_priority = |cell: &str| Priority::of(&Term::literal("", cell)).is_ok();
+        let writes = Verb::of(&cells[0]).is_some_and(Verb::writes);
+        let is_name = |key: &str| {
+            key.strip_suffix(':')
+                .is_some_and(|name| Role::of(name, self.recorder.options).is_some())
+        };
+        match without_comment(cells) {
+            [_, minutes, seconds] if duration(minutes).and(duration(seconds)).is_some() => false,
+            [_, key, priority] if writes => {
+                is_priority(priority) && !is_name(key) && !self.recorder.is_keyless()
             }
-            // Behind a key, only a number shows that the key has ended.
-            let is_word = |field: &&[u8]| {
-                String::from_utf8_lossy(field).replace(',', ".").parse::<f64>().is_err()
-            };
-            if delimiter == b' ' && needed < 3 && fields.get(2).is_some_and(is_word) {
-                width = 2;
-            }
-        }
-        match fields.iter().skip(width).find(|field| !field.is_empty()) {
-            Some(surplus) => bail!(
-                "{} is a field too many; put a key that has spaces or delimiters in quotes, and \
-                 name further columns in a header",
-                excerpt(surplus)
-            ),
-            None => Ok(fields),
+            [_, key, priority] => is_priority(priority) && self.recorder.has_key(key),
+            [_, key] => !writes && self.recorder.has_key(key),
+            cells => cells.len() == 1,
         }
     }
 
-    /// Keys are numbered in the order in which they first enter the queue.
-    fn number(&mut self, key: &[u8]) -> Result<u32> {
-        if let Some(&number) = self.keys.get(key) {
-            return Ok(number);
+    fn add_row(&mut self, mut cells: &[String], delimiter: u8) -> Result<()> {
+        let header = self.columns.as_ref().map_or(&[][..], |columns| &columns.header);
+        if cells.iter().all(String::is_empty) || cells == header {
+            return Ok(());
         }
-        let (number, limit) = (self.keys.len() as u32, self.limits.key_bytes);
-        self.key_bytes += key.len();
-        ensure!(
-            self.key_bytes <= limit,
-            "the keys are longer than the limit of {limit} bytes in all"
-        );
-        self.keys.insert(key.into(), number);
-        Ok(number)
+        if header.is_empty() && matches!(delimiter, b' ' | b'\t') {
+            cells = without_comment(cells);
+        }
+        let options = self.recorder.options;
+        let has_positions = Role::ALL.iter().any(|role| role.position(options).is_some());
+        let width = if header.is_empty() { 3 } else { header.len() };
+        // A key or a priority may have been split.
+        if let Some(surplus) = cells.iter().skip(width).find(|cell| !cell.is_empty()) {
+            ensure!(header.is_empty() && has_positions, too_many(surplus));
+        }
+        let cell = |at: usize| cells.get(at).map_or("", String::as_str);
+        let priority = |name: &str, text: &str| match &split(text, options).0[..] {
+            [group] if group.is_group() => Term { name: name.to_owned(), ..group.clone() },
+            _ => Term::literal(name, text),
+        };
+        let [key_name, priority_name] = [(Role::Key, "key"), (Role::Priority, "priority")]
+            .map(|(role, name)| role.flag(options).unwrap_or(name));
+        let (word, mut operands) = match &self.columns {
+            Some(columns) => {
+                let mut operands = vec![priority(priority_name, cell(columns.priority))];
+                match columns.key {
+                    Some(at) => operands.push(Term::literal(key_name, cell(at))),
+                    None => operands
+                        .extend(columns.others().map(|at| Term::literal(&header[at], cell(at)))),
+                }
+                (cell(columns.operation), operands)
+            }
+            None if has_positions => {
+                (cell(0), cells[1..].iter().map(|cell| priority("", cell)).collect())
+            }
+            None if cell(2).is_empty() && !self.recorder.has_key(cell(1)) => {
+                (cell(0), vec![priority("", cell(1))])
+            }
+            None => {
+                (cell(0), vec![Term::literal(key_name, cell(1)), priority(priority_name, cell(2))])
+            }
+        };
+        ensure!(!word.is_empty(), "the row has no operation");
+        let is_word = Term::literal("", cell(1)).is_word();
+        operands.retain(|term| term.is_group() || !term.text.is_empty());
+        let mut statement = self.recorder.statement(word, &operands)?;
+        statement.may_be_prose = is_word && Verb::is_everyday(word);
+        self.recorder.add(statement)
     }
+}
+
+/// A `#` starts a comment only behind the fields that the operation needs.
+fn without_comment(cells: &[String]) -> &[String] {
+    let needed = match Verb::of(&cells[0]) {
+        Some(Verb::Push | Verb::Set) => 3,
+        Some(Verb::Remove) => 2,
+        _ => 1,
+    };
+    &cells[..(needed..cells.len()).find(|&at| cells[at].starts_with('#')).unwrap_or(cells.len())]
 }

@@ -15,7 +15,10 @@ fn a_file_is_named_by_its_name() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("jobs.txt");
     std::fs::write(&path, TEXT).unwrap();
-    assert_eq!(crate::ops::read(&path).unwrap(), ("jobs.txt".to_owned(), jobs()));
+    assert_eq!(
+        crate::ops::read(&path, &Default::default()).unwrap(),
+        ("jobs.txt".to_owned(), jobs())
+    );
 }
 
 #[test]

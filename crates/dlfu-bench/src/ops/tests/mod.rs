@@ -1,23 +1,48 @@
 mod forms;
+mod messages;
 mod priorities;
+mod programs;
+mod readings;
 mod refusals;
 mod validity;
 
-use super::{Limits, load};
+use clap::Parser;
+
+use super::{Limits, Options, Replay, load};
 use crate::call_trace::CallTrace;
 
 const TEXT: &str = include_str!("../samples/jobs.txt");
 const CSV: &str = include_str!("../samples/jobs.csv");
 const GZIP: &[u8] = include_bytes!("../samples/jobs.csv.gz");
 
-/// What a file with this content gives. An error is shown without the file's path, which it must
-/// start with.
-fn outcome(content: impl AsRef<[u8]>, limits: Limits) -> Result<(CallTrace, Vec<String>), String> {
+/// What a file with this content gives: its replay and how it was read, or an error.
+fn loaded(
+    content: impl AsRef<[u8]>,
+    options: &Options,
+    limits: Limits,
+) -> Result<(Replay, String), String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, content).unwrap();
-    let path = format!("{}: ", file.path().display());
-    load(file.path(), limits)
-        .map_err(|error| format!("{error:#}").strip_prefix(&path).unwrap().to_owned())
+    load(file.path(), options, limits).map_err(|error| format!("{error:#}"))
+}
+
+fn outcome(content: impl AsRef<[u8]>, limits: Limits) -> Result<(CallTrace, Vec<String>), String> {
+    let (replay, _) = loaded(content, &Options::default(), limits)?;
+    Ok((replay.call_trace, replay.remarks.sentences()))
+}
+
+/// The calls that a file gives with these flags, and how it was read.
+fn flagged(content: &str, flags: &str) -> Result<(CallTrace, String), String> {
+    #[derive(Parser)]
+    struct Command {
+        #[arg(long)]
+        ops: bool,
+        #[command(flatten)]
+        options: Options,
+    }
+    let command = Command::parse_from(format!("bench --ops {flags}").split_whitespace());
+    let (replay, reading) = loaded(content, &command.options, Limits::DEFAULT)?;
+    Ok((replay.call_trace, reading))
 }
 
 #[track_caller]

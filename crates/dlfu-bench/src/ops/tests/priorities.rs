@@ -81,6 +81,43 @@ fn between_semicolons_a_point_may_mark_thousands() {
 }
 
 #[test]
+fn durations_are_nanoseconds() {
+    let (floats, _) =
+        read(&["7ns", "2\u{b5}s", "2\u{3bc}s", "3us", "1.5ms", "2 s", "1m30s", "1m 30s", "1h"]);
+    assert_eq!(floats, [7.0, 2e3, 2e3, 3e3, 1.5e6, 2e9, 9e10, 9e10, 3.6e12]);
+    assert_refused("push a 1ms\npush b 2", "line 2: the priority is of another kind");
+}
+
+#[test]
+fn times_are_nanoseconds_since_the_earliest() {
+    let times = [
+        "2026-03-03T10:00:01Z",
+        "2026-03-03T11:00:00+01:00",
+        "2026-03-03 10:00:00.000000005 UTC",
+        "2026-03-03 05:00:02 -05:00",
+    ];
+    assert_eq!(read(&times).0, [1e9, 0.0, 5.0, 2e9]);
+    assert_eq!(read(&["2026-03-03 10:00:01", "2026-03-03T10:00:00"]).0, [1e9, 0.0]);
+}
+
+#[test]
+fn tuples_are_ranked_part_by_part() {
+    assert_eq!(read(&["(5, 10)", "(5, 7)", "(4, 99)", "(5, 7)"]).0, [2.0, 1.0, 0.0, 1.0]);
+    assert_eq!(read(&["(1s, \"b\")", "(1s, \"a\")", "(2ms, \"c\")"]).0, [2.0, 1.0, 0.0]);
+    assert_eq!(read(&["(Reverse(5), 1)", "(Reverse(5), 2)", "(Reverse(4), 0)"]).0, [2.0, 1.0, 0.0]);
+    // In std's heap the 6 leaves first, and then the 5 with the 1.
+    assert_eq!(
+        read(&["(5, Reverse(1))", "(5, Reverse(2))", "(6, Reverse(3))"]).0,
+        [-1.0, 0.0, -2.0]
+    );
+}
+
+#[test]
+fn wrappers_are_taken_off() {
+    assert_eq!(read(&["Reverse(OrderedFloat(1.5))", "Some(Reverse(NotNan(2)))"]).0, [1.5, 2.0]);
+}
+
+#[test]
 fn what_is_no_number_is_refused() {
     assert_refused("push a 1\nset a -NaN", "line 2: a priority must not be NaN");
     assert_refused("push a 1e99999999999", "line 1: the exponent");

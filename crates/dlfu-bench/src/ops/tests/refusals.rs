@@ -14,25 +14,24 @@ fn nothing_to_replay() {
 
 #[test]
 fn a_missing_file() {
-    let error = crate::ops::read("no/such.csv".as_ref()).unwrap_err();
+    let error = crate::ops::read("no/such.csv".as_ref(), &Default::default()).unwrap_err();
     assert!(format!("{error:#}").starts_with("no/such.csv: "));
 }
 
 #[test]
 fn bad_rows() {
     for (content, start) in [
-        ("psuh a 1\npush b 1", "line 1: \"psuh a 1\" is neither an operation"),
-        ("100,push,a,1", "line 1: \"100,push,a,1\" is neither an operation"),
-        ("push a 1\n\nclear", "line 3: \"clear\" is none of the operations"),
-        ("push a 1\npush b", "line 2: \"push\" needs a key and a priority"),
+        ("psuh a 1\npush b 1", "line 1: \"psuh\" is none of the operations"),
+        ("op,key,priority\nsort,a,1", "line 2: \"sort\" is none of the operations"),
+        ("push a 1\npush b", "line 2: \"push\" needs a priority"),
+        ("push 7 1\npush 8", "line 2: the push has one value, but that on line 1 has a key"),
         ("key,op,priority\nTotal,,9", "line 2: the row has no operation"),
-        ("push,,1", "line 1: \"push\" has no key"),
         ("push a 1\nremove", "line 2: \"remove\" has no key"),
-        ("push job 1 2", "line 1: \"2\" is a field too many"),
-        ("push my 1\nremove my job", "line 2: \"job\" is a field too many"),
+        ("push my 1 2", "line 1: \"2\" is a field too many"),
+        ("push my 1\nremove my work", "line 2: the priority \"work\" is not"),
         ("push,a,1,5", "line 1: \"5\" is a field too many"),
         ("op,key,priority\npush,a,1,5", "line 2: \"5\" is a field too many"),
-        ("push \"a 1\npush b\" 2", "line 1: a quote is not closed"),
+        ("push \"a 1\npush b\" 2", "line 1: \"push\" needs a priority"),
         ("push,a,1\npush,\"b,2\npull", "line 2: a quote is not closed"),
     ] {
         assert_refused(content, start);
@@ -43,10 +42,10 @@ fn bad_rows() {
 fn headers_in_doubt() {
     assert_refused(
         "op,key,when\npush,a,1",
-        r#"line 1: no column is called "priority"; give that name to one of "op", "key", "when""#,
+        r#"line 1: none of "op", "key", "when" is known as the priority; name its field with --ops-p"#,
     );
-    assert_refused("op,id,name,priority", r#"line 1: call just one of the columns "id", "name""#);
-    assert_refused("op,key,key,priority", r#"line 1: call just one of the columns "key", "key""#);
+    assert_refused("op,id,name,priority", r#"line 1: "id", "name" could each be the key; name"#);
+    assert_refused("op,key,key,priority", r#"line 1: "key", "key" could each be the key"#);
 }
 
 #[test]

@@ -4,12 +4,12 @@ use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{CSV, Limits, TEXT, outcome, remarked};
+use super::{CSV, Limits, TEXT, flagged, outcome, remarked};
 use crate::call_trace::Call::{Peek, Pull, Push, Remove, Set};
 use crate::call_trace::CallTrace;
 
 /// Checks the rules of a call trace on a sorted vector, and returns what is left in it.
-fn run(call_trace: &CallTrace) -> Vec<(u32, f64)> {
+pub(super) fn run(call_trace: &CallTrace) -> Vec<(u32, f64)> {
     let (mut queue, mut peak, mut keys) = (Vec::<(u32, f64)>::new(), 0, 0);
     for &call in &call_trace.calls {
         let place = |key| queue.iter().position(|entry| entry.0 == key);
@@ -32,10 +32,9 @@ fn run(call_trace: &CallTrace) -> Vec<(u32, f64)> {
 #[test]
 fn calls_that_do_not_fit_are_mended_or_skipped() {
     let (call_trace, remarks) =
-        remarked("peek\nset a 1\npush a 2\nremove b\npull\npull\nremove a\npush a 3");
+        remarked("peek\nset a 1\nset a 2\nremove b\npull\npull\nremove a\npush a 3");
     assert_eq!(call_trace.calls, [Push(0, 1.0), Set(0, 2.0), Pull, Push(0, 3.0)]);
     let expected = [
-        "line 3: a push of a key that is in the queue is replayed as a set",
         "line 2: a set of a key that is not in the queue is replayed as a push",
         "line 4 and 1 more: a remove of a key that is not in the queue is skipped",
         "line 1 and 1 more: a pull or peek of an empty queue is skipped",
@@ -44,22 +43,19 @@ fn calls_that_do_not_fit_are_mended_or_skipped() {
 }
 
 #[test]
-fn a_log_of_a_highest_first_queue_is_noticed() {
-    let (call_trace, remarks) = remarked("push a 1\npush b 2\npeek -\npull b 2");
-    assert_eq!(run(&call_trace), [(1, 2.0)]);
-    assert!(remarks[0].starts_with("line 4: a pull or peek names another key"), "{remarks:?}");
-}
-
-#[test]
 fn random_logs_leave_what_a_naive_queue_holds() {
     let mut random = Pcg64::seed_from_u64(2);
+    let flags = "--ops-order lowest --ops-repeated update";
     for _ in 0..100 {
         let mut log: String = (0..8).map(|key| format!("push k{key} 0\n")).collect();
         let mut naive: Vec<(u32, f64)> = (0..8).map(|key| (key, 0.0)).collect();
         for _ in 0..random.random_range(0..200) {
             let (key, priority) = (random.random_range(0..8), f64::from(random.random_range(0..4)));
             let verb = *["push", "set", "remove", "pull", "peek"].choose(&mut random).unwrap();
-            log += &format!("{verb} k{key} {priority}\n");
+            log += &match verb {
+                "pull" | "peek" => format!("{verb}\n"),
+                _ => format!("{verb} k{key} {priority}\n"),
+            };
             match verb {
                 "peek" => {}
                 "pull" => naive = naive.into_iter().skip(1).collect(),
@@ -70,7 +66,7 @@ fn random_logs_leave_what_a_naive_queue_holds() {
                 naive.sort_by(|a, b| a.1.total_cmp(&b.1));
             }
         }
-        assert_eq!(run(&remarked(&log).0), naive, "{log}");
+        assert_eq!(run(&flagged(&log, flags).unwrap().0), naive, "{log}");
     }
 }
 

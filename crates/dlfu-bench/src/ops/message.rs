@@ -1,0 +1,200 @@
+//! Finds the operation in a line of a program's log, and tells it from a prefix and from prose.
+
+use anyhow::{Result, bail, ensure};
+
+use super::log::{Recorder, Statement, unknown_operation};
+use super::names::{Role, Verb, excerpt, is_among};
+use super::options::Options;
+use super::term::{LEVELS, Term, split, verb_word};
+
+/// Words that may stand round an operation's values without changing what it does.
+const FILLERS: &str = "the new next with at to for from into onto in of @ - returned returns got \
+                       queue heap pq priority job task item entry node timer element event";
+/// Words which say that an operation did not take place.
+const DENIALS: &str = "to not cannot can't will would should may no failed rejected refused skip \
+                       skipped skipping ignored ignoring";
+
+/// Records the operation in `line`, and returns whether it has one. Fails if it has a damaged one.
+pub(super) fn record(line: &str, recorder: &mut Recorder) -> Result<bool> {
+    let options = recorder.options;
+    let (terms, mut is_whole) = split(line, options);
+    let terms = flattened(terms, options, &mut is_whole);
+    let Some(statement) = statement(&terms, recorder)? else {
+        ensure!(is_whole || !line.starts_with("{\""), "the JSON is cut short");
+        let names_entry = |term: &Term| {
+            recorder.knows(term)
+                || matches!(Role::of(&term.name, options), Some(Role::Key | Role::Priority))
+        };
+        recorder
+            .skip(terms.iter().any(|term| names_entry(term) || term.parts.iter().any(names_entry)));
+        return Ok(false);
+    };
+    ensure!(is_whole, "a bracket or a quote is not closed");
+    recorder.add(statement).map(|()| true)
+}
+
+/// Lifts the fields out of JSON objects, and puts the words of a message field behind them.
+fn flattened(terms: Vec<Term>, options: &Options, is_whole: &mut bool) -> Vec<Term> {
+    let (mut flat, mut message, is_alone) = (Vec::new(), Vec::new(), terms.len() == 1);
+    for mut term in terms {
+        let role = Role::of(&term.name, options);
+        let is_plain_group = term.is_group() && term.text.is_empty();
+        let is_object = term.opener == Some('{') && role != Some(Role::Priority);
+        if is_among(&term.name, "span spans") {
+            continue;
+        } else if is_alone && term.is_group() && Verb::of(&term.name).is_some() {
+            flat.push(Term { text: std::mem::take(&mut term.name), ..term });
+        } else if is_plain_group && (is_object || is_alone && term.name.is_empty()) {
+            flat.extend(flattened(term.parts, options, is_whole));
+        } else if is_among(&term.name, "message msg event") && !term.is_group() {
+            let (words, is_closed) = split(&term.text, options);
+            *is_whole &= is_closed;
+            message.extend(words);
+        } else if term.opener == Some('"') && term.text.ends_with([')', '}']) {
+            // A logger puts the `Debug` form of a field in quotes.
+            flat.push(match &split(&term.text, options).0[..] {
+                [value] => Term { name: term.name, ..value.clone() },
+                _ => term,
+            });
+        } else {
+            flat.push(term);
+        }
+    }
+    flat.extend(message);
+    flat
+}
+
+fn statement(terms: &[Term], recorder: &Recorder) -> Result<Option<Statement>> {
+    let operands = |at: usize| operands(terms, at, recorder.options);
+    let is_field = |term: &Term| Role::of(&term.name, recorder.options) == Some(Role::Operation);
+    let mut fields = (0..terms.len()).filter(|&at| is_field(&terms[at]));
+    if let Some(at) = fields.clone().find(|&at| Verb::of(&terms[at].text).is_some()) {
+        let mut operands = operands(at);
+        if operands.iter().any(|term| Role::of(&term.name, recorder.options).is_some())
+            || operands.iter().filter(|term| term.is_word()).count() > 1
+        {
+            operands.retain(|term| !term.is_word() || recorder.knows(term));
+        }
+        return recorder.statement(&terms[at].text, &operands).map(Some);
+    }
+    let mut error = None;
+    for (at, word) in terms.iter().enumerate().filter_map(|(at, term)| Some((at, verb_word(term)?)))
+    {
+        match sentence(word, &terms[..at], operands(at), recorder) {
+            Ok(None) => {}
+            Ok(statement) => return Ok(statement),
+            Err(damage) => error = error.or(Some(damage)),
+        }
+    }
+    if let Some(error) = error {
+        return Err(error);
+    }
+    let is_misspelt = |&at: &usize| {
+        let (term, operands) = (&terms[at], operands(at));
+        let is_verb = is_field(term) || term.name.is_empty() && lead(&terms[..at]).is_empty();
+        let verb = Verb::misspelt(&term.text).filter(|_| is_verb && verb_word(term).is_none());
+        let is_bare = operands.is_empty() || is_field(term);
+        verb.and_then(|verb| recorder.statement(&format!("{verb:?}"), &operands).ok()).is_some_and(
+            |statement| {
+                is_bare || statement.verb.writes() || recorder.is_about_an_entry(&statement)
+            },
+        )
+    };
+    // A field called `op` that has a key beside it is meant for the queue.
+    let has_key =
+        terms.iter().any(|term| Role::of(&term.name, recorder.options) == Some(Role::Key));
+    let unknown = fields.find(|&at| has_key && is_among(&terms[at].name, "op"));
+    match unknown.or_else(|| (0..terms.len()).find(is_misspelt)) {
+        Some(at) => bail!(unknown_operation(&terms[at].text)),
+        None => Ok(None),
+    }
+}
+
+/// The words between a logger's prefix and what follows `before`, nearest first.
+fn lead(before: &[Term]) -> Vec<&str> {
+    let is_word = |term: &&Term| term.is_word() && !term.has_colon && !is_among(&term.text, LEVELS);
+    let words = before.iter().rev().take_while(is_word).take(8).map(|term| term.text.as_str());
+    words.filter(|word| is_among(word, DENIALS) || !is_among(word, FILLERS)).collect()
+}
+
+/// The arguments of the operation at `at`, all that follows it, and the named fields before it.
+fn operands(terms: &[Term], at: usize, options: &Options) -> Vec<Term> {
+    let mut before =
+        Vec::from_iter(terms[..at].iter().filter(|term| !term.name.is_empty()).cloned());
+    // As in `job 7 pushed`.
+    if let [.., noun, key] = &terms[..at]
+        && noun.is_word()
+        && key.name.is_empty()
+        && Role::of(&noun.text, options) == Some(Role::Key)
+        && Role::of(&key.text, options).is_none()
+    {
+        before.push(Term { name: noun.text.clone(), ..key.clone() });
+    }
+    let mut after: Vec<Term> = Vec::new();
+    for term in terms[at].parts.iter().chain(&terms[at + 1..]) {
+        // As in `with priority 9`.
+        let names_priority =
+            |last: &Term| last.is_word() && Role::of(&last.text, options) == Some(Role::Priority);
+        let name = after.pop_if(|last| term.name.is_empty() && names_priority(last));
+        after.push(Term { name: name.map_or(term.name.clone(), |name| name.text), ..term.clone() });
+    }
+    [before, after].concat()
+}
+
+/// The operation that `word` starts, or `None` if the line is prose.
+fn sentence(
+    word: &str,
+    before: &[Term],
+    mut operands: Vec<Term>,
+    recorder: &Recorder,
+) -> Result<Option<Statement>> {
+    let is_filler = |term: &Term| {
+        term.name.is_empty() && term.opener.is_none() && is_among(&term.text, FILLERS)
+    };
+    operands.retain(|term| !is_filler(term) || recorder.knows(term));
+    let values = || operands.iter().filter(|term| term.name.is_empty());
+    let words = Vec::from_iter(values().filter(|term| term.is_word() && !recorder.knows(term)));
+    let (lead, is_everyday) = (lead(before), Verb::is_everyday(word));
+    // An entry that is pulled and then skipped has still left the queue.
+    let reads_top = Verb::of(word).is_some_and(Verb::reads_top);
+    let trail = words.iter().map(|term| term.text.as_str()).filter(|_| !reads_top);
+    if lead.iter().copied().chain(trail).any(|word| is_among(word, DENIALS)) {
+        return Ok(None);
+    }
+    // Words that come with the log's pushes are its style, and no sign of prose.
+    let strange = lead.iter().filter(|word| !recorder.is_noun(word)).count();
+    let mut statement = match recorder.statement(word, &operands) {
+        Ok(statement) => statement,
+        Err(error) => {
+            let is_key = |term: &Term| recorder.knows(term) && (term.is_word() || !is_everyday);
+            let is_priority =
+                |term: &Term| Role::of(&term.name, recorder.options) == Some(Role::Priority);
+            let has_operand =
+                values().next().is_some_and(is_key) || operands.iter().any(is_priority);
+            let words_of_prose = if is_everyday { 1 } else { 2 + usize::from(before.is_empty()) };
+            let is_prose = strange + words.len() >= words_of_prose && !has_operand;
+            return if is_prose { Ok(None) } else { Err(error) };
+        }
+    };
+    let is_wordy = strange > 0 || statement.spare_words.iter().any(|word| !recorder.is_noun(word));
+    let names_entry = recorder.is_about_an_entry(&statement) || statement.finds_nothing;
+    // As in `cache cleared`, `removed user id=3` and `git pull`.
+    if is_wordy && statement.priority.is_none() && (is_everyday || !names_entry) {
+        let is_in_doubt = if is_everyday { names_entry } else { strange + words.len() < 2 };
+        ensure!(
+            !is_in_doubt,
+            "{} may or may not be an operation on the queue; reword the line, or leave it out",
+            excerpt(word)
+        );
+        return Ok(None);
+    }
+    // As in `poll complete` and `number of workers set 4`.
+    let is_prose = is_everyday
+        && if reads_top {
+            !words.is_empty() && !names_entry
+        } else {
+            strange > 0 && values().next().is_some() && (strange > 1 || statement.key.is_none())
+        };
+    statement.spare_words.extend(lead.into_iter().map(str::to_owned));
+    Ok((!is_prose).then_some(statement))
+}
