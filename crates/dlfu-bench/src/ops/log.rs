@@ -35,6 +35,8 @@ pub(super) struct Statement {
     pub(super) may_be_prose: bool,
     /// The words that are neither key nor priority.
     pub(super) spare_words: Vec<String>,
+    /// The queue that it names.
+    pub(super) queue: Option<String>,
     /// The error to give if it turns out that a field which was not read may be the key.
     pub(super) unread: Option<String>,
 }
@@ -49,6 +51,7 @@ impl Statement {
             says_max: normalised(word).ends_with("max"),
             may_be_prose: false,
             spare_words: Vec::new(),
+            queue: None,
             unread: None,
         }
     }
@@ -92,6 +95,7 @@ pub(super) struct Recorder<'a> {
     key_bytes: usize,
     /// What pushes call their entries, as in `pushed order id=7`.
     nouns: HashSet<String>,
+    queue: Option<String>,
     is_keyless: bool,
     says_max: bool,
     /// The first line that has no operation, but a key or a priority.
@@ -115,6 +119,7 @@ impl<'a> Recorder<'a> {
             keys: HashMap::new(),
             key_bytes: 0,
             nouns: HashSet::new(),
+            queue: None,
             is_keyless: false,
             says_max: false,
             suspect: None,
@@ -156,6 +161,14 @@ impl<'a> Recorder<'a> {
             self.operations.len() < limit,
             "more operations than the limit of {limit}; use the lines before this one"
         );
+        if let Some(queue) = statement.queue {
+            let first = self.queue.get_or_insert_with(|| queue.clone());
+            ensure!(
+                *first == queue,
+                "{} is a second queue; give each queue a file of its own",
+                excerpt(&queue)
+            );
+        }
         let key = statement.key.map(|key| self.number(key, verb.writes())).transpose()?;
         let priority = statement.priority.as_ref().map(|_| 0.0);
         if let Some(priority) = statement.priority {
@@ -204,15 +217,16 @@ impl<'a> Recorder<'a> {
             suggests_highest: self.says_max || is_for_max_heap,
             remarks: self.remarks,
         };
-        ensure!(
-            !log.operations.is_empty(),
-            "there are no operations in it, such as `push KEY PRIORITY`"
-        );
+        let hint = match log.remarks.count(Remark::Unrelated) {
+            0 => "",
+            _ => {
+                "; write `push KEY PRIORITY`, or name the fields with --ops-key and --ops-priority"
+            }
+        };
+        ensure!(!log.operations.is_empty(), "there are no operations in it{hint}");
+        let has_entries = log.operations.iter().any(|operation| operation.verb.writes());
+        ensure!(has_entries, "nothing is ever pushed{hint}");
         let mut pushes = log.operations.iter().filter(|operation| operation.verb == Verb::Push);
-        ensure!(
-            log.operations.iter().any(|operation| operation.verb.writes()),
-            "nothing is ever pushed"
-        );
         if let (Some(keyless), Some(keyed)) =
             (pushes.clone().find(|push| push.key.is_none()), pushes.find(|push| push.key.is_some()))
         {

@@ -4,6 +4,7 @@ use anyhow::{Result, bail, ensure};
 
 use super::log::{Recorder, Statement, unknown_operation};
 use super::names::{Role, Verb, excerpt, is_among};
+use super::operands::is_unknown;
 use super::options::Options;
 use super::term::{LEVELS, Term, split, verb_word};
 
@@ -166,14 +167,29 @@ fn sentence(
     let mut statement = match recorder.statement(word, &operands) {
         Ok(statement) => statement,
         Err(error) => {
-            let is_key = |term: &Term| recorder.knows(term) && (term.is_word() || !is_everyday);
-            let is_priority =
-                |term: &Term| Role::of(&term.name, recorder.options) == Some(Role::Priority);
-            let has_operand =
-                values().next().is_some_and(is_key) || operands.iter().any(is_priority);
-            let words_of_prose = if is_everyday { 1 } else { 2 + usize::from(before.is_empty()) };
-            let is_prose = strange + words.len() >= words_of_prose && !has_operand;
-            return if is_prose { Ok(None) } else { Err(error) };
+            let role = |term: &Term| Role::of(&term.name, recorder.options);
+            let is_operand = |term: &Term| {
+                role(term) == Some(Role::Priority)
+                    || role(term) == Some(Role::Key) && recorder.knows(term)
+            };
+            let starts_with_key = |can_be_key: fn(&Term) -> bool| {
+                values().next().is_some_and(|term| can_be_key(term) && recorder.knows(term))
+            };
+            let is_prose = if is_everyday {
+                // As in `added 3 workers` and `update version=3`, but not `update build soon`.
+                let unknown =
+                    operands.iter().filter(|term| is_unknown(&term.name, recorder.options));
+                strange + words.len() + unknown.count()
+                    > usize::from(starts_with_key(Term::is_word))
+            } else {
+                strange + words.len() >= 2 + usize::from(before.is_empty())
+                    && !starts_with_key(|_| true)
+            };
+            return if is_prose && !operands.iter().any(is_operand) {
+                Ok(None)
+            } else {
+                Err(error)
+            };
         }
     };
     let is_wordy = strange > 0 || statement.spare_words.iter().any(|word| !recorder.is_noun(word));

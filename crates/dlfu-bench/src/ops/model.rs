@@ -114,7 +114,10 @@ impl Model {
                 }
             }
             Verb::Pull | Verb::Peek => match self.queue.first() {
-                None if named.is_some() || bits.is_some() => {
+                // A key that was never queued, such as -1, may be the log's way to say so.
+                None if named
+                    .map_or(bits.is_some(), |key| !self.vacant[key as usize].is_empty()) =>
+                {
                     return Err("it names an entry, but the queue is empty");
                 }
                 None => self.replay.remarks.note(Remark::Empty, line),

@@ -1,6 +1,8 @@
 //! The names that a file may use for its operations and fields.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use anyhow::{Result, bail};
 
@@ -45,22 +47,22 @@ impl Verb {
     }
 
     fn look_up(word: &str) -> Option<(Self, bool)> {
-        let word = normalised(word);
-        let stem = word.strip_suffix("ed").or_else(|| word.strip_suffix("ing"));
-        let is_form = |name: &str| {
-            // As in `pushed`, `removed` and `popped`.
-            let (short, last) = name.split_at(name.len().saturating_sub(1));
-            let is_stem = |stem: &str| {
-                stem == name
-                    || last == "e" && stem == short
-                    || stem.strip_suffix(last) == Some(name)
-            };
-            name == word || stem.is_some_and(is_stem)
-        };
-        VERBS.into_iter().find_map(|(verb, own, everyday)| {
-            let is_everyday = everyday.split_whitespace().any(is_form);
-            (is_everyday || own.split_whitespace().any(is_form)).then_some((verb, is_everyday))
-        })
+        static FORMS: LazyLock<HashMap<String, (Verb, bool)>> = LazyLock::new(|| {
+            let mut forms = HashMap::new();
+            for (verb, own, everyday) in VERBS {
+                for name in own.split_whitespace().chain(everyday.split_whitespace()) {
+                    // As in `pushed`, `removed` and `popped`.
+                    let doubled = format!("{name}{}", &name[name.len() - 1..]);
+                    let stems = [name.trim_end_matches('e'), &doubled];
+                    let inflected = stems.map(|stem| [format!("{stem}ed"), format!("{stem}ing")]);
+                    for form in inflected.into_iter().flatten().chain([name.to_owned()]) {
+                        forms.insert(form, (verb, is_among(name, everyday)));
+                    }
+                }
+            }
+            forms
+        });
+        FORMS.get(&normalised(word)).copied()
     }
 
     /// The operation whose name is one slip of the finger from `word`.
@@ -89,11 +91,22 @@ pub(super) enum Role {
     Priority,
 }
 
+/// Each role's first, second and third choice of names, and the endings that those may have.
+const ROLES: [(Role, [&str; 3], &str); 3] = [
+    (Role::Operation, ["op", "operation action command cmd call event type", ""], ""),
+    (Role::Key, ["key", "id item name task job node", "timer vertex entry"], "id"),
+    (
+        Role::Priority,
+        ["priority", "prio pri score deadline due cost distance", "dist weight expires"],
+        "at ns us ms secs",
+    ),
+];
+
 impl Role {
     pub(super) const ALL: [Self; 3] = [Self::Operation, Self::Key, Self::Priority];
 
     pub(super) fn of(name: &str, options: &Options) -> Option<Self> {
-        Self::ALL.into_iter().find(|role| role.rank(name, options).is_some())
+        Self::ranked(name, options).map(|(role, _)| role)
     }
 
     /// What a flag says about this role's field.
@@ -110,32 +123,34 @@ impl Role {
         self.flag(options)?.parse::<usize>().ok()?.checked_sub(1)
     }
 
-    /// How well `name` fits this role, if at all. The lowest rank is the best.
-    fn rank(self, name: &str, options: &Options) -> Option<usize> {
+    /// The role that `name` fits, and how well. The lowest rank is the best.
+    fn ranked(name: &str, options: &Options) -> Option<(Self, usize)> {
+        static RANKS: LazyLock<HashMap<String, (Role, usize)>> = LazyLock::new(|| {
+            let mut ranks = HashMap::new();
+            for (role, choices, endings) in ROLES {
+                for (rank, names) in choices.into_iter().enumerate() {
+                    for name in names.split_whitespace() {
+                        ranks.insert(name.to_owned(), (role, rank));
+                        let longer = endings.split_whitespace().map(|end| format!("{name}{end}"));
+                        ranks.extend(longer.map(|name| (name, (role, choices.len()))));
+                    }
+                }
+            }
+            ranks
+        });
         let name = normalised(name);
-        let is_flagged = |role: Self| role.flag(options).map(|flag| normalised(flag) == name);
-        if let Some(is_flagged) = is_flagged(self) {
-            return is_flagged.then_some(0);
-        }
-        if name.is_empty() || Self::ALL.into_iter().any(|role| is_flagged(role) == Some(true)) {
-            return None;
-        }
-        let (ranks, suffixes): (&[&str], _) = match self {
-            Self::Operation => (&["op", "operation action command cmd call event type"], ""),
-            Self::Key => (&["key", "id item name task job node", "timer vertex entry"], "id"),
-            Self::Priority => (
-                &["priority", "prio pri score deadline due cost distance", "dist weight expires"],
-                "at ns us ms s secs",
-            ),
-        };
-        let rank = |name: &str| ranks.iter().position(|names| is_among(name, names));
-        let mut stems = suffixes.split_whitespace().filter_map(|suffix| name.strip_suffix(suffix));
-        rank(&name).or_else(|| stems.find_map(rank).map(|_| ranks.len()))
+        let is_flagged =
+            |role: &Self| role.flag(options).is_some_and(|flag| normalised(flag) == name);
+        let usual = RANKS.get(&name).copied().filter(|(role, _)| role.flag(options).is_none());
+        Self::ALL.into_iter().find(is_flagged).map(|role| (role, 0)).or(usual)
     }
 
     /// Which of `names` has this role. Fails if two fit equally well.
     pub(super) fn find(self, names: &[&str], options: &Options) -> Result<Option<usize>> {
-        let ranks = Vec::from_iter(names.iter().map(|name| self.rank(name, options)));
+        let rank = |name| {
+            Self::ranked(name, options).filter(|&(role, _)| role == self).map(|(_, rank)| rank)
+        };
+        let ranks = Vec::from_iter(names.iter().copied().map(rank));
         let Some(&best) = ranks.iter().flatten().min() else { return Ok(None) };
         match Vec::from_iter((0..names.len()).filter(|&at| ranks[at] == Some(best)))[..] {
             [at] => Ok(Some(at)),

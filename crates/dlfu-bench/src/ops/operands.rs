@@ -12,7 +12,7 @@ use super::term::Term;
 const VALUES: &str = "result ret return returned got value val args";
 /// Fields that loggers add, or that describe the whole queue.
 const CONTEXT: &str = "time ts timestamp @timestamp t level lvl target logger thread threadid \
-                       threadname pid host hostname file filename line linenumber caller len size";
+                       threadname pid host hostname file filename line linenumber caller len size queue heap";
 
 impl Recorder<'_> {
     /// What the operation called `word` does with `operands`.
@@ -30,6 +30,10 @@ impl Recorder<'_> {
         };
         let (mut key, mut priority) = (named(Role::Key)?, named(Role::Priority)?);
         let mut statement = Statement::new(verb, word);
+        let queue = fields.iter().find(|field| is_among(&field.name, "queue heap"));
+        statement.queue = queue
+            .map(|field| field.text.clone())
+            .filter(|name| name.starts_with(char::is_alphabetic));
         let is_nothing = |term: &Term| {
             let is_none = is_among(&term.spelling(), "none null nil empty nothing optional.empty");
             verb.reads_top() && is_none && !self.knows(term)
@@ -43,8 +47,9 @@ impl Recorder<'_> {
             return Ok(Statement { finds_nothing: true, ..statement });
         }
         if key.is_some() || verb == Verb::Clear {
-            let words = values.extract_if(.., |term| term.is_word() && Priority::of(term).is_err());
-            statement.spare_words = words.map(|term| term.text.clone()).collect();
+            let words = values
+                .extract_if(.., |term| term.peeled().is_word() && Priority::of(term).is_err());
+            statement.spare_words = words.map(Term::spelling).collect();
         }
         if verb == Verb::Clear {
             // As in `cleared 5 entries`.
@@ -60,15 +65,12 @@ impl Recorder<'_> {
             (None, None, _) => (key, priority) = self.by_position(verb, &values)?,
             (.., [.., surplus]) => bail!(too_many(&surplus.spelling())),
         }
-        let unread = || {
-            names.iter().copied().filter(|name| {
-                Role::of(name, self.options).is_none() && !is_among(&normalised(name), CONTEXT)
-            })
-        };
+        let unread = || names.iter().copied().filter(|name| is_unknown(name, self.options));
         let lacks = |role: Role| match unread().next() {
             Some(_) => format!("none of {} is known as the {}", listing(unread()), role.remedy()),
             None if role == Role::Key => format!("{} has no key", excerpt(word)),
-            None => format!("{} needs a priority", excerpt(word)),
+            None if fields.is_empty() => format!("{} needs a priority", excerpt(word)),
+            None => format!("{} needs a {}", excerpt(word), role.remedy()),
         };
         ensure!(priority.is_some() || !verb.writes(), lacks(Role::Priority));
         let needs_key = match verb {
@@ -125,6 +127,11 @@ impl Recorder<'_> {
             _ => bail!(too_many(&values[2].spelling())),
         })
     }
+}
+
+/// Whether a field called `name` may hold something about an entry that is not read.
+pub(super) fn is_unknown(name: &str, options: &Options) -> bool {
+    !name.is_empty() && Role::of(name, options).is_none() && !is_among(&normalised(name), CONTEXT)
 }
 
 /// Sorts `terms` into named fields, at any depth, and values without a name.

@@ -95,7 +95,9 @@ impl Scanner<'_> {
             let rest = self.rest.trim_start_matches(is_separator);
             let follows_comma = self.rest[..self.rest.len() - rest.len()].ends_with(',');
             self.rest = rest;
-            if rest.is_empty() || depth == 0 && rest.starts_with("# ") || depth > MAX_DEPTH {
+            let is_comment =
+                rest.strip_prefix('#').is_some_and(|text| !text.starts_with(char::is_numeric));
+            if rest.is_empty() || depth == 0 && is_comment || depth > MAX_DEPTH {
                 self.is_whole &= depth == 0;
                 return terms;
             }

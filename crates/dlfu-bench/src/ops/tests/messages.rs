@@ -19,10 +19,10 @@ fn sets_and_removes_in_a_log() {
 
 #[test]
 fn other_lines_are_counted() {
-    let prose = "removed user id=3\nadd worker 3\npush notification was sent\npoll complete";
+    let prose = "removed user id=3\nadd worker 3\npush notification was sent\npoll complete\nupdate version=3";
     let (call_trace, remarks) = remarked(format!("starting\npush id=7 due=2\n{prose}\npop"));
     assert_eq!(call_trace.calls, [Push(0, 2.0), Pull]);
-    assert_eq!(remarks, ["line 1 and 4 more: a line that has no operation is skipped"]);
+    assert_eq!(remarks, ["line 1 and 5 more: a line that has no operation is skipped"]);
     assert_eq!(remarked("op,key,priority\npush,a,2\nhalf way\npull").0, call_trace);
 }
 
@@ -43,6 +43,11 @@ fn a_damaged_operation_is_refused() {
     ] {
         assert_refused(format!("INFO push id=7 due=2\n{line}"), &format!("line 2: {cause}"));
     }
+}
+
+#[test]
+fn a_log_of_two_queues_is_refused() {
+    assert_refused("push 7 1 queue=high\npop queue=low", "line 2: \"low\" is a second queue");
 }
 
 #[test]

@@ -64,6 +64,8 @@ fn what_only_fills_a_pulls_columns_is_ignored() {
     let (call_trace, remarks) = remarked("push,a,1\npush,b,2\npull,0,0\npull,0,0");
     assert_eq!(call_trace.calls[2..], [Pull, Pull]);
     assert!(remarks[0].starts_with("line 3 and 1 more: what a pull or peek names is ignored"));
+    let calls = remarked("op,key,priority\npush,a,1\npull,a,\npull,-1,").0.calls;
+    assert_eq!(calls, [Push(0, 1.0), Pull]);
 }
 
 #[test]
