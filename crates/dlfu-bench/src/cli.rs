@@ -74,7 +74,7 @@ struct Bench {
     #[arg(long, value_name = "FILE")]
     ops: Vec<PathBuf>,
     #[command(flatten)]
-    ops_options: crate::ops::Options,
+    ops_options: Box<crate::ops::Options>,
     /// Only these backends, beside the peers
     #[arg(long, value_delimiter = ',', value_name = "NAMES")]
     backend: Vec<BackendKind>,

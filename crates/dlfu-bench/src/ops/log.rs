@@ -240,7 +240,8 @@ impl<'a> Recorder<'a> {
             log.operations.iter().filter(|operation| operation.verb == Verb::Pull).peekable();
         if let (Some(line), None) = (self.suspect, pulls.peek()) {
             bail!(
-                "line {line}: nothing is ever pulled, and this line may be a pull by an unknown name; call it `pull`, or leave such lines out"
+                "line {line}: nothing is ever pulled, and this line may be a pull by an unknown \
+                 name; call it `pull`, or leave such lines out"
             );
         }
         // Pulls that name their priorities check the replay, whatever the keys are.

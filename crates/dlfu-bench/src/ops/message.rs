@@ -8,6 +8,8 @@ use super::operands::is_unknown;
 use super::options::Options;
 use super::term::{LEVELS, Term, split, verb_word};
 
+/// How far into a line, in terms, the name of an operation is looked for.
+const MAX_PREFIX: usize = 64;
 /// Words that may stand round an operation's values without changing what it does.
 const FILLERS: &str = "the new next with at to for from into onto in of @ - returned returns got \
                        queue heap pq priority job task item entry node timer element event";
@@ -79,8 +81,9 @@ fn statement(terms: &[Term], recorder: &Recorder) -> Result<Option<Statement>> {
         return recorder.statement(&terms[at].text, &operands).map(Some);
     }
     let mut error = None;
-    for (at, word) in terms.iter().enumerate().filter_map(|(at, term)| Some((at, verb_word(term)?)))
-    {
+    let head = &terms[..terms.len().min(MAX_PREFIX)];
+    for (at, term) in head.iter().enumerate() {
+        let Some(word) = verb_word(term) else { continue };
         match sentence(word, &terms[..at], operands(at), recorder) {
             Ok(None) => {}
             Ok(statement) => return Ok(statement),
@@ -91,21 +94,24 @@ fn statement(terms: &[Term], recorder: &Recorder) -> Result<Option<Statement>> {
         return Err(error);
     }
     let is_misspelt = |&at: &usize| {
-        let (term, operands) = (&terms[at], operands(at));
-        let is_verb = is_field(term) || term.name.is_empty() && lead(&terms[..at]).is_empty();
-        let verb = Verb::misspelt(&term.text).filter(|_| is_verb && verb_word(term).is_none());
-        let is_bare = operands.is_empty() || is_field(term);
-        verb.and_then(|verb| recorder.statement(&format!("{verb:?}"), &operands).ok()).is_some_and(
-            |statement| {
+        let term = &terms[at];
+        let is_placed = is_field(term) || term.name.is_empty() && lead(&terms[..at]).is_empty();
+        if !is_placed || verb_word(term).is_some() {
+            return false;
+        }
+        Verb::misspelt(&term.text).is_some_and(|name| {
+            let operands = operands(at);
+            recorder.statement(name, &operands).is_ok_and(|statement| {
+                let is_bare = operands.is_empty() || is_field(term);
                 is_bare || statement.verb.writes() || recorder.is_about_an_entry(&statement)
-            },
-        )
+            })
+        })
     };
     // A field called `op` that has a key beside it is meant for the queue.
     let has_key =
         terms.iter().any(|term| Role::of(&term.name, recorder.options) == Some(Role::Key));
     let unknown = fields.find(|&at| has_key && is_among(&terms[at].name, "op"));
-    match unknown.or_else(|| (0..terms.len()).find(is_misspelt)) {
+    match unknown.or_else(|| (0..head.len()).find(is_misspelt)) {
         Some(at) => bail!(unknown_operation(&terms[at].text)),
         None => Ok(None),
     }

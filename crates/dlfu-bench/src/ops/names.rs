@@ -65,12 +65,12 @@ impl Verb {
         FORMS.get(&normalised(word)).copied()
     }
 
-    /// The operation whose name is one slip of the finger from `word`.
-    pub(super) fn misspelt(word: &str) -> Option<Self> {
+    /// The name of an operation that is one slip of the finger from `word`.
+    pub(super) fn misspelt(word: &str) -> Option<&'static str> {
         let word = normalised(word);
         let names =
             "push insert enqueue update remove cancel pull pop dequeue peek clear pushed popped";
-        names.split(' ').find(|name| strsim::osa_distance(name, &word) == 1).and_then(Self::of)
+        names.split(' ').find(|name| strsim::osa_distance(name, &word) == 1)
     }
 
     /// Whether it gives an entry a priority.

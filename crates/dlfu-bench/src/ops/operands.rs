@@ -12,7 +12,8 @@ use super::term::Term;
 const VALUES: &str = "result ret return returned got value val args";
 /// Fields that loggers add, or that describe the whole queue.
 const CONTEXT: &str = "time ts timestamp @timestamp t level lvl target logger thread threadid \
-                       threadname pid host hostname file filename line linenumber caller len size queue heap";
+                       threadname pid host hostname file filename line linenumber caller len size \
+                       queue heap";
 
 impl Recorder<'_> {
     /// What the operation called `word` does with `operands`.

@@ -58,7 +58,8 @@ impl Priority {
             part
         } else if is_first {
             bail!(
-                "the priority {} is not a number, a duration or a time, such as -0.5, 1.5ms or 2026-03-03T10:00:00Z",
+                "the priority {} is not a number, a duration or a time, such as -0.5, 1.5ms or \
+                 2026-03-03T10:00:00Z",
                 excerpt(text)
             );
         } else {

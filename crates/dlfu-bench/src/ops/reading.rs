@@ -30,7 +30,8 @@ pub(super) fn choose(log: &Log, options: &Options) -> Result<(Replay, String)> {
         (Ok(replays), Some((_, Ok(others)))) => {
             ensure!(
                 misfits(&replays) < MANY_MISFITS || misfits(&others) > 0,
-                "no pull shows which priority leaves first, and the keys fit {} first better; pass --ops-order lowest or --ops-order highest",
+                "no pull shows which priority leaves first, and the keys fit {} first better; pass \
+                 --ops-order lowest or --ops-order highest",
                 if usual == First::Lowest { "highest" } else { "lowest" }
             );
             (usual, replays, "which the log does not confirm (see --ops-order)")
@@ -47,7 +48,9 @@ pub(super) fn choose(log: &Log, options: &Options) -> Result<(Replay, String)> {
     let (repeated, replay) = replays.swap_remove(0);
     let repeats = match (replay.repeats.first(), repeated) {
         (Some(line), _) if !replays.is_empty() => bail!(
-            "line {line}: the key is already in the queue, and the log does not show what a push does then; pass --ops-repeated update if it changes the priority, or --ops-repeated duplicate if it adds an entry"
+            "line {line}: the key is already in the queue, and the log does not show what a push \
+             does then; pass --ops-repeated update if it changes the priority, or --ops-repeated \
+             duplicate if it adds an entry"
         ),
         (None, _) if log.is_keyless => "; entries have no keys",
         (None, _) => "",
@@ -90,7 +93,9 @@ fn name(first: First) -> &'static str {
 
 fn refusal(first: First, Contradiction { line, cause }: &Contradiction) -> String {
     format!(
-        "line {line}: {cause}, if the {} priority leaves first. No reading that --ops-order and --ops-repeated allow gets further. Check that the log holds every call on one queue since it was empty, or pick other fields with --ops-key and --ops-priority",
+        "line {line}: {cause}, if the {} priority leaves first. No reading that --ops-order and \
+         --ops-repeated allow gets further. Check that the log holds every call on one queue since \
+         it was empty, or pick other fields with --ops-key and --ops-priority",
         name(first)
     )
 }
