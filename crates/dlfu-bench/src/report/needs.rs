@@ -5,13 +5,13 @@ use dlfu_sim::table::grouped;
 
 use super::document::Document;
 use super::figure::{Figure, Kind, explain_marks, figure, listed, shown};
-use super::means::{geometric_mean, given_to_all, leaders, mean_ratio, mean_time};
+use super::means::{geometric_mean, leaders, mean_ratio, mean_time};
 use super::query::{BYTES, Metric, Rows, TIME};
-use super::queues::{best_peer, judged, label};
+use super::queues::{self, best_peer, judged, label};
 use super::subjects::{answers, is_exact, is_pause, is_peer, is_queue};
 use crate::case::Id;
 use crate::results::Results;
-use crate::suites::queues::{LONGEST_CALL, OPS, RUN, STD, TIMERS};
+use crate::suites::queues::{LONGEST_CALL, OPS, RADIX, RUN, STD, TIMERS};
 
 pub(super) const PICK_THE_PEER: &str = "pick the peer";
 
@@ -43,12 +43,19 @@ fn rivals<'a>(rows: &Rows<'a>) -> Rows<'a> {
     rows.with(|id| is_peer(id) && answers(id).is_some())
 }
 
-/// Our fastest exact queues. Only the heaps run the typed workloads, so where another backend ran,
-/// the choice is made on the cases that it was given too.
+/// Our fastest exact queues. Not all are given the same cases, so one that was given fewer must beat
+/// the leader of the others on those.
 fn fastest_of_ours<'a>(rows: &Rows<'a>) -> Vec<&'a str> {
     let exact = rows.with(is_exact);
-    let shared = given_to_all(&exact);
-    leaders(if shared.0.is_empty() { &exact } else { &shared })
+    let leaders = leaders(&exact);
+    let leader = exact.subject(leaders.first().unwrap_or(&""));
+    let lead = |(name, own): (&'a str, Rows<'a>)| {
+        let ratio = mean_ratio(&own, &leader, &exact)?;
+        (ratio.kind == Kind::Measured && ratio.value < 1.0 && !ratio.is_tie())
+            .then_some((name, ratio))
+    };
+    let faster = exact.by(|id| id.subject.as_str()).into_iter().filter_map(lead);
+    faster.min_by(|a, b| a.1.order(&b.1)).map_or(leaders, |(name, _)| vec![name])
 }
 
 impl<'a> Verdict<'a> {
@@ -58,7 +65,8 @@ impl<'a> Verdict<'a> {
         let own = rows.subject(ours.first()?);
         own.0.iter().find_map(|row| Figure::time(row))?;
         let rows = Rows(own.0.iter().flat_map(|row| rows.in_case(&row.id).0).collect());
-        let peer = leaders(&rivals(&rows)).first().copied();
+        // Of peers that tie, std's needs no dependency.
+        let peer = leaders(&rivals(&rows)).into_iter().min_by_key(|&peer| peer != STD);
         let theirs = rows.subject(peer.unwrap_or_default());
         let std = rows.subject(STD);
         let text = |subject: &Rows<'_>| match std.0.len() == own.0.len() {
@@ -153,8 +161,15 @@ pub(super) fn table(document: &mut Document, results: &Results) {
     ];
     let used = units.into_iter().filter(|unit| lines.iter().any(|line| line[2].ends_with(unit.0)));
     let title = format!("Which queue to pick{}.", if has_all { "" } else { ", of those that ran" });
-    let marks = explain_marks(lines.iter().flatten());
-    document.paragraph([title].into_iter().chain(used.map(|unit| unit.1)).chain(marks));
+    let is_radix_named = lines.iter().any(|line| line[3].starts_with(RADIX));
+    let radix =
+        is_radix_named.then(|| format!("{RADIX} takes no priority below the last one pulled."));
+    let (lost, all) = (queues::lost_cases(results).len(), judged(results).cases().len());
+    let losses = (lost > 0 && all > 1).then(|| {
+        format!("These are means: some peer wins {lost} of the {all} single cases, which the report lists.")
+    });
+    let notes = used.map(|unit| unit.1).chain(explain_marks(lines.iter().flatten()));
+    document.paragraph([title].into_iter().chain(notes).chain(radix).chain(losses));
     document.table(["if you need", "then", "the best backend", "the best peer"], lines);
 }
 

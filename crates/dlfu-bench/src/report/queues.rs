@@ -16,7 +16,7 @@ use crate::results::{Results, Row};
 use crate::suites::queues::STD;
 
 /// The cases that fit on a screen.
-const MAX_CASES: usize = 24;
+const MAX_CASES: usize = 20;
 /// The one peer that takes any key.
 const HASHING_PEER: &str = "priority-queue";
 
@@ -215,16 +215,19 @@ pub(super) fn table(document: &mut Document, results: &Results, cases: &[Rows<'_
     document.paragraph(marks.into_iter().chain(hashing_note(cases)));
 }
 
-/// Every case in which a peer is faster than all our exact backends.
-pub(super) fn losses(document: &mut Document, results: &Results) {
-    let all = judged(results).cases();
+/// Every case in which a peer is faster than all our exact backends: the peer, and the case in words.
+pub(super) fn lost_cases(results: &Results) -> Vec<(String, String)> {
     let loss = |case: &Rows<'_>| {
         let (ours, peer) = (*case.with(is_exact).fastest().first()?, best_peer(case)?);
         let ratio = Figure::ratio(ours, peer).filter(|&ratio| is_lost(ratio))?;
         let place = format!("{} at {} ({ratio})", label(case.id()), grouped(case.id().size as u64));
         Some((peer.id.subject.clone(), place))
     };
-    let mut losses: Vec<(String, String)> = all.iter().filter_map(loss).collect();
+    judged(results).cases().iter().filter_map(loss).collect()
+}
+
+pub(super) fn losses(document: &mut Document, results: &Results) {
+    let mut losses = lost_cases(results);
     losses.sort_by(|a, b| a.0.cmp(&b.0));
     if losses.is_empty() {
         return;
@@ -233,7 +236,7 @@ pub(super) fn losses(document: &mut Document, results: &Results) {
         "A peer is faster than all our exact backends in {} of {}. If yours is among them, \
          {PICK_THE_PEER}. The figure in brackets is our best time divided by the peer's.",
         losses.len(),
-        cases(all.len())
+        cases(judged(results).cases().len())
     ));
     let line = |group: &[(String, String)]| {
         let places: Vec<&str> = group.iter().map(|loss| loss.1.as_str()).collect();

@@ -49,6 +49,7 @@ fn each_need_is_judged_by_its_own_measure_and_a_peer_that_wins_is_picked() {
     let results = run(rows.concat());
     for line in [
         "up to 100 entries pick the peer quick, 1.50 × std",
+        "some peer wins 1 of the 5 single cases",
         "a middling size pick either quick, ≈1.00 × std",
         "100,000 or more pick quick quick, 0.50 × std",
         "deadlines with cancelling pick binheap binheap, 0.25 × std",
@@ -69,6 +70,11 @@ fn a_queue_from_another_crate_competes_as_a_backend() {
     let text = screen(&run(case(HOLD, 256, &times)));
     assert_has(&text, "256 my-inexact:rough 1.00");
     assert_has(&text, "a middling size pick my:fast my:fast, 10.0 ns dary_heap, 40.0 ns");
+
+    // Only quick runs both cases.
+    let mut rows = case(HOLD, 256, &[("quick", 20.0), ("my:list", 40.0)]);
+    rows.extend(case(["queue", "events-u32", "typed"], 256, &[("quick", 20.0), ("my:radix", 5.0)]));
+    assert_has(&screen(&run(rows)), "a middling size pick my:radix");
 }
 
 const SELF_TUNING: &str = "The backend hardly matters to the default, self-tuning cache";
@@ -104,7 +110,7 @@ fn a_run_gives_no_figure_for_backends_that_it_did_not_compare_in_the_cache() {
 #[test]
 fn counting_the_rows_on_screen_fills_every_count() {
     let few = narrowed(|id| ["binheap", "cdlist", "lru"].contains(&id.subject.as_str()));
-    for (mut results, most) in [(full_run(), 42), (few, 60)] {
+    for (mut results, most) in [(full_run(), 38), (few, 56)] {
         let wanted = on_screen(&results);
         assert!(wanted.len() <= most && wanted.iter().all(|id| id.suite != "sync"));
         for row in results.rows.iter_mut().filter(|row| wanted.contains(&row.id)) {

@@ -35,13 +35,13 @@ use calls::QueueCalls;
 use graph::Graph;
 use hold::Steps;
 use ours::{ByHandle, ByKey};
-use peer_support::{DARY, ORX, PRIORITY_QUEUE, RADIX};
+use peer_support::{DARY, ORX, PRIORITY_QUEUE};
 use peers::{DaryHeap, OrxHeap, OrxIndexed, PriorityQueue, RadixHeap, StdHeap};
 use stale::WithStale;
 use subject::Subject;
 
 pub(crate) use calls::OPERATIONS;
-pub(crate) use peer_support::{STD, VECTOR_PEERS, caveats, peers, replaying_peers};
+pub(crate) use peer_support::{RADIX, STD, VECTOR_PEERS, caveats, peers, replaying_peers};
 pub use typed::Heap;
 pub(crate) use typed::{INTEGER_WORKLOADS, TYPED_BACKENDS, of_integers};
 

@@ -9,7 +9,7 @@ use crate::reference_trace::Needs;
 
 pub(crate) const STD: &str = "std-binaryheap";
 pub(super) const DARY: &str = "dary_heap";
-pub(super) const RADIX: &str = "radix-heap";
+pub(crate) const RADIX: &str = "radix-heap";
 pub(super) const ORX: &str = "orx-priority-queue";
 pub(super) const PRIORITY_QUEUE: &str = "priority-queue";
 const QUICKHEAP: &str = "quickheap";

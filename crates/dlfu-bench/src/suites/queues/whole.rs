@@ -16,8 +16,9 @@ pub(super) trait Job {
     /// Panics if the answer is wrong.
     fn check(&mut self);
 
-    fn bytes_per_entry(&mut self) -> Option<f64> {
-        None
+    /// Does what is done only once, after the timing.
+    fn finish(&mut self) -> Measurements {
+        Measurements::default()
     }
 }
 
@@ -50,6 +51,6 @@ impl<J: Job> Bench for JobBench<J> {
     }
 
     fn finish(mut self: Box<Self>) -> Measurements {
-        Measurements { bytes_per_entry: self.0.bytes_per_entry(), ..Measurements::default() }
+        self.0.finish()
     }
 }

@@ -1,6 +1,7 @@
 //! Workloads with the priorities that programs use: integers, pairs, `Duration` and `Instant`.
 //!
 //! Each is timed whole. Its answer is a list of priorities, which does not depend on how ties leave.
+//! The keys are checked in one more run, off the clock.
 
 mod a_star;
 mod subjects;
@@ -18,7 +19,7 @@ use super::peer_support::{DARY, ORX, RADIX, STD};
 use super::whole::{Job, JobBench};
 use crate::case::Id;
 use crate::memory::peak_allocation;
-use crate::suites::bench::Bench;
+use crate::suites::bench::{Bench, Measurements};
 use subjects::{Binary, Dary, Family, Integers, Orx, Quick, Radix, Std};
 
 pub use subjects::Heap;
@@ -47,8 +48,9 @@ pub(super) fn build(id: &Id) -> Result<Box<dyn Bench>> {
 
 macro_rules! boxed {
     ($work:ident, $heap:ty, $start:expr, $size:expr, $turnovers:expr) => {{
-        let [run, reference] = [$work::<_, $heap>, $work::<_, Reference<_>>];
-        Box::new(JobBench(Typed::new(run, reference, $start, $size, $turnovers * $size)))
+        let runs =
+            [$work::<_, $heap>, $work::<_, Reference<_>>, $work::<_, WithKeysChecked<$heap, _>>];
+        Box::new(JobBench(Typed::new(runs, $start, $size, $turnovers * $size)))
     }};
 }
 
@@ -171,8 +173,37 @@ impl<P: Ord + 'static> Heap<P> for Reference<P> {
     }
 }
 
+/// A heap that must give out each priority with the key that it came with.
+struct WithKeysChecked<H, P>(H, Reference<P>);
+
+impl<H: Default, P> Default for WithKeysChecked<H, P> {
+    fn default() -> Self {
+        Self(H::default(), Reference::default())
+    }
+}
+
+impl<H: Heap<P>, P: Time> Heap<P> for WithKeysChecked<H, P> {
+    fn push(&mut self, key: u32, priority: P) {
+        self.0.push(key, priority);
+        self.1.push(key, priority);
+    }
+    fn pop(&mut self) -> Option<(u32, P)> {
+        let (key, priority) = self.0.pop()?;
+        assert!(self.1.0.remove(&(priority, key)), "wrong answer: a key has changed");
+        Some((key, priority))
+    }
+    fn from_vec(items: Vec<(u32, P)>) -> Self {
+        Self(H::from_vec(items.clone()), Reference::from_vec(items))
+    }
+    fn clear(&mut self) {
+        self.0.clear();
+        self.1.clear();
+    }
+}
+
 struct Typed<P> {
     run: Work<P>,
+    check_keys: Work<P>,
     start: P,
     size: usize,
     steps: Vec<u16>,
@@ -181,12 +212,21 @@ struct Typed<P> {
 }
 
 impl<P: Time> Typed<P> {
-    fn new(run: Work<P>, reference: Work<P>, start: P, size: usize, operations: usize) -> Self {
+    fn new(runs: [Work<P>; 3], start: P, size: usize, operations: usize) -> Self {
+        let [run, reference, check_keys] = runs;
         let (mut rng, mut expected) = (Pcg64Mcg::seed_from_u64(1), Vec::new());
         let operations = LEAST_OPERATIONS.next_multiple_of(operations);
         let steps: Vec<u16> = (0..operations).map(|_| rng.random()).collect();
         reference(start, size, &steps, &mut expected);
-        Self { run, start, size, steps, popped: Vec::with_capacity(expected.len()), expected }
+        Self {
+            run,
+            check_keys,
+            start,
+            size,
+            steps,
+            popped: Vec::with_capacity(expected.len()),
+            expected,
+        }
     }
 }
 
@@ -207,9 +247,11 @@ impl<P: Time> Job for Typed<P> {
         assert!(self.popped == self.expected, "wrong answer: these are not the lowest, in order");
     }
 
-    fn bytes_per_entry(&mut self) -> Option<f64> {
+    fn finish(&mut self) -> Measurements {
+        (self.check_keys)(self.start, self.size, &self.steps, &mut Vec::new());
         self.reset();
-        Some(peak_allocation(|| self.run()) / self.size as f64)
+        let bytes_per_entry = Some(peak_allocation(|| self.run()) / self.size as f64);
+        Measurements { bytes_per_entry, ..Measurements::default() }
     }
 }
 
@@ -250,8 +292,26 @@ mod tests {
             bench.prepare(0);
             bench.run();
             bench.check();
+            bench.finish();
         });
         outcome.is_ok()
+    }
+
+    #[derive(Default)]
+    struct Keyless(Radix);
+
+    impl Heap<u32> for Keyless {
+        fn push(&mut self, _: u32, priority: u32) {
+            Heap::push(&mut self.0, 0, priority);
+        }
+        fn pop(&mut self) -> Option<(u32, u32)> {
+            Heap::pop(&mut self.0)
+        }
+    }
+
+    #[test]
+    fn a_heap_that_drops_its_keys_passes_no_workload() {
+        assert!(!INTEGER_WORKLOADS.iter().any(|it| passes(of_integers::<Keyless>, it, "")));
     }
 
     #[test]

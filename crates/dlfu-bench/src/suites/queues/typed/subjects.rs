@@ -99,6 +99,12 @@ like_std!(BinaryHeap);
 like_std!(QuaternaryHeap);
 
 impl<P: Ord + Copy + 'static> Heap<P> for orx_priority_queue::QuaternaryHeap<u32, P> {
+    /// It has no call that makes a heap of many items at once.
+    fn from_vec(items: Vec<(u32, P)>) -> Self {
+        let mut heap = Self::with_capacity(items.len());
+        items.into_iter().for_each(|(key, priority)| Heap::push(&mut heap, key, priority));
+        heap
+    }
     #[inline]
     fn push(&mut self, key: u32, priority: P) {
         PriorityQueue::push(self, key, priority);
