@@ -2,7 +2,7 @@
 
 use anyhow::{Context, Result};
 
-use super::names::{Role, Verb, listing};
+use super::names::{Role, Verb, is_among, listing};
 use super::options::Options;
 
 /// A space stands for any run of spaces and tabs.
@@ -68,6 +68,20 @@ pub(super) fn header_delimiter(line: &str, options: &Options) -> Option<u8> {
         let is_comment = line.starts_with('#')
             && (delimiter == b' ' || words(line, delimiter).next() != Some("#"));
         named.count() >= needed && !is_comment
+    })
+}
+
+/// Whether `title` has a name for each field of the `row` below it.
+pub(super) fn is_heading(title: &str, row: &str) -> bool {
+    DELIMITERS.into_iter().any(|by| {
+        let names = Vec::from_iter(words(title, by));
+        let is_name =
+            |name: &&str| !name.starts_with(char::is_numeric) && !name.contains(['=', ':']);
+        names.len() > 1
+            && names.len() == words(row, by).count()
+            && names.iter().all(is_name)
+            && has_verb(row, by)
+            && (by != b' ' || names.iter().any(|name| is_among(name, "op operation action")))
     })
 }
 

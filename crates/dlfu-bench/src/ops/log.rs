@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use anyhow::{Result, bail, ensure};
 
+use super::habits::{Form, Habits};
 use super::names::{Verb, excerpt, normalised};
 use super::options::{Options, Repeated};
 use super::priority::{Priorities, Priority};
@@ -39,6 +40,11 @@ pub(super) struct Statement {
     pub(super) queue: Option<String>,
     /// The error to give if it turns out that a field which was not read may be the key.
     pub(super) unread: Option<String>,
+    pub(super) form: Form,
+    /// For a first push: which fields are its key and its priority.
+    pub(super) source: Option<String>,
+    /// Whether what is taken as the key may as well be the priority.
+    pub(super) may_be_swapped: bool,
 }
 
 impl Statement {
@@ -53,6 +59,9 @@ impl Statement {
             spare_words: Vec::new(),
             queue: None,
             unread: None,
+            form: Form { word: normalised(word), ..Form::default() },
+            source: None,
+            may_be_swapped: false,
         }
     }
 }
@@ -78,6 +87,8 @@ pub(super) struct Log {
     pub(super) width: usize,
     /// Whether its names and wrappers are those of a queue that has the highest on top.
     pub(super) suggests_highest: bool,
+    /// Which fields are the key and the priority.
+    pub(super) source: Option<String>,
     pub(super) remarks: Remarks,
 }
 
@@ -100,6 +111,10 @@ pub(super) struct Recorder<'a> {
     says_max: bool,
     /// The first line that has no operation, but a key or a priority.
     suspect: Option<u64>,
+    /// The first line that has no operation, but the shape of a call.
+    pub(super) stray_call: Option<u64>,
+    pub(super) source: Option<String>,
+    habits: Habits,
     unread: Option<String>,
 }
 
@@ -123,6 +138,9 @@ impl<'a> Recorder<'a> {
             is_keyless: false,
             says_max: false,
             suspect: None,
+            stray_call: None,
+            source: None,
+            habits: Habits::default(),
             unread: None,
         }
     }
@@ -161,11 +179,18 @@ impl<'a> Recorder<'a> {
             self.operations.len() < limit,
             "more operations than the limit of {limit}; use the lines before this one"
         );
+        ensure!(
+            !statement.may_be_swapped,
+            "either value could be the priority; name its field with --ops-priority"
+        );
+        self.habits.add(&statement, line)?;
+        self.source = self.source.take().or(statement.source.filter(|_| !may_be_prose));
         if let Some(queue) = statement.queue {
             let first = self.queue.get_or_insert_with(|| queue.clone());
             ensure!(
                 *first == queue,
-                "{} is a second queue; give each queue a file of its own",
+                "{} is a second queue; give each queue a file of its own, or call the field \
+                 `len` if it is a length",
                 excerpt(&queue)
             );
         }
@@ -215,6 +240,7 @@ impl<'a> Recorder<'a> {
             is_keyless: self.is_keyless,
             width,
             suggests_highest: self.says_max || is_for_max_heap,
+            source: self.source,
             remarks: self.remarks,
         };
         let hint = match log.remarks.count(Remark::Unrelated) {
@@ -244,6 +270,13 @@ impl<'a> Recorder<'a> {
                  name; call it `pull`, or leave such lines out"
             );
         }
+        if let Some(line) = self.stray_call {
+            bail!(
+                "line {line}: this line may be a call by an unknown name; write it as push, set, \
+                 remove or pull, or leave such lines out"
+            );
+        }
+        self.habits.finish(self.options)?;
         // Pulls that name their priorities check the replay, whatever the keys are.
         let needs_keys = self.options.repeated != Some(Repeated::Duplicate)
             && pulls.all(|pull| pull.priority.is_none());

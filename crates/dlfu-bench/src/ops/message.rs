@@ -6,7 +6,7 @@ use super::log::{Recorder, Statement, unknown_operation};
 use super::names::{Role, Verb, excerpt, is_among};
 use super::operands::is_unknown;
 use super::options::Options;
-use super::term::{LEVELS, Term, split, verb_word};
+use super::term::{LEVELS, Term, last_segment, split, verb_word};
 
 /// How far into a line, in terms, the name of an operation is looked for.
 const MAX_PREFIX: usize = 64;
@@ -22,7 +22,7 @@ pub(super) fn record(line: &str, recorder: &mut Recorder) -> Result<bool> {
     let options = recorder.options;
     let (terms, mut is_whole) = split(line, options);
     let terms = flattened(terms, options, &mut is_whole);
-    let Some(statement) = statement(&terms, recorder)? else {
+    let Some(mut statement) = statement(&terms, recorder)? else {
         ensure!(is_whole || !line.starts_with("{\""), "the JSON is cut short");
         let names_entry = |term: &Term| {
             recorder.knows(term)
@@ -30,10 +30,60 @@ pub(super) fn record(line: &str, recorder: &mut Recorder) -> Result<bool> {
         };
         recorder
             .skip(terms.iter().any(|term| names_entry(term) || term.parts.iter().any(names_entry)));
+        if looks_like_a_call(&terms, recorder) {
+            recorder.stray_call.get_or_insert(recorder.line);
+        }
         return Ok(false);
     };
+    statement.form.is_logged = terms.first().and_then(verb_word).is_none()
+        || terms.iter().any(|term| !term.name.is_empty());
     ensure!(is_whole, "a bracket or a quote is not closed");
     recorder.add(statement).map(|()| true)
+}
+
+/// Whether a line without an operation is like `requeue id=3 prio=9`, `try_pop` or `heapreplace 5`.
+fn looks_like_a_call(terms: &[Term], recorder: &Recorder) -> bool {
+    if terms.iter().any(|term| term.is_word() && is_among(&term.text, DENIALS) && term.text != "to")
+    {
+        return false;
+    }
+    let has = |role: Role| {
+        let mut all = terms.iter().chain(terms.iter().flat_map(|term| &term.parts));
+        all.any(|term| Role::of(&term.name, recorder.options) == Some(role))
+    };
+    let is_call = |at: usize| {
+        let (term, rest) = (&terms[at], &terms[at + 1..]);
+        let word = last_segment(&term.text);
+        let names_entry = rest.iter().chain(&term.parts).any(|term| recorder.knows(term));
+        term.name.is_empty()
+            && !term.has_colon
+            && Verb::is_part_of(word, names_entry)
+            && lead(&terms[..at]).is_empty()
+            && rest
+                .iter()
+                .all(|term| !term.is_word() || recorder.knows(term) || term.text == "None")
+    };
+    let is_denied = || {
+        (0..terms.len())
+            .any(|at| terms[at].text == "to" && terms.get(at + 1).and_then(verb_word).is_some())
+    };
+    has(Role::Key) && has(Role::Priority) && !is_denied()
+        || (0..terms.len().min(MAX_PREFIX)).any(is_call)
+}
+
+/// The queue that a call like `ready.push(5)` or `heappush(ready, 5)` is on. Takes it out of `call`.
+fn take_queue(call: &mut Term, word: &str) -> Option<String> {
+    let is_name = |term: &Term| {
+        term.name.is_empty()
+            && term.opener != Some('"')
+            && term.text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+    };
+    if word.starts_with("heap")
+        && call.parts.first().is_some_and(|first| is_name(first) && first.opener != Some('('))
+    {
+        return Some(call.parts.remove(0).spelling());
+    }
+    Some(call.text.strip_suffix(word)?.strip_suffix('.')?.to_owned())
 }
 
 /// Lifts the fields out of JSON objects, and puts the words of a message field behind them.
@@ -84,9 +134,13 @@ fn statement(terms: &[Term], recorder: &Recorder) -> Result<Option<Statement>> {
     let head = &terms[..terms.len().min(MAX_PREFIX)];
     for (at, term) in head.iter().enumerate() {
         let Some(word) = verb_word(term) else { continue };
-        match sentence(word, &terms[..at], operands(at), recorder) {
+        let mut terms = terms.to_vec();
+        let queue = take_queue(&mut terms[at], word);
+        match sentence(word, &terms[..at], self::operands(&terms, at, recorder.options), recorder) {
             Ok(None) => {}
-            Ok(statement) => return Ok(statement),
+            Ok(Some(found)) => {
+                return Ok(Some(Statement { queue: queue.or(found.queue), ..found }));
+            }
             Err(damage) => error = error.or(Some(damage)),
         }
     }

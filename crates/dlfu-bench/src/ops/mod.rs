@@ -2,9 +2,11 @@
 //!
 //! `rows` goes through the lines. It reads tables by their `layout`, and other lines by `message`,
 //! which splits them with `term`. `operands` finds each key and `priority`, and `log` collects
-//! them. `reading` then tries each meaning of the log on a `model`, which makes a valid
+//! them while `habits` checks that they are written alike.
+//! `reading` then tries each meaning of the log on a `model`, which makes a valid
 //! [`CallTrace`] of it.
 
+mod habits;
 mod layout;
 mod log;
 mod message;

@@ -73,6 +73,22 @@ impl Verb {
         names.split(' ').find(|name| strsim::osa_distance(name, &word) == 1)
     }
 
+    /// Whether `word` is built on an operation's name, like `try_pop`, `tryPop` or `heapreplace`.
+    /// A name that prose uses too counts only `with_everyday`.
+    pub(super) fn is_part_of(word: &str, with_everyday: bool) -> bool {
+        let is_name = |part: &str| {
+            Self::look_up(part).is_some_and(|(_, is_everyday)| with_everyday || !is_everyday)
+        };
+        let snake =
+            word.chars().flat_map(|c| c.is_uppercase().then_some('_').into_iter().chain([c]));
+        let is_compound =
+            is_among(&normalised(word), "heapreplace heappushpop pushpop requeue requeued");
+        Self::of(word).is_none()
+            && (is_compound
+                || word.split('_').any(is_name)
+                || String::from_iter(snake).split('_').any(is_name))
+    }
+
     /// Whether it gives an entry a priority.
     pub(super) fn writes(self) -> bool {
         matches!(self, Self::Push | Self::Set)

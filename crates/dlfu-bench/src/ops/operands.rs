@@ -12,8 +12,9 @@ use super::term::Term;
 const VALUES: &str = "result ret return returned got value val args";
 /// Fields that loggers add, or that describe the whole queue.
 const CONTEXT: &str = "time ts timestamp @timestamp t level lvl target logger thread threadid \
-                       threadname pid host hostname file filename line linenumber caller len size \
-                       queue heap";
+                       threadname pid host hostname file filename line linenumber caller len size";
+/// Fields that say which queue is meant.
+const QUEUES: &str = "queue heap queueid queuename heapid";
 
 impl Recorder<'_> {
     /// What the operation called `word` does with `operands`.
@@ -31,10 +32,15 @@ impl Recorder<'_> {
         };
         let (mut key, mut priority) = (named(Role::Key)?, named(Role::Priority)?);
         let mut statement = Statement::new(verb, word);
-        let queue = fields.iter().find(|field| is_among(&field.name, "queue heap"));
-        statement.queue = queue
-            .map(|field| field.text.clone())
-            .filter(|name| name.starts_with(char::is_alphabetic));
+        let queue = fields.iter().find(|field| is_among(&normalised(&field.name), QUEUES));
+        statement.queue = queue.filter(|field| !field.is_group()).map(|field| field.text.clone());
+        let form = &mut statement.form;
+        let unused = names.iter().filter(|name| is_unknown(name, self.options));
+        form.unused = unused.map(|&name| name.to_owned()).collect();
+        form.unused.sort();
+        form.unused.dedup();
+        let clock = fields.iter().find(|field| is_among(&field.name, "time ts timestamp t"));
+        form.clock = clock.and_then(|field| Some((field.name.clone(), field.text.parse().ok()?)));
         let is_nothing = |term: &Term| {
             let is_none = is_among(&term.spelling(), "none null nil empty nothing optional.empty");
             verb.reads_top() && is_none && !self.knows(term)
@@ -83,12 +89,37 @@ impl Recorder<'_> {
         if key.is_none() && unread().next().is_some() {
             statement.unread = Some(lacks(Role::Key));
         }
+        if let (Verb::Push, Some(priority)) = (verb, priority) {
+            // As in `key=138 value=1` and `138 [1]`.
+            let is_aside = |key: &Term| {
+                is_among(&key.name, "key") && is_among(&priority.name, VALUES)
+                    || key.name.is_empty()
+                        && priority.name.is_empty()
+                        && priority.text.is_empty()
+                        && priority.parts.len() == 1
+            };
+            statement.may_be_swapped = self.options.priority.is_none()
+                && key.is_some_and(|key| is_aside(key) && Priority::of(key).is_ok());
+            let place = |term: &Term| {
+                let is_it = |other: &Term| std::ptr::eq(other, term);
+                let part = || values.first()?.peeled().parts.iter().position(is_it);
+                match values.iter().position(|value| is_it(value)).or_else(part) {
+                    Some(at) if term.name.is_empty() => format!("value {}", at + 1),
+                    _ => excerpt(&term.name),
+                }
+            };
+            statement.source =
+                self.source.is_none().then(|| source(key.map(place), place(priority)));
+        }
         statement.key = key
             .map(Term::spelling)
             .filter(|key| key != "-" || !verb.reads_top() || self.has_key(key));
         statement.priority = match priority.map(Priority::of) {
             // Where a priority is not needed, a table may hold anything in its place.
             Some(Err(_)) if !verb.writes() && values.is_empty() && !self.is_keyless() => None,
+            Some(Err(error)) if !verb.writes() && self.is_keyless() => {
+                bail!("{error:#}; if it is a key, give its position in a push with --ops-key")
+            }
             priority => priority.transpose()?,
         };
         let is_plain = fields.is_empty() && key.is_some_and(Term::is_word);
@@ -132,7 +163,8 @@ impl Recorder<'_> {
 
 /// Whether a field called `name` may hold something about an entry that is not read.
 pub(super) fn is_unknown(name: &str, options: &Options) -> bool {
-    !name.is_empty() && Role::of(name, options).is_none() && !is_among(&normalised(name), CONTEXT)
+    let is_context = || [CONTEXT, QUEUES].iter().any(|names| is_among(&normalised(name), names));
+    !name.is_empty() && Role::of(name, options).is_none() && !is_context()
 }
 
 /// Sorts `terms` into named fields, at any depth, and values without a name.
@@ -158,6 +190,12 @@ fn gather<'t>(
 fn has_fields(term: &Term) -> bool {
     let is_field = |part: &Term| !part.name.is_empty() || has_fields(part);
     !is_among(&term.text, "Instant SystemTime") && term.parts.iter().any(is_field)
+}
+
+/// Says where the key and the priority are taken from.
+pub(super) fn source(key: Option<String>, priority: String) -> String {
+    let key = key.map_or(String::new(), |key| format!("the key is {key} and "));
+    format!("{key}the priority is {priority}")
 }
 
 pub(super) fn too_many(surplus: &str) -> String {

@@ -58,7 +58,8 @@ pub(super) fn choose(log: &Log, options: &Options) -> Result<(Replay, String)> {
         (_, Repeated::Duplicate) => "; a push of a queued key adds an entry",
     };
     let tuples = if log.width > 1 { "; priorities are tuples, replayed by rank" } else { "" };
-    Ok((replay, format!("read as {} first, {reason}{repeats}{tuples}", name(first))))
+    let source = log.source.as_ref().map_or(String::new(), |source| format!("; {source}"));
+    Ok((replay, format!("read as {} first, {reason}{source}{repeats}{tuples}", name(first))))
 }
 
 /// Fails with the contradiction that comes latest if there is none.

@@ -4,11 +4,12 @@
 use anyhow::{Context, Result, ensure};
 use dlfu_traces::TextFile;
 
+use super::habits::Form;
 use super::layout::{self, Columns};
 use super::log::{Limits, Log, Recorder};
 use super::message;
-use super::names::{Role, Verb, decoded};
-use super::operands::too_many;
+use super::names::{Role, Verb, decoded, excerpt};
+use super::operands::{source, too_many};
 use super::options::Options;
 use super::priority::{Priority, duration};
 use super::remarks::Remark;
@@ -21,6 +22,8 @@ struct Reader<'a> {
     /// Unknown until a header, or a row of several fields.
     delimiter: Option<u8>,
     has_operations: bool,
+    /// The latest line above the first operation, with its number.
+    title: Option<(u64, String)>,
     /// Whether some push is no row, or some line does not start with an operation.
     has_messages: bool,
 }
@@ -32,6 +35,7 @@ pub(super) fn read(mut file: TextFile, options: &Options, limits: Limits) -> Res
         columns: None,
         delimiter: None,
         has_operations: false,
+        title: None,
         has_messages: false,
     };
     while let Some((line, text)) = file.next_line()? {
@@ -62,6 +66,16 @@ impl Reader<'_> {
         }
         if self.is_skipped(text) {
             return Ok(());
+        }
+        if !self.has_operations
+            && self.columns.is_none()
+            && let Some((at, title)) = self.title.replace((line, text.to_owned()))
+        {
+            ensure!(
+                Role::Priority.position(options).is_some() || !layout::is_heading(&title, text),
+                "line {at}: this looks like a header, but its columns are not known; name them \
+                 with --ops-priority and --ops-key"
+            );
         }
         let has_cells =
             |by: u8| self.columns.is_some() && (by == b' ' || text.contains(char::from(by)));
@@ -165,6 +179,18 @@ impl Reader<'_> {
         operands.retain(|term| term.is_group() || !term.text.is_empty());
         let mut statement = self.recorder.statement(word, &operands)?;
         statement.may_be_prose = is_word && Verb::is_everyday(word);
+        // A table's other columns are the same for every row, whether or not they are filled.
+        statement.form = Form { word: statement.form.word, ..Form::default() };
+        if statement.source.is_some() {
+            statement.source = match &self.columns {
+                Some(Columns { header, key, priority, .. }) => {
+                    let name = |at: usize| excerpt(header.get(at).map_or("", String::as_str));
+                    Some(source(key.map(name), name(*priority)))
+                }
+                None if has_positions || statement.key.is_none() => statement.source,
+                None => Some(source(Some("value 1".to_owned()), "value 2".to_owned())),
+            };
+        }
         self.recorder.add(statement)
     }
 }

@@ -235,7 +235,7 @@ fn is_separator(c: char) -> bool {
 }
 
 /// The last part of a path such as `heap.push` or `Queue::push`.
-fn last_segment(text: &str) -> &str {
+pub(super) fn last_segment(text: &str) -> &str {
     text.trim_end_matches('.').rsplit(['.', ':']).next().unwrap_or(text)
 }
 

@@ -1,3 +1,4 @@
+mod doubts;
 mod forms;
 mod messages;
 mod priorities;
