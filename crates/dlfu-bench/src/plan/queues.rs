@@ -18,8 +18,8 @@ const LARGE: usize = 1_000_000;
 
 /// A suite, a workload, its sizes by default, and its sizes in the full mode.
 const WORKLOADS: [(&str, &str, &[usize], &[usize]); 9] = [
-    ("queue", DIJKSTRA_GRID, &[250_000], &[10_000, 250_000]),
-    ("queue", DIJKSTRA_RANDOM, &[1_000, 500_000], &[1_000, 30_000, 500_000]),
+    ("queue", DIJKSTRA_GRID, &[10_000], &[10_000, 250_000]),
+    ("queue", DIJKSTRA_RANDOM, &[1_000, 30_000], &[1_000, 30_000, 500_000]),
     ("queue", HOLD_EXPONENTIAL, &[100, 100_000], &[100, 100_000]),
     ("queue", HOLD_TWO_PEAKED, &[1_000, 30_000], &[1_000, 30_000]),
     ("queue", NEARLY_SORTED, &[100, 100_000], &[100, 100_000]),
