@@ -109,6 +109,7 @@ impl<C: Online> Simulator for Replay<C> {
                 Operation::Probe => is_hit = cache.get(key),
                 Operation::Write => cache.insert(key, weight, cost.unwrap_or(1.0)),
                 Operation::Delete => cache.remove(key),
+                Operation::Uncacheable => {}
                 _ => is_hit = cache.request(key, weight, cost.unwrap_or(1.0)),
             }
             counter.record(group, size.unwrap_or(0), cost.unwrap_or(0.0), is_hit);

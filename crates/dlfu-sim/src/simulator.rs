@@ -25,6 +25,8 @@ pub struct Setup {
     /// With this, entries expire by the trace's times: this long after they came in, unless the
     /// trace gives their own time to live.
     pub time_to_live: Option<Duration>,
+    /// Whether the times to live that a trace gives apply even without `time_to_live`.
+    pub own_times_to_live: bool,
 }
 
 impl Setup {
@@ -38,6 +40,7 @@ impl Setup {
             warm_up: 0,
             sample: 1.0,
             time_to_live: None,
+            own_times_to_live: false,
         }
     }
 

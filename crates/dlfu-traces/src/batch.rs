@@ -13,12 +13,14 @@ pub enum Operation {
     Write,
     /// A removal. No request.
     Delete,
+    /// A request whose answer a cache does not store. It always misses, and changes nothing.
+    Uncacheable,
 }
 
 impl Operation {
     /// Whether it can hit or miss.
     pub fn is_request(self) -> bool {
-        matches!(self, Self::Read | Self::Probe)
+        matches!(self, Self::Read | Self::Probe | Self::Uncacheable)
     }
 }
 

@@ -24,6 +24,13 @@ pub struct ReadOptions {
     /// Whether to read the sizes of a log whose format has them, such as an access log. Unlike
     /// `sizes`, this never changes which rows are read or refused.
     pub logged_sizes: bool,
+    /// Whether to read the times of a log that has them, and the times to live that Redis was given.
+    /// Unlike `times`, this never changes which rows are read or refused.
+    pub logged_times: bool,
+    /// Whether to leave the host out of the key of an HTTP request.
+    pub ignore_hosts: bool,
+    /// Whether to take every HTTP response for a whole and successful one.
+    pub ignore_statuses: bool,
     /// Whether to give writes and deletes too. If not, only a trace's reads are given.
     pub operations: bool,
     /// The column of operations, by name or number.

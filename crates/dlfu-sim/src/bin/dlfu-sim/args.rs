@@ -91,6 +91,12 @@ pub(crate) struct Args {
     /// The column of times to live, in seconds [default: ttl, with --time-column or --ttl]
     #[arg(long, value_name = "COLUMN", help_heading = "Input")]
     ttl_column: Option<String>,
+    /// Leave the host out of the key of an HTTP request
+    #[arg(long, help_heading = "Input")]
+    ignore_hosts: bool,
+    /// Take every HTTP response for a whole and successful one, which a cache stores
+    #[arg(long, help_heading = "Input")]
+    ignore_statuses: bool,
     /// Skip and count the rows that cannot be read
     #[arg(long, help_heading = "Input")]
     skip_bad_rows: bool,
@@ -177,6 +183,8 @@ impl Args {
         options.skip_lines = self.skip_lines;
         options.no_header = self.no_header;
         options.skip_bad_rows = self.skip_bad_rows;
+        options.ignore_hosts = self.ignore_hosts;
+        options.ignore_statuses = self.ignore_statuses;
         options.key_columns.clone_from(&self.key_column);
         options.size_column.clone_from(&self.size_column);
         options.op_column.clone_from(&self.op_column);

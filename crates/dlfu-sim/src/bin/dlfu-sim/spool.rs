@@ -5,8 +5,13 @@ use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 
 use dlfu_traces::{Batch, Operation};
 
-const OPERATIONS: [Operation; 4] =
-    [Operation::Read, Operation::Probe, Operation::Write, Operation::Delete];
+const OPERATIONS: &[Operation] = &[
+    Operation::Read,
+    Operation::Probe,
+    Operation::Write,
+    Operation::Delete,
+    Operation::Uncacheable,
+];
 
 /// A batch is its length in bytes, and then its columns. The file has no name, and goes when it is
 /// closed.
