@@ -193,6 +193,7 @@ impl Args {
         options.sizes = self.needs_sizes();
         options.times = self.expires();
         options.logged_sizes = true;
+        options.logged_times = true;
         options.operations = true;
         options.bounded_keys = true;
         options

@@ -31,12 +31,13 @@ pub(crate) struct Input<'a> {
 /// Lets `feed` have each batch while the next is read.
 fn overlap(
     mut read: impl FnMut(&mut Batch) -> Result<bool, Failure> + Send,
-    mut feed: impl FnMut(&Batch) + Send,
+    mut feed: impl FnMut(&Batch) -> Result<(), Failure> + Send,
 ) -> Result<(), Failure> {
     let [mut batch, mut next] = [Batch::default(), Batch::default()];
     let mut has_more = read(&mut batch)?;
     while has_more {
-        has_more = rayon::join(|| feed(&batch), || read(&mut next)).1?;
+        let (fed, next_read) = rayon::join(|| feed(&batch), || read(&mut next));
+        has_more = fed.and(next_read)?;
         std::mem::swap(&mut batch, &mut next);
     }
     Ok(())
@@ -144,7 +145,7 @@ impl<'a> Input<'a> {
         &mut self,
         kept: bool,
         max_keys: usize,
-        mut feed: impl FnMut(&Batch) + Send,
+        mut feed: impl FnMut(&Batch) -> Result<(), Failure> + Send,
     ) -> Result<TraceStats, Failure> {
         let mut trace = self.open()?;
         let mut spool = kept.then(Spool::new).transpose().map_err(|error| self.no_spool(error))?;
@@ -163,13 +164,13 @@ impl<'a> Input<'a> {
             self.bar.inc(batch.keys.len() as u64);
             Ok(has_more)
         };
-        overlap(read, |batch| _ = rayon::join(|| feed(batch), || counter.feed(batch)))?;
+        overlap(read, |batch| rayon::join(|| feed(batch), || counter.feed(batch)).0)?;
         trace.remarks().iter().for_each(|text| self.say(text));
         self.name = trace.name().to_owned();
         self.spool = spool;
         let stats = counter.finish();
         if self.workload.is_none() {
-            for warning in sanity.warnings(&stats, self.args.needs_sizes()) {
+            for warning in sanity.warnings(&stats, self.args) {
                 self.say(format!("warning: {warning}"));
             }
         }

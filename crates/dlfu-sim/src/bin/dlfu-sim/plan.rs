@@ -77,6 +77,7 @@ impl Plan<'_> {
         setup.warm_up = self.warm_up();
         setup.sample = self.sample(capacity, by_size);
         setup.time_to_live = self.args.expires().then(|| self.args.ttl.unwrap_or(Duration::MAX));
+        setup.own_times_to_live = self.stats.is_some_and(|stats| stats.has_times_to_live);
         setup
     }
 

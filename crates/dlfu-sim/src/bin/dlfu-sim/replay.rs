@@ -47,14 +47,22 @@ pub(crate) fn replay(mut input: Input<'_>) -> Result<Report, Failure> {
     if !Plan::needs_stats(args) {
         let plan = Plan { args, stats: None };
         let mut runs = plan.runs();
-        let mut simulators = Simulators::new(&runs)?;
-        let stats = input.first_pass(false, SANITY_KEYS, |batch| simulators.feed(batch))?;
+        let mut simulators = None;
+        let stats = input.first_pass(false, SANITY_KEYS, |batch| {
+            if simulators.is_none() {
+                let has_times_to_live = !batch.times_to_live.is_empty();
+                runs.iter_mut().for_each(|run| run.setup.own_times_to_live = has_times_to_live);
+                simulators = Some(Simulators::new(&runs)?);
+            }
+            simulators.iter_mut().for_each(|simulators| simulators.feed(batch));
+            Ok(())
+        })?;
         check_warm_up(&input, plan, &stats)?;
-        simulators.finish(&mut runs);
+        simulators.expect("a trace has a batch").finish(&mut runs);
         return Ok(Report { name: input.name, path, summary: None, runs, advice: None });
     }
     let max_keys = if args.sample == Some(1.0) { usize::MAX } else { SUMMARY_KEYS };
-    let stats = input.first_pass(true, max_keys, |_| ())?;
+    let stats = input.first_pass(true, max_keys, |_| Ok(()))?;
     let plan = Plan { args, stats: Some(&stats) };
     check_warm_up(&input, plan, &stats)?;
     let runner = Runner { input: &input, plan, stats: &stats };
@@ -118,7 +126,11 @@ fn check_warm_up(input: &Input<'_>, plan: Plan<'_>, stats: &TraceStats) -> Resul
 fn ceiling(runner: Runner<'_>) -> Result<Outcome, Failure> {
     let Runner { plan, stats, .. } = runner;
     let mut setup = plan.setup(usize::MAX, false);
-    if stats.is_bare && setup.warm_up == 0 && setup.time_to_live.is_none() {
+    if stats.is_bare
+        && setup.warm_up == 0
+        && setup.time_to_live.is_none()
+        && !setup.own_times_to_live
+    {
         let mut outcome = Outcome::default();
         outcome.requests = stats.requests;
         outcome.hits = stats.requests - stats.keys;

@@ -22,6 +22,8 @@ pub(crate) struct TraceStats {
     pub(crate) share: f64,
     /// Whether there are only reads, without sizes.
     pub(crate) is_bare: bool,
+    /// Whether rows can give times to live.
+    pub(crate) has_times_to_live: bool,
 }
 
 impl TraceStats {
@@ -54,6 +56,7 @@ impl StatsCounter {
 
     pub(crate) fn feed(&mut self, batch: &Batch) {
         self.stats.is_bare &= batch.operations.is_empty() && batch.sizes.is_empty();
+        self.stats.has_times_to_live |= !batch.times_to_live.is_empty();
         let changes = batch.operations.iter().filter(|operation| !operation.is_request()).count();
         self.stats.changes += changes as u64;
         self.stats.requests += (batch.keys.len() - changes) as u64;

@@ -3,6 +3,7 @@
 use dlfu_sim::table::grouped;
 use dlfu_traces::{Batch, Operation};
 
+use crate::args::Args;
 use crate::trace_stats::TraceStats;
 
 /// A log is written as requests end, so its times may lag by this many seconds.
@@ -36,8 +37,7 @@ impl SanityCheck {
         self.rows += batch.keys.len() as u64;
     }
 
-    /// `by_size` says whether any capacity is in bytes.
-    pub(crate) fn warnings(&self, stats: &TraceStats, by_size: bool) -> Vec<String> {
+    pub(crate) fn warnings(&self, stats: &TraceStats, args: &Args) -> Vec<String> {
         let mut warnings = Vec::new();
         if stats.requests >= 20 && stats.keys as f64 > 0.95 * stats.requests as f64 {
             warnings.push(format!(
@@ -46,14 +46,15 @@ impl SanityCheck {
                 grouped(stats.requests)
             ));
         }
-        if by_size && self.weightless * 100 > self.rows {
+        if args.needs_sizes() && self.weightless * 100 > self.rows {
             warnings.push(format!(
                 "{} requests have size 0, as a 304 or a HEAD has. What they bring in takes no room, \
                  so the hits are too high; filter them out, or give a capacity in entries",
                 grouped(self.weightless)
             ));
         }
-        if let Some(first) = self.first_late.filter(|_| self.late * 100 > self.rows) {
+        let expires = args.expires() || stats.has_times_to_live;
+        if let Some(first) = self.first_late.filter(|_| expires && self.late * 100 > self.rows) {
             warnings.push(format!(
                 "{} rows, from operation {} on, are over a minute older than one before them. Time \
                  stands still for those, so too little expires; sort the trace by time",
