@@ -1,4 +1,5 @@
 use crate::format::Format;
+use crate::input::keys::Keys;
 
 /// What overrides the guesses about a file.
 #[derive(Clone, Debug, Default)]
@@ -46,9 +47,21 @@ pub struct ReadOptions {
     /// Whether to bound the memory for keys of text. Those that come after the first few megabytes
     /// are then known by a hash of 64 bits, so that two might be taken for one.
     pub bounded_keys: bool,
+    /// How many bytes, and how many requests, a file may unpack to, beyond 200 for each of its own
+    /// bytes. Zeros before the first line count a thirty-second. By default there is no limit.
+    pub unpack_limit: Option<u64>,
 }
 
 impl ReadOptions {
+    pub(crate) fn keys(&self) -> Keys {
+        Keys::new(self.bounded_keys)
+    }
+
+    /// Whether the file is one of several that make a trace.
+    pub(crate) fn is_part(&self) -> bool {
+        false
+    }
+
     pub(crate) fn wants_sizes(&self) -> bool {
         self.sizes || self.size_column.is_some()
     }
