@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::batch::Batch;
 use crate::error::Error;
 use crate::format::{Format, stem};
-use crate::input::decompress::decompress;
+use crate::input::decompress::{Limit, decompress_within};
 use crate::options::ReadOptions;
 use crate::readers;
 use crate::source::{FIRST_KEYS, Reader, Source};
@@ -17,7 +17,11 @@ pub struct Trace {
     name: String,
     description: String,
     source: Box<dyn Source>,
-    started: bool,
+    /// How many rows have been read.
+    rows: u64,
+    limit: Limit,
+    /// Whether it is one of several files, and so need not have requests.
+    is_part: bool,
     first_numbers: Vec<u64>,
 }
 
@@ -35,14 +39,18 @@ impl Trace {
         input: impl Read + Send + 'static,
         options: &ReadOptions,
     ) -> Result<Self, Error> {
-        let (input, compression) = decompress(Box::new(input))?;
+        use Format::{Oracle, U32Be, U32Le, U64Be, U64Le};
         let format = options.format.or_else(|| Format::of_file_name(file_name));
+        let is_binary = matches!(format, Some(Oracle | U32Be | U32Le | U64Be | U64Le));
+        let limit = Limit::new(options.unpack_limit, !is_binary);
+        let (input, compression) = decompress_within(Box::new(input), limit.clone())?;
+        let is_part = options.is_part();
         let Reader { source, mut description } = readers::open(input, format, options)?;
         if let Some(compression) = compression {
             description += &format!(", compressed with {compression}");
         }
         let name = stem(file_name).to_owned();
-        Ok(Self { name, description, source, started: false, first_numbers: Vec::new() })
+        Ok(Self { name, description, source, rows: 0, limit, is_part, first_numbers: Vec::new() })
     }
 
     /// `requests` requests of a workload that is scaled for a cache of `size` entries.
@@ -51,7 +59,9 @@ impl Trace {
             name: workload.name().to_owned(),
             description: format!("a synthetic workload for {size} entries, seed {seed}"),
             source: workload.source(size, requests, seed),
-            started: false,
+            rows: 0,
+            limit: Limit::default(),
+            is_part: false,
             first_numbers: Vec::new(),
         }
     }
@@ -86,8 +96,10 @@ impl Trace {
         batch.clear();
         self.source.fill(batch)?;
         self.first_numbers.extend(batch.keys.iter().take(FIRST_KEYS - self.first_numbers.len()));
-        self.started |= !batch.keys.is_empty();
-        if !self.started {
+        self.rows += batch.keys.len() as u64;
+        // A line of some formats stands for millions of requests.
+        self.limit.check(self.rows, "requests")?;
+        if self.rows == 0 && !self.is_part {
             return Err(Error::no_requests(&self.remarks()));
         }
         Ok(!batch.keys.is_empty())

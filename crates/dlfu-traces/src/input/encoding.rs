@@ -8,13 +8,13 @@ use std::io::{self, BufRead, BufReader, Read};
 
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use super::decompress::{Bytes, peek};
+use super::decompress::{Bytes, peek, skip_zeros};
 use crate::error::Error;
 use crate::format::Format;
 
 /// The input as bytes of text, and the name of its encoding if it had to be converted.
 pub(crate) fn as_text(input: Bytes) -> Result<(Bytes, Option<&'static str>), Error> {
-    let (head, input) = peek(input, 4_096)?;
+    let (head, input) = peek(without_hole(input)?, 4_096)?;
     if head.starts_with(b"\xff\xfe\0\0") || head.starts_with(b"\0\0\xfe\xff") {
         return Err(Error::Content("this is UTF-32; save it as UTF-8 or UTF-16".to_owned()));
     }
@@ -37,6 +37,19 @@ pub(crate) fn as_text(input: Bytes) -> Result<(Bytes, Option<&'static str>), Err
         }
         None => Ok((input, None)),
     }
+}
+
+/// Passes over the zeros at the start of a log that was truncated while its writer kept its place.
+fn without_hole(input: Bytes) -> io::Result<Bytes> {
+    let mut input = BufReader::with_capacity(1 << 16, input);
+    let zeros = skip_zeros(&mut input)?;
+    let (head, input) = peek(Box::new(input), 4_096)?;
+    // Big-endian text starts with zeros of its own.
+    let own = match zeros {
+        2 if head.starts_with(b"\xfe\xff") => 2,
+        _ => u64::from(zeros % 2 == 1 && is_unmarked(&[&[0], &head[..]].concat(), UTF_16BE)),
+    };
+    Ok(Box::new(io::repeat(0).take(own).chain(input)))
 }
 
 /// Fails if a file that starts with `head` is binary.

@@ -1,5 +1,8 @@
 //! Bad lines, and files changed at random.
 
+use std::io::{Cursor, Read};
+
+use dlfu_traces::{ReadOptions, Trace};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -54,5 +57,76 @@ fn changed_logs_give_requests_or_a_printable_error() {
                 .map_or_else(|message| message, |reading| reading.description + &reading.remarks);
             assert!(!text.contains(char::is_control), "{text:?}");
         }
+    }
+}
+
+/// `bytes` as gzip, xz and zstd.
+fn packed(bytes: &[u8]) -> [Vec<u8>; 3] {
+    let mut gzip = Vec::new();
+    flate2::read::GzEncoder::new(bytes, flate2::Compression::best())
+        .read_to_end(&mut gzip)
+        .unwrap();
+    [gzip, liblzma::encode_all(bytes, 0).unwrap(), zstd::encode_all(bytes, 1).unwrap()]
+}
+
+#[test]
+fn zeros_after_a_compressed_stream_are_padding_and_anything_else_is_damage() {
+    for member in packed(log(5, 0).as_bytes()) {
+        for zeros in [0, 1, 3, 512, 200_001] {
+            let padded = [member.clone(), vec![0; zeros]].concat();
+            assert_eq!(read(&padded, "").batch.keys.len(), 5);
+            assert_eq!(read(padded.repeat(3), "").batch.keys.len(), 15);
+            assert_refused([&padded, &b"junk"[..]].concat(), "", &["damaged"]);
+            assert_refused([&padded, &member[..member.len() - 1]].concat(), "", &["damaged"]);
+        }
+    }
+}
+
+#[test]
+fn zeros_before_the_first_line_are_a_hole_but_binary_keys_keep_theirs() {
+    let utf16 = |text: &str, unit: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(unit).collect();
+    let keys = "a\nb\na\n";
+    let texts: [(Vec<u8>, &[usize]); 4] = [
+        (keys.into(), &[1, 2, 4_095, 70_001]),
+        (sample("events-compact.jsonl"), &[1, 2_000_000]),
+        (utf16(keys, u16::to_be_bytes), &[2, 70_000]),
+        (utf16(keys, u16::to_le_bytes), &[2, 70_000]),
+    ];
+    for (text, holes) in texts {
+        for &zeros in holes {
+            let holed = [vec![0; zeros], text.clone()].concat();
+            assert_eq!(read(&holed, "").batch, read(&text, "").batch);
+        }
+    }
+    let numbers = [0, 0, 49, 10].map(u32::to_be_bytes).concat();
+    assert_eq!(read(&numbers, "--format u32be").batch.keys, [0, 0, 49, 10]);
+    assert_refused(&numbers, "", &["binary", "--format"]);
+}
+
+#[test]
+fn a_small_file_unpacks_only_up_to_the_limit() {
+    let read = |name: &str, bytes: Vec<u8>, limit| {
+        let mut options = ReadOptions::default();
+        options.unpack_limit = Some(limit);
+        Trace::from_reader(name, Cursor::new(bytes), &options)?.read_all()
+    };
+    let is_stopped = |name, bytes, limit| {
+        read(name, bytes, limit).err().inspect(|error| {
+            assert_mentions(&error.to_string(), &["--unpack-limit", &limit.to_string()]);
+        })
+    };
+    for bytes in packed(&b"kkkkkkk\n".repeat(125_000)) {
+        assert!(is_stopped("t", bytes.clone(), 100_000).is_some());
+        assert!(is_stopped("t", bytes, 1_000_000).is_none());
+    }
+    for bytes in packed(&[&[0; 1_000_000][..], b"a\nb\n"].concat()) {
+        assert!(is_stopped("t", bytes.clone(), 100_000).is_none());
+        assert!(is_stopped("t.u32be", bytes, 100_000).is_some());
+    }
+    let [.., hole] = packed(&vec![0; 9_000_000]);
+    assert!(is_stopped("t", hole, 100_000).is_some());
+    assert!(is_stopped("t.lis", b"0 9000000 0 0\n".to_vec(), 100_000).is_some());
+    for bytes in packed(&sample("access-combined.log").repeat(5)) {
+        assert!(is_stopped("t", bytes, 0).is_none());
     }
 }
