@@ -23,7 +23,11 @@ pub(super) fn is_line(line: &[u8]) -> bool {
 
 pub(super) fn open(lines: Lines, options: &ReadOptions) -> Reader {
     let sizes = options.sizes || options.logged_sizes;
-    let optional = OptionalFields { sizes, times: options.times, times_to_live: false };
+    let optional = OptionalFields {
+        sizes,
+        times: options.times || options.logged_times,
+        times_to_live: false,
+    };
     let log = AccessLog { lines, clock: TimeParser::default(), key: Vec::new() };
     let size = if sizes { ", size the bytes sent" } else { "" };
     let description = format!("an access log, key the path with its query{size}");
@@ -133,8 +137,7 @@ fn read(
     };
     let mut event = Event { operation, ..Event::default() };
     if sink.optional.times {
-        let problem = |_| format!("the time {} cannot be read", excerpt(entry.time));
-        event.time = clock.read(entry.time).map_err(problem)?;
+        event.time = clock.read(entry.time).unwrap_or(clock.latest());
     }
     if sink.optional.sizes {
         match entry.size() {

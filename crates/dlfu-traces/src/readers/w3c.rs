@@ -154,7 +154,9 @@ impl Parser for W3cLog {
     fn step(&mut self, sink: &mut Sink) -> Result<bool, Error> {
         let Some((line, number)) = self.lines.next_unchecked()? else { return Ok(false) };
         if let Some(names) = directive(line) {
-            self.section = Section::new(names, number, &self.options)?;
+            let mut section = Section::new(names, number, &self.options)?;
+            section.columns.follow(&mut self.section.columns);
+            self.section = section;
         } else if !is_filler(line) && !line.starts_with(b"#") {
             let outcome = self.section.read(line, sink);
             if sink.optional.sizes && self.section.columns.size.is_none() && outcome.is_ok() {

@@ -12,6 +12,8 @@ use crate::input::keys::decimal;
 use crate::input::lines::excerpt;
 
 const DAY: f64 = 86_400.0;
+/// Seconds from the epoch to 2001. Numbers above this may be taken for times.
+pub(crate) const RECENT: f64 = 1e9;
 
 /// What a column of numbers counts.
 #[derive(Clone, Copy, PartialEq)]
@@ -83,6 +85,17 @@ impl TimeParser {
             text.clone_into(&mut self.latest_text);
         }
         Ok(self.latest)
+    }
+
+    /// The latest time that could be read.
+    pub(crate) fn latest(&self) -> f64 {
+        self.latest
+    }
+
+    /// Goes on from `time`, for rows that have none that can be read.
+    pub(crate) fn resume(&mut self, time: f64) {
+        self.latest_text.clear();
+        self.latest = time;
     }
 
     /// Like `read`, for a date and a time of day that stand apart.

@@ -1,6 +1,6 @@
 //! Gives columns their roles, and reads rows by those.
 
-use super::clock::{TimeParser, Unit, is_clock, number};
+use super::clock::{RECENT, TimeParser, Unit, is_clock, number};
 use super::heading::{
     Heading, OPERATION_NAMES, OTHER_SIZE_NAMES, SIZE_NAMES, TIME_NAMES, TTL_NAMES,
 };
@@ -40,6 +40,8 @@ pub(crate) struct Columns {
     pub(crate) kind: Kind,
     /// Whether a row is bad if its size cannot be read.
     needs_size: bool,
+    /// Whether a row is bad if its time cannot be read.
+    needs_time: bool,
     /// Whether a read of size 0 is a miss that a later write fills.
     probes: bool,
     clock: TimeParser,
@@ -59,16 +61,21 @@ impl Columns {
         let size = given(&options.size_column)?.or_else(|| guess_size(heading));
         let operation =
             given(&options.op_column)?.or_else(|| guess_operation(heading, &keys, kind));
-        let times = options.wants_times();
-        let guess = |names| heading.preferred(names).next().filter(|_| times);
-        let time = given(&options.time_column)?.or_else(|| guess(TIME_NAMES));
-        if times && time.is_none() {
+        let needs_time = options.wants_times();
+        let guess = |names| heading.preferred(names).next().filter(|_| needs_time);
+        let logged = || {
+            let has_times = |&column: &usize| kind == Kind::Http || holds_times(heading, column);
+            heading.preferred(TIME_NAMES).filter(|_| options.logged_times).find(has_times)
+        };
+        let time = given(&options.time_column)?.or_else(|| guess(TIME_NAMES)).or_else(logged);
+        let times = time.is_some();
+        if needs_time && !times {
             return Err(format!(
                 "no {} is named like a time; choose with --time-column",
                 heading.noun()
             ));
         }
-        let date = guess(&["date"]).filter(|_| {
+        let date = heading.preferred(&["date"]).next().filter(|_| {
             time.is_some_and(|time| {
                 heading.short_name(time) == "time" && heading.values(time).all(is_clock)
             })
@@ -102,10 +109,17 @@ impl Columns {
             roles: String::new(),
             kind,
             needs_size: options.wants_sizes() && kind != Kind::Http,
+            needs_time,
             probes,
             clock: TimeParser::new(time_unit),
             ttl_unit: unit_of(time_to_live),
         };
+        let first_times = heading
+            .rows
+            .iter()
+            .map(|row| columns.read_time(|column| row.get(column).map_or(&[], Vec::as_slice)));
+        let start = first_times.flatten().next();
+        columns.clock.resume(start.unwrap_or(0.0));
         columns.roles = columns.describe_roles(heading, first_time.map(|_| time_unit));
         Ok(columns)
     }
@@ -185,12 +199,10 @@ impl Columns {
         if let Some(&column) = self.keys.iter().find(|&&column| field(column).is_empty()) {
             return Err(self.no_key(column));
         }
-        if let Some(column) = self.time {
-            event.time = match self.date {
-                Some(date) => self.clock.read_on(field(date), field(column))?,
-                None => self.clock.read(field(column))?,
-            };
-        }
+        event.time = match self.read_time(&field) {
+            Err(_) if !self.needs_time => self.clock.latest(),
+            time => time?,
+        };
         if let Some(column) = self.time_to_live {
             event.time_to_live = time_to_live(field(column))? / self.ttl_unit.per_second;
         }
@@ -205,6 +217,20 @@ impl Columns {
             }
         }
         Ok(())
+    }
+
+    #[inline]
+    fn read_time<'a>(&mut self, field: impl Fn(usize) -> &'a [u8]) -> Result<f64, String> {
+        match (self.date, self.time) {
+            (Some(date), Some(time)) => self.clock.read_on(field(date), field(time)),
+            (None, Some(time)) => self.clock.read(field(time)),
+            (_, None) => Ok(self.clock.latest()),
+        }
+    }
+
+    /// Takes over what `earlier` knows of the rows above.
+    pub(crate) fn follow(&mut self, earlier: &mut Self) {
+        self.clock.resume(earlier.clock.latest());
     }
 
     #[inline]
@@ -237,6 +263,15 @@ impl Columns {
             Kind::Json | Kind::Http => "the key is missing; see --key-column".to_owned(),
         }
     }
+}
+
+/// Whether most of a column are times. Small numbers that often fall are rather durations.
+fn holds_times(heading: &Heading, column: usize) -> bool {
+    let mut clock = TimeParser::default();
+    let times: Vec<f64> = heading.values(column).filter_map(|text| clock.read(text).ok()).collect();
+    let falls = times.windows(2).filter(|pair| pair[1] < pair[0]).count();
+    let is_small = heading.values(column).filter_map(number).any(|time| time < RECENT);
+    times.len() * 2 > heading.rows.len() && (!is_small || falls * 10 <= times.len())
 }
 
 fn guess_size(heading: &Heading) -> Option<usize> {

@@ -4,7 +4,7 @@
 use hashbrown::HashSet;
 use twox_hash::XxHash3_64;
 
-use super::clock::{is_clock, number};
+use super::clock::{RECENT, is_clock, number};
 use super::heading::{Heading, KEY_NAMES, OTHER_KEY_NAMES};
 use super::operations::is_operation;
 use crate::input::lines::excerpt;
@@ -17,8 +17,6 @@ const MIN_ROWS: usize = 10;
 /// How many rows are seen before a key that repeats is trusted.
 const TRUSTED_ROWS: usize = 200;
 const MAX_COLUMNS: usize = 64;
-/// Seconds from the epoch to 2001. Rising numbers above this are taken for times.
-const RECENT: f64 = 1e9;
 
 /// The words in the names of columns that repeat in any honest trace.
 const ATTRIBUTES: &[&str] = &[
