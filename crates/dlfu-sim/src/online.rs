@@ -26,6 +26,14 @@ pub(crate) trait Online: Send + Sized + 'static {
     /// Gives the time of the next calls, and the deadline of what they store, in seconds.
     fn set_time(&mut self, _now: f64, _deadline: f64) {}
 
+    /// Gives an entry the deadline of `set_time`, if the policy keeps deadlines of its own.
+    fn move_deadline(&mut self, _key: u64, _cost: f64) {}
+
+    /// Whether the cost of an entry is its size, whatever cost the trace gives.
+    fn costs_size(&self) -> bool {
+        false
+    }
+
     /// A get, and an insert on a miss. Says whether it hit.
     #[inline]
     fn request(&mut self, key: u64, size: u64, cost: f64) -> bool {
@@ -37,9 +45,9 @@ pub(crate) trait Online: Send + Sized + 'static {
     }
 
     fn boxed(self, setup: &Setup) -> Box<dyn Simulator> {
-        let expiry = setup.time_to_live.map(|time| Expiry {
+        let expiry = setup.expires().then(|| Expiry {
             deadlines: BinHeapDict::with_hasher(setup.hasher()),
-            time_to_live: time.as_secs_f64(),
+            time_to_live: setup.time_to_live.map_or(f64::INFINITY, |time| time.as_secs_f64()),
             now: f64::MIN,
         });
         Box::new(Replay {
@@ -61,17 +69,30 @@ struct Expiry {
 }
 
 impl Expiry {
-    /// Moves to the `time` of a row, and returns the deadline of what that stores.
-    fn advance(&mut self, time: f64, own: Option<f64>, cache: &mut impl Online) -> f64 {
+    /// Moves to the `time` of a row, and expires what is due by then.
+    fn advance(&mut self, time: f64, cache: &mut impl Online) {
         self.now = self.now.max(time);
-        let deadline = self.now + own.filter(|&own| own > 0.0).unwrap_or(self.time_to_live);
-        cache.set_time(self.now, deadline);
         while let Some((&key, _)) = self.deadlines.peek_item().filter(|(_, due)| **due <= self.now)
         {
             self.deadlines.pop_item();
+            cache.set_time(self.now, self.now);
             cache.expire(key);
         }
-        deadline
+    }
+
+    /// The deadline of what a row stores, whose own time to live may be `own`.
+    fn deadline(&self, key: u64, operation: Operation, own: Option<f64>) -> f64 {
+        let kept = (operation == Operation::Update).then(|| self.deadlines.get(&key)).flatten();
+        let life = own.filter(|&own| own > 0.0).unwrap_or(self.time_to_live);
+        kept.copied().unwrap_or(self.now + life)
+    }
+
+    fn set(&mut self, key: u64, deadline: f64) {
+        if deadline.is_finite() {
+            self.deadlines.push_item(key, deadline);
+        } else {
+            self.deadlines.remove_item(&key);
+        }
     }
 }
 
@@ -101,22 +122,32 @@ impl<C: Online> Simulator for Replay<C> {
                 continue;
             };
             let deadline = expiry.as_mut().zip(batch.times.get(index)).map(|(expiry, &time)| {
-                expiry.advance(time, batch.times_to_live.get(index).copied(), cache)
+                expiry.advance(time, cache);
+                let own = batch.times_to_live.get(index).copied();
+                let deadline = expiry.deadline(key, operation, own);
+                cache.set_time(expiry.now, deadline);
+                deadline
             });
             let weight = size.filter(|_| *by_size).unwrap_or(1);
+            let own_cost = if cache.costs_size() { size.map(|size| size as f64) } else { cost };
+            let own_cost = own_cost.unwrap_or(1.0);
             let mut is_hit = false;
             match operation {
                 Operation::Probe => is_hit = cache.get(key),
-                Operation::Write => cache.insert(key, weight, cost.unwrap_or(1.0)),
+                Operation::Write | Operation::Update => cache.insert(key, weight, own_cost),
+                Operation::Expire => cache.move_deadline(key, own_cost),
                 Operation::Delete => cache.remove(key),
                 Operation::Uncacheable => {}
-                _ => is_hit = cache.request(key, weight, cost.unwrap_or(1.0)),
+                _ => is_hit = cache.request(key, weight, own_cost),
             }
             counter.record(group, size.unwrap_or(0), cost.unwrap_or(0.0), is_hit);
-            let has_stored =
-                operation == Operation::Write || operation == Operation::Read && !is_hit;
-            if let Some((expiry, deadline)) = expiry.as_mut().zip(deadline).filter(|_| has_stored) {
-                expiry.deadlines.push_item(key, deadline);
+            if let Some((expiry, deadline)) = expiry.as_mut().zip(deadline) {
+                match operation {
+                    Operation::Probe | Operation::Uncacheable => {}
+                    Operation::Delete => expiry.set(key, f64::INFINITY),
+                    _ if is_hit => {}
+                    _ => expiry.set(key, deadline),
+                }
             }
         }
     }

@@ -25,7 +25,8 @@ pub struct Setup {
     /// With this, entries expire by the trace's times: this long after they came in, unless the
     /// trace gives their own time to live.
     pub time_to_live: Option<Duration>,
-    /// Whether the times to live that a trace gives apply even without `time_to_live`.
+    /// Whether the times to live that a trace gives apply even without `time_to_live`. The
+    /// policy `opt` ignores them, and so stays an upper bound.
     pub own_times_to_live: bool,
 }
 
@@ -42,6 +43,10 @@ impl Setup {
             time_to_live: None,
             own_times_to_live: false,
         }
+    }
+
+    pub(crate) fn expires(&self) -> bool {
+        self.time_to_live.is_some() || self.own_times_to_live
     }
 
     /// The hasher for this seed.

@@ -4,10 +4,11 @@ use std::ops::Range;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Operation {
-    /// A request: a get, and an insert on a miss.
+    /// A request: a get, and an insert on a miss. In a key-value log it also stands for the write
+    /// that filled the miss, and has the size and the time to live of that write.
     #[default]
     Read,
-    /// A request whose miss is left to a later write to fill.
+    /// A request whose miss inserts nothing.
     Probe,
     /// An insert, which may replace a value. No request.
     Write,
@@ -15,6 +16,10 @@ pub enum Operation {
     Delete,
     /// A request whose answer a cache does not store. It always misses, and changes nothing.
     Uncacheable,
+    /// A write that keeps the entry's deadline, as Redis's `INCR` does. No request.
+    Update,
+    /// A new time to live for the entry, which is no use of it. No request.
+    Expire,
 }
 
 impl Operation {

@@ -9,7 +9,7 @@ use crate::{Outcome, Setup, Simulator};
 const NEVER: usize = usize::MAX;
 
 /// Belady's rule: evict the entry that is wanted again latest. No cache that admits every key gets
-/// more hits. It needs the future, so it keeps a number for each request.
+/// more hits. It needs the future, so it keeps a number for each request. Nothing expires.
 pub(crate) struct Belady {
     capacity: usize,
     /// For each row, when the entry that it leaves is next read.
@@ -45,7 +45,9 @@ impl Simulator for Belady {
             };
             let now = self.next_use.len();
             // A value that is next written or deleted is never read again.
-            if let Some(before) = self.last_use.insert(key, now).filter(|_| operation.is_request())
+            if !matches!(operation, Operation::Uncacheable | Operation::Expire)
+                && let Some(before) = self.last_use.insert(key, now)
+                && operation.is_request()
             {
                 self.next_use[before] = now;
             }
@@ -66,7 +68,9 @@ impl Simulator for Belady {
         {
             counter.record(group, self.sizes.get(now).map_or(0, |&size| size), 0.0, will_hit[now]);
             if !will_hit[now] {
-                if self.capacity == 0 || matches!(operation, Operation::Probe | Operation::Delete) {
+                let stores =
+                    matches!(operation, Operation::Read | Operation::Write | Operation::Update);
+                if self.capacity == 0 || !stores {
                     continue;
                 } else if held < self.capacity {
                     held += 1;

@@ -24,6 +24,8 @@ pub struct DlfuOptions {
     /// The size of the history, as a multiple of the capacity.
     history_size: Option<f64>,
     reorder: Option<Reorder>,
+    /// Whether an entry's cost is its size, so that the cache seeks bytes and not hits.
+    costs_size: bool,
 }
 
 impl DlfuOptions {
@@ -61,6 +63,7 @@ impl DlfuOptions {
                 "eager" => Some(Reorder::Eager),
                 _ => None,
             })?,
+            costs_size: options.take("cost", "size", |it| (it == "size").then_some(()))?.is_some(),
         })
     }
 
@@ -105,8 +108,7 @@ impl BackendVisitor for Build<'_> {
         if setup.by_size {
             builder = builder.weigher(|_, &size| size);
         }
-        let expiry =
-            (setup.time_to_live.is_some() && options.is_self_tuning()).then(OwnExpiry::default);
+        let expiry = (setup.expires() && options.is_self_tuning()).then(OwnExpiry::default);
         if let Some(clock) = clock.as_ref().or(expiry.as_ref().map(|expiry| &expiry.clock)) {
             builder = builder.clock(clock.clone());
         }
@@ -114,7 +116,8 @@ impl BackendVisitor for Build<'_> {
             builder = builder.time_to_live(time);
         }
         let step = Duration::try_from_secs_f64(1e-3 / setup.sample).unwrap_or(Duration::MAX);
-        Ok(Dlfu { cache: builder.build()?, clock, step, expiry }.boxed(setup))
+        let costs_size = options.costs_size;
+        Ok(Dlfu { cache: builder.build()?, clock, step, expiry, costs_size }.boxed(setup))
     }
 }
 
@@ -136,6 +139,7 @@ struct Dlfu<B: Backend<Count>> {
     /// How far a request moves the clock.
     step: Duration,
     expiry: Option<OwnExpiry>,
+    costs_size: bool,
 }
 
 impl<B: AnyBackend> Online for Dlfu<B> {
@@ -168,6 +172,20 @@ impl<B: AnyBackend> Online for Dlfu<B> {
         if self.expiry.is_none() || self.cache.contains_key(&key) {
             self.remove(key);
         }
+    }
+
+    /// The cache can only move a deadline by an insert.
+    fn move_deadline(&mut self, key: u64, cost: f64) {
+        if let Some(expiry) = &self.expiry
+            && self.cache.expires_in(&key) != expiry.time_to_live.or(Some(Duration::MAX))
+            && let Some(&size) = self.cache.peek(&key)
+        {
+            self.insert(key, size, cost);
+        }
+    }
+
+    fn costs_size(&self) -> bool {
+        self.costs_size
     }
 
     fn set_time(&mut self, now: f64, deadline: f64) {

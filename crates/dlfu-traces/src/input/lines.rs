@@ -66,13 +66,14 @@ impl Lines {
         Box::new(Cursor::new(self.buffer).chain(self.input))
     }
 
-    /// The first lines, with their numbers. They are still to be read.
+    /// The first lines, with their numbers, up to the start of any that is too long. They are still
+    /// to be read.
     pub(crate) fn preview(&mut self) -> Result<Vec<(u64, Vec<u8>)>, Error> {
         let mut ahead = self.look_ahead(2 * MAX_LINE_BYTES)?;
         let (mut lines, mut shown, mut bytes) = (Vec::new(), 0, 0);
         while shown < 200
             && bytes < MAX_LINE_BYTES
-            && let Some((line, number)) = ahead.next_unchecked()?
+            && let Some((line, number)) = ahead.next_or_start()?
         {
             // Leading blank lines would only waste memory.
             if shown > 0 || !line.is_empty() {
@@ -98,6 +99,16 @@ impl Lines {
     /// Like `next`, for formats strict enough to tell binary data from their own lines.
     #[inline]
     pub(crate) fn next_unchecked(&mut self) -> Result<Option<(&[u8], u64)>, Error> {
+        match self.next_or_start()? {
+            Some((line, number)) if line.len() > MAX_LINE_BYTES => Err(too_long(number)),
+            line => Ok(line),
+        }
+    }
+
+    /// Like `next_unchecked`, but of a line that is too long it gives the start, which is longer than
+    /// [`MAX_LINE_BYTES`]. [`rest_of_line`](Self::rest_of_line) must then follow.
+    #[inline]
+    pub(crate) fn next_or_start(&mut self) -> Result<Option<(&[u8], u64)>, Error> {
         let mut searched = 0;
         let (len, ending) = loop {
             self.pass_lf();
@@ -117,13 +128,28 @@ impl Lines {
             }
         };
         let line = &self.buffer[self.start..][..len];
-        self.start += len + ending;
         self.number += 1;
         if len > MAX_LINE_BYTES {
-            return Err(too_long(self.number));
+            (self.start, self.after_cr) = (self.start + len, false);
+            return Ok(Some((line, self.number)));
         }
+        self.start += len + ending;
         // Each of several joined files may start with a mark.
         Ok(Some((trim(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line)), self.number)))
+    }
+
+    /// Gives `take` the rest of a line that is too long, piece by piece.
+    pub(crate) fn rest_of_line(&mut self, mut take: impl FnMut(&[u8])) -> Result<(), Error> {
+        loop {
+            let unread = &self.buffer[self.start..self.end];
+            let end = memchr::memchr2(b'\n', b'\r', unread);
+            take(&unread[..end.unwrap_or(unread.len())]);
+            self.after_cr = end.is_some_and(|at| unread[at] == b'\r');
+            self.start += end.map_or(unread.len(), |at| at + 1);
+            if end.is_some() || !self.refill()? {
+                return Ok(());
+            }
+        }
     }
 
     #[inline]

@@ -10,7 +10,7 @@ use crate::rows::columns::{Columns, Kind};
 use crate::rows::heading::Heading;
 use crate::rows::omissions::Tolerance;
 use crate::rows::operations::is_operation;
-use crate::rows::sink::{Parser, Sink};
+use crate::rows::sink::{Parser, Server, Sink};
 use crate::source::Reader;
 
 const NAMES: [&str; 7] = ["time", "key", "key_size", "value_size", "client", "op", "ttl"];
@@ -62,7 +62,8 @@ pub(super) fn open(lines: Lines, first: &Preview, options: &ReadOptions) -> Resu
         .and_then(|keys| Columns::choose(&heading, keys, Kind::KeyValue, options))
         .map_err(|problem| Error::Content(heading.with_column_list(&problem)))?;
     let description = format!("a Twitter cache trace, {}", columns.describe(&heading));
-    let sink = Sink::new(columns.optional, Tolerance::Few, options);
+    let mut sink = Sink::new(columns.optional, Tolerance::Few, options);
+    sink.follow_server(Server::Other);
     Ok(sink.into_reader(Twitter { lines, columns }, description))
 }
 
@@ -76,7 +77,16 @@ impl Parser for Twitter {
         let Some((line, number)) = self.lines.next_unchecked()? else { return Ok(false) };
         if !is_filler(line) && !line.starts_with(b"#") && line.iter().any(|&byte| byte != b',') {
             let outcome = match split(line) {
-                Some(fields) => self.columns.read(|column| fields[column], sink),
+                Some(fields) => {
+                    let word = fields[OPERATION];
+                    // Without times to live, a key that has expired would seem to be present.
+                    sink.detail.if_absent = word == b"add" && sink.optional.times_to_live;
+                    sink.detail.if_present = matches!(
+                        word,
+                        b"replace" | b"cas" | b"append" | b"prepend" | b"incr" | b"decr"
+                    );
+                    self.columns.read(|column| fields[column], sink)
+                }
                 None => Err(format!("{} is not {}", excerpt(line), NAMES.join(","))),
             };
             sink.omissions.judge(number, outcome)?;

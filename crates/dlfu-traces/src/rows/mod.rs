@@ -7,4 +7,5 @@ pub(crate) mod heading;
 pub(crate) mod key_check;
 pub(crate) mod omissions;
 pub(crate) mod operations;
+pub(crate) mod server;
 pub(crate) mod sink;

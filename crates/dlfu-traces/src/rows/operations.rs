@@ -13,8 +13,10 @@ pub(crate) fn operation(word: &[u8]) -> Option<Operation> {
         | b"lookup" | b"fetch" | b"mget" | b"hget" | b"hgetall" | b"getobject" | b"headobject"
         | b"rest.get.object" | b"rest.head.object" => Some(Operation::Read),
         b"put" | b"set" | b"setex" | b"set_lease" | b"add" | b"replace" | b"cas" | b"write"
-        | b"w" | b"insert" | b"update" | b"store" | b"append" | b"prepend" | b"incr" | b"decr"
-        | b"mset" | b"hset" | b"putobject" | b"rest.put.object" => Some(Operation::Write),
+        | b"w" | b"insert" | b"update" | b"store" | b"mset" | b"putobject" | b"rest.put.object" => {
+            Some(Operation::Write)
+        }
+        b"append" | b"prepend" | b"incr" | b"decr" | b"hset" => Some(Operation::Update),
         b"delete" | b"del" | b"remove" | b"unlink" | b"deleteobject" | b"rest.delete.object" => {
             Some(Operation::Delete)
         }

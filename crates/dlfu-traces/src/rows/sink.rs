@@ -3,6 +3,8 @@
 use std::mem;
 
 use super::omissions::{Omissions, Tolerance};
+pub(crate) use super::server::Server;
+use super::server::{Detail, Follower};
 use crate::batch::{Batch, Operation};
 use crate::error::Error;
 use crate::input::encoding::readable;
@@ -37,7 +39,12 @@ pub(crate) struct Sink {
     pub(crate) omissions: Omissions,
     pub(crate) keys: Keys,
     pub(crate) optional: OptionalFields,
+    /// What the next rows of a key-value log say beyond their events.
+    pub(crate) detail: Detail,
     operations: bool,
+    bounded: bool,
+    /// The rows of a key-value log pass through this before they are gathered.
+    follower: Option<Box<Follower>>,
     /// May be longer than a batch, by what one record holds.
     gathered: Batch,
     has_request: bool,
@@ -58,11 +65,14 @@ impl Sink {
             } else {
                 tolerance
             }),
-            keys: Keys::new(options.bounded_keys),
+            keys: options.keys(),
             optional,
+            detail: Detail::default(),
             operations: options.operations,
+            bounded: options.bounded_keys,
+            follower: None,
             gathered: Batch::default(),
-            has_request: false,
+            has_request: options.is_part(),
             first_keys: Vec::new(),
             joined: Vec::new(),
         }
@@ -73,14 +83,22 @@ impl Sink {
         Reader::new(Parsed { parser, sink: self, given: 0 }, description)
     }
 
+    /// Says that the rows are those of a key-value server. It must be called before the first.
+    #[inline]
+    pub(crate) fn follow_server(&mut self, server: Server) {
+        let needs_writes = self.operations || server == Server::Redis && self.optional.sizes;
+        if self.follower.is_none() && needs_writes {
+            self.follower = Some(Box::new(Follower::new(server, self.bounded)));
+        }
+    }
+
     #[inline]
     pub(crate) fn add(&mut self, key: &[u8], event: Event) {
         if self.takes(event) {
             if self.first_keys.len() < FIRST_KEYS {
                 self.first_keys.push(readable(key).into_owned());
             }
-            self.push_event(event);
-            self.keys.push(key, &mut self.gathered.keys);
+            self.push(key, event);
         }
     }
 
@@ -94,13 +112,21 @@ impl Sink {
             if self.first_keys.len() < FIRST_KEYS {
                 self.first_keys.push(parts.clone().map(readable).collect::<Vec<_>>().join(","));
             }
-            self.joined.clear();
+            let mut joined = mem::take(&mut self.joined);
+            joined.clear();
             for part in parts {
-                self.joined.extend((part.len() as u32).to_be_bytes());
-                self.joined.extend(part);
+                joined.extend((part.len() as u32).to_be_bytes());
+                joined.extend(part);
             }
-            self.push_event(event);
-            self.keys.push(&self.joined, &mut self.gathered.keys);
+            self.push(&joined, event);
+            self.joined = joined;
+        }
+    }
+
+    /// Adds a row of a key-value log that has no key, such as a flush.
+    pub(crate) fn add_keyless(&mut self, event: Event) {
+        if self.takes(event) {
+            self.push(b"0", event);
         }
     }
 
@@ -111,25 +137,40 @@ impl Sink {
         if !is_request && !self.operations {
             self.omissions.changes += 1;
         }
-        is_request || self.operations
+        is_request || self.operations || self.follower.is_some()
     }
 
-    /// Adds all of a row but its key, which must follow.
     #[inline]
-    fn push_event(&mut self, event: Event) {
-        let batch = &mut self.gathered;
-        if self.operations && (event.operation != Operation::Read || !batch.operations.is_empty()) {
-            batch.operations.resize(batch.keys.len(), Operation::Read);
-            batch.operations.push(event.operation);
-        }
-        if self.optional.sizes {
-            batch.sizes.push(event.size);
-        }
-        if self.optional.times {
-            batch.times.push(event.time);
-        }
-        if self.optional.times_to_live {
-            batch.times_to_live.push(event.time_to_live);
+    fn push(&mut self, key: &[u8], event: Event) {
+        let numbers = match &mut self.follower {
+            Some(follower) => {
+                follower.new_rows.push((event, self.detail));
+                &mut follower.new_keys
+            }
+            None => {
+                push_event(&mut self.gathered, event, self.optional, self.operations);
+                &mut self.gathered.keys
+            }
+        };
+        self.keys.push(key, numbers);
+    }
+
+    /// Gathers the rows that the follower has done with, once it has enough to go on.
+    #[inline]
+    fn follow(&mut self, is_end: bool) {
+        let Self { follower: Some(follower), keys, gathered, optional, operations, .. } = self
+        else {
+            return;
+        };
+        if is_end || follower.is_full() {
+            keys.settle(&mut follower.new_keys);
+            follower.advance(is_end, |key, event| {
+                let is_idle = event.operation == Operation::Expire && !optional.times;
+                if event.operation.is_request() || *operations && !is_idle {
+                    push_event(gathered, event, *optional, *operations);
+                    gathered.keys.push(key);
+                }
+            });
         }
     }
 
@@ -147,6 +188,24 @@ impl Sink {
     }
 }
 
+/// Adds all of a row but its key, which must follow.
+#[inline]
+fn push_event(batch: &mut Batch, event: Event, optional: OptionalFields, operations: bool) {
+    if operations && (event.operation != Operation::Read || !batch.operations.is_empty()) {
+        batch.operations.resize(batch.keys.len(), Operation::Read);
+        batch.operations.push(event.operation);
+    }
+    if optional.sizes {
+        batch.sizes.push(event.size);
+    }
+    if optional.times {
+        batch.times.push(event.time);
+    }
+    if optional.times_to_live {
+        batch.times_to_live.push(event.time_to_live);
+    }
+}
+
 struct Parsed<P> {
     parser: P,
     sink: Sink,
@@ -157,7 +216,9 @@ struct Parsed<P> {
 impl<P: Parser> Source for Parsed<P> {
     fn fill(&mut self, batch: &mut Batch) -> Result<(), Error> {
         while self.sink.gathered.keys.len() < BATCH_LEN {
-            if !self.parser.step(&mut self.sink)? {
+            let is_end = !self.parser.step(&mut self.sink)?;
+            self.sink.follow(is_end);
+            if is_end {
                 self.sink.finish()?;
                 break;
             }
@@ -183,6 +244,8 @@ impl<P: Parser> Source for Parsed<P> {
     }
 
     fn remarks(&self) -> Vec<String> {
-        self.sink.omissions.remarks()
+        let Sink { omissions, follower, optional, operations, .. } = &self.sink;
+        let assumed = follower.iter().filter(|_| *operations).map(|it| it.remarks(optional.sizes));
+        omissions.remarks().into_iter().chain(assumed.flatten()).collect()
     }
 }

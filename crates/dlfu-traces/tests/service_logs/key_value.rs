@@ -68,30 +68,30 @@ fn twitter_keys_may_hold_commas_and_quotes() {
     for name in ["cluster1", "cluster1.csv"] {
         let reading = read_named(name, trace, "--times").unwrap();
         assert_eq!(reading.first_keys, ["nz:\"a,b", "nz:\"a,b", "nz:c"]);
-        assert_eq!(reading.batch.operations, [Probe, Write, Read]);
-        assert_eq!(reading.batch.sizes, [0, 40, 9]);
-        assert_eq!(reading.batch.times_to_live, [0.0, 60.0, 0.0]);
+        assert!(reading.batch.operations.is_empty());
+        assert_eq!(reading.batch.sizes, [40, 9]);
+        assert_eq!(reading.batch.times_to_live, [61.0, 0.0]);
     }
 }
 
 #[test]
 fn redis_commands_name_their_keys_and_times_to_live() {
     let log = r#"OK
-100.5 [0 [::1]:5000] "mget" "a\"" "b"
-101.0 [0 lua] "MSET" "a\x22" "1" "b" "2"
+100.5 [0 lua] "MSET" "a\x22" "1" "b" "2"
+101.0 [0 [::1]:5000] "mget" "a\"" "b"
 102.0 [0 unix:/run/redis.sock] "HGET" "b" "field"
 103.0 [2 192.0.2.1:1] "GET" "b"
-104.0 [0 192.0.2.1:1] "set" "b" "EX" "NX" "px" "1500"
+104.0 [0 192.0.2.1:1] "set" "b" "EX" "XX" "px" "1500"
 105.0 [0 192.0.2.1:1] "SETEX" "b" "60" "v"
 106.0 [0 192.0.2.1:1] "ping"
 107.0 [0 192.0.2.1:1] "UNLINK" "b" "a\"" "cu"#;
     let reading = read(log, "--times");
     assert_eq!(reading.pattern(), [0, 1, 0, 1, 1, 5, 1, 1, 1, 0]);
-    let operations = [Read, Read, Write, Write, Read, Read, Write, Write, Delete, Delete];
+    let operations = [Write, Write, Read, Read, Read, Read, Write, Write, Delete, Delete];
     assert_eq!(reading.batch.operations, operations);
     assert_eq!(reading.batch.times_to_live[5..9], [0.0, 1.5, 60.0, 0.0]);
     assert_eq!(reading.batch.times[0], 100.5);
-    assert_eq!(reading.remarks, "skipped 1 row of other operations: 1 \"PING\"");
+    assert_mentions(&reading.remarks, &["skipped 1 row of other operations: 1 \"PING\""]);
 }
 
 #[test]

@@ -11,6 +11,8 @@ const OPERATIONS: &[Operation] = &[
     Operation::Write,
     Operation::Delete,
     Operation::Uncacheable,
+    Operation::Update,
+    Operation::Expire,
 ];
 
 /// A batch is its length in bytes, and then its columns. The file has no name, and goes when it is
