@@ -1,6 +1,8 @@
 //! Turns keys of any text into numbers, one to one unless their memory is bounded.
 
+use std::fmt;
 use std::ops::Range;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use twox_hash::XxHash3_64;
 
@@ -15,11 +17,21 @@ const BOUNDED_BYTES: usize = 8 << 20;
 const WAITING_TEXTS: usize = 128;
 const WAITING_BYTES: usize = 1 << 16;
 
+/// The texts that have been given numbers. The files of one trace share them.
+#[derive(Clone, Default)]
+pub(crate) struct Numbering(Arc<Mutex<Interner>>);
+
+impl fmt::Debug for Numbering {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Numbering")
+    }
+}
+
 /// A plain decimal number stands for itself, so that a trace has the same keys in every format and
 /// costs no memory here. Any other text, `007` included, gets a number of its own.
 #[derive(Default)]
 pub(crate) struct Keys {
-    interned: Interner,
+    pub(crate) numbering: Numbering,
     /// What the file puts behind each whole number: nothing, or the `.0` of a column of floats.
     suffix: &'static [u8],
     bounded: bool,
@@ -64,8 +76,8 @@ impl Keys {
             _ => {
                 let start = self.waiting_texts.len();
                 self.waiting_texts.extend_from_slice(text);
-                let (place, hash) = (numbers.len(), self.interned.hash(text));
-                self.waiting.push(Waiting { place, hash, text: start..start + text.len() });
+                let text = start..start + text.len();
+                self.waiting.push(Waiting { place: numbers.len(), hash: 0, text });
                 numbers.push(0);
                 if self.waiting.len() == WAITING_TEXTS || start >= WAITING_BYTES {
                     self.settle(numbers);
@@ -76,7 +88,11 @@ impl Keys {
 
     /// Fills in the numbers of the texts that wait.
     pub(crate) fn settle(&mut self, numbers: &mut [u64]) {
-        let Self { interned, bounded, waiting, waiting_texts, scratch, .. } = self;
+        let Self { numbering, bounded, waiting, waiting_texts, scratch, .. } = self;
+        let mut interned = numbering.0.lock().unwrap_or_else(PoisonError::into_inner);
+        for key in waiting.iter_mut() {
+            key.hash = interned.hash(&waiting_texts[key.text.clone()]);
+        }
         interned.warm(waiting.iter().map(|key| key.hash), scratch);
         for Waiting { place, hash, text } in waiting.drain(..) {
             let text = &waiting_texts[text];
