@@ -1,5 +1,7 @@
 use std::io;
 
+const NO_REQUESTS: &str = "there are no requests in it";
+
 /// Why a trace cannot be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -39,8 +41,13 @@ impl Error {
 
     /// `reasons` say what became of the rows that there were.
     pub(crate) fn no_requests(reasons: &[String]) -> Self {
-        let problem = "there are no requests in it".to_owned();
-        Self::Content(reasons.iter().fold(problem, |text, reason| text + "; " + reason))
+        Self::Content(
+            reasons.iter().fold(NO_REQUESTS.to_owned(), |text, reason| text + "; " + reason),
+        )
+    }
+
+    pub(crate) fn is_empty_file(&self) -> bool {
+        matches!(self, Self::Content(text) if text == NO_REQUESTS)
     }
 }
 

@@ -1,5 +1,5 @@
 use crate::format::Format;
-use crate::input::keys::Keys;
+use crate::input::keys::{Keys, Numbering};
 
 /// What overrides the guesses about a file.
 #[derive(Clone, Debug, Default)]
@@ -50,16 +50,28 @@ pub struct ReadOptions {
     /// How many bytes, and how many requests, a file may unpack to, beyond 200 for each of its own
     /// bytes. Zeros before the first line count a thirty-second. By default there is no limit.
     pub unpack_limit: Option<u64>,
+    /// What the files of one trace share.
+    pub(crate) numbering: Option<Numbering>,
 }
 
 impl ReadOptions {
+    /// These options, for several files that make one trace.
+    ///
+    /// A key has the same number in every [`Trace`](crate::Trace) that is opened with the result or
+    /// a clone of it, and it is no error if one of them has no requests.
+    pub fn for_one_trace(&self) -> Self {
+        Self { numbering: Some(Numbering::default()), ..self.clone() }
+    }
+
     pub(crate) fn keys(&self) -> Keys {
-        Keys::new(self.bounded_keys)
+        let mut keys = Keys::new(self.bounded_keys);
+        keys.numbering = self.numbering.clone().unwrap_or_default();
+        keys
     }
 
     /// Whether the file is one of several that make a trace.
     pub(crate) fn is_part(&self) -> bool {
-        false
+        self.numbering.is_some()
     }
 
     pub(crate) fn wants_sizes(&self) -> bool {

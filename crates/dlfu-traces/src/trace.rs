@@ -45,7 +45,10 @@ impl Trace {
         let limit = Limit::new(options.unpack_limit, !is_binary);
         let (input, compression) = decompress_within(Box::new(input), limit.clone())?;
         let is_part = options.is_part();
-        let Reader { source, mut description } = readers::open(input, format, options)?;
+        let Reader { source, mut description } = match readers::open(input, format, options) {
+            Err(error) if is_part && error.is_empty_file() => Reader::new(Empty, "an empty file"),
+            reader => reader?,
+        };
         if let Some(compression) = compression {
             description += &format!(", compressed with {compression}");
         }
@@ -112,6 +115,14 @@ impl Trace {
             all.append(&batch);
         }
         Ok(all)
+    }
+}
+
+struct Empty;
+
+impl Source for Empty {
+    fn fill(&mut self, _: &mut Batch) -> Result<(), Error> {
+        Ok(())
     }
 }
 

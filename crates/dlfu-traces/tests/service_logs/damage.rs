@@ -66,7 +66,7 @@ fn packed(bytes: &[u8]) -> [Vec<u8>; 3] {
     flate2::read::GzEncoder::new(bytes, flate2::Compression::best())
         .read_to_end(&mut gzip)
         .unwrap();
-    [gzip, liblzma::encode_all(bytes, 0).unwrap(), zstd::encode_all(bytes, 1).unwrap()]
+    [gzip, liblzma::encode_all(bytes, 4).unwrap(), zstd::encode_all(bytes, 9).unwrap()]
 }
 
 #[test]
@@ -116,7 +116,12 @@ fn a_small_file_unpacks_only_up_to_the_limit() {
         })
     };
     for bytes in packed(&b"kkkkkkk\n".repeat(125_000)) {
-        assert!(is_stopped("t", bytes.clone(), 100_000).is_some());
+        assert!(
+            is_stopped("t", bytes.clone(), 100_000).is_some(),
+            "{} bytes {:?}",
+            bytes.len(),
+            &bytes[..4]
+        );
         assert!(is_stopped("t", bytes, 1_000_000).is_none());
     }
     for bytes in packed(&[&[0; 1_000_000][..], b"a\nb\n"].concat()) {

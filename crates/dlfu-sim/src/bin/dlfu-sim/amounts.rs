@@ -29,6 +29,13 @@ pub(crate) fn warm_up(text: &str) -> Result<WarmUp, &'static str> {
     }
 }
 
+pub(crate) fn size(text: &str) -> Result<u64, &'static str> {
+    match text.parse() {
+        Ok(Capacity::Plain(bytes) | Capacity::Bytes(bytes)) => Ok(bytes as u64),
+        _ => Err("a size is above 0, and like 500MB or 2TB"),
+    }
+}
+
 pub(crate) fn time(text: &str) -> Result<Duration, &'static str> {
     let text = text.trim();
     let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());

@@ -13,6 +13,7 @@ Policies:
   dlfu           the self-tuning cache. Options, as in dlfu:t=4:history=queue:reorder=eager:
                    t=N|inf, half-life=ACCESSES or half-life-ms=N (a request takes 1 ms);
                    history=table|queue|fifo; history-size=MULTIPLE; reorder=lazy|eager
+  dlfu:cost=size the same cache when it seeks bytes rather than hits, as with Builder::cost_by
   dlfu-exact     the same policy with floats and exact history; slow, and takes no options
   lru, arc, s3-fifo, sieve, tinylfu, w-tinylfu
   quick_cache, moka
@@ -21,8 +22,8 @@ Policies:
   dlfu-stamped, dlfu-periodic, dlfu-fixed
                  other counters; options t=N, and for periodic interval=ACCESSES
 
-Limits: a line or a record of 1 MiB; 16,777,216 blocks in a line of an ARC trace.
-Exit status: 1 for a bad file, 2 for a wrong call.";
+Limits: a line or a record of 1 MiB; 16,777,216 blocks in a line of an ARC trace; --unpack-limit.
+Exit status: 1 for a bad file or a lack of memory or disk, 2 for a wrong call.";
 
 /// Which policy and what size, for your traffic? Replays traces through caches from a cold start:
 /// each request is a get, and an insert on a miss. Takes access logs, W3C logs, Redis MONITOR
@@ -34,12 +35,15 @@ pub(crate) struct Args {
     /// wave, walk, mixed, scan, loop, zipf, costs and sizes
     #[arg(required = true, value_name = "TRACE")]
     pub(crate) traces: Vec<PathBuf>,
+    /// Read all files as one trace, in order of time: a log's rotated files, or several servers' logs
+    #[arg(long)]
+    pub(crate) merge: bool,
     /// Entries (5000, 10k), bytes (1.5GB) or a share of the distinct keys (1%). With
     /// --size-column, all are bytes [default: six sizes up to half the distinct keys]
     #[arg(long, value_delimiter = ',', allow_negative_numbers = true)]
     pub(crate) capacity: Vec<Capacity>,
-    /// See below [default: dlfu, lru, arc, w-tinylfu, s3-fifo and quick_cache, and more on a
-    /// short trace]
+    /// See below [default: dlfu, lru, arc, w-tinylfu, s3-fifo and quick_cache, more on a
+    /// short trace, and dlfu:cost=size in tables of bytes]
     #[arg(long, value_delimiter = ',')]
     pub(crate) policy: Vec<Policy>,
     /// Find the least capacity at which each policy has this hit ratio, such as 90%
@@ -52,9 +56,10 @@ pub(crate) struct Args {
     /// [default: 1, but less for a long trace without --capacity]
     #[arg(long, value_name = "SHARE", value_parser = amounts::share)]
     pub(crate) sample: Option<f64>,
-    /// Entries expire this long after they came in (90, 5m, 1h), by the trace's times
-    #[arg(long, value_name = "TIME", value_parser = amounts::time)]
-    pub(crate) ttl: Option<Duration>,
+    /// Entries expire this long after they came in (90, 5m, 1h), by the trace's times, unless it
+    /// gives their own time to live. Several times (1m,5m,1h) are compared
+    #[arg(long, value_delimiter = ',', value_name = "TIME", value_parser = amounts::time)]
+    pub(crate) ttl: Vec<Duration>,
     /// The queue inside the cache. Several, or `all`, are also timed, one at a time
     #[arg(long, value_delimiter = ',', value_parser = backends)]
     pub(crate) backend: Vec<Vec<BackendKind>>,
@@ -109,6 +114,9 @@ pub(crate) struct Args {
     /// The first row is data, even if it looks like a header
     #[arg(long, help_heading = "Input")]
     no_header: bool,
+    /// How many bytes or requests a file may unpack to, beyond 200 for each of its own bytes
+    #[arg(long, default_value = "500MB", value_name = "SIZE", value_parser = amounts::size, help_heading = "Input")]
+    unpack_limit: u64,
     /// The cache size for which synthetic workloads are scaled [default: 1024]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..1 << 40), help_heading = "Input")]
     pub(crate) scale: Option<u64>,
@@ -140,8 +148,17 @@ impl Args {
             || self.capacity.iter().any(|capacity| matches!(capacity, Capacity::Bytes(_)))
     }
 
+    /// Whether a flag asks for expiry. With `--merge`, a column of times may be only for the order.
     pub(crate) fn expires(&self) -> bool {
-        self.ttl.is_some() || self.time_column.is_some() || self.ttl_column.is_some()
+        !self.ttl.is_empty()
+            || self.time_column.is_some() && !self.merge
+            || self.ttl_column.is_some()
+    }
+
+    /// Each time to live once, or else just `None`.
+    pub(crate) fn lifetimes(&self) -> Vec<Option<Duration>> {
+        let new = self.ttl.iter().enumerate().filter(|(at, ttl)| !self.ttl[..*at].contains(ttl));
+        new.map(|(_, &ttl)| Some(ttl)).chain(self.ttl.is_empty().then_some(None)).collect()
     }
 
     /// Whether several backends are compared.
@@ -196,6 +213,7 @@ impl Args {
         options.logged_times = true;
         options.operations = true;
         options.bounded_keys = true;
+        options.unpack_limit = Some(self.unpack_limit);
         options
     }
 }

@@ -1,14 +1,16 @@
 //! The `dlfu-sim` command.
-#![forbid(unsafe_code)]
 
 mod advice;
 mod amounts;
 mod args;
 mod capacity;
 mod input;
+mod memory;
+mod merge;
 mod output;
 mod plan;
 mod replay;
+mod rotation;
 mod run;
 mod runner;
 mod search;
@@ -29,6 +31,9 @@ use args::Args;
 use input::Input;
 use replay::Report;
 
+/// A thread's stack, and a little more.
+const THREAD_BYTES: usize = 2_200_000;
+
 struct Failure {
     status: u8,
     message: String,
@@ -37,6 +42,17 @@ struct Failure {
 impl Failure {
     fn file(message: impl Display) -> Self {
         Self { status: 1, message: message.to_string() }
+    }
+
+    /// `what` is a file that cannot be written.
+    fn unwritten(what: impl Display, error: &io::Error) -> Self {
+        use ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        Self::file(match error.kind() {
+            StorageFull | QuotaExceeded | FileTooLarge => {
+                format!("out of disk space for {what}: {error}")
+            }
+            _ => format!("cannot write {what}: {error}"),
+        })
     }
 
     fn call(message: impl Display) -> Self {
@@ -50,9 +66,9 @@ fn remark(line: &str) {
 }
 
 fn inputs<'a>(args: &'a Args, bar: &'a ProgressBar) -> Result<Vec<Input<'a>>, Failure> {
-    let inputs: Vec<_> =
-        args.traces.iter().map(|path| Input::new(path, args, bar)).collect::<Result<_, _>>()?;
-    if inputs.iter().filter(|input| input.is_stdin()).count() > 1 {
+    let traces = args.traces.chunks(if args.merge { args.traces.len() } else { 1 });
+    let inputs = traces.map(|paths| Input::new(paths, args, bar)).collect::<Result<_, _>>()?;
+    if args.traces.iter().filter(|path| merge::is_stdin(path)).count() > 1 {
         return Err(Failure::call("standard input can be read only once"));
     }
     let plot = args.plot.as_ref().and_then(|plot| plot.canonicalize().ok());
@@ -72,6 +88,9 @@ fn inputs<'a>(args: &'a Args, bar: &'a ProgressBar) -> Result<Vec<Input<'a>>, Fa
     if !args.backend.is_empty() && !uses_backend {
         remark("warning: none of these policies uses a --backend");
     }
+    if !args.merge && rotation::any_rotated(&args.traces) {
+        remark("hint: these look like the rotated files of a log; --merge reads them as one trace");
+    }
     Ok(inputs)
 }
 
@@ -89,23 +108,39 @@ fn publish(reports: &mut [Report], args: &Args) -> Result<(), Failure> {
         (_, true) => output::csv(reports).map_err(Failure::file)?,
         _ => output::text(reports, args),
     };
-    match io::stdout().write_all(text.as_bytes()) {
+    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            return Err(Failure::file(format!("cannot write the results: {error}")));
+            return Err(Failure::unwritten("the results", &error));
         }
         _ => {}
     }
     let Some(path) = &args.plot else { return Ok(()) };
     let svg = output::plot(reports).map_err(Failure::file)?;
-    std::fs::write(path, svg)
-        .map_err(|error| Failure::file(format!("cannot write {}: {error}", path.display())))
+    std::fs::write(path, svg).map_err(|error| Failure::unwritten(path.display(), &error))
+}
+
+/// Makes a lack of memory or disk an error, where it would be a panic or a signal.
+fn prepare() -> Result<(), Failure> {
+    // With a handler, a write beyond `ulimit -f` fails and does not end the process.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
+    // A thread that has its stack, but no room beside it, aborts as it starts.
+    let threads = std::thread::available_parallelism().map_or(1, usize::from);
+    if !memory::is_available((threads + 1) * THREAD_BYTES) {
+        return Err(Failure::file("out of memory at the start"));
+    }
+    rayon::ThreadPoolBuilder::new().build_global().map_err(|error| {
+        Failure::file(format!(
+            "out of memory or of threads: {error}; RAYON_NUM_THREADS=1 takes fewer"
+        ))
+    })
 }
 
 /// A bad trace does not cost the results of the others.
 fn run(args: &Args) -> Vec<Failure> {
     let style = ProgressStyle::with_template("{spinner} {human_pos} requests read, {elapsed}");
     let bar = ProgressBar::new_spinner().with_style(style.expect("the template is valid"));
-    let inputs = match inputs(args, &bar) {
+    let inputs = match prepare().and_then(|()| inputs(args, &bar)) {
         Ok(inputs) => inputs,
         Err(failure) => return vec![failure],
     };

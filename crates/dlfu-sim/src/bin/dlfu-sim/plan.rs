@@ -18,11 +18,16 @@ pub(crate) const SHORT: u64 = 1_000_000;
 const LEAST_KEYS: f64 = 100_000.0;
 const LEAST_ENTRIES: f64 = 8_000.0;
 
+/// dlfu when it seeks bytes rather than hits.
+pub(crate) const FOR_BYTES: &str = "dlfu:cost=size";
+
 /// `stats` is known unless the trace is read only once.
 #[derive(Clone, Copy)]
 pub(crate) struct Plan<'a> {
     pub(crate) args: &'a Args,
     pub(crate) stats: Option<&'a TraceStats>,
+    /// One of the times of `--ttl`.
+    pub(crate) ttl: Option<Duration>,
 }
 
 impl Plan<'_> {
@@ -36,6 +41,11 @@ impl Plan<'_> {
 
     fn has_at_most(self, rows: u64) -> bool {
         self.stats.is_some_and(|stats| stats.rows() <= rows)
+    }
+
+    /// Whether a flag or the trace itself lets entries expire.
+    pub(crate) fn expires(self) -> bool {
+        self.args.expires() || self.stats.is_some_and(|stats| stats.longest_time_to_live > 0.0)
     }
 
     /// Whether capacities that name no unit are bytes.
@@ -76,7 +86,7 @@ impl Plan<'_> {
         setup.seed = self.args.seed;
         setup.warm_up = self.warm_up();
         setup.sample = self.sample(capacity, by_size);
-        setup.time_to_live = self.args.expires().then(|| self.args.ttl.unwrap_or(Duration::MAX));
+        setup.time_to_live = self.args.expires().then(|| self.ttl.unwrap_or(Duration::MAX));
         setup.own_times_to_live = self.stats.is_some_and(|stats| stats.has_times_to_live);
         setup
     }
@@ -94,6 +104,7 @@ impl Plan<'_> {
         }
         let defaults = [
             ("dlfu", true),
+            (FOR_BYTES, by_size && self.args.is_for_people() && !self.args.is_timed()),
             ("lru", true),
             ("arc", true),
             ("w-tinylfu", true),

@@ -1,10 +1,12 @@
 //! Replays one trace as often as its report takes.
 
+use std::time::Duration;
+
 use dlfu_sim::table::grouped;
 use dlfu_sim::{Outcome, Policy};
 
 use crate::Failure;
-use crate::advice::{self, Advice};
+use crate::advice::{self, Advice, Choice};
 use crate::input::Input;
 use crate::plan::Plan;
 use crate::run::{Run, Simulators};
@@ -26,62 +28,96 @@ const COSTS: [(&str, f64); 4] =
 /// How long they may take together on a long trace, in exact runs of LRU.
 const BUDGET: f64 = 9.0;
 
-pub(crate) struct Summary {
-    pub(crate) stats: TraceStats,
-    /// The outcome of a cache that never evicts.
-    pub(crate) ceiling: Outcome,
-}
-
 pub(crate) struct Report {
     pub(crate) name: String,
     pub(crate) path: String,
-    /// `None` if the trace was read only once.
-    pub(crate) summary: Option<Summary>,
+    /// If the trace was read only once, its figures on keys are too rough to show.
+    pub(crate) stats: TraceStats,
+    pub(crate) cases: Vec<Case>,
+}
+
+/// The results for one time of `--ttl`, or for none.
+pub(crate) struct Case {
+    pub(crate) ttl: Option<Duration>,
+    /// The outcome of a cache that never evicts. `None` if the trace was read only once.
+    pub(crate) ceiling: Option<Outcome>,
     pub(crate) runs: Vec<Run>,
     pub(crate) advice: Option<Advice>,
 }
 
-pub(crate) fn replay(mut input: Input<'_>) -> Result<Report, Failure> {
-    let args = input.args;
-    let path = input.path.to_string_lossy().into_owned();
-    if !Plan::needs_stats(args) {
-        let plan = Plan { args, stats: None };
-        let mut runs = plan.runs();
-        let mut simulators = None;
-        let stats = input.first_pass(false, SANITY_KEYS, |batch| {
-            if simulators.is_none() {
-                let has_times_to_live = !batch.times_to_live.is_empty();
-                runs.iter_mut().for_each(|run| run.setup.own_times_to_live = has_times_to_live);
-                simulators = Some(Simulators::new(&runs)?);
-            }
-            simulators.iter_mut().for_each(|simulators| simulators.feed(batch));
-            Ok(())
-        })?;
-        check_warm_up(&input, plan, &stats)?;
-        simulators.expect("a trace has a batch").finish(&mut runs);
-        return Ok(Report { name: input.name, path, summary: None, runs, advice: None });
+impl Case {
+    pub(crate) fn choice(&self) -> Option<&Choice> {
+        match &self.advice {
+            Some(Advice::Take(choice)) => Some(choice),
+            _ => None,
+        }
     }
+
+    pub(crate) fn is_sampled(&self) -> bool {
+        self.runs.iter().any(|run| run.setup.sample < 1.0)
+    }
+}
+
+pub(crate) fn replay(mut input: Input<'_>) -> Result<Report, Failure> {
+    let replay = if Plan::needs_stats(input.args) { in_passes } else { in_one_pass };
+    let (stats, cases) = replay(&mut input)?;
+    Ok(Report { path: input.path(), name: input.name, stats, cases })
+}
+
+fn in_one_pass(input: &mut Input<'_>) -> Result<(TraceStats, Vec<Case>), Failure> {
+    let args = input.args;
+    let plan = Plan { args, stats: None, ttl: None };
+    let case = |ttl| Case { ttl, ceiling: None, runs: Plan { ttl, ..plan }.runs(), advice: None };
+    let mut cases: Vec<Case> = args.lifetimes().into_iter().map(case).collect();
+    let mut simulators = Vec::new();
+    let stats = input.first_pass(false, SANITY_KEYS, |batch| {
+        // Only the first batch shows whether the trace has times to live.
+        for Case { runs, .. } in &mut cases[simulators.len()..] {
+            runs.iter_mut()
+                .for_each(|run| run.setup.own_times_to_live = !batch.times_to_live.is_empty());
+            simulators.push(Simulators::new(runs)?);
+        }
+        simulators.iter_mut().for_each(|simulators| simulators.feed(batch));
+        Ok(())
+    })?;
+    check_warm_up(input, plan, &stats)?;
+    simulators
+        .into_iter()
+        .zip(&mut cases)
+        .for_each(|(simulators, case)| simulators.finish(&mut case.runs));
+    Ok((stats, cases))
+}
+
+fn in_passes(input: &mut Input<'_>) -> Result<(TraceStats, Vec<Case>), Failure> {
+    let args = input.args;
     let max_keys = if args.sample == Some(1.0) { usize::MAX } else { SUMMARY_KEYS };
     let stats = input.first_pass(true, max_keys, |_| Ok(()))?;
-    let plan = Plan { args, stats: Some(&stats) };
-    check_warm_up(&input, plan, &stats)?;
-    let runner = Runner { input: &input, plan, stats: &stats };
-    let summary = Summary { stats, ceiling: ceiling(runner)? };
+    let plan = Plan { args, stats: Some(&stats), ttl: None };
+    check_warm_up(input, plan, &stats)?;
+    let runner = |ttl| Runner { input, plan: Plan { ttl, ..plan }, stats: &stats };
+    Ok((stats, args.lifetimes().into_iter().map(runner).map(case).collect::<Result<_, _>>()?))
+}
+
+fn case(runner: Runner<'_>) -> Result<Case, Failure> {
+    let Runner { input, plan, .. } = runner;
+    let (args, ceiling) = (plan.args, ceiling(runner)?);
     let mut runs = plan.runs();
     match args.target {
-        _ if args.is_timed() => runs.iter_mut().try_for_each(|run| timing::time(&input, run))?,
-        Some(target) => runs = find_capacities(runner, target, &summary.ceiling)?,
+        _ if args.is_timed() => runs.iter_mut().try_for_each(|run| timing::time(input, run))?,
+        Some(target) => runs = find_capacities(runner, target, &ceiling)?,
         None if plan.chooses_samples() && args.policy.is_empty() => {
             runs = within_budget(runner, runs)?
         }
         None => runner.replay_precisely(&mut runs)?,
     }
     let mut advice = None;
-    if args.is_for_people() && !args.is_timed() {
-        runner.vary_seeds(&mut runs)?;
-        advice = advice::advise(runner, &runs, summary.ceiling.hit_ratio())?;
+    if !args.is_timed() {
+        if args.is_for_people() {
+            runner.vary_seeds(&mut runs)?;
+        }
+        advice = advice::advise(runner, &runs, ceiling.hit_ratio())?;
     }
-    Ok(Report { name: input.name, path, summary: Some(summary), runs, advice })
+    Ok(Case { ttl: plan.ttl, ceiling: Some(ceiling), runs, advice })
 }
 
 /// Replays `dlfu` and `lru`, which shows how large the samples must be, and then as many other

@@ -4,6 +4,7 @@ use dlfu_sim::table::grouped;
 
 use crate::Failure;
 use crate::input::Input;
+use crate::memory;
 use crate::plan::{Plan, SHORT, rounded_share};
 use crate::run::{Run, Simulators};
 use crate::trace_stats::TraceStats;
@@ -41,11 +42,11 @@ impl Runner<'_> {
     pub(crate) fn replay(self, mut runs: &mut [Run]) -> Result<(), Failure> {
         while !runs.is_empty() {
             let mut bytes = self.memory(&runs[0]);
-            if Vec::<u8>::new().try_reserve(2 * bytes as usize).is_err() {
+            if !memory::is_available((2.0 * bytes) as usize) {
                 return Err(self.input.wrong_call(format!(
-                    "{} would take some {} MB, which are not to be had; try --sample 1%",
+                    "out of memory: {} would take some {} MB; try --sample 1%",
                     runs[0].policy,
-                    grouped((2.0 * bytes / 1e6) as u64)
+                    grouped((2.0 * bytes / 1e6).ceil() as u64)
                 )));
             }
             let fits = |run: &&Run| {
@@ -62,6 +63,17 @@ impl Runner<'_> {
             simulators.finish(together);
         }
         Ok(())
+    }
+
+    /// Replays one run, with its spread if that will be told.
+    pub(crate) fn measure(self, run: Run) -> Result<Run, Failure> {
+        let mut runs = [run];
+        self.replay(&mut runs)?;
+        if self.plan.args.is_for_people() {
+            self.vary_seeds(&mut runs)?;
+        }
+        let [run] = runs;
+        Ok(run)
     }
 
     /// Replays the runs, and repeats with a larger sample those whose error proves too large.
@@ -99,8 +111,10 @@ impl Runner<'_> {
         }
         self.replay(&mut repeats)?;
         for (run, repeats) in repeated.into_iter().zip(repeats.chunks(SEEDS as usize)) {
-            let ratios = || repeats.iter().chain([&*run]).map(Run::hit_ratio);
-            run.spread = ratios().fold(0.0, f64::max) - ratios().fold(1.0, f64::min);
+            [run.spread, run.byte_spread] = [Run::hit_ratio, Run::byte_hit_ratio].map(|ratio| {
+                let ratios = || repeats.iter().chain([&*run]).map(ratio);
+                ratios().fold(0.0, f64::max) - ratios().fold(1.0, f64::min)
+            });
         }
         Ok(())
     }

@@ -1,7 +1,7 @@
 //! Warns of a trace that could be read, but probably does not mean what its owner thinks.
 
 use dlfu_sim::table::grouped;
-use dlfu_traces::{Batch, Operation};
+use dlfu_traces::Batch;
 
 use crate::args::Args;
 use crate::trace_stats::TraceStats;
@@ -12,8 +12,6 @@ const MAX_LAG_SECONDS: f64 = 60.0;
 #[derive(Default)]
 pub(crate) struct SanityCheck {
     rows: u64,
-    /// The number of reads with a size of 0.
-    weightless: u64,
     latest: Option<f64>,
     /// Rows that are older than one before them, and the number of the first.
     late: u64,
@@ -22,11 +20,6 @@ pub(crate) struct SanityCheck {
 
 impl SanityCheck {
     pub(crate) fn feed(&mut self, batch: &Batch) {
-        let is_read =
-            |index: usize| batch.operations.get(index).is_none_or(|&it| it == Operation::Read);
-        let sizes = batch.sizes.iter().enumerate();
-        self.weightless +=
-            sizes.filter(|&(index, &size)| size == 0 && is_read(index)).count() as u64;
         for (&time, row) in batch.times.iter().zip(self.rows + 1..) {
             let latest = self.latest.insert(self.latest.map_or(time, |latest| latest.max(time)));
             if time < *latest - MAX_LAG_SECONDS {
@@ -46,14 +39,14 @@ impl SanityCheck {
                 grouped(stats.requests)
             ));
         }
-        if args.needs_sizes() && self.weightless * 100 > self.rows {
+        if args.needs_sizes() && stats.weightless * 100 > self.rows {
             warnings.push(format!(
                 "{} requests have size 0, as a 304 or a HEAD has. What they bring in takes no room, \
                  so the hits are too high; filter them out, or give a capacity in entries",
-                grouped(self.weightless)
+                grouped(stats.weightless)
             ));
         }
-        let expires = args.expires() || stats.has_times_to_live;
+        let expires = args.expires() || stats.longest_time_to_live > 0.0;
         if let Some(first) = self.first_late.filter(|_| expires && self.late * 100 > self.rows) {
             warnings.push(format!(
                 "{} rows, from operation {} on, are over a minute older than one before them. Time \

@@ -5,20 +5,23 @@ use std::error::Error;
 use dlfu_sim::BackendKind;
 use dlfu_sim::chart::{Chart, Look, Series};
 
-use super::records::unit;
+use super::records::{all_runs, unit};
+use super::units::duration;
 use crate::replay::Report;
 
 pub(crate) fn plot(reports: &[Report]) -> Result<String, Box<dyn Error>> {
     let mut named: Vec<(String, Vec<(f64, f64)>)> = Vec::new();
-    let all = || reports.iter().flat_map(|report| report.runs.iter().map(move |run| (report, run)));
-    let mut units: Vec<&str> = all().map(|(_, run)| unit(run)).collect();
+    let mut units: Vec<&str> = all_runs(reports).map(|(.., run)| unit(run)).collect();
     units.sort_unstable();
     units.dedup();
-    for (report, run) in all() {
+    for (report, case, run) in all_runs(reports) {
+        let ttl = case.ttl.filter(|_| report.cases.len() > 1);
+        let ttl = ttl.map(|ttl| format!("ttl {}", duration(ttl.as_secs_f64())));
         let policy = run.policy.to_string();
         let parts = [
             (reports.len() > 1).then_some(report.name.as_str()),
             Some(&policy),
+            ttl.as_deref(),
             run.setup.backend.map(BackendKind::name).filter(|_| run.timing.is_some()),
             (units.len() > 1).then_some(unit(run)),
         ];

@@ -5,15 +5,22 @@ use std::time::Duration;
 use dlfu_sim::Setup;
 use dlfu_sim::table::{grouped, plain};
 
-use crate::advice::{Advice, Lru, Reason};
-use crate::replay::{Report, Summary};
+use super::cautions::cautions;
+use super::units::{amount, duration, megabytes};
+use crate::advice::{Advice, Choice, Lru, Reason};
+use crate::replay::{Case, Report};
+use crate::run::Run;
+use crate::trace_stats::TraceStats;
 
 /// Capacities that differ by less than this share are taken for the same.
 const SAME_MEMORY: f64 = 0.02;
 
-pub(super) fn summary(report: &Report, is_sampled: bool) -> String {
-    let Some(Summary { stats, ceiling }) = &report.summary else { return String::new() };
-    let about = if stats.share < 1.0 { "about " } else { "" };
+fn about(stats: &TraceStats) -> &'static str {
+    if stats.share < 1.0 { "about " } else { "" }
+}
+
+pub(super) fn summary(report: &Report) -> String {
+    let (stats, about) = (&report.stats, about(&report.stats));
     let mut text = format!(
         "{}: {} requests, {about}{} distinct keys, {about}{} of them seen once",
         plain(&report.name),
@@ -24,10 +31,13 @@ pub(super) fn summary(report: &Report, is_sampled: bool) -> String {
     if stats.changes > 0 {
         text += &format!("; {} writes and deletes", grouped(stats.changes));
     }
-    text += &format!(
-        ".\nThe most that any cache could hit is {about}{:.2} %",
-        100.0 * ceiling.hit_ratio()
-    );
+    text + ".\n"
+}
+
+pub(super) fn ceiling(stats: &TraceStats, case: &Case) -> String {
+    let Some(ceiling) = &case.ceiling else { return String::new() };
+    let most = 100.0 * ceiling.hit_ratio();
+    let mut text = format!("The most that any cache could hit is {}{most:.2} %", about(stats));
     if let Some(bytes) = ceiling.byte_hit_ratio {
         text += &format!(", or {:.2} % of the bytes", 100.0 * bytes);
     }
@@ -38,19 +48,10 @@ pub(super) fn summary(report: &Report, is_sampled: bool) -> String {
         );
     }
     text += ".\n";
-    if is_sampled {
+    if case.is_sampled() {
         text += "Hit ratios are estimated from a sample of the keys, ± two standard errors; --sample 1 is exact.\n";
     }
     text
-}
-
-fn amount(capacity: u64, setup: &Setup) -> String {
-    let unit = match (setup.by_size, capacity) {
-        (true, _) => "bytes",
-        (false, 1) => "entry",
-        (false, _) => "entries",
-    };
-    format!("{} {unit}", grouped(capacity))
 }
 
 fn builder_call(setup: &Setup) -> String {
@@ -68,46 +69,101 @@ fn builder_call(setup: &Setup) -> String {
         }
         None => {}
     }
-    format!("dlfu::sync::Cache::builder({capacity}){options}.build()?")
+    format!("let cache = dlfu::sync::Cache::builder({capacity}){options}.build()?;\n")
 }
 
-pub(super) fn conclusion(report: &Report) -> String {
-    let Some(Advice { run, reason, lru }) = &report.advice else { return String::new() };
-    let own = run.setup.capacity as u64;
-    let size = amount(own, &run.setup);
+fn size(choice: &Choice) -> String {
+    let Choice { run, reason, memory, .. } = choice;
+    let size = amount(run.setup.capacity as u64, &run.setup);
     let hits = format!("{} hits {:.2} %", run.policy, 100.0 * run.hit_ratio());
+    let total = memory.as_ref().map(|memory| megabytes(memory.total()));
     let mut text = match *reason {
-        _ if report.summary.as_ref().is_some_and(|summary| summary.ceiling.hits == 0) => {
-            return "\nNo read could hit, so no cache would help.\n".to_owned();
-        }
-        Reason::Unsure => {
-            return "\nThis sample is too small to advise from; take a larger one.\n".to_owned();
-        }
-        Reason::Target => format!("\nWith {size}, {hits}.\n"),
-        Reason::Knee => {
-            format!(
-                "\nMore memory stops paying at {size}, where {hits}: each doubling gains under a point.\n"
-            )
-        }
+        Reason::NearCeiling => format!(
+            "Recommended size: {}, where {hits}. No larger cache gains more than a point.\n",
+            total.as_ref().unwrap_or(&size)
+        ),
+        Reason::Target => format!("With {size}, {hits}.\n"),
+        Reason::Knee => format!(
+            "More memory stops paying at {size}, where {hits}: each doubling gains under a point.\n"
+        ),
         Reason::StillPays { footprint } => format!(
-            "\nMore memory still pays at {size}, where {hits}; it stops by {}, when all keys fit.\n",
+            "More memory still pays at {size}, where {hits}; it stops by {}, when all keys fit.\n",
             amount(footprint, &run.setup)
         ),
     };
-    match *lru {
-        Some(Lru::Capacity(theirs)) if (own as f64 / theirs as f64 - 1.0).abs() > SAME_MEMORY => {
-            text += &format!(
-                "For the same hits LRU needs {}: dlfu needs {:.0} % {} memory.\n",
-                amount(theirs as u64, &run.setup),
-                100.0 * (own as f64 / theirs as f64 - 1.0).abs(),
-                if own < theirs as u64 { "less" } else { "more" }
-            );
-        }
-        Some(_) => text += "For the same hits LRU needs about as much memory: a tie.\n",
-        None => {}
-    }
-    if run.is("dlfu") {
-        text += &format!("let cache = {};\n", builder_call(&run.setup));
+    if let Some((memory, total)) = memory.as_ref().zip(total) {
+        let overhead = format!("an assumed overhead of {} bytes", memory.overhead);
+        text += &match run.setup.by_size {
+            true => format!(
+                "{total} is a capacity of {size}, and {overhead} for each of up to {} entries.\n",
+                grouped(memory.entries)
+            ),
+            false => format!(
+                "That takes about {total}, with values of the mean size and {overhead} for each.\n"
+            ),
+        };
     }
     text
+}
+
+fn against_lru(choice: &Choice) -> String {
+    let own = choice.run.setup.capacity;
+    let saving = |theirs: usize| (own as f64 / theirs as f64 - 1.0).abs();
+    match choice.lru {
+        Some(Lru::Capacity(theirs)) if saving(theirs) > SAME_MEMORY => format!(
+            "For the same hits LRU needs {}: dlfu needs {:.0} % {} memory.\n",
+            amount(theirs as u64, &choice.run.setup),
+            100.0 * saving(theirs),
+            if own < theirs { "less" } else { "more" }
+        ),
+        Some(_) => "For the same hits LRU needs about as much memory: a tie.\n".to_owned(),
+        None => String::new(),
+    }
+}
+
+fn hits_or_bytes(plain: &Run, for_bytes: &Run, stats: &TraceStats) -> String {
+    let figures = format!(
+        "{:.2} % of the bytes against {:.2} %, and {:.2} % of the requests against {:.2} %",
+        100.0 * for_bytes.byte_hit_ratio(),
+        100.0 * plain.byte_hit_ratio(),
+        100.0 * for_bytes.hit_ratio(),
+        100.0 * plain.hit_ratio()
+    );
+    let cost_by = ".cost_by(|_, value| value.len() as f64)";
+    let verdict = match (for_bytes.leads_in_bytes(plain, stats), plain.leads_in_hits(for_bytes)) {
+        (true, true) => format!("Take plain dlfu for hits, and add {cost_by} for bytes"),
+        (true, false) => format!("Add {cost_by}, which gains bytes at no clear cost in hits"),
+        (false, _) if for_bytes.leads_in_hits(plain) => format!("Add {cost_by}, which gains hits"),
+        (false, _) if plain.setup.sample < 1.0 => {
+            return "A sample cannot tell whether cost_by gains bytes; --sample 1 can.\n"
+                .to_owned();
+        }
+        (false, _) => "Take plain dlfu, since cost_by gains no bytes beyond noise".to_owned(),
+    };
+    format!("{verdict}.\nWith cost_by it hits {figures}.\n")
+}
+
+pub(super) fn conclusion(stats: &TraceStats, case: &Case) -> String {
+    let Some(advice) = &case.advice else { return String::new() };
+    let mut text = match advice {
+        Advice::NoSizeHelps if case.ceiling.is_some_and(|ceiling| ceiling.hits == 0) => {
+            "No read could hit, so no cache would help.\n".to_owned()
+        }
+        Advice::NoSizeHelps => {
+            "Under 1 % of the reads could hit, so no cache would help much.\n".to_owned()
+        }
+        Advice::Unsure => {
+            "This sample is too small to advise from; take a larger one.\n".to_owned()
+        }
+        Advice::Take(choice) => {
+            let for_bytes =
+                choice.for_bytes.as_ref().map(|run| hits_or_bytes(&choice.run, run, stats));
+            size(choice) + &against_lru(choice) + &for_bytes.unwrap_or_default()
+        }
+    };
+    text.extend(stats.span().map(|span| format!("The log spans {}.\n", duration(span))));
+    text.extend(cautions(stats, case).iter().map(|caution| format!("Caution: {caution}.\n")));
+    let run = case.choice().map(|choice| &choice.run).filter(|run| run.is("dlfu"));
+    text.extend(run.map(|run| builder_call(&run.setup)));
+    format!("\n{text}")
 }

@@ -5,7 +5,8 @@ use std::error::Error;
 use dlfu_sim::BackendKind;
 use serde::Serialize;
 
-use crate::replay::Report;
+use super::cautions::cautions;
+use crate::replay::{Case, Report};
 use crate::run::Run;
 
 /// A line of `--json` or `--csv`. Fields may be added at the end; none is renamed or removed.
@@ -32,16 +33,30 @@ struct Line {
     distinct_keys: Option<u64>,
     keys_seen_once: Option<u64>,
     most_hit_ratio: Option<f64>,
+    ttl_seconds: Option<f64>,
+    span_seconds: Option<f64>,
+    recommended_capacity: Option<usize>,
+    recommended_unit: Option<&'static str>,
+    recommended_hit_ratio: Option<f64>,
+    recommended_memory_bytes: Option<u64>,
+    cautions: Option<String>,
 }
 
 pub(super) fn unit(run: &Run) -> &'static str {
     if run.setup.by_size { "bytes" } else { "entries" }
 }
 
+pub(super) fn all_runs(reports: &[Report]) -> impl Iterator<Item = (&Report, &Case, &Run)> {
+    let cases =
+        reports.iter().flat_map(|report| report.cases.iter().map(move |case| (report, case)));
+    cases.flat_map(|(report, case)| case.runs.iter().map(move |run| (report, case, run)))
+}
+
 fn lines(reports: &[Report]) -> impl Iterator<Item = Line> {
-    let line = |report: &Report, run: &Run| {
+    let line = |report: &Report, case: &Case, run: &Run| {
         let outcome = run.outcome.as_ref().ok();
-        let summary = report.summary.as_ref();
+        let (stats, choice) = (&report.stats, case.choice());
+        let cautions = case.advice.as_ref().map(|_| cautions(stats, case).join("; "));
         Line {
             trace: report.name.clone(),
             policy: run.policy.to_string(),
@@ -61,12 +76,20 @@ fn lines(reports: &[Report]) -> impl Iterator<Item = Line> {
             warm_up: run.setup.warm_up,
             sample: run.setup.sample,
             hit_ratio_error: outcome.map(|outcome| outcome.error),
-            distinct_keys: summary.map(|summary| summary.stats.keys),
-            keys_seen_once: summary.map(|summary| summary.stats.seen_once),
-            most_hit_ratio: summary.map(|summary| summary.ceiling.hit_ratio()),
+            distinct_keys: case.ceiling.and(Some(stats.keys)),
+            keys_seen_once: case.ceiling.and(Some(stats.seen_once)),
+            most_hit_ratio: case.ceiling.map(|ceiling| ceiling.hit_ratio()),
+            ttl_seconds: case.ttl.map(|ttl| ttl.as_secs_f64()),
+            span_seconds: stats.span(),
+            recommended_capacity: choice.map(|choice| choice.run.setup.capacity),
+            recommended_unit: choice.map(|choice| unit(&choice.run)),
+            recommended_hit_ratio: choice.map(|choice| choice.run.hit_ratio()),
+            recommended_memory_bytes: choice
+                .and_then(|choice| Some(choice.memory.as_ref()?.total())),
+            cautions: cautions.filter(|text| !text.is_empty()),
         }
     };
-    reports.iter().flat_map(move |report| report.runs.iter().map(move |run| line(report, run)))
+    all_runs(reports).map(move |(report, case, run)| line(report, case, run))
 }
 
 pub(crate) fn json(reports: &[Report]) -> Result<String, Box<dyn Error>> {
