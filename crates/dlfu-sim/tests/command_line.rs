@@ -3,6 +3,13 @@
 mod common;
 #[path = "command_line/decisions.rs"]
 mod decisions;
+#[cfg(target_os = "linux")]
+#[path = "command_line/limits.rs"]
+mod limits;
+#[path = "command_line/merging.rs"]
+mod merging;
+#[path = "command_line/recommended_size.rs"]
+mod recommended_size;
 #[path = "command_line/service_logs.rs"]
 mod service_logs;
 

@@ -90,9 +90,14 @@ fn it_ends_with_where_memory_stops_paying_what_lru_needs_and_the_call() {
 
 #[test]
 fn a_flat_stretch_before_a_loop_fits_is_not_where_memory_stops_paying() {
-    let lines =
-        ending(&["-", "--policy", "lru"], &lines_of((0..9_000).map(|request| request % 1_000)));
+    let trace = lines_of((0..9_000).map(|request| request % 1_000));
+    let lines = ending(&["-", "--policy", "lru", "--capacity", "10,100,500"], &trace);
     assert!(lines[0].contains("still pays") && lines[0].contains("1,000 entries"), "{lines:?}");
+    let lines = ending(&["-", "--policy", "lru"], &trace);
+    assert!(
+        lines.len() == 1 && lines[0].starts_with("Recommended size: 1,000 entries"),
+        "{lines:?}"
+    );
 }
 
 #[test]

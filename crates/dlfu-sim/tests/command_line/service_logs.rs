@@ -38,6 +38,28 @@ fn every_log_gives_its_expected_hits_or_an_error_that_names_a_flag() {
 }
 
 #[test]
+fn every_form_of_log_gives_its_expected_hits_in_one_pass_and_in_several() {
+    let logs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../dlfu-traces/tests/logs/forms");
+    let mut wrong = Vec::new();
+    for row in csv::Reader::from_path(logs.join("expected.csv")).unwrap().deserialize() {
+        let [file, flags, policy, capacity, requests, hits, or_refused]: [String; 7] = row.unwrap();
+        let path = logs.join(&file);
+        // A share needs the trace's summary, and so several passes.
+        for capacities in [capacity.clone(), capacity + ",100%"] {
+            let mut args = vec![path.to_str().unwrap(), "--json", "--policy", &policy];
+            args.extend(["--capacity", &capacities].into_iter().chain(flags.split_whitespace()));
+            let (status, output, errors) = sim(&args, "");
+            let is_right = match output.lines().next() {
+                Some(line) => line.contains(&format!(r#""requests":{requests},"hits":{hits},"#)),
+                None => status == 1 && or_refused == "yes" && errors.contains(" --"),
+            };
+            wrong.extend((!is_right).then(|| format!("{file} at {capacities}: {errors}{output}")));
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+#[test]
 fn under_every_policy_a_write_fills_and_a_delete_empties() {
     let log = "key,op,size\na,SET,9\na,GET,9\na,DELETE,0\na,GET,9\na,GET,9\nb,GET,0\nb,GET,0\nb,SET,9\nb,GET,9\n";
     let lines =
@@ -63,6 +85,41 @@ fn entries_expire_by_one_time_or_by_their_own() {
     assert!(status == 2 && errors.contains("--ttl"));
     assert_ne!(sim(&["-", "--ttl", "5"], "a\nb\na\n").0, 0);
     assert_eq!(sim(&["-", "--ttl", "5", "--time-column", "1", "--policy", "opt"], log).0, 2);
+}
+
+#[test]
+fn the_times_to_live_of_redis_apply_with_no_flag_in_every_mode() {
+    let log = r#"1.0 [0 lua] "SETEX" "a" "10" "v"
+2.0 [0 lua] "GET" "a"
+20.0 [0 lua] "GET" "a"
+"#;
+    let modes = ["", "--capacity 9", "--target 50%", "--capacity 9 --backend wheel,deque"];
+    for flags in modes {
+        let args: Vec<_> =
+            ["-", "--policy", "dlfu"].into_iter().chain(flags.split_whitespace()).collect();
+        assert!(json(&args, log).iter().all(|line| line["hits"] == 1), "{flags}");
+    }
+}
+
+#[test]
+fn several_times_to_live_give_what_each_gives_alone() {
+    let row = |row: u64| format!("{row},{}\n", dlfu_sim::lot(row) % 40);
+    let log = "time,key\n".to_owned() + &(0..600).map(row).collect::<String>();
+    let base = ["-", "--policy", "lru,dlfu", "--ttl"];
+    for flags in [&[][..], &["--capacity", "5,30"], &["--target", "50%"]] {
+        let lines = |ttl| json(&[&base[..], &[ttl], flags].concat(), &log);
+        assert_eq!(lines("10,1m,60,1h"), ["10", "1m", "1h"].map(lines).concat());
+        assert_eq!(lines("1m")[0]["ttl_seconds"], 60.0);
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let plot = folder.path().join("plot.svg");
+    let (_, text, _) =
+        sim(&[&base[..], &["10,1h", "--plot", plot.to_str().unwrap()]].concat(), &log);
+    let last: Vec<_> = text.lines().rev().take(2).collect();
+    assert!(last[0].starts_with("1 h ") && last[1].starts_with("10 s "), "{text}");
+    assert_eq!(text.matches("too short to show expiry").count(), 1, "{text}");
+    let svg = std::fs::read_to_string(plot).unwrap();
+    assert!(svg.contains("lru, ttl 10 s") && svg.contains("dlfu, ttl 1 h"));
 }
 
 #[test]
@@ -103,18 +160,4 @@ fn doubtful_traces_and_flags_that_do_not_apply_are_warned_of() {
             "{errors}"
         );
     }
-}
-
-#[cfg(target_os = "linux")]
-#[test]
-fn the_longest_runs_of_blocks_under_a_cap_on_memory_are_refused_or_counted() {
-    let script = "ulimit -v 2000000; \"$0\" - --format arc --capacity 50% --policy opt";
-    let blocks: String =
-        (0..3_u64).map(|line| format!("{} 16777216 0 {line}\n", line << 24)).collect();
-    let output = std::process::Command::new("sh")
-        .args(["-c", &format!("printf '{blocks}' | ({script})"), crate::COMMAND])
-        .output()
-        .unwrap();
-    let errors = String::from_utf8(output.stderr).unwrap();
-    assert!(output.status.code() == Some(2) && errors.contains("--sample"), "{errors}");
 }

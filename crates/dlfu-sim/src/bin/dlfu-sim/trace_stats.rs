@@ -149,6 +149,8 @@ impl StatsCounter {
             let class = &mut by_size[(u64::BITS - size.leading_zeros()).min(31) as usize];
             *class = (class.0.saturating_add(scaled(1)), class.1.saturating_add(scaled(size)));
         }
+        // A key that has no size and is never read was never stored.
+        by_size[0].0 = by_size[0].0.min(self.stats.weightless);
         TraceStats {
             by_size,
             keys,

@@ -3,7 +3,7 @@
 use dlfu_sim::table::grouped;
 
 use super::units::duration;
-use crate::advice::{GAIN, Reason};
+use crate::advice::GAIN;
 use crate::replay::Case;
 use crate::trace_stats::TraceStats;
 
@@ -24,11 +24,9 @@ pub(super) fn cautions(stats: &TraceStats, case: &Case) -> Vec<String> {
         if setup.capacity as u64 > footprint / 2 && novelty > GAIN {
             let filled = if setup.capacity as u64 >= footprint { "" } else { " twice over" };
             cautions.push(format!(
-                "the log is too short to fill this size{filled}, and new keys still come at its end"
+                "the log is too short to fill this size{filled}. New keys still come at its end, so \
+                 in a longer one the hit ratio may still be rising here"
             ));
-            if choice.reason != Reason::Target {
-                cautions.push("the hit ratio is still rising with the size, so a longer log may call for more".to_owned());
-            }
         }
         if choice.memory.is_some() && stats.weightless as f64 > GAIN * stats.requests as f64 {
             cautions.push(format!(

@@ -12,8 +12,8 @@ use crate::replay::{Case, Report};
 use crate::run::Run;
 use crate::trace_stats::TraceStats;
 
-/// Capacities that differ by less than this share are taken for the same.
-const SAME_MEMORY: f64 = 0.02;
+/// Capacities that differ by less than this share are taken for the same, since searches are rough.
+const SAME_MEMORY: f64 = 0.05;
 
 fn about(stats: &TraceStats) -> &'static str {
     if stats.share < 1.0 { "about " } else { "" }
