@@ -53,7 +53,7 @@ fn every_form_of_log_gives_its_expected_hits_in_one_pass_and_in_several() {
                 Some(line) => line.contains(&format!(r#""requests":{requests},"hits":{hits},"#)),
                 None => status == 1 && or_refused == "yes" && errors.contains(" --"),
             };
-            wrong.extend((!is_right).then(|| format!("{file} at {capacities}: {errors}{output}")));
+            wrong.extend((!is_right).then(|| format!("{file} at {capacities}")));
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));

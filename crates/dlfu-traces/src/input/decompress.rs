@@ -195,10 +195,9 @@ impl Unpacker {
         if error.raw_os_error().is_some() {
             return error;
         }
-        // zstd tells its errors only in words.
         let cause = error.get_ref().and_then(|cause| cause.downcast_ref());
         if cause == Some(&liblzma::stream::Error::Mem)
-            || error.to_string().contains("not enough memory")
+            || error.kind() == ErrorKind::OutOfMemory
         {
             let problem = format!("out of memory for the window that this {name} data needs");
             return io::Error::new(ErrorKind::OutOfMemory, problem);
