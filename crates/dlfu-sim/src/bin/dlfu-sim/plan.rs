@@ -102,6 +102,8 @@ impl Plan<'_> {
         if !self.args.policy.is_empty() {
             return self.args.policy.clone();
         }
+        // `opt` ignores a log's own times to live, and would stand above the most that can be hit.
+        let misleads = self.args.expires() || self.expires() && self.args.is_for_people();
         let defaults = [
             ("dlfu", true),
             (FOR_BYTES, by_size && self.args.is_for_people() && !self.args.is_timed()),
@@ -112,7 +114,7 @@ impl Plan<'_> {
             ("sieve", self.has_at_most(LONG)),
             ("quick_cache", true),
             ("moka", self.has_at_most(SHORT)),
-            ("opt", self.has_at_most(LONG) && !self.args.expires()),
+            ("opt", self.has_at_most(LONG) && !misleads),
         ];
         let suitable = defaults.into_iter().filter(|&(_, suits)| suits);
         // A build without the peers knows no such names.

@@ -24,8 +24,8 @@ pub(super) fn cautions(stats: &TraceStats, case: &Case) -> Vec<String> {
         if setup.capacity as u64 > footprint / 2 && novelty > GAIN {
             let filled = if setup.capacity as u64 >= footprint { "" } else { " twice over" };
             cautions.push(format!(
-                "the log is too short to fill this size{filled}. New keys still come at its end, so \
-                 in a longer one the hit ratio may still be rising here"
+                "the log is too short to fill this size{filled}, and in a longer one the hit ratio \
+                 may still be rising here"
             ));
         }
         if choice.memory.is_some() && stats.weightless as f64 > GAIN * stats.requests as f64 {

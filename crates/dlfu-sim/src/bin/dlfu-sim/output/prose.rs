@@ -164,6 +164,9 @@ pub(super) fn conclusion(stats: &TraceStats, case: &Case) -> String {
     text.extend(stats.span().map(|span| format!("The log spans {}.\n", duration(span))));
     text.extend(cautions(stats, case).iter().map(|caution| format!("Caution: {caution}.\n")));
     let run = case.choice().map(|choice| &choice.run).filter(|run| run.is("dlfu"));
+    if run.is_some() && stats.longest_time_to_live > 0.0 {
+        text += "// Insert each entry with the time to live that it has in the log.\n";
+    }
     text.extend(run.map(|run| builder_call(&run.setup)));
     format!("\n{text}")
 }
