@@ -44,7 +44,7 @@ fn a_cache_that_outgrows_memory_is_an_error_and_no_abort() {
 fn a_window_that_does_not_fit_in_memory_is_no_damage() {
     // The start of a zstd frame with a window of 1 GiB, and of an xz block with one of 1.5 GiB.
     let zstd = r"\050\265\057\375\000\240\021\000\000a\n";
-    let xz = r"\3757zXZ\000\000\000\377\022\331A\002\000!\001%\000\000\000;x{A\001\000\001a\n";
+    let xz = r"\3757zXZ\000\000\000\377\022\331A\002\000!\001\045\000\000\000;x{A\001\000\001a\n";
     for start in [zstd, xz] {
         let script = format!("{}; printf '{start}' | \"$0\" -", cap(300));
         assert_fails(&script, 1, &["standard input: out of memory"]);

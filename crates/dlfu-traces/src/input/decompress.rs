@@ -196,9 +196,7 @@ impl Unpacker {
             return error;
         }
         let cause = error.get_ref().and_then(|cause| cause.downcast_ref());
-        if cause == Some(&liblzma::stream::Error::Mem)
-            || error.kind() == ErrorKind::OutOfMemory
-        {
+        if cause == Some(&liblzma::stream::Error::Mem) || error.kind() == ErrorKind::OutOfMemory {
             let problem = format!("out of memory for the window that this {name} data needs");
             return io::Error::new(ErrorKind::OutOfMemory, problem);
         }

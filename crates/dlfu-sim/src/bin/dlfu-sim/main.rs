@@ -125,8 +125,9 @@ fn prepare() -> Result<(), Failure> {
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     // A thread that has its stack, but no room beside it, aborts as it starts.
-    let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    if !memory::is_available((threads + 1) * THREAD_BYTES) {
+    let chosen = std::env::var("RAYON_NUM_THREADS").ok().and_then(|text| text.parse().ok());
+    let threads = chosen.or(std::thread::available_parallelism().ok()).map_or(1, usize::from);
+    if !memory::is_available(threads.saturating_add(1).saturating_mul(THREAD_BYTES)) {
         return Err(Failure::file("out of memory at the start"));
     }
     rayon::ThreadPoolBuilder::new().build_global().map_err(|error| {
