@@ -48,3 +48,17 @@ fn escape(text: &[u8]) -> Option<(u8, usize)> {
 pub(crate) fn hexadecimal(digits: &[u8]) -> Option<u32> {
     digits.iter().try_fold(0, |value, &digit| Some(value << 4 | char::from(digit).to_digit(16)?))
 }
+
+/// `text` without the codes that colour a terminal, in `buffer` if it has any.
+#[inline]
+pub(crate) fn without_colours<'a>(text: &'a [u8], buffer: &'a mut Vec<u8>) -> &'a [u8] {
+    if memchr::memchr(0x1b, text).is_none() {
+        return text;
+    }
+    for (index, piece) in text.split(|&byte| byte == 0x1b).enumerate() {
+        let code = piece.iter().take_while(|byte| b"[;0123456789".contains(byte)).count();
+        let is_colour = index > 0 && piece.get(code) == Some(&b'm');
+        buffer.extend(&piece[if is_colour { code + 1 } else { 0 }..]);
+    }
+    buffer
+}

@@ -6,5 +6,7 @@ pub(crate) mod encoding;
 pub(crate) mod escapes;
 pub(crate) mod fields;
 mod interner;
+pub(crate) mod json;
+pub(crate) mod json_walk;
 pub(crate) mod keys;
 pub(crate) mod lines;

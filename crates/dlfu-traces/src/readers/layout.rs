@@ -9,7 +9,9 @@ use crate::input::lines::{Lines, Preview, excerpt, is_filler};
 use crate::options::ReadOptions;
 use crate::rows::columns::{Columns, Kind};
 use crate::rows::heading::{Heading, KEY_NAMES, OPERATION_NAMES, OTHER_KEY_NAMES};
+use crate::rows::http::columns::{sure_target, target};
 use crate::rows::key_check::{KEY_CHECK_BYTES, KeyCheck};
+use crate::rows::key_guess::guess_key;
 use crate::rows::operations::is_operation;
 
 /// No byte splits a single column, but quotes are still read. 0xff is in no UTF-8.
@@ -59,6 +61,33 @@ pub(super) fn find(
     Ok(layout)
 }
 
+/// Whether a header names a column of keys or of HTTP targets.
+pub(super) fn names_key(first: &Preview) -> bool {
+    DELIMITERS.into_iter().map(|delimiter| Grid::new(first, delimiter)).any(|grid| {
+        let is_header = |at: usize| grid.delimiter != b' ' || grid.is_regular(at);
+        let named = grid.header_with(&["key", "obj_id", "cache_key"]);
+        named.is_some_and(is_header) || http_header(&grid).is_some()
+    })
+}
+
+/// The row that names a column of HTTP targets, in any of the many ways.
+fn http_header(grid: &Grid) -> Option<usize> {
+    (0..grid.rows.len().min(MAX_TITLES)).find(|&at| {
+        let (row, below) = (&grid.rows[at], &grid.rows[at + 1..]);
+        let is_name = |field: &Vec<u8>| !field.contains(&b'/');
+        let heading = || Heading {
+            rows: below.iter().map(|row| row.fields.clone()).collect(),
+            ..Heading::of(row.fields.iter().map(Vec::as_slice))
+        };
+        row.filled > 1
+            && row.fields.len() == grid.columns
+            && row.fields.iter().all(is_name)
+            && !row.has_numbers()
+            && !below.is_empty()
+            && target(&heading()).is_some()
+    })
+}
+
 /// Feeds the rows below line `top` to a `KeyCheck`. The key is a column, or else the whole line.
 fn sample_rows(
     lines: &mut Lines,
@@ -84,7 +113,7 @@ fn sample_rows(
 
 fn check_column(lines: &mut Lines, table: &Table) -> Result<(), Error> {
     let key = table.columns.keys[0];
-    if table.columns.kind == Kind::KeyValue {
+    if table.columns.kind == Kind::KeyValue || sure_target(&table.heading).is_some() {
         return Ok(());
     }
     let check = sample_rows(lines, table.first_line, table.delimiter, Some(key))?;
@@ -123,7 +152,9 @@ fn by_shape(
     let may_have_header = !options.no_header;
 
     for grid in grids.iter().filter(|_| may_have_header) {
-        if let Some(at) = grid.header_with(names) {
+        if let Some(at) =
+            grid.header_with(names).or_else(|| http_header(grid).filter(|_| given.is_empty()))
+        {
             return table(grid, at, true);
         }
     }
@@ -270,7 +301,7 @@ fn table(
     let keys = if is_given {
         let given = options.key_columns.iter().map(|name| heading.given(name));
         given.collect::<Result<_, _>>().map_err(to_error)?
-    } else if let Some(key) = heading.guess_key().map_err(to_error)? {
+    } else if let Some(key) = guess_key(&heading, None).map_err(to_error)? {
         vec![key]
     } else if grid.rows[at..].iter().all(|row| row.filled == 1) {
         vec![0]

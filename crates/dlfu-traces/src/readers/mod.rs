@@ -21,11 +21,11 @@ use crate::error::Error;
 use crate::format::Format;
 use crate::input::decompress::Bytes;
 use crate::input::encoding::{as_text, check_text};
+pub use crate::input::json::MAX_JSON_DEPTH;
 use crate::input::lines::{Lines, MAX_LINE_BYTES, is_filler};
 use crate::options::ReadOptions;
 use crate::source::Reader;
 pub use arc::MAX_BLOCKS_PER_LINE;
-pub use json::MAX_JSON_DEPTH;
 use layout::Layout;
 
 /// The reader of `format`, or else the one that suits the content. `input` is not compressed.
@@ -66,7 +66,7 @@ fn open_text(
     // A stray control character costs a log one line, so only other formats are held to this.
     let is_text = check_text(lines.head(4_096)?);
     // Exports of all kinds are called `.csv`, so there only the flag overrides the content.
-    if options.format.is_none() && matches!(format, None | Some(Format::Csv)) {
+    if options.format.is_none() && matches!(format, None | Some(Format::Csv | Format::Json)) {
         match recognise(&mut lines, options) {
             Ok(Some(found)) => format = check_options(found, options).map(|()| Some(found))?,
             Ok(None) => {}
@@ -77,9 +77,9 @@ fn open_text(
         is_text?;
     }
     match format {
-        Some(Format::Text) => Ok(text::open(lines, options)),
+        Some(Format::Text) => Ok(text::open(lines, false, options)),
         Some(Format::Arc) => Ok(arc::open(lines)),
-        Some(Format::Access) => Ok(access::open(lines, options)),
+        Some(Format::Access) => access::open(lines, options),
         Some(Format::Redis) => Ok(redis::open(lines, options)),
         Some(Format::Json) => json::open(lines, options),
         Some(Format::W3c) => lines.preview().and_then(|first| w3c::open(lines, &first, options)),
@@ -88,7 +88,9 @@ fn open_text(
         }
         _ => match layout::find(&mut lines, format, options)? {
             Layout::Text => {
-                check_options(Format::Text, options).map(|()| text::open(lines, options))
+                check_options(Format::Text, options)?;
+                let has_comments = text::has_comments(&lines.preview()?);
+                Ok(text::open(lines, has_comments, options))
             }
             Layout::Arc => check_options(Format::Arc, options).map(|()| arc::open(lines)),
             Layout::Table(table) => Ok(table::open(lines, *table, options)),
@@ -110,6 +112,7 @@ fn recognise(lines: &mut Lines, options: &ReadOptions) -> Result<Option<Format>,
     };
     // Whoever chooses the columns of a log that names none reads it as a table.
     let is_table = !options.key_columns.is_empty() || options.delimiter.is_some();
+    let has_numbered_key = options.key_columns.iter().any(|name| name.parse::<usize>().is_ok());
     Ok(if w3c::is_start(&first) {
         Some(Format::W3c)
     } else if most_are(twitter::is_line)
@@ -117,10 +120,15 @@ fn recognise(lines: &mut Lines, options: &ReadOptions) -> Result<Option<Format>,
         && twitter::has_key_sizes(&first)
     {
         Some(Format::Twitter)
-    } else if !is_table && most_are(access::is_line) {
-        Some(Format::Access)
     } else if !is_table && most_are(redis::is_line) {
         Some(Format::Redis)
+    } else if !is_table && !layout::names_key(&first) && access::is_start(lines)? {
+        Some(Format::Access)
+    } else if options.delimiter.is_none()
+        && !has_numbered_key
+        && json::has_prefixes(lines.head(MAX_LINE_BYTES)?)
+    {
+        Some(Format::Json)
     } else {
         None
     })

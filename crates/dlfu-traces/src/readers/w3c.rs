@@ -11,9 +11,6 @@ use crate::rows::omissions::Tolerance;
 use crate::rows::sink::{Parser, Sink};
 use crate::source::Reader;
 
-/// A column that is made of two others: the path with its query.
-const TARGET: usize = usize::MAX;
-
 /// The names in a line `#Fields:`.
 fn directive(line: &[u8]) -> Option<&[u8]> {
     let (name, fields) = line.split_at_checked("#Fields:".len())?;
@@ -46,12 +43,9 @@ struct Section {
     width: usize,
     /// The last column that the key is made of.
     key_end: usize,
-    stem: Option<usize>,
-    query: Option<usize>,
     date: Option<usize>,
     description: String,
     ranges: Vec<Range<usize>>,
-    target: Vec<u8>,
 }
 
 impl Section {
@@ -71,24 +65,17 @@ impl Section {
         } else {
             vec![stem.ok_or("no column is called cs-uri-stem; choose with --key-column")?]
         };
-        let query = find(&["cs_uri_query"]).filter(|_| !is_given);
-        let key_end = keys.iter().copied().chain(query).max().unwrap_or(0);
-        let mut columns = Columns::choose(heading, keys, Kind::Http, options)?;
-        let mut description = columns.describe(heading);
-        if query.is_some() {
-            columns.keys = vec![TARGET];
-            description = description.replacen(')', ") with its query", 1);
-        }
+        let columns = Columns::choose(heading, keys, Kind::Http, options)?;
+        let parts = columns.http.iter().flat_map(|http| [http.host, http.query]).flatten();
+        let key_end = columns.keys.iter().copied().chain(parts).max().unwrap_or(0);
+        let description = columns.describe(heading);
         Ok(Self {
             columns,
             width: heading.width,
             key_end,
-            stem,
-            query,
             date: find(&["date"]),
             description,
             ranges: Vec::new(),
-            target: Vec::new(),
         })
     }
 
@@ -105,19 +92,6 @@ impl Section {
         if optional(self.date).first().is_some_and(|byte| !byte.is_ascii_digit()) {
             return Err(format!("{} is no date", excerpt(optional(self.date))));
         }
-        self.target.clear();
-        self.target.extend(optional(self.stem));
-        if let query @ [_, ..] = optional(self.query)
-            && query != b"-"
-        {
-            self.target.push(b'?');
-            self.target.extend(query.strip_prefix(b"?").unwrap_or(query));
-        }
-        let field = |column| if column == TARGET { &self.target[..] } else { field(column) };
-        if self.columns.keys.iter().all(|&column| field(column) == b"-") {
-            sink.omissions.without_request += 1;
-            return Ok(());
-        }
         self.columns.read(field, sink)
     }
 }
@@ -131,7 +105,7 @@ fn split(line: &[u8], ranges: &mut Vec<Range<usize>>) {
     while let rest @ [first, ..] = line.get(start..).unwrap_or_default() {
         let until = |byte, text: &[u8]| text.iter().position(|&other| other == byte);
         let quoted = match first {
-            b'"' if delimiter == b' ' => until(b'"', &rest[1..]).map_or(0, |len| len + 1),
+            b'"' if delimiter == b' ' => closing_quote(rest).unwrap_or(0),
             _ => 0,
         };
         let len = until(delimiter, &rest[quoted..]).map_or(rest.len(), |len| quoted + len);
@@ -141,6 +115,19 @@ fn split(line: &[u8], ranges: &mut Vec<Range<usize>>) {
             ranges.push(start..start + len);
         }
         start += len + 1;
+    }
+}
+
+/// Where the quote closes that `text` starts with. One inside it is doubled, or behind a backslash.
+fn closing_quote(text: &[u8]) -> Option<usize> {
+    let mut quotes = memchr::memchr_iter(b'"', text).skip(1);
+    loop {
+        let at = quotes.next()?;
+        match text.get(at + 1) {
+            Some(b'"') if text[at - 1] != b'\\' => _ = quotes.next(),
+            None | Some(b' ') if text[at - 1] != b'\\' => return Some(at),
+            _ => {}
+        }
     }
 }
 
@@ -159,9 +146,6 @@ impl Parser for W3cLog {
             self.section = section;
         } else if !is_filler(line) && !line.starts_with(b"#") {
             let outcome = self.section.read(line, sink);
-            if sink.optional.sizes && self.section.columns.size.is_none() && outcome.is_ok() {
-                sink.omissions.without_size += 1;
-            }
             sink.omissions.judge(number, outcome)?;
         }
         Ok(true)

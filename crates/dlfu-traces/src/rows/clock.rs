@@ -8,10 +8,11 @@ use jiff::fmt::strtime;
 use jiff::fmt::temporal::Pieces;
 use jiff::tz::Offset;
 
+use super::stamps::Stamp;
 use crate::input::keys::decimal;
 use crate::input::lines::excerpt;
 
-const DAY: f64 = 86_400.0;
+pub(super) const DAY: f64 = 86_400.0;
 /// Seconds from the epoch to 2001. Numbers above this may be taken for times.
 pub(crate) const RECENT: f64 = 1e9;
 
@@ -75,7 +76,8 @@ impl TimeParser {
                 .flatten()
                 .map(|number| number / self.unit.per_second)
                 .or_else(|| self.time_of_day(text))
-                .or_else(|| date(text));
+                .or_else(|| date(text))
+                .or_else(|| Some(Stamp::first_in(text).filter(|it| it.is_exact())?.near(0.0)));
             self.latest = time.ok_or_else(|| {
                 format!(
                     "the time {} is neither a plain number nor like 2026-03-03T10:00:00Z; mend it, or choose another --time-column",
@@ -125,6 +127,13 @@ pub(crate) fn is_clock(text: &[u8]) -> bool {
 pub(crate) fn number(text: &[u8]) -> Option<f64> {
     let any = || str::from_utf8(text).ok()?.parse().ok().filter(|number: &f64| number.is_finite());
     decimal(text).map(|whole| whole as f64).or_else(any)
+}
+
+/// The seconds in a number that may be a time since the epoch, in any unit, from 2001 to 2096.
+pub(crate) fn epoch(text: &[u8]) -> Option<f64> {
+    let count = number(text.get(..10).and(Some(text))?)?;
+    let seconds = count / Unit::of_magnitude(count).map_or(1.0, |unit| unit.per_second);
+    (RECENT..4.0 * RECENT).contains(&seconds).then_some(seconds)
 }
 
 /// ISO 8601, in UTC unless it has an offset, or the form of access logs.

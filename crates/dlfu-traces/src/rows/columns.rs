@@ -4,8 +4,10 @@ use super::clock::{RECENT, TimeParser, Unit, is_clock, number};
 use super::heading::{
     Heading, OPERATION_NAMES, OTHER_SIZE_NAMES, SIZE_NAMES, TIME_NAMES, TTL_NAMES,
 };
+use super::http::columns::{self as http, HttpColumns};
+use super::http::names::Role;
 use super::operations::{is_operation, operation};
-use super::sink::{Event, OptionalFields, Sink};
+use super::sink::{Event, OptionalFields, Server, Sink};
 use crate::batch::Operation;
 use crate::input::keys::decimal;
 use crate::input::lines::excerpt;
@@ -34,6 +36,7 @@ pub(crate) struct Columns {
     /// The date, where `time` has only the time of day.
     date: Option<usize>,
     time_to_live: Option<usize>,
+    pub(crate) http: Option<HttpColumns>,
     pub(crate) optional: OptionalFields,
     /// Like `, size in column 3`, for each role but the key's.
     roles: String,
@@ -42,8 +45,8 @@ pub(crate) struct Columns {
     needs_size: bool,
     /// Whether a row is bad if its time cannot be read.
     needs_time: bool,
-    /// Whether a read of size 0 is a miss that a later write fills.
-    probes: bool,
+    /// Whether the rows are a key-value store's. A read of size 0 is then a miss that a write fills.
+    is_key_value: bool,
     clock: TimeParser,
     ttl_unit: Unit,
 }
@@ -58,14 +61,21 @@ impl Columns {
     ) -> Result<Self, String> {
         let given =
             |name: &Option<String>| name.as_ref().map(|name| heading.given(name)).transpose();
-        let size = given(&options.size_column)?.or_else(|| guess_size(heading));
-        let operation =
-            given(&options.op_column)?.or_else(|| guess_operation(heading, &keys, kind));
+        let mut http =
+            HttpColumns::choose(heading, &keys, options).filter(|_| kind != Kind::KeyValue);
+        let of_http = |role| http.as_ref().and_then(|_| http::find(heading, role));
+        let size = given(&options.size_column)?
+            .or_else(|| of_http(Role::Size))
+            .or_else(|| guess_size(heading).filter(|&it| http.is_none() || !heading.is_nested(it)));
+        let operation = given(&options.op_column)?
+            .or_else(|| guess_operation(heading, &keys, kind))
+            .or_else(|| of_http(Role::Method));
         let needs_time = options.wants_times();
         let guess = |names| heading.preferred(names).next().filter(|_| needs_time);
         let logged = || {
             let has_times = |&column: &usize| kind == Kind::Http || holds_times(heading, column);
-            heading.preferred(TIME_NAMES).filter(|_| options.logged_times).find(has_times)
+            let mut named = heading.preferred(TIME_NAMES).chain(of_http(Role::Time));
+            (needs_time || options.logged_times).then(|| named.find(has_times))?
         };
         let time = given(&options.time_column)?.or_else(|| guess(TIME_NAMES)).or_else(logged);
         let times = time.is_some();
@@ -81,12 +91,15 @@ impl Columns {
             })
         });
         let time_to_live = given(&options.ttl_column)?.or_else(|| guess(TTL_NAMES));
-        let probes = size.is_some()
-            && kind != Kind::Http
+        let is_key_value = kind != Kind::Http
+            && http.as_ref().is_none_or(|http| http.status.is_none())
             && operation.is_some_and(|column| !is_http(heading, column, &keys));
+        if let Some((http, name)) = http.as_mut().zip(size.and_then(|it| heading.names.get(it))) {
+            http.measure_by(name);
+        }
         let is_logged = match kind {
-            Kind::Table => false,
-            Kind::Json => {
+            Kind::Table if http.is_none() => false,
+            Kind::Table | Kind::Json => {
                 size.is_some_and(|size| heading.values(size).any(|text| whole(text).is_some()))
             }
             Kind::KeyValue | Kind::Http => true,
@@ -99,7 +112,7 @@ impl Columns {
         let time_unit = first_time.and_then(Unit::of_magnitude).unwrap_or(unit_of(time));
         let mut columns = Self {
             keys,
-            size: size.filter(|_| sizes || probes),
+            size: size.filter(|_| sizes || is_key_value),
             operation,
             count: heading.named(&["op_count", "opcount"]).first().copied(),
             time,
@@ -110,7 +123,8 @@ impl Columns {
             kind,
             needs_size: options.wants_sizes() && kind != Kind::Http,
             needs_time,
-            probes,
+            is_key_value,
+            http,
             clock: TimeParser::new(time_unit),
             ttl_unit: unit_of(time_to_live),
         };
@@ -125,7 +139,11 @@ impl Columns {
     }
 
     fn describe_roles(&self, heading: &Heading, time_unit: Option<Unit>) -> String {
+        let http = |column: fn(&HttpColumns) -> Option<usize>| self.http.as_ref().and_then(column);
         let roles = [
+            ("host", http(|it| it.host), None),
+            ("query", http(|it| it.query), None),
+            ("status", http(|it| it.status), None),
             ("size", self.size, None),
             ("operation", self.operation, None),
             ("repeats", self.count, None),
@@ -140,6 +158,7 @@ impl Columns {
                 text.extend(unit.map(|unit| format!(" as {}", unit.name)));
             }
         }
+        text.extend(self.http.as_ref().and_then(|http| http.doubt(heading)));
         if let Some(column) = self.unused_operations(heading) {
             text += &format!(
                 ", every row a read (though {} {} seems to hold operations: see --op-column)",
@@ -162,7 +181,8 @@ impl Columns {
             words.clone().count() * 10 >= heading.rows.len() * 9
                 && words.into_iter().any(|word| operation(word) != Some(Operation::Read))
         };
-        (0..heading.width).filter(|_| self.operation.is_none()).find(holds_them)
+        let has_methods = self.http.as_ref().is_some_and(|http| http.has_request_lines);
+        (0..heading.width).filter(|_| self.operation.is_none() && !has_methods).find(holds_them)
     }
 
     /// Like `key in column 2 ("path"), size in column 3 ("bytes")`.
@@ -173,9 +193,10 @@ impl Columns {
 
     /// Every column that is read.
     pub(crate) fn used(&mut self) -> impl Iterator<Item = &mut usize> {
-        let Self { keys, size, operation, count, time, date, time_to_live, .. } = self;
-        keys.iter_mut()
-            .chain([size, operation, count, time, date, time_to_live].into_iter().flatten())
+        let Self { keys, size, operation, count, time, date, time_to_live, http, .. } = self;
+        let of_http = http.iter_mut().flat_map(|it| [&mut it.host, &mut it.query, &mut it.status]);
+        let others = [size, operation, count, time, date, time_to_live].into_iter().chain(of_http);
+        keys.iter_mut().chain(others.flatten())
     }
 
     /// Adds the row whose columns `field` gives, or says what is wrong with it and adds nothing.
@@ -185,13 +206,26 @@ impl Columns {
         field: impl Fn(usize) -> &'a [u8],
         sink: &mut Sink,
     ) -> Result<(), String> {
+        if self.is_key_value {
+            sink.follow_server(Server::Other);
+        }
+        let (mut word, mut key) = (self.operation.map(&field), field(self.keys[0]));
+        if let Some(http) = &self.http {
+            let Some(request) = http.request(word, key) else {
+                sink.omissions.without_request += 1;
+                return Ok(());
+            };
+            (word, key) = request;
+        }
         let mut event = Event::default();
-        if let Some(column) = self.operation {
-            event.operation = match (field(column), operation(field(column))) {
-                (_, Some(operation)) => operation,
-                (b"", None) => return Err("the operation is missing; see --op-column".to_owned()),
-                (name, None) => {
-                    sink.omissions.other_operation(name);
+        if let Some(word) = word {
+            event.operation = match operation(word) {
+                Some(operation) => operation,
+                None if word.is_empty() => {
+                    return Err("the operation is missing; see --op-column".to_owned());
+                }
+                None => {
+                    sink.omissions.other_operation(word);
                     return Ok(());
                 }
             };
@@ -207,13 +241,20 @@ impl Columns {
             event.time_to_live = time_to_live(field(column))? / self.ttl_unit.per_second;
         }
         let count = self.count.map_or(Ok(1), |column| repeats(field(column)))?;
-        if let Some(column) = self.size {
-            self.read_size(field(column), &mut event, sink)?;
-        }
+        let size = match self.size {
+            Some(column) => self.read_size(field(column), &mut event, sink)?,
+            None => None,
+        };
+        let response = (word.unwrap_or_default(), size);
         for _ in 0..count {
-            match &self.keys[..] {
-                &[column] => sink.add(field(column), event),
-                keys => sink.add_joined(keys.iter().map(|&column| field(column)), event),
+            match (&mut self.http, &self.keys[..]) {
+                (None, [_]) => sink.add(key, event),
+                (None, keys) => sink.add_joined(keys.iter().map(|&column| field(column)), event),
+                (Some(http), [_]) => http.add(&field, &[key], response, event, sink),
+                (Some(http), keys) => {
+                    let parts: Vec<_> = keys.iter().map(|&column| field(column)).collect();
+                    http.add(&field, &parts, response, event, sink);
+                }
             }
         }
         Ok(())
@@ -231,17 +272,28 @@ impl Columns {
     /// Takes over what `earlier` knows of the rows above.
     pub(crate) fn follow(&mut self, earlier: &mut Self) {
         self.clock.resume(earlier.clock.latest());
+        if let Some((http, earlier)) = self.http.as_mut().zip(earlier.http.as_mut()) {
+            http.follow(earlier);
+        }
     }
 
     #[inline]
-    fn read_size(&self, text: &[u8], event: &mut Event, sink: &mut Sink) -> Result<(), String> {
-        match whole(text) {
-            Some(0) if self.probes && event.operation == Operation::Read => {
+    fn read_size(
+        &self,
+        text: &[u8],
+        event: &mut Event,
+        sink: &mut Sink,
+    ) -> Result<Option<u64>, String> {
+        let is_dash = text == b"-" && (self.kind != Kind::Table || self.http.is_some());
+        let size = if is_dash { Some(0) } else { whole(text) };
+        match size {
+            Some(_) if is_dash => {}
+            Some(0) if self.is_key_value && event.operation == Operation::Read => {
                 event.operation = Operation::Probe;
             }
             Some(size) => event.size = size,
             None if !self.optional.sizes || event.operation == Operation::Delete => {}
-            None if text == b"-" && self.kind != Kind::Table => {}
+            None if self.http.is_some() && (text.is_empty() || !self.needs_size) => {}
             None if self.needs_size => {
                 return Err(format!(
                     "the size {} is not plain digits; mend it, or choose another --size-column",
@@ -250,7 +302,7 @@ impl Columns {
             }
             None => sink.omissions.without_size += 1,
         }
-        Ok(())
+        Ok(size)
     }
 
     #[cold]

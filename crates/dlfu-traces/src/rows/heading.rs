@@ -1,7 +1,6 @@
 //! Finds columns by what they are called.
 
-use std::collections::HashMap;
-
+use super::http::names::is_never_key;
 use crate::input::encoding::readable;
 use crate::input::keys::decimal;
 use crate::input::lines::excerpt;
@@ -120,6 +119,15 @@ impl Heading {
         columns.into_iter()
     }
 
+    /// Whether only the names are known, as under the `#Fields:` of a W3C log.
+    pub(crate) fn has_only_names(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    pub(crate) fn is_nested(&self, column: usize) -> bool {
+        self.paths && self.names[column].contains(&b'.')
+    }
+
     /// A column's name in its normal form, and of a path only the end. Empty if it has none.
     pub(crate) fn short_name(&self, column: usize) -> String {
         let name = self.names.get(column).map_or_else(String::new, |name| normal(name));
@@ -144,40 +152,11 @@ impl Heading {
         }
     }
 
-    /// The one column that is named like a key, if there is any.
-    pub(crate) fn guess_key(&self) -> Result<Option<usize>, String> {
-        let mut tiers = [KEY_NAMES, OTHER_KEY_NAMES].into_iter().map(|names| self.named(names));
-        match tiers.find(|found| !found.is_empty()).as_deref() {
-            None => Ok(None),
-            Some(&[column]) => match self.finer_than_id(column) {
-                None => Ok(Some(column)),
-                Some(other_match) => Err(format!(
-                    "one id in {noun} {} comes with several paths in {noun} {}; choose with --key-column",
-                    self.label(column),
-                    self.label(other_match),
-                    noun = self.noun()
-                )),
-            },
-            Some(_) => Err(format!(
-                "several {}s are named like a key; choose with --key-column",
-                self.noun()
-            )),
-        }
-    }
-
-    /// If `column` is called `id`, a column of paths that shows it to be rather a user's or a worker's.
-    fn finer_than_id(&self, column: usize) -> Option<usize> {
-        let is_finer = |&other: &usize| {
-            let is_path = |value: &[u8]| value.starts_with(b"/") || value.starts_with(b"http");
-            let pairs =
-                self.rows.iter().filter_map(|row| Some((row.get(column)?, row.get(other)?)));
-            let mut first = HashMap::new();
-            let differing = pairs.filter(|&(id, path)| *first.entry(id).or_insert(path) != path);
-            !self.short_name(other).starts_with("refer")
-                && self.values(other).all(is_path)
-                && differing.count() * 10 > self.rows.len()
-        };
-        (0..self.width).filter(|_| self.short_name(column) == "id").find(is_finer)
+    /// Like `named`, without those that are known to hold something other than a key.
+    pub(crate) fn keys_named(&self, names: &[&str]) -> Vec<usize> {
+        let mut columns = self.named(names);
+        columns.retain(|&column| !is_never_key(&self.names[column]));
+        columns
     }
 
     /// What the first rows have in `column`, where they have anything.

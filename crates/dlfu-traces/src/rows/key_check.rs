@@ -69,6 +69,8 @@ struct ColumnStats {
     latest: f64,
     paths: usize,
     operations: usize,
+    /// How many values are like `name=value`.
+    pairs: usize,
     /// How many values are operations or times of day.
     attributes: usize,
     /// The first value that came again.
@@ -81,6 +83,8 @@ impl ColumnStats {
         if !self.distinct.insert(XxHash3_64::oneshot(value)) && self.example.is_empty() {
             self.example = value.to_vec();
         }
+        let name = value.iter().take_while(|it| it.is_ascii_alphabetic() || **it == b'_').count();
+        self.pairs += usize::from(name > 0 && value.get(name) == Some(&b'='));
         if let Some(number) = number(value) {
             self.numbers += 1;
             self.falls += usize::from(number < self.latest);
@@ -166,13 +170,22 @@ impl KeyCheck {
             || self.columns.first().is_some_and(|first| first.rises() && first.latest >= RECENT);
         // Lines of a busy log repeat too, whenever a key is asked for twice in a second.
         let is_log = has_times && self.is_distinct(20);
-        if has_columns
-            && self.key.rows >= MIN_ROWS
-            && self.columns[0].operations * 10 >= self.key.rows * 9
+        let is_long = has_columns && self.key.rows >= MIN_ROWS;
+        let or_text = "or --format text if each whole line is a key";
+        // Other lines may stand between those of operations, such as a server's answers.
+        let has_keys = |pair: &[ColumnStats]| {
+            pair[0].operations * 5 >= self.key.rows && pair[1].distinct.len() > 1
+        };
+        if let Some(at) = self.columns.windows(2).position(has_keys).filter(|_| is_long && !is_log)
         {
-            let remedy =
-                "use --op-column 1 --key-column 2, or --format text if each whole line is a key";
-            return Err(format!("its lines start with operations; {remedy}"));
+            let flags = format!("--op-column {} --key-column {}", at + 1, at + 2);
+            return Err(format!("its lines hold operations; use {flags}, {or_text}"));
+        }
+        let labelled = self.columns.iter().filter(|column| column.pairs * 2 > self.key.rows);
+        if is_long && !is_log && labelled.count() > 1 {
+            return Err(format!(
+                "its lines hold several labelled fields; use --key-column, {or_text}"
+            ));
         }
         if !has_columns || !(is_log || self.is_distinct(95)) {
             return Ok(());

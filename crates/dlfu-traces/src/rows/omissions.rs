@@ -22,7 +22,36 @@ pub(crate) enum Tolerance {
     Any,
 }
 
+/// What became of HTTP requests, and what their log does not show.
+#[derive(Default)]
+pub(crate) struct HttpNotes {
+    pub(crate) requests: u64,
+    pub(crate) without_host: u64,
+    pub(crate) without_status: u64,
+    pub(crate) uncacheable: u64,
+    /// Writes and deletes that the server did not carry out.
+    pub(crate) refused: u64,
+    pub(crate) guessed_sizes: u64,
+    /// Lines that name a request without its status, in a log whose requests have one.
+    pub(crate) only_mentioned: u64,
+    pub(crate) doubts_size: bool,
+}
+
+impl HttpNotes {
+    fn limits(&self) -> String {
+        let lacks = match [self.without_host, self.without_status].map(|it| it * 2 > self.requests)
+        {
+            [true, true] => ", and no hosts or statuses were found",
+            [true, false] => ", and no hosts were found",
+            [false, true] => ", and no statuses were found",
+            [false, false] => "",
+        };
+        format!("a real cache may hit less: Cache-Control and Vary are not known{lacks}")
+    }
+}
+
 pub(crate) struct Omissions {
+    pub(crate) http: HttpNotes,
     tolerance: Tolerance,
     rows: u64,
     bad: u64,
@@ -32,6 +61,7 @@ pub(crate) struct Omissions {
     other_names: BTreeMap<Vec<u8>, u64>,
     /// Well-formed lines that ask for nothing.
     pub(crate) without_request: u64,
+    pub(crate) comments: u64,
     /// Writes and deletes that were not asked for.
     pub(crate) changes: u64,
     /// Rows that were kept, with a size of 0 for one that is missing or cannot be read.
@@ -43,6 +73,7 @@ pub(crate) struct Omissions {
 impl Omissions {
     pub(crate) fn new(tolerance: Tolerance) -> Self {
         Self {
+            http: HttpNotes::default(),
             tolerance,
             rows: 0,
             bad: 0,
@@ -50,6 +81,7 @@ impl Omissions {
             others: 0,
             other_names: BTreeMap::new(),
             without_request: 0,
+            comments: 0,
             changes: 0,
             without_size: 0,
             overlong: 0,
@@ -127,9 +159,29 @@ impl Omissions {
             }
         };
         note(self.without_request, "skipped", "line", "without a request");
+        note(self.comments, "skipped", "comment", "(--format text reads them as keys)");
         note(self.changes, "skipped", "row", "of writes and deletes");
         note(self.without_size, "took 0 for", "size", "that could not be read");
         note(self.overlong, "kept", "row", "with more fields than the header");
+        let http = &self.http;
+        note(http.only_mentioned, "skipped", "line", "with a request but no status");
+        note(http.refused, "skipped", "row", "of writes and deletes that the server refused");
+        note(
+            http.uncacheable,
+            "counted",
+            "request",
+            "as missed, for a status that caches do not store",
+        );
+        note(
+            http.guessed_sizes,
+            "guessed the size in",
+            "row",
+            "whose object had not been seen whole",
+        );
+        if http.doubts_size {
+            remarks.push("read no sizes, since no field is clearly the bytes sent".to_owned());
+        }
+        remarks.extend((http.requests > 0).then(|| http.limits()));
         remarks
     }
 }

@@ -1,4 +1,4 @@
-//! Every row of `logs/expected.csv`.
+//! Every row of `logs/expected.csv`, and those of `logs/forms/expected.csv` that need no simulator.
 
 use dlfu_traces::{Batch, Operation};
 
@@ -13,13 +13,17 @@ fn replay(batch: &Batch, capacity: &str) -> [u64; 2] {
     for (at, &key) in batch.keys.iter().enumerate() {
         let operation = batch.operations.get(at).copied().unwrap_or_default();
         let new = (key, if capacity.ends_with('B') { batch.sizes[at] } else { 1 });
+        if matches!(operation, Operation::Uncacheable | Operation::Expire) {
+            requests += u64::from(operation.is_request());
+            continue;
+        }
         let old = cache.iter().position(|entry| entry.0 == key).map(|place| cache.remove(place));
         requests += u64::from(operation.is_request());
         hits += u64::from(operation.is_request() && old.is_some());
         cache.extend(match operation {
             Operation::Read => old.or(Some(new)),
             Operation::Probe => old,
-            Operation::Write => Some(new),
+            Operation::Write | Operation::Update => Some(new),
             _ => None,
         });
         while cache.iter().map(|entry| entry.1).sum::<u64>() > room {
@@ -47,6 +51,32 @@ fn each_log_gives_the_independent_count_by_name_by_content_and_compressed() {
                     "{file} {flags} as {name}: {message}"
                 ),
             }
+        }
+    }
+}
+
+#[test]
+fn each_form_gives_the_independent_count_at_once_or_with_the_flags_that_are_named() {
+    let table = String::from_utf8(sample("forms/expected.csv")).unwrap();
+    for row in
+        table.lines().skip(1).filter(|row| !row.starts_with("redis") && !row.contains("--ttl"))
+    {
+        let [file, _, _, capacity, requests, hits, _] = row.split(',').collect::<Vec<_>>()[..]
+        else {
+            panic!("{row}")
+        };
+        let bytes = sample(&format!("forms/{file}"));
+        for name in [file, "-"] {
+            let reading = read_named(name, &bytes, "").or_else(|message| {
+                let flags = "--op-column 2 --key-column 3";
+                assert!(
+                    file.starts_with("memcached") && message.contains(flags),
+                    "{file}: {message}"
+                );
+                read_named(name, &bytes, flags)
+            });
+            let counts = replay(&reading.unwrap().batch, capacity).map(|count| count.to_string());
+            assert_eq!(counts, [requests, hits], "{file}");
         }
     }
 }

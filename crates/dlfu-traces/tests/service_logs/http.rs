@@ -11,10 +11,12 @@ fn an_access_log_may_have_more_fields_and_escapes() {
 host - - [2026-03-03T10:00:00+00:00] "GET /a b HTTP/1.0" 200 7
 host - - [03/Mar/2026:10:00:00 +0000] "GET /old" 200 0
 "#;
-    let reading = read(log, "");
+    assert_eq!(read(log, "").first_keys[0], "example.com/a\"b?c=1");
+    let reading = read(log, "--ignore-hosts --ignore-statuses");
     assert_eq!(reading.first_keys, ["/a\"b?c=1", "/a\"b?c=1", "/a b"]);
     assert_eq!(reading.batch.sizes, [5, 0, 7, 0]);
-    assert_eq!((reading.batch.operations, reading.remarks), (vec![], String::new()));
+    assert_eq!(reading.batch.operations, []);
+    assert_eq!(reading.remarks, "a real cache may hit less: Cache-Control and Vary are not known");
 }
 
 #[test]

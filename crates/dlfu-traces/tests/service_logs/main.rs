@@ -4,6 +4,7 @@ mod damage;
 mod expected;
 mod guesses;
 mod http;
+mod http_forms;
 mod json;
 mod key_value;
 mod times;
@@ -46,6 +47,9 @@ fn options(flags: &str) -> ReadOptions {
             "--ttl-column" => options.ttl_column = words.next(),
             "--skip-bad-rows" => options.skip_bad_rows = true,
             "--times" => options.times = true,
+            "--logged-times" => options.logged_times = true,
+            "--ignore-hosts" => options.ignore_hosts = true,
+            "--ignore-statuses" => options.ignore_statuses = true,
             "--sizes" => options.sizes = true,
             "--reads-only" => options.operations = false,
             "--bounded" => options.bounded_keys = true,

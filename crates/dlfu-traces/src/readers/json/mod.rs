@@ -2,23 +2,25 @@
 
 mod records;
 mod scanner;
-mod tokens;
 
 use crate::error::Error;
+use crate::input::json::{Fault, token};
 use crate::input::keys::decimal;
 use crate::input::lines::{Lines, MAX_LINE_BYTES};
 use crate::options::ReadOptions;
 use crate::rows::clock::number;
 use crate::rows::columns::{Columns, Kind, MAX_OP_COUNT};
 use crate::rows::heading::{Heading, KEY_NAMES};
+use crate::rows::http::columns::{has_cache_key, has_query_object, sure_target};
+use crate::rows::http::log::{HttpLog, SAMPLE_LEN};
 use crate::rows::key_check::{KEY_CHECK_BYTES, KeyCheck};
+use crate::rows::key_guess::guess_key;
 use crate::rows::omissions::Tolerance;
 use crate::rows::sink::{Parser, Sink};
+use crate::rows::stamps::Stamp;
 use crate::source::Reader;
-use records::{Record, Records};
-pub use scanner::MAX_JSON_DEPTH;
+use records::{Framing, Record, Records};
 use scanner::{ITEM, Scanner};
-use tokens::{Fault, token};
 
 /// From how many records the fields are learnt.
 const FIRST_RECORDS: usize = 1_000;
@@ -35,6 +37,16 @@ pub(super) fn is_start(head: &[u8]) -> bool {
         |line: &[u8]| matches!(line, [b'[', key @ .., b']'] if decimal(key).is_some());
     let has_plain_keys = lines().count() > 1 && lines().all(is_bracketed_number);
     opens_object(head) || objects * 2 > lines().count() || is_array(head) && !has_plain_keys
+}
+
+/// Whether most lines are an object behind a time, as syslog and container runtimes write them.
+pub(super) fn has_prefixes(head: &[u8]) -> bool {
+    let lines = head.split(|byte| b"\n\r".contains(byte)).filter(|line| !line.is_empty()).take(20);
+    let is_prefixed = |line: &&[u8]| {
+        let open = memchr::memmem::find(line, b"{\"").filter(|_| line.ends_with(b"}"));
+        open.is_some_and(|open| Stamp::first_in(&line[..open]).is_some())
+    };
+    !is_start(head) && lines.clone().filter(is_prefixed).count() * 2 > lines.count()
 }
 
 fn content(head: &[u8]) -> &[u8] {
@@ -72,22 +84,37 @@ fn is_in_arrays(head: &[u8]) -> bool {
 }
 
 pub(super) fn open(mut lines: Lines, options: &ReadOptions) -> Result<Reader, Error> {
-    let in_arrays = is_in_arrays(lines.head(MAX_LINE_BYTES)?);
+    let framing = match lines.head(MAX_LINE_BYTES)? {
+        head if is_in_arrays(head) => Framing::Arrays,
+        head if has_prefixes(head) => Framing::Prefixed,
+        _ => Framing::Sequence,
+    };
+    let form = if framing == Framing::Arrays { "a JSON array" } else { "JSON Lines" };
     let numbers_items = options.key_columns != [ITEM];
     let mut learner = Scanner::learning(numbers_items);
     let ahead = |lines: &mut Lines, bytes| {
-        lines.look_ahead(bytes).map(|lines| Records::new(lines, in_arrays, options.skip_bad_rows))
+        lines.look_ahead(bytes).map(|lines| Records::new(lines, framing, options.skip_bad_rows))
     };
     let heading = learn(ahead(&mut lines, 2 * MAX_LINE_BYTES)?, &mut learner)?;
+    if options.columns().next().is_none() && !has_cache_key(&heading) {
+        let log = HttpLog::new(&sample(ahead(&mut lines, 2 * MAX_LINE_BYTES)?), options);
+        let is_flat =
+            log.is_flat() && sure_target(&heading).is_some() && !has_query_object(&heading);
+        if log.is_likely() && !is_flat {
+            let (sink, description) = log.sink(options)?;
+            let records = Records::new(lines, framing, options.skip_bad_rows);
+            let parser = HttpRecords { records, scanner: Scanner::new(false), log };
+            return Ok(sink.into_reader(parser, format!("{form} of HTTP requests, {description}")));
+        }
+    }
     let to_error = |problem: String| Error::Content(heading.with_column_list(&problem));
     let keys = keys(&heading, options).map_err(to_error)?;
-    if options.key_columns.is_empty() {
+    if options.key_columns.is_empty() && sure_target(&heading).is_none() {
         let check =
             sample_rows(ahead(&mut lines, KEY_CHECK_BYTES)?, &mut learner, keys[0], heading.width);
         check.check_column(&heading, keys[0]).map_err(Error::Content)?;
     }
     let mut columns = Columns::choose(&heading, keys, Kind::Json, options).map_err(to_error)?;
-    let form = if in_arrays { "a JSON array" } else { "JSON Lines" };
     let description = match columns.keys[..] {
         [key] if heading.names[key] == ITEM.as_bytes() => format!("{form}, each item a key"),
         _ => format!("{form}, {}", columns.describe(&heading)),
@@ -95,7 +122,7 @@ pub(super) fn open(mut lines: Lines, options: &ReadOptions) -> Result<Reader, Er
     let mut scanner = Scanner::new(numbers_items);
     columns.used().for_each(|column| *column = scanner.keep(&heading.names[*column]));
     let sink = Sink::new(columns.optional, Tolerance::Few, options);
-    let records = Records::new(lines, in_arrays, options.skip_bad_rows);
+    let records = Records::new(lines, framing, options.skip_bad_rows);
     Ok(sink.into_reader(Json { records, scanner, columns }, description))
 }
 
@@ -131,6 +158,17 @@ fn learn(mut records: Records, scanner: &mut Scanner) -> Result<Heading, Error> 
     Ok(Heading { rows, paths: true, ..Heading::of(scanner.paths()) })
 }
 
+/// The text of the first records.
+fn sample(mut records: Records) -> Vec<Vec<u8>> {
+    let (mut scanner, mut sample) = (Scanner::new(false), Vec::new());
+    while sample.len() < SAMPLE_LEN
+        && let Ok(Some(record)) = records.next(&mut scanner)
+    {
+        sample.extend(matches!(record, Record::Sound).then(|| records.text().to_vec()));
+    }
+    sample
+}
+
 fn keys(heading: &Heading, options: &ReadOptions) -> Result<Vec<usize>, String> {
     if !options.key_columns.is_empty() {
         return options.key_columns.iter().map(|name| heading.given(name)).collect();
@@ -138,7 +176,7 @@ fn keys(heading: &Heading, options: &ReadOptions) -> Result<Vec<usize>, String> 
     let is_usual = |&column: &usize| heading.values(column).count() * 2 > heading.rows.len();
     let plain =
         [ITEM, "key"].into_iter().filter_map(|name| heading.given(name).ok()).find(is_usual);
-    if let Some(key) = plain.map_or_else(|| heading.guess_key(), |key| Ok(Some(key)))? {
+    if let Some(key) = guess_key(heading, plain)? {
         return Ok(vec![key]);
     }
     let mut problem = format!(
@@ -216,6 +254,31 @@ impl Parser for Json {
                 let outcome = self.read(sink);
                 let line = if outcome.is_err() { self.records.line() } else { 0 };
                 sink.omissions.judge(line, outcome)?;
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// Records that must be searched for HTTP requests.
+struct HttpRecords {
+    records: Records,
+    /// It keeps nothing, and only finds where a record ends.
+    scanner: Scanner,
+    log: HttpLog,
+}
+
+impl Parser for HttpRecords {
+    fn step(&mut self, sink: &mut Sink) -> Result<bool, Error> {
+        match self.records.next(&mut self.scanner)? {
+            None => {
+                self.log.finish(sink);
+                return Ok(false);
+            }
+            Some(Record::Bad { line, problem }) => sink.omissions.judge(line, Err(problem))?,
+            Some(Record::Sound) => {
+                let outcome = self.log.read(self.records.text(), sink);
+                sink.omissions.judge(self.records.line(), outcome)?;
             }
         }
         Ok(true)

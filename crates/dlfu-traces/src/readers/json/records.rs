@@ -2,13 +2,14 @@
 
 use std::io::Read;
 
-use super::scanner::{MAX_JSON_DEPTH, Scanner};
-use super::tokens::{Fault, token};
+use super::scanner::Scanner;
 use crate::error::Error;
 use crate::input::decompress::Bytes;
+use crate::input::json::{Fault, MAX_JSON_DEPTH, token};
 use crate::input::lines::{Lines, MAX_LINE_BYTES, excerpt};
 
 const CHUNK_BYTES: usize = 1 << 16;
+const MAX_PREFIX_BYTES: usize = 1_024;
 
 /// Where the reading stands.
 #[derive(Clone, Copy, PartialEq)]
@@ -19,6 +20,15 @@ enum Place {
     BeforeArray,
     BeforeItem,
     AfterItem,
+}
+
+/// How the records stand in a file.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Framing {
+    Sequence,
+    Arrays,
+    /// Each is on a line, behind other text.
+    Prefixed,
 }
 
 pub(super) enum Record {
@@ -38,6 +48,7 @@ pub(super) struct Records {
     start: usize,
     ended: bool,
     place: Place,
+    has_prefixes: bool,
     /// Whether a record over a limit, or an array that is never closed, is only a bad line.
     lenient: bool,
     /// Lines are counted only when needed: `buffer[counted]` is on `line`.
@@ -46,7 +57,7 @@ pub(super) struct Records {
 }
 
 impl Records {
-    pub(super) fn new(lines: Lines, in_arrays: bool, lenient: bool) -> Self {
+    pub(super) fn new(lines: Lines, framing: Framing, lenient: bool) -> Self {
         Self {
             line: lines.number() + 1,
             input: lines.into_unread(),
@@ -54,7 +65,8 @@ impl Records {
             record: 0,
             start: 0,
             ended: false,
-            place: if in_arrays { Place::BeforeArray } else { Place::Sequence },
+            place: if framing == Framing::Arrays { Place::BeforeArray } else { Place::Sequence },
+            has_prefixes: framing == Framing::Prefixed,
             lenient,
             counted: 0,
         }
@@ -72,6 +84,9 @@ impl Records {
     pub(super) fn next(&mut self, scanner: &mut Scanner) -> Result<Option<Record>, Error> {
         loop {
             let Some(next) = self.peek()? else { return self.end() };
+            if self.has_prefixes && next != b'{' {
+                self.pass_prefix()?;
+            }
             self.place = match (self.place, next) {
                 // Joined files may each start with a byte-order mark, and DOS ends one with 0x1a.
                 (Place::Sequence | Place::BeforeArray, b',' | 0x1a | 0xef | 0xbb | 0xbf) => {
@@ -90,6 +105,21 @@ impl Records {
             };
             self.start += 1;
         }
+    }
+
+    /// The text of the latest record, if it is sound.
+    pub(super) fn text(&self) -> &[u8] {
+        &self.buffer[self.record..self.start]
+    }
+
+    /// Moves to the object on this line, if there is one.
+    fn pass_prefix(&mut self) -> Result<(), Error> {
+        while self.buffer.len() - self.start < MAX_PREFIX_BYTES && self.refill()? {}
+        let unread = self.buffer[self.start..].windows(2).take(MAX_PREFIX_BYTES);
+        let mut line = unread.take_while(|pair| !b"\n\r".contains(&pair[0]));
+        self.start += line.position(|pair| pair == b"{\"").unwrap_or(0);
+        self.record = self.start;
+        Ok(())
     }
 
     /// Moves to the next byte that is not white space.

@@ -5,10 +5,8 @@
 
 use std::ops::Range;
 
-use super::tokens::{Fault, Scanned, append, byte, literal, string, token};
+use crate::input::json::{Fault, MAX_JSON_DEPTH, Scanned, append, byte, literal, string, token};
 
-/// How deep arrays and objects may nest in a record of JSON: 64.
-pub const MAX_JSON_DEPTH: usize = 64;
 /// How many paths are learnt from the first records, and how long they may be.
 const MAX_PATHS: usize = 256;
 const MAX_PATH_BYTES: usize = 256;

@@ -1,9 +1,12 @@
 //! The strings, numbers and white space of JSON.
 
-use crate::input::escapes::hexadecimal;
+use super::escapes::hexadecimal;
+
+/// How deep arrays and objects may nest in a record of JSON: 64.
+pub const MAX_JSON_DEPTH: usize = 64;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Fault {
+pub(crate) enum Fault {
     /// The text ends within the value.
     Incomplete,
     Malformed,
@@ -11,16 +14,16 @@ pub(super) enum Fault {
 }
 
 /// The position behind what was scanned.
-pub(super) type Scanned = Result<usize, Fault>;
+pub(crate) type Scanned = Result<usize, Fault>;
 
 #[inline]
-pub(super) fn byte(json: &[u8], at: usize) -> Result<u8, Fault> {
+pub(crate) fn byte(json: &[u8], at: usize) -> Result<u8, Fault> {
     json.get(at).copied().ok_or(Fault::Incomplete)
 }
 
 /// The first byte from `at` on that is not white space, and its position.
 #[inline(always)]
-pub(super) fn token(json: &[u8], mut at: usize) -> Result<(usize, u8), Fault> {
+pub(crate) fn token(json: &[u8], mut at: usize) -> Result<(usize, u8), Fault> {
     loop {
         match byte(json, at)? {
             other @ b'!'.. => return Ok((at, other)),
@@ -32,7 +35,7 @@ pub(super) fn token(json: &[u8], mut at: usize) -> Result<(usize, u8), Fault> {
 
 /// The end of the string that opens at `open`, and whether it has escapes.
 #[inline(always)]
-pub(super) fn string(json: &[u8], open: usize) -> Result<(usize, bool), Fault> {
+pub(crate) fn string(json: &[u8], open: usize) -> Result<(usize, bool), Fault> {
     const ONES: u64 = u64::MAX / 0xff;
     let (mut at, mut is_escaped) = (open + 1, false);
     loop {
@@ -63,7 +66,7 @@ pub(super) fn string(json: &[u8], open: usize) -> Result<(usize, bool), Fault> {
 
 /// The end of the number, `true`, `false` or `null` at `at`. Python also writes `NaN` and `Infinity`.
 #[inline(always)]
-pub(super) fn literal(json: &[u8], at: usize) -> Scanned {
+pub(crate) fn literal(json: &[u8], at: usize) -> Scanned {
     let digits = json[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
     let is_part = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'+' | b'-' | b'.');
     let rest =
@@ -92,7 +95,7 @@ fn is_number(text: &[u8]) -> bool {
 
 /// Adds the content of a string to `output`.
 #[inline(always)]
-pub(super) fn append(text: &[u8], is_escaped: bool, output: &mut Vec<u8>) -> Result<(), Fault> {
+pub(crate) fn append(text: &[u8], is_escaped: bool, output: &mut Vec<u8>) -> Result<(), Fault> {
     if is_escaped {
         return unescape(text, output).ok_or(Fault::Malformed);
     }
