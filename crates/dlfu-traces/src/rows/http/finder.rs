@@ -175,7 +175,8 @@ impl Finder {
         let shape = self.shapes.of(Outline {
             before: first_after,
             separator,
-            has_protocol: request.has_protocol,
+            is_formal: request.has_protocol
+                || before.ends_with(b"] ") && line[before.len()] == b'"',
             mark: trim(before).last().copied().filter(|byte| b"]:=".contains(byte)),
         });
         all.extend(words(after, separator).take(shape.words_needed().saturating_sub(all.len())));

@@ -31,7 +31,8 @@ pub(super) struct Examples<'a> {
     pub(super) lines: &'a [Example],
     /// How many words stand before the request.
     pub(super) before: usize,
-    pub(super) has_protocol: bool,
+    /// Whether the request has a protocol, or else is quoted as in the common format.
+    pub(super) is_formal: bool,
 }
 
 /// How a column of numbers behaves in the successful responses to GET.
@@ -88,7 +89,7 @@ impl Examples<'_> {
         let fits = |&column: &usize| are_statuses(self.values(column)) && !self.is_duration(column);
         let is_any = |text: &[u8]| status(text).is_some_and(|code| code > 0);
         let first = [self.before].into_iter().chain(0..self.width()).find(fits).or_else(|| {
-            (self.has_protocol && self.holds(self.before, is_any)).then_some(self.before)
+            (self.is_formal && self.holds(self.before, is_any)).then_some(self.before)
         })?;
         let count = |column| self.values(column).filter(|text| is_any(text)).count();
         let is_upstream = self.repeats_status(first + 1, first) && count(first + 1) > count(first);
@@ -144,7 +145,7 @@ impl Examples<'_> {
         let nearest = numbers.iter().filter(|it| it.is_like_size());
         let nearest = nearest.min_by_key(|it| (it.column < status, it.column.abs_diff(status)));
         // In the common format the size follows the status, even if pages change with each request.
-        let common = next.filter(|_| self.has_protocol);
+        let common = next.filter(|_| self.is_formal);
         let is_alone = |it: &&Numbers| {
             !self.holds(it.column + 1, is_numeric) && it.steadiness.is_none_or(|share| share > 0.3)
         };
@@ -155,7 +156,7 @@ impl Examples<'_> {
         let found = (numbers.iter().find(in_bytes))
             .or(common.filter(is_alone))
             .or(nearest)
-            .or(largest.filter(|it| self.has_protocol && it.mean >= 100.0))
+            .or(largest.filter(|it| self.is_formal && it.mean >= 100.0))
             .or(common.filter(|it| it.column == self.before + 1 || is_alone(it)));
         let has_no_body = !self.values(status).any(|code| code == b"200")
             && self.width() > status + 1
@@ -209,7 +210,7 @@ impl Examples<'_> {
             || self.holds(column, |text| text.contains(&b'='))
                 && self.values(column).any(is_absent);
         let are_apart = self.lines.iter().all(|line| !line.target.contains(&b'?'));
-        (is_query && are_apart && !self.has_protocol).then_some(column)
+        (is_query && are_apart && !self.is_formal).then_some(column)
     }
 }
 

@@ -15,7 +15,8 @@ pub(super) struct Outline {
     /// How many words stand before the request.
     pub(super) before: usize,
     pub(super) separator: u8,
-    pub(super) has_protocol: bool,
+    /// Whether the request has a protocol, or else is quoted as in the common format.
+    pub(super) is_formal: bool,
     /// The end of a time in brackets or of a label, if one is just before the request.
     pub(super) mark: Option<u8>,
 }
@@ -47,8 +48,8 @@ impl Shape {
     }
 
     fn learn(&mut self) {
-        let Outline { before, has_protocol, .. } = self.outline;
-        self.positions = Examples { lines: &self.examples, before, has_protocol }.positions();
+        let Outline { before, is_formal, .. } = self.outline;
+        self.positions = Examples { lines: &self.examples, before, is_formal }.positions();
     }
 
     /// Once a shape is known, the rest of its lines need not be split.
