@@ -17,6 +17,7 @@ mod batch;
 mod error;
 mod format;
 mod input;
+mod joined;
 mod options;
 mod readers;
 mod rows;

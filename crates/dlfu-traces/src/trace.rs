@@ -7,6 +7,7 @@ use crate::batch::Batch;
 use crate::error::Error;
 use crate::format::{Format, stem};
 use crate::input::decompress::{Limit, decompress_within};
+use crate::joined::Joined;
 use crate::options::ReadOptions;
 use crate::readers;
 use crate::source::{FIRST_KEYS, Reader, Source};
@@ -31,6 +32,19 @@ impl Trace {
         let path = path.as_ref();
         let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy();
         Self::from_reader(&name, File::open(path)?, options)
+    }
+
+    /// Opens files of text as if they were one, each with its own compression and encoding.
+    ///
+    /// Only the first may have a header, and lines are numbered through all of them.
+    pub fn open_joined(paths: &[impl AsRef<Path>], options: &ReadOptions) -> Result<Self, Error> {
+        let paths: Vec<_> = paths.iter().map(|path| path.as_ref().to_owned()).collect();
+        let name = paths.last().and_then(|path| path.file_name()).unwrap_or_default().to_owned();
+        Self::from_reader(
+            &name.to_string_lossy(),
+            Joined::new(paths, options.unpack_limit),
+            options,
+        )
     }
 
     /// Reads from `input` as from a file called `file_name`.

@@ -101,6 +101,27 @@ fn the_logs_of_several_servers_are_interleaved() {
 }
 
 #[test]
+fn a_flush_of_redis_reaches_the_keys_of_earlier_files() {
+    let line = |row: u64| {
+        let command = match (row % 70, lot(row) % 5) {
+            (69, _) => "\"FLUSHDB\"".to_owned(),
+            (_, 0) => format!("\"SETEX\" \"{}\" \"50\" \"v\"", key(row + 1)),
+            _ => format!("\"GET\" \"{}\"", key(row)),
+        };
+        format!("{}.000000 [0 127.0.0.1:5000] {command}\n", 1_772_500_000 + row)
+    };
+    let part = |rows: std::ops::Range<u64>| rows.map(line).collect::<String>();
+    for [new, middle, old] in [["r.log", "r.log.1.gz", "r.log.2"], ["wed", "tue", "mon"]] {
+        let files = [
+            (middle, part(65..135).trim_end().to_owned()),
+            (new, "OK\n".to_owned() + &part(135..300)),
+            (old, part(0..65)),
+        ];
+        assert_merges_to(&files, &part(0..300));
+    }
+}
+
+#[test]
 fn a_file_may_hold_only_writes() {
     let parts = ["1772500000,a,SET\n1772500001,b,SET\n", "1772500002,a,GET\n1772500003,c,GET\n"];
     let [writes, reads] = parts.map(|rows| format!("time,key,op\n{rows}"));

@@ -48,10 +48,15 @@ struct Cursor {
 }
 
 impl Cursor {
-    fn open(path: &Path, options: &ReadOptions) -> Result<Self, String> {
-        let label = label(path);
-        let trace = open(path, &Rotation::of(path).log, options)
-            .map_err(|error| format!("{label}: {error}"))?;
+    /// Opens `path`, and the files that continue it.
+    fn open(path: &Path, sequels: &[PathBuf], options: &ReadOptions) -> Result<Self, String> {
+        let paths = [&[path.to_owned()], sequels].concat();
+        let label = paths.iter().map(|path| label(path)).collect::<Vec<_>>().join(" + ");
+        let trace = match sequels {
+            [] => open(path, &Rotation::of(path).log, options),
+            _ => Trace::open_joined(&paths, options),
+        };
+        let trace = trace.map_err(|error| format!("{label}: {error}"))?;
         let mut cursor = Self { rank: 0, label, trace, batch: Batch::default(), row: 0 };
         cursor.refill()?;
         Ok(cursor)
@@ -71,6 +76,15 @@ impl Cursor {
         self.place_of(self.row)
     }
 
+    /// Reads on to the time of the last row.
+    fn end(&mut self) -> Result<Option<f64>, String> {
+        let mut end = self.batch.times.last().copied();
+        while self.refill()? {
+            end = self.batch.times.last().copied();
+        }
+        Ok(end)
+    }
+
     fn remarks(&self) -> impl Iterator<Item = String> {
         self.trace.remarks().into_iter().map(|text| format!("{}: {text}", self.label))
     }
@@ -79,7 +93,11 @@ impl Cursor {
 /// A file whose turn has not come.
 struct Waiting {
     path: PathBuf,
+    /// The files that are read on from it by the same reader.
+    sequels: Vec<PathBuf>,
     start: Option<f64>,
+    /// Known only if its reader needs the rows of earlier files.
+    end: Option<f64>,
     rank: usize,
     /// A pipe stays open. A file is opened again, so that a year of them takes no more memory than one.
     cursor: Option<Cursor>,
@@ -137,7 +155,7 @@ impl Merge {
             // This glance must not number any keys, or their numbers would depend on the paths' order.
             let is_file = !is_stdin(&path) && path.is_file();
             let own = if is_file { options.for_one_trace() } else { merge.options.clone() };
-            let cursor = Cursor::open(&path, &own)?;
+            let mut cursor = Cursor::open(&path, &[], &own)?;
             if cursor.batch.keys.is_empty() {
                 merge.remarks.push(format!("{} has no requests", cursor.label));
                 merge.remarks.extend(cursor.remarks());
@@ -151,9 +169,13 @@ impl Merge {
             without_sizes.extend(cursor.batch.sizes.is_empty().then(|| cursor.label.clone()));
             merge.has_times_to_live |= !cursor.batch.times_to_live.is_empty();
             let start = cursor.batch.times.first().copied();
+            let is_redis = is_file && cursor.trace.description().contains("Redis");
+            let end = if is_redis { cursor.end()? } else { None };
             merge.waiting.push_back(Waiting {
                 path,
+                sequels: Vec::new(),
                 start,
+                end,
                 rank,
                 cursor: (!is_file).then_some(cursor),
             });
@@ -163,6 +185,7 @@ impl Merge {
             merge.remarks.push(format!("{} has no sizes, so none are used", without_sizes[0]));
         }
         let order = merge.put_in_order(is_one_log)?;
+        merge.join_sequels();
         merge.description = format!("{}, in {order}", forms.join(" and as "));
         Ok(merge)
     }
@@ -196,6 +219,28 @@ impl Merge {
         Ok(format!("{rule}, from {first} to {last}"))
     }
 
+    /// Gives the files of one Redis server to one reader, since a flush removes what earlier files
+    /// wrote. Files are one server's if none overlap, or if they are of one log and follow each other.
+    fn join_sequels(&mut self) {
+        let follows = |earlier: &Waiting, later: &Waiting| {
+            earlier.end.is_some() && later.end.is_some() && earlier.end <= later.start
+        };
+        let is_one_server =
+            self.waiting.make_contiguous().windows(2).all(|two| follows(&two[0], &two[1]));
+        for file in std::mem::take(&mut self.waiting) {
+            let is_of_log =
+                |other: &Waiting| Rotation::of(&other.path).log == Rotation::of(&file.path).log;
+            let mut earlier = self.waiting.iter_mut().filter(|other| follows(other, &file));
+            match earlier.find(|other| is_one_server || is_of_log(other)) {
+                Some(earlier) => {
+                    earlier.end = file.end;
+                    earlier.sequels.push(file.path);
+                }
+                None => self.waiting.push_back(file),
+            }
+        }
+    }
+
     /// Opens the files whose first row is due.
     fn open_due(&mut self) -> Result<(), String> {
         while let Some(file) = self
@@ -219,10 +264,13 @@ impl Merge {
                     label(&file.path)
                 ));
             }
-            let mut cursor =
-                file.cursor.map_or_else(|| Cursor::open(&file.path, &self.options), Ok)?;
+            let mut cursor = file
+                .cursor
+                .map_or_else(|| Cursor::open(&file.path, &file.sequels, &self.options), Ok)?;
             cursor.rank = file.rank;
-            if cursor.batch.times.first().copied() != file.start || cursor.batch.keys.is_empty() {
+            let has_moved =
+                file.sequels.is_empty() && cursor.batch.times.first() != file.start.as_ref();
+            if has_moved || cursor.batch.keys.is_empty() {
                 return Err(format!("{} changed while the files were read", cursor.label));
             }
             if self.first_keys.is_empty() {
