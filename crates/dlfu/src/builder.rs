@@ -71,6 +71,29 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
         self
     }
 
+    /// Says what a miss of each entry costs, in any unit. The cache then seeks to save cost, not to
+    /// hit often. Without this, every entry costs 1.
+    ///
+    /// If a miss costs by the byte, as a transfer does, return the entry's weight. A heavy entry is
+    /// then worth the room that it takes: more bytes hit, and fewer requests.
+    ///
+    /// `cost` is asked whenever a [weigher](Self::weigher) would be, unless the write
+    /// [gives a cost](crate::InsertOptions::cost) or is a timed load. A cost that is negative or NaN
+    /// counts as 0: the entry is cached, and is among the first to be evicted.
+    ///
+    /// ```
+    /// let mut files = dlfu::Cache::builder(1 << 20)
+    ///     .weigher(|_name, body: &Vec<u8>| body.len() as u64)
+    ///     .cost_by(|_name, body| body.len() as f64)
+    ///     .build()?;
+    /// files.insert("film", vec![0; 500_000]);
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    pub fn cost_by(mut self, cost: impl Fn(&K, &V) -> f64 + Send + Sync + 'static) -> Self {
+        self.callbacks.cost_by = Some(Arc::new(cost));
+        self
+    }
+
     /// Lets each entry expire this long after its insert. [`Duration::MAX`] is for ever.
     ///
     /// An expired entry is never returned, and it leaves before any live one is evicted. There is

@@ -42,6 +42,7 @@ type OnEvict<K, V> = Arc<dyn Fn(K, V, Cause) + Send + Sync>;
 #[derive(Clone)]
 pub(crate) struct Callbacks<K, V> {
     pub(crate) weigher: Option<EntryFn<K, V, u64>>,
+    pub(crate) cost_by: Option<EntryFn<K, V, f64>>,
     pub(crate) expire_after: Option<EntryFn<K, V, Option<Duration>>>,
     /// The cache's own time to live, which caps what `expire_after` returns.
     pub(crate) max_time_to_live: Duration,
@@ -58,6 +59,7 @@ impl<K, V> Callbacks<K, V> {
     pub(crate) const fn none() -> Self {
         Self {
             weigher: None,
+            cost_by: None,
             expire_after: None,
             max_time_to_live: Duration::MAX,
             listener: None,
@@ -72,14 +74,14 @@ impl<K, V> Callbacks<K, V> {
     }
 
     pub(crate) fn prepare_runs_user_code(&self) -> bool {
-        self.weigher.is_some() || self.expire_after.is_some()
+        self.weigher.is_some() || self.cost_by.is_some() || self.expire_after.is_some()
     }
 
     pub(crate) fn notify_runs_user_code(&self) -> bool {
         needs_drop::<(K, V)>() || self.listener.is_some() || self.on_evict.is_some()
     }
 
-    /// The first step of a write: asks for the entry's weight and its time to live.
+    /// The first step of a write: asks for the entry's weight, its cost and its time to live.
     #[inline]
     pub(crate) fn prepare(
         &self,
@@ -88,8 +90,7 @@ impl<K, V> Callbacks<K, V> {
         options: InsertOptions,
         time: &TimeSource,
     ) -> Prepared {
-        let weight = self.weigher.as_ref().map_or(0, |weigh| weigh(key, value));
-        let mut prepared = Prepared::new(weight, options, time);
+        let mut prepared = Prepared::new(self.charge(key, value, options), options, time);
         if let (None, Some(expire_after)) = (options.time_to_live, &self.expire_after) {
             prepared.time_to_live =
                 expire_after(key, value).map(|it| it.min(self.max_time_to_live));
@@ -98,9 +99,19 @@ impl<K, V> Callbacks<K, V> {
     }
 
     /// Like `prepare`, for a value that is cached already and keeps its deadline.
-    pub(crate) fn reweigh(&self, key: &K, value: &V, cost: f64) -> Prepared {
+    pub(crate) fn reweigh(&self, key: &K, value: &V, options: InsertOptions) -> Prepared {
+        Prepared {
+            charge: self.charge(key, value, options),
+            keeps_deadline: true,
+            ..Prepared::PLAIN
+        }
+    }
+
+    #[inline]
+    fn charge(&self, key: &K, value: &V, options: InsertOptions) -> Charge {
         let weight = self.weigher.as_ref().map_or(0, |weigh| weigh(key, value));
-        Prepared { charge: Charge::new(weight, cost), keeps_deadline: true, ..Prepared::PLAIN }
+        let cost_by = self.cost_by.as_ref().filter(|_| !options.has_own_cost);
+        Charge::new(weight, cost_by.map_or(options.cost, |cost| cost(key, value)))
     }
 
     /// The last step of a write: reports an entry that has left, and disposes of it.

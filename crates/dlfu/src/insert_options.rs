@@ -7,10 +7,12 @@ use crate::expiry::TimeSource;
 use crate::size::Charge;
 
 /// The options of one entry, for [`Cache::insert_with`](crate::Cache::insert_with) and the like.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct InsertOptions {
     pub(crate) cost: f64,
+    /// Whether `cost` was given for this write, and so overrides `Builder::cost_by`.
+    pub(crate) has_own_cost: bool,
     pub(crate) time_to_live: Option<Duration>,
     pub(crate) keeps_deadline: bool,
 }
@@ -18,19 +20,25 @@ pub struct InsertOptions {
 impl InsertOptions {
     /// Returns the options of a plain insert.
     pub const fn new() -> Self {
-        Self { cost: 1.0, time_to_live: None, keeps_deadline: false }
+        Self { cost: 1.0, has_own_cost: false, time_to_live: None, keeps_deadline: false }
     }
 
-    /// Sets what the value cost to make, in any unit. The default is 1.
+    /// Sets what the value cost to make, in any unit. The default is 1, or what
+    /// [`Builder::cost_by`](crate::Builder::cost_by) says.
     ///
     /// The cache values an entry in proportion to its cost divided by its weight. It tells such
     /// ratios apart from 2⁻⁶⁴ to 2⁶⁴, and a cost of 0 ranks lowest.
     ///
     /// # Errors
     /// Fails if `cost` is negative or NaN.
-    pub fn cost(mut self, cost: f64) -> Result<Self, CostError> {
-        self.cost = if cost >= 0.0 { cost } else { return Err(CostError(cost)) };
-        Ok(self)
+    pub fn cost(self, cost: f64) -> Result<Self, CostError> {
+        if cost >= 0.0 { Ok(self.with_own_cost(Some(cost))) } else { Err(CostError(cost)) }
+    }
+
+    /// Takes `cost` for the write's own, if there is one.
+    #[inline]
+    pub(crate) fn with_own_cost(self, cost: Option<f64>) -> Self {
+        cost.map_or(self, |cost| Self { cost, has_own_cost: true, ..self })
     }
 
     /// Sets how long this entry lives, in place of the cache's time to live. A time to idle still
@@ -45,6 +53,15 @@ impl InsertOptions {
     pub const fn keep_deadline(mut self) -> Self {
         self.keeps_deadline = true;
         self
+    }
+}
+
+/// A cost of 1 equals the default, even though only the default gives way to `Builder::cost_by`.
+impl PartialEq for InsertOptions {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        (self.cost, self.time_to_live, self.keeps_deadline)
+            == (other.cost, other.time_to_live, other.keeps_deadline)
     }
 }
 
@@ -79,7 +96,7 @@ impl fmt::Display for CostError {
 
 impl core::error::Error for CostError {}
 
-/// The options of a write, with the answers of the weigher and of `expire_after` filled in.
+/// The options of a write, with the answers of the builder's closures filled in.
 #[derive(Clone, Copy)]
 pub(crate) struct Prepared {
     pub(crate) charge: Charge,
@@ -101,11 +118,11 @@ impl Prepared {
 
     /// From the first entry with a time to live of its own, every call reads the clock.
     #[inline]
-    pub(crate) fn new(weight: u64, options: InsertOptions, time: &TimeSource) -> Self {
-        let InsertOptions { cost, time_to_live, keeps_deadline } = options;
+    pub(crate) fn new(charge: Charge, options: InsertOptions, time: &TimeSource) -> Self {
+        let InsertOptions { time_to_live, keeps_deadline, .. } = options;
         if time_to_live.is_some() {
             time.expect_deadlines();
         }
-        Self { charge: Charge::new(weight, cost), time_to_live, keeps_deadline, ..Self::PLAIN }
+        Self { charge, time_to_live, keeps_deadline, ..Self::PLAIN }
     }
 }

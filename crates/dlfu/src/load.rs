@@ -81,7 +81,7 @@ impl<V, E> Finished<(V, InsertOptions), E> {
     #[inline]
     pub(crate) fn into_entry(self) -> Result<(V, InsertOptions), E> {
         let (value, options) = self.result?;
-        Ok((value, InsertOptions { cost: self.cost.unwrap_or(options.cost), ..options }))
+        Ok((value, options.with_own_cost(self.cost)))
     }
 }
 

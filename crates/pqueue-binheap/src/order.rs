@@ -133,6 +133,10 @@ impl<P: PartialOrd> Order for HeapOrder<P> {
         self.heap.reserve(slots);
     }
 
+    fn allocated_bytes(&self) -> usize {
+        self.heap.allocated_bytes()
+    }
+
     fn shrink_to_fit(&mut self) {
         self.heap.shrink_to_fit();
     }

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::mem::{self, ManuallyDrop};
 use core::ptr;
 
-use pqueue_core::{Slot, prefetch, reserve_slots, slot_mut};
+use pqueue_core::{Slot, allocated, prefetch, reserve_slots, slot_mut};
 
 use pqueue_core::hint::{cold_path, select_unpredictable};
 
@@ -45,6 +45,10 @@ pub(crate) struct Heap<P> {
 impl<P> Heap<P> {
     pub(crate) const fn new() -> Self {
         Self { nodes: Vec::new(), positions: Vec::new() }
+    }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        allocated(&self.nodes) + allocated(&self.positions)
     }
 }
 

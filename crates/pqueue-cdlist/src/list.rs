@@ -5,7 +5,7 @@ use core::ptr::NonNull;
 use core::{fmt, iter, mem};
 
 use pqueue_core::list::SortedList;
-use pqueue_core::{Order, Scale, Slot, reserve_slots, shrink_slots, slot_mut};
+use pqueue_core::{Order, Scale, Slot, allocated, reserve_slots, shrink_slots, slot_mut};
 
 type Link<P> = Option<NonNull<Node<P>>>;
 
@@ -208,6 +208,10 @@ impl<P: PartialOrd> Order for CursorOrder<P> {
 
     fn reserve(&mut self, slots: usize) {
         reserve_slots(&mut self.nodes, slots, || None);
+    }
+
+    fn allocated_bytes(&self) -> usize {
+        allocated(&self.nodes) + self.len * size_of::<Node<P>>()
     }
 
     fn shrink_to_fit(&mut self) {

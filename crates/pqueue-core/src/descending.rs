@@ -115,6 +115,10 @@ impl<P: PartialOrd, O: Order<Priority = Reverse<P>>> Order for Descending<O> {
         self.0.reserve(slots);
     }
 
+    fn allocated_bytes(&self) -> usize {
+        self.0.allocated_bytes()
+    }
+
     fn shrink_to_fit(&mut self) {
         self.0.shrink_to_fit();
     }

@@ -54,6 +54,12 @@ pub fn shrink_slots<T>(array: &mut Vec<T>, mut is_vacant: impl FnMut(&T) -> bool
     array.shrink_to_fit();
 }
 
+/// The bytes that an array holds on the heap. For
+/// [`Order::allocated_bytes`](crate::Order::allocated_bytes).
+pub fn allocated<T>(array: &Vec<T>) -> usize {
+    array.capacity() * size_of::<T>()
+}
+
 /// The element for `slot` of an array that is indexed by slot. The array grows if it must, and never
 /// shrinks.
 ///

@@ -89,7 +89,9 @@ mod slab;
 pub use descending::{Descending, HighestFirst, HighestFirstDict};
 pub use dict::DictPQueue;
 pub use error::Error;
-pub use handle::{Handle, MAX_LEN, Slot, push_slot, reserve_slots, shrink_slots, slot_mut};
+pub use handle::{
+    Handle, MAX_LEN, Slot, allocated, push_slot, reserve_slots, shrink_slots, slot_mut,
+};
 pub use keyed::{DefaultHashBuilder, Keyed};
 pub use order::{Backend, Order};
 pub use pqueue::PQueue;

@@ -131,6 +131,12 @@ pub trait Order: Default {
     /// Arrays by slot can end at the highest of them: see [`shrink_slots`](crate::shrink_slots).
     fn shrink_to_fit(&mut self) {}
 
+    /// The bytes that it holds on the heap, spare capacity included, but not what the priorities
+    /// themselves point to. A cache's `memory_used` counts them. See [`allocated`](crate::allocated).
+    fn allocated_bytes(&self) -> usize {
+        0
+    }
+
     /// Panics if an invariant of the structure is broken. The conformance kit calls it after every
     /// step.
     fn validate(&self) {}

@@ -1,7 +1,7 @@
 use alloc::vec::Vec;
 use core::mem;
 
-use pqueue_core::{Order, Scale, Slot, reserve_slots, shrink_slots, slot_mut};
+use pqueue_core::{Order, Scale, Slot, allocated, reserve_slots, shrink_slots, slot_mut};
 use slab::Slab;
 
 use crate::bucket::{Bucket, CAPACITY};
@@ -219,6 +219,11 @@ impl<P: PartialOrd> Order for DequeOrder<P> {
         // Inserts alone leave every bucket at least half full.
         let buckets = slots.div_ceil(CAPACITY / 2);
         self.buckets.reserve_exact(buckets.saturating_sub(self.buckets.len()));
+    }
+
+    fn allocated_bytes(&self) -> usize {
+        // A slab keeps a word beside each element, to tell whether it is vacant.
+        self.buckets.capacity() * size_of::<(usize, Bucket<P>)>() + allocated(&self.homes)
     }
 
     fn shrink_to_fit(&mut self) {

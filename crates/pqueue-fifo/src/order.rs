@@ -1,7 +1,7 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
-use pqueue_core::{Order, Scale, Slot, reserve_slots, shrink_slots, slot_mut};
+use pqueue_core::{Order, Scale, Slot, allocated, reserve_slots, shrink_slots, slot_mut};
 
 const END: Slot = Slot::MAX;
 
@@ -92,6 +92,10 @@ impl<P: PartialOrd> Order for FifoOrder<P> {
 
     fn reserve(&mut self, slots: usize) {
         reserve_slots(&mut self.nodes, slots, Node::vacant);
+    }
+
+    fn allocated_bytes(&self) -> usize {
+        allocated(&self.nodes)
     }
 
     fn shrink_to_fit(&mut self) {

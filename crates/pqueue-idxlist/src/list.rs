@@ -2,7 +2,7 @@ use alloc::vec::Vec;
 use core::{fmt, mem};
 
 use pqueue_core::list::SortedList;
-use pqueue_core::{Order, Scale, Slot, shrink_slots};
+use pqueue_core::{Order, Scale, Slot, allocated, shrink_slots};
 
 use crate::Link;
 use crate::node::Node;
@@ -178,6 +178,10 @@ impl<P: PartialOrd, L: Link> Order for IndexOrder<P, L> {
 
     fn reserve(&mut self, slots: usize) {
         Node::reserve(&mut self.nodes, slots.min(L::SLOTS));
+    }
+
+    fn allocated_bytes(&self) -> usize {
+        allocated(&self.nodes)
     }
 
     fn shrink_to_fit(&mut self) {

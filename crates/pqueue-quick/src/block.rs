@@ -3,6 +3,8 @@
 use alloc::vec::Vec;
 use core::ops::Range;
 
+use pqueue_core::allocated;
+
 use crate::priorities::Tag;
 
 /// The most items in a block. No call ever moves or allocates more than a few blocks' worth at once.
@@ -104,6 +106,10 @@ impl Block {
     pub(crate) fn items(&self) -> impl Iterator<Item = Item> {
         (0..self.len).map(|index| self.get(index))
     }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        allocated(&self.keys) + allocated(&self.tags)
+    }
 }
 
 /// Empty blocks of the full size, which are kept to be used again.
@@ -135,5 +141,9 @@ impl Pool {
     /// Adds blocks until there are enough for so many `items`.
     pub(crate) fn reserve(&mut self, items: usize) {
         self.0.resize_with(self.0.len().max(items / BLOCK), Self::new_block);
+    }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        allocated(&self.0) + self.0.iter().map(Block::allocated_bytes).sum::<usize>()
     }
 }

@@ -123,6 +123,14 @@ impl Bucket {
         let blocks = self.earlier.iter().chain([&self.last]);
         divided.flat_map(Self::items).chain(blocks.flat_map(Block::items)).collect()
     }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        let blocks: usize =
+            self.earlier.iter().chain([&self.last]).map(Block::allocated_bytes).sum();
+        let halves = |it: &Split| it.high.allocated_bytes() + it.low.allocated_bytes();
+        let split = self.split.as_deref().map_or(0, |it| size_of_val(it) + halves(it));
+        blocks + self.earlier.capacity() * size_of::<Block>() + split
+    }
 }
 
 /// Splitting a long bucket.

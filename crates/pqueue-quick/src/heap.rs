@@ -6,6 +6,8 @@
 
 use alloc::vec::Vec;
 
+use pqueue_core::allocated;
+
 use crate::block::{BLOCK, Block, Item, Pool, SORT_THRESHOLD};
 use crate::bucket::Bucket;
 use crate::comparator::Comparator;
@@ -211,6 +213,15 @@ impl Heap {
         self.buckets.shrink_to_fit();
         self.buckets.iter_mut().for_each(Bucket::shrink_to_fit);
         self.pool = Pool::default();
+    }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        let buckets: usize = self.buckets.iter().map(Bucket::allocated_bytes).sum();
+        buckets
+            + allocated(&self.buckets)
+            + self.sorted.allocated_bytes()
+            + self.pivots.allocated_bytes()
+            + self.pool.allocated_bytes()
     }
 }
 

@@ -221,6 +221,10 @@ macro_rules! order {
                 self.heap.reserve(slots);
             }
 
+            fn allocated_bytes(&self) -> usize {
+                self.priorities.allocated_bytes() + self.heap.allocated_bytes()
+            }
+
             fn shrink_to_fit(&mut self) {
                 with_comparator!(self.shrink_to_fit());
                 self.priorities.shrink_to_fit();

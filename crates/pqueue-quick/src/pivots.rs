@@ -2,6 +2,8 @@
 
 use alloc::vec::Vec;
 
+use pqueue_core::allocated;
+
 use crate::block::Item;
 use crate::comparator::Comparator;
 use crate::portable;
@@ -106,5 +108,9 @@ impl Pivots {
     pub(crate) fn validate(&self) {
         assert!(self.keys.is_sorted_by(|a, b| a >= b), "the pivots rise");
         assert!(self.keys[self.len..].iter().all(|&key| key == i64::MIN), "a pivot is left");
+    }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        allocated(&self.keys) + allocated(&self.tags)
     }
 }

@@ -4,7 +4,7 @@ use alloc::vec::Vec;
 use core::mem;
 use core::num::NonZeroU32;
 
-use pqueue_core::{Slot, prefetch, push_slot, shrink_slots, slot_mut};
+use pqueue_core::{Slot, allocated, prefetch, push_slot, shrink_slots, slot_mut};
 
 use crate::block::SORT_THRESHOLD;
 
@@ -130,5 +130,9 @@ impl<P> Priorities<P> {
     /// The heap must hold no stale tags, since their slots may go.
     pub(crate) fn shrink_to_fit(&mut self) {
         shrink_slots(&mut self.slots, Option::is_none);
+    }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        allocated(&self.slots)
     }
 }

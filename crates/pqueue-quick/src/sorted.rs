@@ -2,6 +2,8 @@
 
 use alloc::vec::Vec;
 
+use pqueue_core::allocated;
+
 use crate::block::{Item, SORT_THRESHOLD};
 use crate::comparator::Comparator;
 use crate::portable;
@@ -106,5 +108,9 @@ impl SortedBuffer {
         self.items.copy_within(..LOOK_AHEAD, count);
         self.len += count;
         &mut self.items[..count]
+    }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        allocated(&self.items)
     }
 }

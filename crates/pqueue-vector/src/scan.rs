@@ -1,7 +1,7 @@
 use alloc::vec::Vec;
 use core::mem;
 
-use pqueue_core::{Order, Slot, reserve_slots, shrink_slots, slot_mut};
+use pqueue_core::{Order, Slot, allocated, reserve_slots, shrink_slots, slot_mut};
 
 use pqueue_core::hint::{cold_path, select_unpredictable};
 
@@ -136,6 +136,10 @@ impl<P: PartialOrd> Order for ScanOrder<P> {
     fn reserve(&mut self, slots: usize) {
         self.entries.reserve_exact(slots.saturating_sub(self.entries.len()));
         reserve_slots(&mut self.positions, slots, || ABSENT);
+    }
+
+    fn allocated_bytes(&self) -> usize {
+        allocated(&self.entries) + allocated(&self.positions)
     }
 
     fn shrink_to_fit(&mut self) {

@@ -1,7 +1,7 @@
 use alloc::collections::VecDeque;
 use alloc::vec::Vec;
 
-use pqueue_core::{Order, Scale, Slot, reserve_slots, shrink_slots, slot_mut};
+use pqueue_core::{Order, Scale, Slot, allocated, reserve_slots, shrink_slots, slot_mut};
 
 use pqueue_core::hint::select_unpredictable;
 
@@ -97,6 +97,10 @@ impl<P: PartialOrd> Order for SortedOrder<P> {
     fn reserve(&mut self, slots: usize) {
         self.ring.reserve_exact(slots.saturating_sub(self.ring.len()));
         reserve_slots(&mut self.ranks, slots, || None);
+    }
+
+    fn allocated_bytes(&self) -> usize {
+        self.ring.capacity() * size_of::<Slot>() + allocated(&self.ranks)
     }
 
     fn shrink_to_fit(&mut self) {

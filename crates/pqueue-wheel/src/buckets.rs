@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use pqueue_core::Slot;
+use pqueue_core::{Slot, allocated};
 
 /// Marks an octave without a page, and the end of the list of free pages.
 const NO_PAGE: u16 = u16::MAX;
@@ -160,5 +160,9 @@ impl Buckets {
         self.directory.fill(NO_PAGE);
         self.paged.fill(0);
         (self.lowest_octave, self.lowest_page, self.free) = (u32::MAX, NO_PAGE, NO_PAGE);
+    }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        allocated(&self.pages) + allocated(&self.directory) + allocated(&self.paged)
     }
 }

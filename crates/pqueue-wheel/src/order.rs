@@ -1,7 +1,7 @@
 use alloc::vec::Vec;
 use core::cmp::Ordering;
 
-use pqueue_core::{Order, Scale, Slot, prefetch, reserve_slots, shrink_slots, slot_mut};
+use pqueue_core::{Order, Scale, Slot, allocated, prefetch, reserve_slots, shrink_slots, slot_mut};
 
 use crate::Bucketed;
 use crate::buckets::{Buckets, Ends, Page};
@@ -191,6 +191,10 @@ impl<P: Bucketed> Order for WheelOrder<P> {
 
     fn reserve(&mut self, slots: usize) {
         reserve_slots(&mut self.nodes, slots, Node::vacant);
+    }
+
+    fn allocated_bytes(&self) -> usize {
+        allocated(&self.nodes) + self.buckets.allocated_bytes()
     }
 
     fn shrink_to_fit(&mut self) {

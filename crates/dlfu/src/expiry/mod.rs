@@ -9,7 +9,7 @@ use core::mem;
 use core::time::Duration;
 
 use pqueue_binheap::HeapOrder;
-use pqueue_core::{Order, Slot, slot_mut};
+use pqueue_core::{Order, Slot, allocated, slot_mut};
 
 use crate::config::Config;
 use crate::insert_options::Prepared;
@@ -213,6 +213,12 @@ impl Deadlines {
             assert_eq!(queued, deadline.due - Nanos::from(early), "a deadline is out of place");
             assert!(self.earliest <= queued && Nanos::from(early) <= self.slack);
         }
+    }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        allocated(&self.by_slot)
+            + self.queue.allocated_bytes()
+            + self.write_times.as_deref().map_or(0, |it| size_of_val(it) + it.allocated_bytes())
     }
 }
 

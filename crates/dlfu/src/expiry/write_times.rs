@@ -2,7 +2,7 @@
 
 use alloc::vec::Vec;
 
-use pqueue_core::{Slot, slot_mut};
+use pqueue_core::{Slot, allocated, slot_mut};
 
 use super::{NEVER, Nanos};
 
@@ -49,5 +49,9 @@ impl WriteTimes {
         }
         self.by_slot.truncate(len);
         self.by_slot.shrink_to_fit();
+    }
+
+    pub(super) fn allocated_bytes(&self) -> usize {
+        allocated(&self.by_slot)
     }
 }

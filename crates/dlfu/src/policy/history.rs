@@ -7,7 +7,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use hashbrown::HashTable;
-use pqueue_core::{Order, Slot};
+use pqueue_core::{Order, Slot, allocated};
 use pqueue_fifo::FifoOrder;
 
 use crate::Count;
@@ -211,5 +211,13 @@ impl<T: Copy, O: Order<Priority = Count>> ExactHistory<T, O> {
         either_queue!(&self.queue, queue => queue.validate());
         assert_eq!(self.iter().count(), self.index.len(), "history has lost a key");
         assert!(self.index.len() <= self.limit, "history is over its limit");
+    }
+
+    pub(super) fn allocated_bytes(&self) -> usize {
+        let queue = match &self.queue {
+            Queue::LowestFirst(order) => order.allocated_bytes(),
+            Queue::OldestFirst(order) => order.allocated_bytes(),
+        };
+        queue + self.index.allocation_size() + allocated(&self.by_slot) + allocated(&self.vacant)
     }
 }

@@ -134,6 +134,7 @@ impl<O: Order<Priority = Count>> Policy<O> {
         fn count_in_history(self: &Self, hash: KeyHash) -> Option<f64>;
         fn history_counts(self: &Self) -> CountSummary;
         fn history_hits(self: &Self) -> u64;
+        fn allocated_bytes(self: &Self) -> usize;
         fn time_constant(self: &Self) -> f64;
         /// `dequeued` is the number of entries that are out of the queue on purpose.
         fn validate(self: &Self, table: &impl Entries, dequeued: usize);

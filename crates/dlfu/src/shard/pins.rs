@@ -49,6 +49,10 @@ impl<K, V> Pins<K, V> {
     pub(super) fn new(pin_if: EntryFn<K, V, bool>) -> Box<Self> {
         Box::new(Self { pin_if, skipped: FifoOrder::default(), credit: 0, bonus_left: 0 })
     }
+
+    pub(super) fn allocated_bytes(&self) -> usize {
+        self.skipped.allocated_bytes()
+    }
 }
 
 /// What has become of a skipped entry.

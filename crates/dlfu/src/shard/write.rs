@@ -1,6 +1,6 @@
 //! The one way to store a value. Every write, in either cache, takes three steps:
 //!
-//! 1. [`Callbacks::prepare`] runs the weigher and `expire_after`, and the cache reads the clock.
+//! 1. [`Callbacks::prepare`] runs the weigher and the like, and the cache reads the clock.
 //! 2. [`Shard::apply`] makes the change. The shared cache holds the shard's lock for this step only.
 //! 3. The cache notifies the listener: first of the value that was replaced, then of the entries that
 //!    were removed for the new one, and last of the new one if it was too heavy.

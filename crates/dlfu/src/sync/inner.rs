@@ -16,7 +16,7 @@ use crate::shard::EXPIRED_PER_CALL;
 pub(crate) struct Inner<K, V, O> {
     pub(super) shards: Shards<K, V, O>,
     pub(super) notifier: Notifier<K, V>,
-    /// Whether a write runs no user code but the listener: no weigher, `expire_after` or `pin_if`.
+    /// Whether a write runs no user code but the listener: no weigher, `pin_if` or the like.
     pub(super) has_plain_writes: bool,
 }
 

@@ -683,6 +683,12 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.inner.shards.capacity.published()
     }
 
+    /// Returns the bytes that the cache has allocated, as [`crate::Cache::memory_used`] does. It locks
+    /// each shard in turn.
+    pub fn memory_used(&self) -> usize {
+        size_of_val(&*self.inner) + self.inner.shards.allocated_bytes()
+    }
+
     /// Returns the numbers of hits, evictions and so on since the cache was built.
     pub fn stats(&self) -> Stats {
         self.inner.each(Shard::stats).fold(Stats::default(), Stats::plus)

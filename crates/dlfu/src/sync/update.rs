@@ -69,7 +69,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
         caller: Option<Caller>,
     ) -> Attempt<'_, K, V, O, F> {
         let callbacks = &self.notifier.callbacks;
-        let mut prepared = Prepared::new(0, options, &self.shards.time);
+        let mut prepared = Prepared::new(Charge::PLAIN, options, &self.shards.time);
         // All this is declared before the writer, so that a panic drops it after the lock.
         let copies = callbacks.prepare_runs_user_code().then(|| (key.clone(), key.clone()));
         let (mut removals, mut wakeups) = (Removals::new(), Wakeups::new());
@@ -172,7 +172,7 @@ impl<K: Eq + Clone, V: Clone, O: Order<Priority = Count>> Inner<K, V, O> {
             }
         });
         let (prepared, now) = self.activity(id.number).run(|| match options.keeps_deadline {
-            true => (callbacks.reweigh(key, value, options.cost), time.exact()),
+            true => (callbacks.reweigh(key, value, options), time.exact()),
             false => (callbacks.prepare(key, value, options, time), time.exact()),
         });
         let writer =

@@ -502,6 +502,20 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.shard.config().capacity
     }
 
+    /// Returns the bytes that the cache has allocated: its tables, with the keys and values in them,
+    /// and its history. What keys and values point to, such as the text of a `String`, is not
+    /// counted. Takes O(1) time with the default backend.
+    ///
+    /// ```
+    /// let mut cache = dlfu::Cache::new(10_000);
+    /// cache.extend((0..10_000_u64).map(|key| (key, key)));
+    /// assert!((16..60).contains(&(cache.memory_used() / cache.len())));
+    /// ```
+    pub fn memory_used(&self) -> usize {
+        let held = self.held.as_deref().map_or(0, size_of_val);
+        size_of_val(&*self.shard) + self.shard.allocated_bytes() + held
+    }
+
     /// Returns the numbers of hits, evictions and so on since the cache was built. Takes O(1) time.
     pub fn stats(&self) -> Stats {
         self.shard.stats()

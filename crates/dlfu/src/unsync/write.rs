@@ -153,12 +153,13 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Weighs a value that was changed in place.
     pub(super) fn reweigh(&mut self, slot: Slot) -> Result<Slot, (K, V)> {
-        if self.callbacks.weigher.is_none() {
+        if self.callbacks.weigher.is_none() && self.callbacks.cost_by.is_none() {
             return Ok(slot);
         }
         let entry = self.shard.entry(slot);
-        let prepared =
-            self.callbacks.reweigh(&entry.key, &entry.value, self.shard.charge(slot).cost());
+        let options =
+            InsertOptions { cost: self.shard.charge(slot).cost(), ..InsertOptions::new() };
+        let prepared = self.callbacks.reweigh(&entry.key, &entry.value, options);
         let write = Write { hash: entry.meta.hash, key: None, value: None, prepared };
         self.write_at(Some(slot), write).stored
     }

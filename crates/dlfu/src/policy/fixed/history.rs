@@ -191,4 +191,9 @@ impl<O: Order<Priority = Count>> History<O> {
         assert!(self.counts().all(|count| count.is_finite() && count >= 0.0), "a count is wrong");
         self.exact.iter().for_each(|exact| exact.validate());
     }
+
+    pub(super) fn allocated_bytes(&self) -> usize {
+        size_of_val(&*self.sets)
+            + self.exact.as_deref().map_or(0, |it| size_of_val(it) + it.allocated_bytes())
+    }
 }

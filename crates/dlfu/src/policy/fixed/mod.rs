@@ -527,6 +527,10 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         let mean = sum / table.len().max(1) as f64;
         assert!((self.mean_count(table) - mean).abs() <= 1e-3 * (1.0 + mean), "the mean drifted");
     }
+
+    pub(super) fn allocated_bytes(&self) -> usize {
+        self.queue.allocated_bytes() + self.history.allocated_bytes()
+    }
 }
 
 /// The amount that an access adds to a count. It grows, so that nothing has to shrink: a decayed

@@ -296,4 +296,9 @@ impl<O: Order<Priority = Count>> History<O> {
         (self.sets, self.has_final_size, self.increment) = (Box::default(), false, 1.0);
         self.exact.iter_mut().for_each(|exact| exact.clear());
     }
+
+    pub(super) fn allocated_bytes(&self) -> usize {
+        size_of_val(&*self.sets)
+            + self.exact.as_deref().map_or(0, |it| size_of_val(it) + it.allocated_bytes())
+    }
 }

@@ -8,7 +8,7 @@ use alloc::vec;
 use alloc::vec::Vec;
 use core::ops::{Index, IndexMut, Not};
 
-use pqueue_core::{Slot, prefetch, reserve_slots};
+use pqueue_core::{Slot, allocated, prefetch, reserve_slots};
 
 use super::model::{OCTAVE, Score};
 use super::state::{AccessState, CLASSES, MAX_AGE, Time};
@@ -303,5 +303,12 @@ impl ClassQueues {
             let is_used = self.tiers[queue / TIER].used >> (queue % TIER) & 1 == 1;
             assert_eq!(is_used, self.end(queue, Head).is_some(), "a queue is hidden");
         }
+    }
+
+    pub(super) fn allocated_bytes(&self) -> usize {
+        allocated(&self.links)
+            + allocated(&self.queues)
+            + allocated(&self.tiers)
+            + allocated(&self.directory)
     }
 }

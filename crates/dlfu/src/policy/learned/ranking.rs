@@ -8,7 +8,7 @@ use alloc::vec::Vec;
 use core::any::type_name;
 
 use pqueue_core::hint::select_unpredictable;
-use pqueue_core::{Backend, Order, Slot};
+use pqueue_core::{Backend, Order, Slot, allocated};
 
 use super::model::{OCTAVE, Score};
 use super::state::CLASSES;
@@ -114,6 +114,12 @@ impl<O: Order<Priority = Count>> Ranking<O> {
             lowest = lowest.min(scores.lowest);
         }
         (tier, next)
+    }
+
+    pub(super) fn allocated_bytes(&self) -> usize {
+        let sorted =
+            |it: &Sorted<O>| size_of_val(it) + it.order.allocated_bytes() + allocated(&it.ends);
+        allocated(&self.tiers) + self.backend.as_deref().map_or(0, sorted)
     }
 }
 

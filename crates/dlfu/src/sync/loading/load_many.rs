@@ -180,12 +180,12 @@ where
         let mut started = mem::take(&mut batch.started);
         // The statistics count the call once.
         let mut report = || mem::replace(&mut report, LoadReport::NONE);
-        let (entries, mut options) = result.inspect_err(|error| {
+        let (entries, options) = result.inspect_err(|error| {
             for (_, guard) in &mut started {
                 guard.give_up(Some(Arc::<E>::clone(error)), report());
             }
         })?;
-        options.cost = cost.map_or(options.cost, |cost| cost / started.len() as f64);
+        let options = options.with_own_cost(cost.map(|cost| cost / started.len() as f64));
         started.sort_unstable_by_key(|&(index, _)| index);
         for (key, value) in entries {
             let is_own = |index: &usize| started.binary_search_by_key(index, |it| it.0).is_ok();

@@ -199,6 +199,10 @@ impl<K, V, O: Order<Priority = Count>> ShardLock<K, V, O> {
         inspect(state, slot, now);
         Ok(read(&entry.value))
     }
+
+    pub(super) fn allocated_bytes(&self) -> usize {
+        size_of_val(&*self.stripes)
+    }
 }
 
 impl HitLog {

@@ -390,6 +390,16 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         }
     }
 
+    pub(super) fn allocated_bytes(&self) -> usize {
+        let of_cell = |index: usize| {
+            let (cell, state) = (self.cell(index), self.lock_at(index));
+            let held = state.shard.allocated_bytes() + state.in_flight.allocated_bytes();
+            size_of_val(cell) + cell.state.allocated_bytes() + held
+        };
+        let cells: usize = self.scan().map(of_cell).sum();
+        cells + primitives::lock(self.model.to_write()).as_deref().map_or(0, size_of_val)
+    }
+
     pub(super) fn validate(&self) {
         let (mut limits, mut size) = (Size::ZERO, Size::ZERO);
         for index in self.scan() {

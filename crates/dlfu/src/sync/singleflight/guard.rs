@@ -16,6 +16,7 @@ use crate::insert_options::{InsertOptions, Prepared};
 use crate::key::matching;
 use crate::load::{Finished, LoadReport};
 use crate::shard::{Outcome, Write};
+use crate::size::Charge;
 use crate::sync::inner::Inner;
 use crate::sync::shards::Target;
 
@@ -141,7 +142,7 @@ impl<K: Eq, V: Clone, O: Order<Priority = Count>, C: Deref<Target = Inner<K, V, 
         let now = inner.activity(activity).run(|| {
             write.prepared = match &write.key {
                 Some(key) => callbacks.prepare(key, value, options, &shards.time),
-                None => Prepared::new(0, options, &shards.time),
+                None => Prepared::new(Charge::new(0, options.cost), options, &shards.time),
             };
             shards.time.exact()
         });

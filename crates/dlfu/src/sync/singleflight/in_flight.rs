@@ -278,6 +278,10 @@ impl<K, V> InFlight<K, V> {
     pub(crate) fn awaits_deadline(&mut self, hash: KeyHash, is_key: impl IsKey<K>) -> bool {
         self.find(hash, is_key, |it| it.kind == LoadKind::Compute { has_deadline: false }).is_some()
     }
+
+    pub(crate) fn allocated_bytes(&self) -> usize {
+        self.others.allocation_size()
+    }
 }
 
 /// Making loads stale.
