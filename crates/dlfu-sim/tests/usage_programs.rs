@@ -5,8 +5,8 @@ mod common;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-const PROGRAMS: [&str; 7] =
-    ["queues", "queue_manners", "cache", "service", "one_thread", "threads", "loading"];
+const PROGRAMS: [&str; 8] =
+    ["queues", "queue_manners", "cache", "service", "one_thread", "threads", "loading", "sizing"];
 /// The cases of the program `faults` whose faults are mended.
 const MENDED_FAULTS: &[&str] = &[
     "oversize_evicts",

@@ -13,6 +13,7 @@ use pqueue_core::{Backend, DefaultHashBuilder};
 use crate::callbacks::{Callbacks, Cause};
 use crate::config::{Config, ConfigError, Decay, HistoryKind, Reorder};
 use crate::expiry::{Clock, Precision, TimeSource, span};
+use crate::forecast::{NewMiniature, new_miniature};
 use crate::{Count, DefaultBackend};
 
 /// Marks the [`Builder`] of a [`Cache`](crate::Cache).
@@ -41,6 +42,7 @@ pub struct Builder<K, V, B = DefaultBackend, S = DefaultHashBuilder, Kind = Unsh
     pub(crate) callbacks: Callbacks<K, V>,
     pub(crate) time: TimeSource,
     pub(crate) hasher: S,
+    pub(crate) new_miniature: Option<NewMiniature>,
     types: PhantomData<fn(B, Kind)>,
 }
 
@@ -229,8 +231,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// the type of the cache.
     #[doc(alias = "with_hasher", alias = "build_with_hasher")]
     pub fn hasher<T>(self, hasher: T) -> Builder<K, V, B, T, Kind> {
-        let Self { config, callbacks, time, types, .. } = self;
-        Builder { config, callbacks, time, hasher, types }
+        let Self { config, callbacks, time, new_miniature, types, .. } = self;
+        Builder { config, callbacks, time, hasher, new_miniature, types }
     }
 
     /// Sets where the time comes from. The default is the clock of [`std::time::Instant`], which
@@ -249,6 +251,29 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// readings of the [clock](Self::clock) a load. A `LoadingCache` switches it on by itself.
     pub fn time_loads(mut self) -> Self {
         self.config.times_loads = true;
+        self
+    }
+
+    /// Lets the cache tell what its hit ratio would be at a quarter to four times its capacity: see
+    /// [`Cache::forecast`](crate::Cache::forecast).
+    ///
+    /// The cache then replays the calls on a sample of its keys in five miniature caches. They take
+    /// under 400 kB, and under a tenth of a call's time in a cache of 100,000 entries or more. In a
+    /// small cache the sample is most of the keys, and calls take several times as long.
+    ///
+    /// ```
+    /// let mut cache = dlfu::Cache::builder(100).forecast().build()?;
+    /// for key in (0..150).cycle().take(10_000) {
+    ///     cache.get_or_insert_with(key, || ());
+    /// }
+    /// let forecast = cache.forecast().unwrap();
+    /// assert!(forecast.hit_ratio_at(100) < Some(0.7) && forecast.hit_ratio_at(200) > Some(0.95));
+    /// println!("{forecast}");
+    /// # Ok::<(), dlfu::ConfigError>(())
+    /// ```
+    #[doc(alias = "miss_ratio_curve", alias = "mrc")]
+    pub fn forecast(mut self) -> Self {
+        self.new_miniature = Some(new_miniature);
         self
     }
 
@@ -285,8 +310,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// # Ok::<(), dlfu::ConfigError>(())
     /// ```
     pub fn backend<T: Backend<Count>>(self) -> Builder<K, V, T, S, Kind> {
-        let Self { config, callbacks, time, hasher, .. } = self;
-        Builder { config, callbacks, time, hasher, types: PhantomData }
+        let Self { config, callbacks, time, hasher, new_miniature, .. } = self;
+        Builder { config, callbacks, time, hasher, new_miniature, types: PhantomData }
     }
 
     /// Sets the size of history: how many keys the cache remembers a count for without caching them.
@@ -391,6 +416,7 @@ impl<K, V, Kind> Builder<K, V, DefaultBackend, DefaultHashBuilder, Kind> {
             callbacks: Callbacks::none(),
             time: TimeSource::system(),
             hasher: DefaultHashBuilder::default(),
+            new_miniature: None,
             types: PhantomData,
         }
     }

@@ -164,6 +164,8 @@ pub(crate) struct Config {
     pub(crate) time_to_live: Nanos,
     pub(crate) time_to_idle: Nanos,
     pub(crate) times_loads: bool,
+    /// Whether this is the shard of a shared cache that has the forecaster. No get of it is fast.
+    pub(crate) forecasts: bool,
     /// Whether threads share the cache.
     pub(crate) is_shared: bool,
     /// Whether several threads may read a shard at once. Only keys and values that are `Sync` may set

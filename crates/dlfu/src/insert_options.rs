@@ -116,6 +116,10 @@ impl Prepared {
         is_provisional: false,
     };
 
+    pub(crate) fn is_plain(&self) -> bool {
+        self.charge == Charge::PLAIN && self.time_to_live.is_none()
+    }
+
     /// From the first entry with a time to live of its own, every call reads the clock.
     #[inline]
     pub(crate) fn new(charge: Charge, options: InsertOptions, time: &TimeSource) -> Self {

@@ -43,11 +43,22 @@ impl KeyHash {
         ((u64::from(self.bits()) * bound as u64) >> 32) as usize
     }
 
-    /// A number below `shards` that is as good as independent of the top and the bottom bits.
-    /// It needs no key, so entries can move when the number of shards changes.
+    /// A number that is as good as independent of the top and the bottom bits. It decides the key's
+    /// shard.
+    #[inline]
+    pub(crate) fn lot(self) -> u32 {
+        self.bits().wrapping_mul(0x85eb_ca6b)
+    }
+
+    /// The inverse of `lot`, for an odd number.
+    pub(crate) fn with_lot(lot: u32) -> Self {
+        Self(NonZeroU32::MIN | lot.wrapping_mul(0xa5cb_9243))
+    }
+
+    /// A number below `shards`. It needs no key, so entries can move when their number changes.
     #[inline]
     pub(crate) fn shard(self, shards: usize) -> usize {
-        ((u64::from(self.bits().wrapping_mul(0x85eb_ca6b)) * shards as u64) >> 32) as usize
+        ((u64::from(self.lot()) * shards as u64) >> 32) as usize
     }
 
     /// A hash for hashbrown, which uses both the top and the bottom bits.

@@ -106,6 +106,11 @@ pub(crate) struct Now {
 }
 
 impl Now {
+    /// A reading that can be kept for later: it never asks the clock again.
+    pub(crate) fn as_exact(self) -> Self {
+        Self { is_coarse: false, ..self }
+    }
+
     #[inline]
     pub(crate) fn may_have_reached(self, deadline: Nanos) -> bool {
         deadline <= if self.is_coarse { self.at + SLACK } else { self.at }

@@ -14,6 +14,7 @@ use crate::iter::{IntoIter, Iter, IterMut, IterRanked};
 use crate::key::KeyHash;
 use crate::policy::{Policy, SharedModel, Usage};
 use crate::size::Charge;
+use crate::stats::Stats;
 use crate::table::{Entries, Entry, Meta, Table};
 
 /// An entry outside any shard, with all that is known of it.
@@ -82,12 +83,14 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         self.deadlines.clear_all();
         self.requeue_skipped();
         self.policy.clear(&self.table);
+        self.forecaster.iter_mut().for_each(|forecaster| forecaster.clear());
         IntoIter::new(mem::replace(&mut self.table, Table::new()))
     }
 
     /// Takes the whole cache's new capacity. The caller moves the limit, and then calls `end_resize`.
     pub(crate) fn begin_resize(&mut self, capacity: usize) {
         self.policy.set_capacity(&self.table, capacity);
+        self.adjust_forecast();
     }
 
     /// Gives back the memory that a smaller capacity will not need.
@@ -106,7 +109,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         self.compact_if_vacant(self.table.slots() / 8 * 5 + 16);
     }
 
-    fn compact_if_vacant(&mut self, tolerated: usize) {
+    pub(crate) fn compact_if_vacant(&mut self, tolerated: usize) {
         if self.table.slots() - self.table.len() > tolerated {
             self.requeue_skipped();
             let new_slots = self.table.compact();
@@ -135,6 +138,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
                 }
             }
         }
+        self.adjust_forecast();
     }
 
     /// Learns together with the other shards, if this one tunes itself.
@@ -176,33 +180,46 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         self.policy.restore(&mut self.table, slot, usage, ago);
         self.deadlines.set(slot, deadline);
         self.deadlines.set_last_attempt(slot, last_attempt);
+        if self.samples(hash) {
+            self.forecast_entry(slot);
+        }
     }
 
     /// Returns an empty shard with the options of this one, for a cache of this many `shards`.
     pub(crate) fn sibling(&self, shards: usize, time: &TimeSource, now: Option<Now>) -> Self {
+        self.emptied(Config { shards, forecasts: false, ..*self.config() }, time, now)
+    }
+
+    fn emptied(&self, config: Config, time: &TimeSource, now: Option<Now>) -> Self {
         let pin_if = self.pins.as_ref().map(|pins| pins.pin_if.clone());
-        let mut sibling = Self::new(Config { shards, ..*self.config() }, pin_if, time, now);
+        let mut sibling = Self::new(config, pin_if, time, now);
         if let Some(start) = self.deadlines.records_writes_since() {
             sibling.record_writes(start);
         }
         sibling
     }
 
-    /// Starts anew as one of `shards`, with only its statistics, and hands over all its entries.
+    /// Starts anew as one of `shards`, with only its statistics and any forecaster, and hands over
+    /// all its entries.
     pub(crate) fn export_all(
         &mut self,
         shards: usize,
         time: &TimeSource,
         now: Option<Now>,
     ) -> Vec<Exported<K, V>> {
+        let held = self.size();
         let entries = self.export_order(now).into_iter().map(|slot| {
             let Exported { hash, charge, usage, deadline, last_attempt, .. } = self.export(slot);
             let Entry { key, value, .. } = self.table.remove(slot);
             Exported { hash, key, value, charge, usage, deadline, last_attempt }
         });
         let entries = entries.collect();
-        let Self { hits, misses, .. } = *self;
-        *self = Self { hits, misses, stats: self.stats(), ..self.sibling(shards, time, now) };
+        let stats = Stats { gets: self.stats.gets, ..self.stats() };
+        let config = Config { shards, ..*self.config() };
+        let mut forecaster = self.forecaster.take();
+        // The entries that this brings into the sample are about to be imported.
+        forecaster.iter_mut().for_each(|forecaster| _ = forecaster.adjust(&config, held));
+        *self = Self { hits: self.hits, stats, forecaster, ..self.emptied(config, time, now) };
         entries
     }
 }

@@ -62,6 +62,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         source: &mut impl CapacitySource<R>,
         removals: &mut R,
     ) -> Outcome<K, V> {
+        if self.samples(write.hash) {
+            self.forecast_write(write.hash, write.prepared, write.key.is_some(), now);
+        }
         match cached {
             Some(slot) => self.update(slot, write, now, source, removals),
             None => Outcome { stored: self.insert(write, now, source, removals), replaced: None },

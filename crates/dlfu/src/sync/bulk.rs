@@ -13,11 +13,23 @@ use crate::config::Decay;
 use crate::key::matching;
 use crate::shard::Shard;
 use crate::size::BATCH;
+use crate::stats::Stats;
 
 impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
     /// Reads something of each shard.
     pub(super) fn each<T>(&self, read: impl Fn(&Shard<K, V, O>) -> T) -> impl Iterator<Item = T> {
         self.shards.scan().map(move |index| read(&self.shards.lock_at(index).shard))
+    }
+
+    pub(super) fn stats(&self) -> Stats {
+        self.each(Shard::stats).fold(Stats::default(), Stats::plus)
+    }
+
+    pub(super) fn reset_forecast(&self) {
+        if self.shards.lock_at(0).shard.config().forecasts {
+            let stats = self.stats();
+            self.shards.lock_at(0).shard.reset_forecast(stats);
+        }
     }
 
     /// Makes a change that stores no value, releases the lock, and reports the entries that left.
@@ -96,6 +108,9 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         let old = shards.capacity.published();
         let on_panic = scopeguard::guard((), |()| shards.abort_resize(now, &mut Removals::new()));
         shards.begin_resize(capacity);
+        if capacity != old {
+            self.reset_forecast();
+        }
         loop {
             let mut removals = Removals::new();
             let is_done = shards.continue_resize(now, &mut removals);

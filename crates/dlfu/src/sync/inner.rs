@@ -160,7 +160,7 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
         }
         match found {
             Some(_) => _ = state.shard.get(hash, is_key, now),
-            None => state.shard.count_miss(hash),
+            None => state.shard.count_miss(hash, now),
         }
         (state, found)
     }

@@ -46,10 +46,10 @@ use pqueue_core::{Backend, DefaultHashBuilder};
 
 use crate::builder::{Builder, Shared};
 use crate::config::{ConfigError, Decay};
+use crate::forecast::Forecast;
 use crate::insert_options::{Change, CostError, InsertOptions};
 use crate::key::{Borrowed, KeyHash, Lookup, Owned, matching};
 use crate::load::{Loaded, Timing};
-use crate::shard::Shard;
 #[cfg(feature = "serde")]
 use crate::snapshot::{Snapshot, SnapshotError, SnapshotWriter};
 use crate::stats::{CountSummary, Stats, Tuning};
@@ -135,8 +135,8 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S, Shared> {
     /// Fails if the decay is out of range, if the backend cannot hold so many entries, or if an
     /// option needs a clock and there is none.
     pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
-        let Self { config, callbacks, time, hasher, .. } = self.validated()?;
-        let shards = Shards::new(config, callbacks.pin_if.as_ref(), time);
+        let Self { config, callbacks, time, hasher, new_miniature, .. } = self.validated()?;
+        let shards = Shards::new(config, callbacks.pin_if.as_ref(), new_miniature, time);
         let has_plain_writes = !callbacks.prepare_runs_user_code() && callbacks.pin_if.is_none();
         let inner = Inner { shards, notifier: Notifier::new(callbacks), has_plain_writes };
         Ok(Cache { inner: Arc::new(inner), hasher })
@@ -691,7 +691,19 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
 
     /// Returns the numbers of hits, evictions and so on since the cache was built.
     pub fn stats(&self) -> Stats {
-        self.inner.each(Shard::stats).fold(Stats::default(), Stats::plus)
+        self.inner.stats()
+    }
+
+    /// Returns the hit ratios that the cache would have had at other capacities, if it was built with
+    /// [`Builder::forecast`]. See [`crate::Cache::forecast`].
+    pub fn forecast(&self) -> Option<Forecast> {
+        let stats = self.stats();
+        self.inner.shards.lock_at(0).shard.forecast(stats)
+    }
+
+    /// Makes the [`forecast`](Self::forecast) cover only the gets from now on.
+    pub fn reset_forecast(&self) {
+        self.inner.reset_forecast();
     }
 
     /// Iterates over clones of the entries in any order, without counting accesses.

@@ -139,7 +139,7 @@ impl<K: Eq, V, O: Order<Priority = Count>> Inner<K, V, O> {
         state.in_flight.invalidate(hash, is_key, &mut wakeups);
         let found = state.shard.find(hash, is_key, now, &mut removals);
         if is_get {
-            state.shard.count_get(found);
+            state.shard.count_get(hash, found);
         }
         let removed = state.shard.remove_key(hash, found);
         drop(state);

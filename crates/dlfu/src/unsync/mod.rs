@@ -19,6 +19,7 @@ use crate::builder::Builder;
 use crate::callbacks::{Callbacks, Cause, Removals};
 use crate::config::{ConfigError, Decay};
 use crate::expiry::{Now, TimeSource};
+use crate::forecast::Forecast;
 use crate::insert_options::{Change, CostError, InsertOptions};
 use crate::iter::{IntoIter, Iter, IterMut, IterRanked};
 use crate::key::{Borrowed, KeyHash, LoadKey, Lookup, Owned, matching};
@@ -52,9 +53,10 @@ pub struct Cache<K, V, B: Backend<Count> = DefaultBackend, S = DefaultHashBuilde
     shard: Box<Shard<K, V, B::Order>>,
     time: TimeSource,
     callbacks: Callbacks<K, V>,
-    /// Whether it is known that no call needs the time, and that no entry is held.
-    reads_plainly: bool,
-    /// Whether, besides, there are no callbacks or costs.
+    /// A get of a hash up to this takes the slow path. That is every hash if a get must read the clock
+    /// or dispose of `held`, and otherwise those that a forecast samples.
+    last_slow_hash: u32,
+    /// Whether no call needs the time, no entry is held, and there are no callbacks or costs.
     is_plain: bool,
     hasher: S,
     /// The latest entry that a call had to lend out but could not cache.
@@ -103,12 +105,14 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
     /// Fails if the decay is out of range, if the backend cannot hold so many entries, or if an
     /// option needs a clock and there is none.
     pub fn build(self) -> Result<Cache<K, V, B, S>, ConfigError> {
-        let Self { config, callbacks, time, hasher, .. } = self.validated()?;
+        let Self { config, callbacks, time, hasher, new_miniature, .. } = self.validated()?;
         let now = time.exact();
         let mut shard = Box::new(Shard::new(config, callbacks.pin_if.clone(), &time, now));
         shard.limit = config.limit::<B::Order>();
-        let (reads_plainly, is_plain) = (now.is_none(), now.is_none() && callbacks.is_empty());
-        Ok(Cache { shard, time, callbacks, reads_plainly, is_plain, hasher, held: None })
+        new_miniature.inspect(|&new| shard.start_forecast(new, &time, now));
+        let last_slow_hash = if now.is_none() { shard.last_sampled() } else { u32::MAX };
+        let is_plain = now.is_none() && callbacks.is_empty();
+        Ok(Cache { shard, time, callbacks, last_slow_hash, is_plain, hasher, held: None })
     }
 }
 
@@ -521,6 +525,22 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         self.shard.stats()
     }
 
+    /// Returns the hit ratios that the cache would have had at other capacities, if it was built with
+    /// [`Builder::forecast`]. Takes O(1) time.
+    ///
+    /// The forecast covers all gets since the cache was built or resized, or the forecast was
+    /// [reset](Self::reset_forecast). It is `None` until there have been enough: 2,000, or two to
+    /// six for each entry of a full cache if that is more.
+    pub fn forecast(&self) -> Option<Forecast> {
+        self.shard.forecast(self.stats())
+    }
+
+    /// Makes the [`forecast`](Self::forecast) cover only the gets from now on. Call it once the cache
+    /// has warmed up, or now and then to follow traffic that changes.
+    pub fn reset_forecast(&mut self) {
+        self.shard.reset_forecast(self.shard.stats());
+    }
+
     /// Iterates over the entries in any order, without counting accesses.
     ///
     /// ```
@@ -596,6 +616,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         }
         let now = self.time.exact();
         self.shard.begin_resize(capacity);
+        self.reset_forecast();
+        self.note_needs();
         let target = self.shard.config().limit::<B::Order>();
         let mut shard = scopeguard::guard(&mut self.shard, |shard| {
             // If the listener has panicked, the rest leave unreported. `pin_if` may panic again.
@@ -845,7 +867,7 @@ impl<K: Clone, V: Clone, B: Backend<Count, Order: Clone>, S: Clone> Clone for Ca
             shard: self.shard.clone(),
             time: self.time.clone(),
             callbacks: self.callbacks.clone(),
-            reads_plainly: self.reads_plainly,
+            last_slow_hash: self.last_slow_hash,
             is_plain: self.is_plain,
             hasher: self.hasher.clone(),
             held: None,

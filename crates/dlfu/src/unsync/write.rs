@@ -200,11 +200,13 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         }
     }
 
-    /// Must follow any change after which calls need the time, or an entry is held.
+    /// Must follow any change after which calls need the time, an entry is held, or the forecast
+    /// samples more keys.
     #[cold]
     pub(super) fn note_needs(&mut self) {
-        self.reads_plainly = !self.time.is_needed() && self.held.is_none();
-        self.is_plain &= self.reads_plainly;
+        let reads_plainly = !self.time.is_needed() && self.held.is_none();
+        self.last_slow_hash = if reads_plainly { self.shard.last_sampled() } else { u32::MAX };
+        self.is_plain &= reads_plainly;
     }
 
     /// Begins each call on a key: removes a few expired entries, and returns the time.
@@ -249,7 +251,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     ) -> Option<(K, V)> {
         let found = self.find(hash, is_key);
         if is_get {
-            self.shard.count_get(found);
+            self.shard.count_get(hash, found);
         }
         let entry = self.shard.remove_key(hash, found)?;
         Some(self.report_removed(entry))
@@ -268,7 +270,7 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         hash: KeyHash,
         is_key: impl IsKey<K>,
     ) -> Option<(Slot, &mut V)> {
-        if !self.reads_plainly {
+        if hash.bits() <= self.last_slow_hash {
             return self.access_with_options(hash, is_key);
         }
         self.shard.get(hash, is_key, None)
@@ -281,9 +283,14 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
         is_key: impl IsKey<K>,
     ) -> Option<(Slot, &mut V)> {
         let now = self.begin_call(TimeSource::for_lookup);
-        self.reads_plainly = now.is_none();
+        if now.is_none() {
+            self.last_slow_hash = self.shard.last_sampled();
+        }
         if now.is_some_and(|now| self.shard.deadlines().may_expire(now)) {
             self.change(|shard, removals| shard.find(hash, is_key, now, removals));
+        }
+        if self.shard.samples(hash) {
+            return self.shard.get_slowly(hash, is_key, now);
         }
         self.shard.get(hash, is_key, now)
     }

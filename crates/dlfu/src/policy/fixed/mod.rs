@@ -34,7 +34,7 @@ pub(crate) struct FixedDecay<O> {
     increment: Increment,
     /// The sum of the entries' stored counts.
     total: f64,
-    /// Up to this increment a hit only adds to a count. It is below 0 if hits reorder.
+    /// Up to this increment a hit only adds to a count. It is below 0 if no get is fast.
     fast_until: f64,
     is_eager: bool,
     is_large_or_weighted: bool,
@@ -352,7 +352,8 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         self.increment.set_time_constant(self.time_constant_in_accesses());
         // With all counts equal, only the queue's stable ties keep the order of the hits.
         self.is_eager = self.increment.is_lru() || self.config.reorder == Reorder::Eager;
-        self.fast_until = if self.is_eager { -1.0 } else { Increment::LIMIT };
+        self.fast_until =
+            if self.is_eager || self.config.forecasts { -1.0 } else { Increment::LIMIT };
     }
 
     /// Makes every count 0, and keeps the entries in their present order.

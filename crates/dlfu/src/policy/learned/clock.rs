@@ -153,9 +153,9 @@ impl LogicalClock {
         turnovers
     }
 
-    /// Sets the steps for a cache of `entries`. If `is_eager`, every hit moves its entry. The next
+    /// Sets the steps for a cache of `entries`. If `is_slow`, no get is fast. The next
     /// maintenance comes at most `longest` ticks after the last.
-    pub(super) fn set_steps(&mut self, entries: usize, is_eager: bool, longest: u32) {
+    pub(super) fn set_steps(&mut self, entries: usize, is_slow: bool, longest: u32) {
         let (miss_step, one) = (PER_TURNOVER / entries as u64, (entries as f32).recip());
         let share = ALL_HITS * (self.recent_misses + one) / (self.recent_hits + one);
         let share = share.clamp(MIN_HIT_STEP, MAX_HIT_STEP);
@@ -166,6 +166,6 @@ impl LogicalClock {
         let misses = (entries / 8).clamp(128, 16_384);
         let interval = (miss_step * misses as u64).min(u64::from(longest) * Time::TICK);
         self.next_maintenance = self.last_maintenance.wrapping_add(interval);
-        self.fast_until = if is_eager { self.last_maintenance } else { self.next_maintenance };
+        self.fast_until = if is_slow { self.last_maintenance } else { self.next_maintenance };
     }
 }

@@ -32,6 +32,7 @@ use crate::Count;
 use crate::callbacks::EntryFn;
 use crate::config::Config;
 use crate::expiry::{NEVER, Nanos, Now, TimeSource};
+use crate::forecast::NewMiniature;
 use crate::key::{IsKey, KeyHash};
 use crate::policy::SharedModel;
 use crate::shard::{Shard, VictimInfo};
@@ -165,13 +166,20 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
     pub(super) fn new(
         config: Config,
         pin_if: Option<&EntryFn<K, V, bool>>,
+        new_miniature: Option<NewMiniature>,
         time: TimeSource,
     ) -> Self {
         let max_shards = config.max_shards.map_or_else(|| 8 * primitives::cores(), usize::from);
         let max_shards = max_shards.clamp(1, MAX_SHARDS);
         let shards = (config.capacity / config.entries_per_shard as usize).clamp(1, max_shards);
         let (config, now) = (Config { is_shared: true, shards, ..config }, time.exact());
-        let cell = |index| ShardCell::new(index, Shard::new(config, pin_if.cloned(), &time, now));
+        let cell = |index: usize| {
+            let new_miniature = new_miniature.filter(|_| index == 0);
+            let config = Config { forecasts: new_miniature.is_some(), ..config };
+            let mut shard = Shard::new(config, pin_if.cloned(), &time, now);
+            new_miniature.inspect(|&new| shard.start_forecast(new, &time, now));
+            ShardCell::new(index, shard)
+        };
         Self {
             first_cells: (0..shards).map(cell).collect(),
             later_cells: spin::Once::new(),
