@@ -27,6 +27,9 @@ mod policy {}
 #[doc = include_str!("../../docs/recipes.md")]
 mod recipes {}
 
+#[doc = include_str!("../../docs/sizing.md")]
+mod sizing {}
+
 #[doc = include_str!("../../docs/snapshots.md")]
 mod snapshots {}
 

@@ -338,3 +338,32 @@ fn steering_by_the_mean_count_is_no_better_than_a_fixed_time_constant() {
     println!("longer T under 1: {longer:.2}; shorter: {shorter:.2}; T = 4: {fixed:.2}");
     assert!(longer.max(shorter) < fixed + 0.5);
 }
+
+#[test]
+#[ignore = "needs the real traces"]
+fn a_forecast_is_near_real_caches_of_its_sizes() {
+    let errors = |case: &Case| {
+        let keys = &case.requests.keys[..case.requests.keys.len().min(2_000_000)];
+        let run = |capacity, forecasts: bool| {
+            let builder = Cache::builder(capacity).hasher(hasher(forecasts.into()));
+            let mut cache = if forecasts { builder.forecast() } else { builder }.build().unwrap();
+            keys.iter().for_each(|&key| _ = cache.get_or_insert_with(key, || 0_u64));
+            cache
+        };
+        let forecast = run(case.capacity, true).forecast().unwrap();
+        [case.capacity / 4, case.capacity / 2, case.capacity * 2, case.capacity * 4].map(|other| {
+            let real = run(other, false).stats().hit_ratio();
+            100.0 * (forecast.hit_ratio_at(other).unwrap() - real).abs()
+        })
+    };
+    // A smaller cache samples all its keys.
+    let mut cases = cases("peers.csv");
+    cases.retain(|case| case.capacity > 1_024);
+    let errors: Vec<f64> = cases.par_iter().flat_map(errors).collect();
+    let (worst, mean) = (errors.iter().copied().fold(0.0, f64::max), mean(errors));
+    println!(
+        "error of {} forecasts: {mean:.2} points on average, {worst:.2} at worst",
+        cases.len()
+    );
+    assert!(mean <= 0.5 && worst <= 3.0);
+}

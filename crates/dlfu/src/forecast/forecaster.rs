@@ -162,10 +162,10 @@ impl Forecaster {
     }
 
     /// An entry whose time to live ends at `life` has come in by no call.
-    pub(crate) fn on_entry(&mut self, hash: KeyHash, charge: Charge, life: Nanos) {
+    pub(crate) fn on_entry(&self, charge: Charge, life: Nanos) -> Call {
         let left = self.now.filter(|_| life != NEVER).map(|now| life.saturating_sub(now.at));
         let time_to_live = left.map(Duration::from_nanos);
-        self.log(hash, Call::Fill(Prepared { charge, time_to_live, ..Prepared::PLAIN }), None);
+        Call::Fill(Prepared { charge, time_to_live, ..Prepared::PLAIN })
     }
 
     /// Logs a call on a sampled key, and says whether the miniatures have just caught up.

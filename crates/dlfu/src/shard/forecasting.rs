@@ -43,7 +43,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         self.forecaster.as_ref().is_some_and(|forecaster| forecaster.samples(hash))
     }
 
-    /// This and the next three are for a key that the shard `samples`.
+    /// Like `forecast_write` and `forecast_call`, this is for a key that the shard `samples`.
     #[cold]
     #[inline(never)]
     pub(super) fn forecast_get(&mut self, hash: KeyHash, found: Option<Slot>, now: Option<Now>) {
@@ -79,8 +79,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     #[inline(never)]
     pub(super) fn forecast_entry(&mut self, slot: Slot) {
         let (hash, charge) = (self.table.meta(slot).hash, self.table.charge(slot));
-        if let Some(forecaster) = &mut self.forecaster {
-            forecaster.on_entry(hash, charge, self.deadlines.get(slot).life);
+        if let Some(forecaster) = self.forecaster.as_ref().filter(|it| it.samples(hash)) {
+            let call = forecaster.on_entry(charge, self.deadlines.get(slot).life);
+            self.forecast_call(hash, call, None);
         }
     }
 

@@ -11,6 +11,7 @@ mod either;
 mod eviction_order;
 mod expiry_and_resizing;
 mod figures;
+mod forecasts;
 mod half_life;
 mod iterators;
 mod known_faults;

@@ -1,7 +1,8 @@
 //! What the cache allocates.
 
 use crate::common::{allocations, fixed_hasher, live_bytes, request, skewed};
-use dlfu::{Cache, Decay};
+use crate::either::{KINDS, build, call};
+use dlfu::{Cache, Decay, HistoryKind};
 
 #[test]
 fn a_full_cache_does_not_allocate_even_to_rescale() {
@@ -69,5 +70,29 @@ fn a_self_tuning_cache_is_small_at_every_size() {
         let mut cache = Cache::builder(capacity).hasher(fixed_hasher(seed)).build().unwrap();
         skewed(20 * capacity as u64, 1).take(500_000).for_each(|key| _ = request(&mut cache, key));
         assert!(live_bytes() - before <= 54 * capacity as isize + 7_800, "{capacity}");
+    }
+}
+
+#[test]
+fn memory_used_is_within_5_percent_of_what_is_allocated() {
+    for (kind, options) in KINDS.into_iter().flat_map(|kind| (0..5).map(move |it| (kind, it))) {
+        let before = live_bytes();
+        let mut cache = build!(kind, 3_000, |builder| match options {
+            0 => builder,
+            1 => builder.decay(Decay::time_constant(4.0)).history_kind(HistoryKind::Queue),
+            2 => builder.weigher(|key, _| key % 5).history_kind(HistoryKind::Fifo),
+            3 => builder.time_to_idle(std::time::Duration::MAX / 2).pin_if(|key, _| key % 2 == 0),
+            _ => builder.forecast(),
+        });
+        let mut keys = skewed(50_000, 1);
+        for (requests, capacity) in [(1_000, 3_000), (10_000, 3_000), (0, 500)] {
+            keys.by_ref()
+                .take(requests)
+                .for_each(|key| _ = cache.get(key) || cache.insert(key, 0).is_some());
+            cache.resize(capacity);
+            let share =
+                call!(&cache, |cache| cache.memory_used()) as f64 / (live_bytes() - before) as f64;
+            assert!((0.95..=1.05).contains(&share), "{kind:?}, options {options}: {share}");
+        }
     }
 }

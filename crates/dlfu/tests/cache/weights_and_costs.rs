@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use crate::common::skewed;
+use crate::either::{KINDS, build, call};
 use dlfu::{Backend, Builder, Cache, Decay, ManualClock};
 
 common::on_every_backend!(the_budget_holds_and_a_new_entry_is_found);
@@ -152,4 +153,46 @@ fn costs_that_lie_far_apart_still_leave_in_order() {
     }
     (2_000..2_010).for_each(|key| _ = cache.insert_with_cost(key, (), 1e12).unwrap());
     assert!((1_000..1_020).all(|key| cache.contains_key(&key)));
+}
+
+#[test]
+fn cost_by_acts_as_a_cost_with_every_write() {
+    let cost = |key: &u64, value: &u64| ((key + value) % 7) as f64;
+    for kind in KINDS {
+        let mut asking = build!(kind, 200, |builder| builder.cost_by(cost));
+        let mut telling = build!(kind, 200, |builder| builder.cost_by(|_, _| f64::NAN));
+        for (key, value) in skewed(2_000, 1).zip(0..5_000) {
+            let options = dlfu::InsertOptions::new().cost(cost(&key, &value)).unwrap();
+            asking.insert(key, value);
+            call!(&mut telling, |cache| cache.insert_with(key, value, options));
+        }
+        assert_eq!(asking.entries(), telling.entries());
+    }
+}
+
+#[test]
+fn a_cost_that_is_nan_or_negative_counts_as_0() {
+    for (kind, bad) in KINDS.into_iter().zip([f64::NAN, -1.0, f64::NEG_INFINITY]) {
+        let [with_bad, with_0] = [bad, 0.0].map(|odd| {
+            let cost = move |key: &u64, _: &u64| if key % 2 == 1 { odd } else { 1.0 };
+            let mut cache = build!(kind, 100, |builder| builder.cost_by(cost));
+            for key in (0..300).cycle().take(3_000) {
+                call!(&mut cache, |cache| _ = cache.get_or_insert_with(key, || 0));
+                call!(&mut cache, |cache| _ = cache.update(key, |_| dlfu::Change::Put(1)));
+            }
+            cache.validate();
+            cache.entries()
+        });
+        assert_eq!(with_bad, with_0);
+        assert!(with_0.iter().filter(|(key, _)| key % 2 == 0).count() > 90);
+    }
+}
+
+#[test]
+fn cost_by_is_asked_again_when_a_value_is_modified() {
+    let builder = Cache::builder(2).decay(Decay::time_constant(f64::INFINITY));
+    let mut cache = builder.cost_by(|_, &cost| cost).build().unwrap();
+    cache.extend([(1, 10.0), (2, 100.0)]);
+    cache.modify(&2, |cost| *cost = 1.0);
+    assert_eq!(cache.peek_victim(), Some((&2, &1.0)));
 }

@@ -27,6 +27,15 @@ fn check<B: Backend<f64> + 'static>() {
         check_reserving::<QueueOf<B>>(by_node * LEN as usize);
     }
     check_shrinking::<QueueOf<B>>();
+    check_allocated_bytes::<B::Order>();
+}
+
+fn check_allocated_bytes<O: Order<Priority = f64>>() {
+    let mut order = O::default();
+    (0..LEN).for_each(|slot| order.insert(slot, priority(slot)));
+    (0..LEN / 2).for_each(|_| _ = order.remove(order.first().unwrap()));
+    let share = order.allocated_bytes() as f64 / bytes_held(order) as f64;
+    assert!((0.98..=1.02).contains(&share), "{}: {share}", type_name::<O>());
 }
 
 for_each_backend!(check);
