@@ -60,6 +60,7 @@ fn it_says_when_no_size_helps_or_the_log_is_too_short() {
     says(access(2_000, |row| (row, 9)), "no cache would help.");
     says(access(2_000, |row| (row % 1_990, 9)), "no cache would help much");
     says(access(2_000, |row| (lot(row) % 1_500, 9)), "may still be rising");
+    says(access(2_000, |row| (row % 9, if row < 9 { 10 } else { 900 })), "may be too little");
     says(access(50, |row| (row % 3, 9)), "50 requests is too short");
 }
 

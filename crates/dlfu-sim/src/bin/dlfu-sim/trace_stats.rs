@@ -32,6 +32,8 @@ pub(crate) struct TraceStats {
     times: Option<(f64, f64)>,
     /// The number of reads with a size of 0.
     pub(crate) weightless: u64,
+    /// By how many bytes later requests exceed the sizes with which their keys were first requested.
+    pub(crate) growth: f64,
     /// The sum of the requests' sizes, and that of their squares.
     requested: (f64, f64),
     /// The number of keys and their bytes, by the logarithm of the size.
@@ -133,6 +135,10 @@ impl StatsCounter {
                 let is_request = batch.operations.get(index).is_none_or(|it| it.is_request());
                 let size = batch.sizes.get(index).map_or(0, |&size| size.min(u64::MAX >> 2));
                 let known = self.keys.entry(key).or_default();
+                if is_request && *known & 3 > 0 && size > *known >> 2 {
+                    self.stats.growth +=
+                        (size - (*known >> 2)) as f64 * 2_f64.powi(self.halvings as i32);
+                }
                 *known = size.max(*known >> 2) << 2 | ((*known & 3) + u64::from(is_request)).min(2);
             }
         }

@@ -3,12 +3,14 @@
 use dlfu_sim::table::grouped;
 
 use super::units::duration;
-use crate::advice::GAIN;
+use crate::advice::{GAIN, Reason};
 use crate::replay::Case;
 use crate::trace_stats::TraceStats;
 
 /// A hit ratio of fewer requests is uncertain by over a point and a half.
 const FEW_REQUESTS: u64 = 1_000;
+/// An entry keeps the size with which it came in, which matters if values grow by this share.
+const GROWTH: f64 = 0.1;
 
 pub(super) fn cautions(stats: &TraceStats, case: &Case) -> Vec<String> {
     let mut cautions = Vec::new();
@@ -27,6 +29,16 @@ pub(super) fn cautions(stats: &TraceStats, case: &Case) -> Vec<String> {
                 "the log is too short to fill this size{filled}, and in a longer one the hit ratio \
                  may still be rising here"
             ));
+        }
+        if choice.reason == Reason::NearCeiling
+            && setup.by_size
+            && stats.growth > GROWTH * footprint as f64
+        {
+            cautions.push(
+                "many values are larger than their first request shows, as after a 206 or a 304, so \
+                 this may be too little; check it with a --capacity in bytes"
+                    .to_owned(),
+            );
         }
         if choice.memory.is_some() && stats.weightless as f64 > GAIN * stats.requests as f64 {
             cautions.push(format!(
