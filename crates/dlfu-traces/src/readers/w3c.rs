@@ -118,14 +118,14 @@ fn split(line: &[u8], ranges: &mut Vec<Range<usize>>) {
     }
 }
 
-/// Where the quote closes that `text` starts with. One inside it is doubled, or behind a backslash.
+/// Where the quote closes that `text` starts with. One inside it is doubled.
 fn closing_quote(text: &[u8]) -> Option<usize> {
     let mut quotes = memchr::memchr_iter(b'"', text).skip(1);
     loop {
         let at = quotes.next()?;
         match text.get(at + 1) {
-            Some(b'"') if text[at - 1] != b'\\' => _ = quotes.next(),
-            None | Some(b' ') if text[at - 1] != b'\\' => return Some(at),
+            Some(b'"') => _ = quotes.next(),
+            None | Some(b' ') => return Some(at),
             _ => {}
         }
     }

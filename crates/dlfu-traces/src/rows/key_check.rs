@@ -113,6 +113,8 @@ fn has_clock(text: &[u8]) -> bool {
 pub(crate) struct KeyCheck {
     key: ColumnStats,
     columns: Vec<ColumnStats>,
+    /// How many fields are the word `GET`.
+    gets: usize,
 }
 
 impl KeyCheck {
@@ -123,6 +125,7 @@ impl KeyCheck {
             if column == self.columns.len() {
                 self.columns.push(ColumnStats::default());
             }
+            self.gets += usize::from(value == b"GET");
             if !value.is_empty() {
                 self.columns[column].add(value);
             }
@@ -180,6 +183,10 @@ impl KeyCheck {
         {
             let flags = format!("--op-column {} --key-column {}", at + 1, at + 2);
             return Err(format!("its lines hold operations; use {flags}, {or_text}"));
+        }
+        if is_long && !is_log && self.gets >= 3 && self.gets * 100 >= self.key.rows {
+            let remedy = "keep only the lines with keys and use --key-column";
+            return Err(format!("only some of its lines have a GET; {remedy}, {or_text}"));
         }
         let labelled = self.columns.iter().filter(|column| column.pairs * 2 > self.key.rows);
         if is_long && !is_log && labelled.count() > 1 {

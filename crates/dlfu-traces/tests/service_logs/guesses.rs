@@ -129,3 +129,58 @@ fn seven_columns_are_twitters_only_if_a_key_keeps_its_size() {
         &["--key-column"],
     );
 }
+
+#[test]
+fn a_file_an_attribute_or_a_client_is_never_the_key() {
+    let records = [
+        r#"{"log":{"file":{"path":"/srv/a@"}},"message":"hello"}"#,
+        r#"{"path":"/var/log/a@","message":"hello"}"#,
+        r#"{"attributes":[{"key":"a@","value":1}]}"#,
+        r#"{"session":{"key":"s@"},"referrer":{"url":"/a"},"upstream":{"url":"/b"}}"#,
+        r#"{"key":"token@","path":"/p#"}"#,
+    ];
+    for record in records {
+        let line =
+            |n: usize| record.replace('@', &(n % 2).to_string()).replace('#', &(n % 5).to_string());
+        assert_refused(lines(30, line), "", &["--key-column"]);
+    }
+}
+
+#[test]
+fn a_caches_own_key_is_kept_beside_a_request() {
+    let with_operation = lines(30, |n| {
+        format!(r#"{{"op":"get","key":"k{}","method":"GET","path":"/p{}"}}"#, n % 2, n % 5)
+    });
+    let finer =
+        lines(30, |n| format!(r#"{{"key":"k{}","method":"GET","path":"/p{}"}}"#, n % 6, n % 3));
+    for log in [with_operation, finer] {
+        assert_eq!(read(log, "").first_keys[0], "k0");
+    }
+}
+
+#[test]
+fn a_list_of_keys_may_hold_comments_and_stray_requests() {
+    let keys = "# from till 4\n#rust\n/a\n# noon\n/b\n";
+    assert_eq!(read(keys, "").first_keys, ["#rust", "/a", "/b"]);
+    assert_eq!(read(keys, "--format text").batch.keys.len(), 5);
+    let stray =
+        lines(100, |n| if n % 20 == 0 { "GET / HTTP/1.1".into() } else { format!("/p{}", n % 7) });
+    assert_eq!(read(stray, "").batch.keys.len(), 100);
+}
+
+#[test]
+fn lines_with_labels_or_with_a_field_each_are_not_keys() {
+    let pairs = lines(30, |n| format!("item={} user={}{}", n % 3, n % 2, " slow=1".repeat(n % 2)));
+    assert_refused(pairs, "", &["--key-column", "--format text"]);
+    let fields =
+        lines(30, |n| format!("* << Request >> {n}\n- ReqMethod GET\n- ReqURL /p{}\n- End", n % 3));
+    assert_refused(fields, "", &["--key-column"]);
+}
+
+#[test]
+fn keys_are_found_in_json_behind_a_prefix() {
+    let log =
+        lines(30, |n| format!(r#"2026-03-03T10:00:00Z stdout F {{"key":{},"n":{n}}}"#, n % 2));
+    assert_eq!(read(&log, "").batch.keys[..3], [0, 1, 0]);
+    assert_eq!(read(&log, "--key-column n").batch.keys[..3], [0, 1, 2]);
+}

@@ -1,8 +1,8 @@
 //! Access logs and W3C logs.
 
-use dlfu_traces::Operation::{Delete, Read, Write};
+use dlfu_traces::Operation::{Delete, Read, Uncacheable, Write};
 
-use crate::{access, assert_mentions, assert_refused, read, read_named};
+use crate::{access, assert_mentions, assert_refused, lines, read, read_named};
 
 #[test]
 fn an_access_log_may_have_more_fields_and_escapes() {
@@ -73,4 +73,93 @@ fn a_w3c_line_that_ends_in_its_key_is_bad() {
     let reading = read(log, "");
     assert_eq!(reading.pattern(), [0, 0]);
     assert_mentions(&reading.remarks, &["1 bad line", "line 4"]);
+}
+
+/// The same responses to `/a` as an access log, a W3C log, JSON and a table.
+fn in_each_format(rows: &[(&str, u16, u64)]) -> [String; 4] {
+    let each = |head: &str, row: &dyn Fn(&str, u16, u64) -> String| {
+        rows.iter().fold(head.to_owned(), |log, &(method, status, n)| log + &row(method, status, n))
+    };
+    [
+        each("", &|method, status, n| access(&format!("\"{method} /a HTTP/1.1\" {status} {n}"))),
+        each("#Fields: cs-host cs-method cs-uri sc-status sc-bytes\n", &|method, status, n| {
+            format!("- {method} /a {status} {n}\n")
+        }),
+        each("", &|method, status, n| {
+            format!(r#"{{"method":"{method}","url":"/a","status":{status},"bytes_sent":{n}}}"#)
+                + "\n"
+        }),
+        each("method,path,status,bytes_sent\n", &|method, status, n| {
+            format!("{method},/a,{status},{n}\n")
+        }),
+    ]
+}
+
+#[test]
+fn statuses_decide_what_is_stored_unless_they_are_ignored() {
+    let rows = [
+        ("GET", 200, 900),
+        ("GET", 302, 5),
+        ("PUT", 403, 6),
+        ("PUT", 201, 7),
+        ("DELETE", 500, 8),
+        ("HEAD", 200, 0),
+        ("GET", 404, 9),
+    ];
+    for log in in_each_format(&rows) {
+        let reading = read(&log, "");
+        assert_eq!(reading.batch.operations, [Read, Uncacheable, Write, Read, Read], "{log}");
+        assert_eq!(reading.batch.sizes, [900, 5, 900, 900, 9], "{log}");
+        assert_mentions(&reading.remarks, &["2 rows of writes", "1 request as missed", "no hosts"]);
+        let old = read(&log, "--ignore-statuses").batch;
+        assert_eq!(old.operations, [Read, Read, Write, Write, Delete, Read, Read], "{log}");
+        assert_eq!(old.sizes, rows.map(|row| row.2), "{log}");
+    }
+}
+
+#[test]
+fn a_whole_response_replaces_an_entry_whose_size_was_guessed() {
+    let rows = [("GET", 206, 2), ("GET", 200, 900), ("GET", 304, 0), ("GET", 200, 900)];
+    for log in in_each_format(&rows) {
+        let reading = read(&log, "--sizes");
+        assert_eq!(reading.batch.operations, [Read, Read, Write, Read, Read], "{log}");
+        assert_eq!(reading.batch.sizes, [2, 900, 900, 900, 900], "{log}");
+        assert_mentions(&reading.remarks, &["guessed the size in 1 row"]);
+        assert_eq!(read(&log, "").batch.operations, []);
+    }
+}
+
+#[test]
+fn a_host_is_spelt_one_way_and_can_be_left_out() {
+    let table = "method,host,url\nGET,Ash.example:443,/a\nGET,ash.example,/a\nGET,elm.example,/a\n\
+        GET,-,http://ash.example:80/a\nGET,ash.example:8080,/a\n";
+    assert_eq!(read(table, "").pattern(), [0, 0, 2, 0, 4]);
+    assert_eq!(read(table, "--ignore-hosts").pattern(), [0, 0, 0, 3, 0]);
+    assert_eq!(read(table, "--key-column url").pattern(), [0, 0, 0, 3, 0]);
+    let machines = read("method,host,url\nGET,web1,/a\nGET,web2,/a\n", "");
+    assert_mentions(&machines.description, &["no host", "--key-column"]);
+}
+
+#[test]
+fn a_log_may_change_its_format_after_the_first_lines() {
+    let log = access("\"GET /a HTTP/1.1\" 200 70").repeat(1_100)
+        + "192.0.2.1 - - [03/Mar/2026:10:00:00 +0000] ash.example \"GET /a HTTP/1.1\" 503 9\n";
+    let batch = read(log, "").batch;
+    assert_eq!((batch.operations[1_100], batch.sizes[1_100]), (Uncacheable, 9));
+    assert_ne!(batch.keys[1_100], batch.keys[0]);
+}
+
+#[test]
+fn a_request_whose_response_never_comes_is_kept_in_its_place() {
+    let log = "Started GET \"/a\"\nStarted GET \"/b\"\nCompleted 503\nStarted GET \"/c\"\nCompleted 200\n";
+    let reading = read(log, "");
+    assert_eq!(reading.first_keys, ["/a", "/b", "/c"]);
+    assert_eq!(reading.batch.operations, [Read, Uncacheable, Read]);
+}
+
+#[test]
+fn a_number_that_may_not_be_the_size_is_not_taken_for_it() {
+    let reading = read(lines(30, |n| format!("GET /p{} 200 {}", n % 3, n * 37 % 100)), "");
+    assert!(reading.batch.sizes.is_empty());
+    assert_mentions(&reading.remarks, &["read no sizes"]);
 }

@@ -168,3 +168,21 @@ fn every_form_gives_the_same_keys_operations_sizes_and_times() {
     }
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
+
+#[test]
+fn changed_forms_give_requests_or_a_printable_error() {
+    const BYTES: &[u8] = b"\"\\[]{},:=| \t\n/0\x1b\xff";
+    let forms = String::from_utf8(sample("http-forms.txt")).unwrap();
+    let mut random = Pcg64::seed_from_u64(1);
+    for form in forms.split("== ").skip(1).flat_map(|form| [form; 6]) {
+        let mut bytes = log(form.split_once('\n').unwrap().1, &stream(1, 6)).into_bytes();
+        for _ in 0..random.random_range(1..12) {
+            let at = random.random_range(0..=bytes.len());
+            let end = bytes.len().min(at + [0, 1, 9][random.random_range(0..3)]);
+            bytes.splice(at..end, BYTES.choose(&mut random).copied());
+        }
+        let text = read_named("t", &bytes, "--logged-times --skip-bad-rows")
+            .map_or_else(|message| message, |reading| reading.description + &reading.remarks);
+        assert!(!text.contains(char::is_control), "{text:?}");
+    }
+}

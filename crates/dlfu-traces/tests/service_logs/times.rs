@@ -53,3 +53,21 @@ fn missing_or_doubtful_times_are_refused() {
     assert_refused("at,key\n1,a\n", "--times", &["--time-column", "\"at\""]);
     assert_refused("time,key\n01/02/2026 10:00,a\n", "--times", &["line 2", "--time-column"]);
 }
+
+#[test]
+fn logged_times_refuse_nothing() {
+    let times = |log: &str| read(log, "--logged-times").batch.times;
+    let table = "time,key\nsoon,a\n1772532000,a\n1772532001,a\n,a\n1772532002,a\n";
+    assert_eq!(times(table), [0.0, 0.0, 1.0, 1.0, 2.0].map(|time| MOMENT + time));
+    assert_eq!(times("time,key\n0.9,a\n0.1,a\n0.5,a\n0.2,a\n"), []);
+    assert_eq!(times("key\na\n"), []);
+    assert_eq!(times("GET /a 200\n"), []);
+    assert_refused("GET /a 200\n", "--times", &["no times", "--ttl"]);
+}
+
+#[test]
+fn times_without_a_year_pass_its_end() {
+    let log = "Dec 31 23:59:59 web shop: GET /a 200\nJan  1 00:00:01 web shop: GET /a 200\n";
+    let times = read(log, "--times").batch.times;
+    assert_eq!(times[1] - times[0], 2.0);
+}

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::mem;
 
 use super::exchanges::{Exchanges, Response};
-use super::names::{DOUBTFUL_HOST, Role, meaning};
+use super::names::{DOUBTFUL_HOST, Role, follows_client, meaning};
 use super::request_line::RequestLine;
 use super::values::{
     are_sites, are_statuses, is_absent, is_address, is_method, is_target, mostly, status,
@@ -38,6 +38,7 @@ pub(crate) fn find(heading: &Heading, role: Role) -> Option<usize> {
                 Role::Host if rank <= DOUBTFUL_HOST => {
                     let is_client = |other| mostly(heading.values(other), 80, is_address);
                     are_sites(values, (0..heading.width).any(is_client))
+                        && !heading.names.iter().any(|name| follows_client(name))
                 }
                 Role::Size => mostly(values, 80, |text| number(text).is_some()),
                 Role::Time => {

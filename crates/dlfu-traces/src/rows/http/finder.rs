@@ -5,7 +5,7 @@ use std::mem;
 use hashbrown::HashMap;
 use memchr::{memchr, memmem};
 
-use super::names::{DOUBTFUL_HOST, Meaning, Role, SENT_SIZE, meaning};
+use super::names::{DOUBTFUL_HOST, Meaning, Role, SENT_SIZE, follows_client, meaning};
 use super::positions::first_captured;
 use super::request_line::RequestLine;
 use super::shapes::{Outline, Shapes};
@@ -27,8 +27,8 @@ const MAX_NAME_BYTES: usize = 256;
 /// A field that was found. Its text is in the `Finder`.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Value {
-    start: usize,
-    end: usize,
+    start: u32,
+    end: u32,
     /// 0 if there is no such field.
     pub(super) rank: u8,
     /// In how many wrappers it stands.
@@ -104,7 +104,7 @@ impl Finder {
     #[inline]
     pub(super) fn text(&self, record: &Record, role: Role) -> &[u8] {
         let Value { start, end, .. } = record.get(role);
-        &self.text[start..end]
+        &self.text[start as usize..end as usize]
     }
 
     /// Learns from all examples so far.
@@ -154,7 +154,8 @@ impl Finder {
         self.labels(&words);
         for (at, pair) in words.windows(2).enumerate() {
             let is_count = words.get(at + 2).is_some_and(|unit| unit.text == b"bytes");
-            let is_announced = is_among(pair[0].text, "completed sent responded response status");
+            let is_announced = is_among(pair[0].text, "completed sent responded response status")
+                || pair[0].text.starts_with(b"HTTP/");
             if is_known_status(pair[1].text) && is_announced && !is_count {
                 self.offer((Role::Status, 1), pair[1].text);
                 self.offer_tag(&line[..memmem::find(line, pair[0].text).unwrap_or(0)]);
@@ -222,12 +223,14 @@ impl Finder {
     }
 
     fn labels(&mut self, words: &[Word]) {
+        let names_client = words.iter().any(|word| follows_client(word.label));
         for (at, word) in words.iter().enumerate() {
             let (name, value) = match (word.text.strip_suffix(b":"), words.get(at + 1)) {
                 (Some(name), Some(next)) if word.label.is_empty() => (name, next.text),
                 _ => (word.label, word.value),
             };
-            if let Some(meaning) = self.meaning(name).filter(|it| it.0 != Role::Text) {
+            let is_client = |meaning| names_client && meaning == (Role::Host, DOUBTFUL_HOST);
+            if let Some(meaning) = self.meaning(name).filter(|&it| !is_client(it)) {
                 self.offer(meaning, value);
             }
         }
@@ -297,9 +300,9 @@ impl Finder {
 
     #[inline]
     fn keep(&mut self, text: &[u8], rank: u8) -> Value {
-        let start = self.text.len();
+        let start = self.text.len() as u32;
         self.text.extend(text);
-        Value { start, end: self.text.len(), rank, depth: self.depth }
+        Value { start, end: self.text.len() as u32, rank, depth: self.depth }
     }
 }
 

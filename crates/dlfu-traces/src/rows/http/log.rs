@@ -34,12 +34,16 @@ struct Survey {
     with_status: usize,
     with_protocol: usize,
     wrapped: usize,
+    /// Those that end before their status.
+    cut: usize,
     /// Those with a target and a status, but no method.
     bare_requests: usize,
     /// Those with a status, but no request.
     responses: usize,
     /// Lines with a GET that is not followed by a path.
     other_gets: usize,
+    /// Lines of a single word, as in a list of keys.
+    single_words: usize,
     /// Lines in the common format.
     common: usize,
     has_sizes: bool,
@@ -56,12 +60,14 @@ impl Survey {
         if method && target {
             self.requests += 1;
             self.with_status += usize::from(status);
+            self.cut += usize::from(record.lost_status);
             self.with_protocol += usize::from(record.has_protocol);
             self.wrapped += usize::from(record.get(Role::Target).depth > 0);
             self.common +=
                 usize::from(after_common_time(line).is_some_and(|it| it.starts_with(b" \"")));
         } else {
             self.bare_requests += usize::from(target && status);
+            self.single_words += usize::from(!line.iter().any(|byte| b" \t{".contains(byte)));
             self.responses += usize::from(status);
             self.other_gets += usize::from(line.split(|&byte| byte == b' ').any(|it| it == b"GET"));
         }
@@ -78,6 +84,11 @@ impl Survey {
     fn has_statuses(&self) -> bool {
         self.with_status * 4 > self.requests
             && self.with_status >= self.responses.min(self.requests) / 2
+    }
+
+    /// Whether a line that ends before its status was cut off, since such lines are rare.
+    fn has_few_cut(&self) -> bool {
+        self.cut < 3 || self.cut * 5 < self.requests
     }
 
     #[inline]
@@ -138,6 +149,7 @@ impl HttpLog {
         let is_sure = with_protocol.max(with_status).max(responses.min(requests)) >= 3;
         let found = requests.max(self.survey.bare_requests);
         found > 0
+            && self.survey.single_words * 2 <= records
             && (is_sure && found * 100 >= records
                 || found * 4 >= records
                     && (with_protocol > 0 || self.survey.other_gets * 10 <= found))
@@ -145,9 +157,10 @@ impl HttpLog {
 
     /// Whether each record of the sample is one request, and none needs more than its named fields.
     pub(crate) fn is_flat(&self) -> bool {
-        let Survey { records, requests, with_status, wrapped, .. } = self.survey;
+        let Survey { records, requests, with_status, bare_requests, wrapped, .. } = self.survey;
         wrapped == 0
-            && (requests == 0 || requests == records && [0, records].contains(&with_status))
+            && (requests == records && [0, records].contains(&with_status)
+                || bare_requests == records)
     }
 
     /// The sink for this log, and how it is read.
@@ -194,7 +207,10 @@ impl HttpLog {
     #[inline]
     fn request(&mut self, record: &Record, sink: &mut Sink) -> Result<(), String> {
         let text = |role| self.finder.text(record, role);
-        if self.survey.has_statuses() && !record.has(Role::Status) && !record.lost_status {
+        if self.survey.has_statuses()
+            && !record.has(Role::Status)
+            && !(record.lost_status && self.survey.has_few_cut())
+        {
             sink.omissions.http.only_mentioned += 1;
             return Ok(());
         }

@@ -134,3 +134,8 @@ pub(crate) fn is_never_key(path: &[u8]) -> bool {
         || last.ends_with("key keys")
             && parents.ends_with("attributes attrs tags labels fields values client api")
 }
+
+/// Whether `name` is that of the common format's second field. A `host` is then its first, the client.
+pub(super) fn follows_client(name: &[u8]) -> bool {
+    matches!(name, b"ident" | b"logname")
+}

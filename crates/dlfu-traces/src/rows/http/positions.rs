@@ -111,8 +111,7 @@ impl Examples<'_> {
         {
             return None;
         }
-        let (mut latest, mut repeats, mut steady) = (HashMap::new(), 0, 0);
-        let mut seen = Vec::new();
+        let (mut latest, mut repeats, mut seen) = (HashMap::new(), Vec::new(), Vec::new());
         for line in self.lines.iter().filter(|line| line.is_get) {
             let word = |column: Option<usize>| line.words.get(column?).map(Vec::as_slice);
             let is_whole = word(known.status).and_then(status) == Some(200);
@@ -120,10 +119,7 @@ impl Examples<'_> {
                 continue;
             };
             let object = (word(known.host), &line.target, word(known.query));
-            if let Some(earlier) = latest.insert(object, number) {
-                repeats += 1;
-                steady += usize::from(number.abs_diff(earlier) <= number / 50);
-            }
+            repeats.extend(latest.insert(object, number).map(|it| (it as f64, number as f64)));
             seen.push((number as f64, line.target.len() as f64));
         }
         let spread = |of: fn(&(f64, f64)) -> f64| {
@@ -131,11 +127,14 @@ impl Examples<'_> {
             all().fold(f64::MIN, f64::max) - all().fold(f64::MAX, f64::min)
         };
         let mean = seen.iter().map(|it| it.0).sum::<f64>() / seen.len().max(1) as f64;
+        // A counter or a port is large, and so changes by a small share of itself.
+        let range = spread(|it| it.0);
+        let steady = repeats.iter().filter(|(a, b)| (a - b).abs() <= b.min(range) / 50.0).count();
         Some(Numbers {
             column,
             mean,
-            steadiness: (repeats > 0).then(|| steady as f64 / f64::from(repeats)),
-            varies: spread(|it| it.0).min(spread(|it| it.0 - it.1)) > (mean / 10.0).min(50.0),
+            steadiness: (!repeats.is_empty()).then(|| steady as f64 / repeats.len() as f64),
+            varies: range.min(spread(|it| it.0 - it.1)) > (mean / 10.0).min(50.0),
         })
     }
 
@@ -144,6 +143,11 @@ impl Examples<'_> {
         let next = numbers.iter().find(|it| it.column == status + 1);
         let nearest = numbers.iter().filter(|it| it.is_like_size());
         let nearest = nearest.min_by_key(|it| (it.column < status, it.column.abs_diff(status)));
+        // Of bytes received and bytes sent, the second are more.
+        let is_sent = |it: &&Numbers| {
+            nearest.is_some_and(|near| it.column == near.column + 1 && it.mean > near.mean * 1.5)
+        };
+        let nearest = numbers.iter().find(|it| is_sent(it) && it.is_like_size()).or(nearest);
         // In the common format the size follows the status, even if pages change with each request.
         let common = next.filter(|_| self.is_formal);
         let is_alone = |it: &&Numbers| {
@@ -154,10 +158,10 @@ impl Examples<'_> {
             |it: &&Numbers| it.column > status && it.column <= status + 3 && it.is_steady();
         let largest = numbers.iter().filter(in_run).max_by(|a, b| a.mean.total_cmp(&b.mean));
         let found = (numbers.iter().find(in_bytes))
-            .or(common.filter(is_alone))
+            .or(common.filter(|it| it.varies && is_alone(it)))
             .or(nearest)
             .or(largest.filter(|it| self.is_formal && it.mean >= 100.0))
-            .or(common.filter(|it| it.column == self.before + 1 || is_alone(it)));
+            .or(common.filter(|it| self.before >= 4 && status == self.before || is_alone(it)));
         let has_no_body = !self.values(status).any(|code| code == b"200")
             && self.width() > status + 1
             && self.values(status + 1).all(|size| size == b"-")

@@ -35,7 +35,7 @@ impl Shape {
         if self.examples.len() == MAX_EXAMPLES {
             return;
         }
-        self.has_labels |= words.iter().any(|it| !it.label.is_empty() || it.text.ends_with(b":"));
+        self.has_labels |= words.iter().any(Word::is_labelled);
         let start = |text: &[u8]| text[..text.len().min(MAX_WORD_BYTES)].to_vec();
         self.examples.push(Example {
             target: start(request.target),

@@ -17,6 +17,13 @@ pub(super) struct Word<'a> {
     pub(super) text: &'a [u8],
 }
 
+impl Word<'_> {
+    /// Whether it has a label, or may be that of the next word.
+    pub(super) fn is_labelled(&self) -> bool {
+        !self.label.is_empty() || self.text.ends_with(b":")
+    }
+}
+
 /// What separates the fields of a line, judged by the text on either side of its request.
 #[inline]
 pub(super) fn separator(before: &[u8], after: &[u8]) -> u8 {
@@ -106,7 +113,7 @@ pub(super) fn labelled_words(line: &[u8]) -> Vec<Word<'_>> {
         let start = space.filter(|&at| !label(&first[at + 1..], separator).is_empty()).unwrap_or(0);
         words(&line[..start], b' ').chain(words(&line[start..], separator)).collect::<Vec<_>>()
     };
-    let labels = |words: &Vec<Word>| words.iter().filter(|word| !word.label.is_empty()).count();
+    let labels = |words: &Vec<Word>| words.iter().filter(|word| word.is_labelled()).count();
     let used = b"\t|,;".iter().filter(|separator| line.contains(separator));
     used.map(|&separator| split(separator))
         .chain([split(b' ')])
