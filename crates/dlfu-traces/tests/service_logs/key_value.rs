@@ -114,3 +114,21 @@ fn bounded_keys_keep_their_numbers_or_get_a_hash() {
     assert_eq!(bounded[..140_000], bounded[140_000..]);
     assert_eq!(bounded.iter().collect::<std::collections::HashSet<_>>().len(), 140_000);
 }
+
+#[test]
+fn a_redis_value_of_any_length_gives_its_size_and_hides_nothing_behind_it() {
+    let limit = dlfu_traces::MAX_LINE_BYTES;
+    for (unit, ending) in [("v", "\n"), ("\\x9c", "\r\n"), ("\\\"", "\n"), ("\\\\", "\r")] {
+        for count in [0, 5_000, (limit - 50) / unit.len(), limit + 1] {
+            let value = unit.repeat(count);
+            let log = [
+                format!(r#"1.0 [0 lua] "SET" "a" "{value}" "EX" "7""#),
+                format!(r#"2.0 [0 lua] "MSET" "bb" "{value}" "ccc" "v""#),
+                r#"3.0 [0 lua] "MGET" "a" "bb" "ccc""#.to_owned(),
+            ];
+            let batch = read(log.join(ending), "--times").batch;
+            assert_eq!(batch.sizes, [count as u64 + 1, count as u64 + 2, 4].repeat(2));
+            assert_eq!(batch.times_to_live, [7.0, 0.0, 0.0].repeat(2));
+        }
+    }
+}

@@ -32,11 +32,10 @@ impl Evidence {
         self.hit_ages = self.hit_ages.saturating_sub(age);
     }
 
-    /// `age` is `None` if the key was new or absent.
-    pub(super) fn note_write(&mut self, gap: u64, age: Option<u64>) {
+    pub(super) fn note_write(&mut self, gap: u64, is_prompt: bool, is_new_or_absent: bool) {
         self.writes += 1;
-        self.prompt_writes += u64::from(age.is_none_or(|age| gap <= age));
-        if age.is_none() {
+        self.prompt_writes += u64::from(is_prompt);
+        if is_new_or_absent {
             self.gaps[gap.next_power_of_two().ilog2().min(31) as usize] += 1;
         }
     }

@@ -66,6 +66,8 @@ enum Presence {
 #[derive(Clone, Copy, Default)]
 struct Key {
     presence: Presence,
+    /// Whether a hit was followed by a write, and so was every read since.
+    is_modified: bool,
     size: u64,
     /// The size of what the latest run of updates wrote.
     built: u64,
@@ -90,12 +92,13 @@ struct Row {
     age: Option<u64>,
     /// Of a read: the place of its key's previous read that no write has answered.
     previous: u64,
-    is_first: bool,
+    /// Of a read: the number of its key's previous row, or 0.
+    touched: u64,
     /// Whether it is a read of a key that had not been written, and no write has answered it.
     is_unwritten: bool,
 }
 
-pub(crate) struct Follower {
+pub(super) struct Follower {
     server: Server,
     max_keys: usize,
     /// The rows that have been added and not yet followed.
@@ -179,16 +182,33 @@ impl Follower {
 
     /// Follows the first rows on trial, to learn the application's habits before they matter.
     fn rehearse(&mut self, keys: &[u64], rows: &[(Event, Detail)]) {
-        // Until the reach is known, fills cannot be told from other writes; so it takes two trials.
-        for _ in 0..2 {
-            let mut trial = Self { reach: self.reach.or(Some(1)), ..Self::new(self.server, false) };
+        let try_with = |reach| {
+            let mut trial = Self { reach, ..Self::new(self.server, false) };
             trial.follow_all(keys, rows);
-            self.reach = trial.evidence.reach();
-            self.started_empty = self.server == Server::Redis
-                && self.reach.is_some()
-                && trial.evidence.started_empty(trial.number);
-            (self.writes, self.written_bytes) = (trial.writes, trial.written_bytes);
+            trial
+        };
+        // Until the reach is known, fills cannot be told from other writes; so it takes two trials.
+        let trial = try_with(try_with(Some(1)).evidence.reach().or(Some(1)));
+        self.reach = trial.evidence.reach();
+        self.started_empty = self.server == Server::Redis
+            && self.reach.is_some()
+            && trial.evidence.started_empty(trial.number)
+            && !trial.holds_favourites();
+        (self.writes, self.written_bytes) = (trial.writes, trial.written_bytes);
+    }
+
+    /// Whether the keys that were never written are far more popular than the others, as those that
+    /// a warm server holds are.
+    fn holds_favourites(&self) -> bool {
+        // The reads and the keys, of the written ones and of the others.
+        let mut counts = [[0_u64; 2]; 2];
+        for row in self.output.iter().filter(|row| row.event.operation.is_request()) {
+            let is_unwritten = self.keys.get(&row.key).is_some_and(|key| key.written == 0);
+            let [reads, keys] = &mut counts[usize::from(is_unwritten)];
+            (*reads, *keys) = (*reads + 1, *keys + u64::from(row.touched == 0));
         }
+        let [[reads, keys], [other_reads, other_keys]] = counts;
+        other_reads * keys > 2 * reads * other_keys
     }
 
     fn follow_all(&mut self, keys: &[u64], rows: &[(Event, Detail)]) {
@@ -268,10 +288,11 @@ impl Follower {
         if event.time_to_live == 0.0 {
             event.time_to_live = key.time_to_live;
         }
-        row.is_first = key.touched == 0;
-        row.age = (!row.is_first && !self.is_absent(key)).then(|| self.number - key.touched);
+        row.touched = key.touched;
+        row.age = (key.touched > 0 && !self.is_absent(key)).then(|| self.number - key.touched);
         row.age.inspect(|&age| self.evidence.note_read(age));
         row.previous = key.read;
+        key.is_modified &= self.row(key.read).is_none_or(|it| it.number < key.written);
         let is_logged_hit = self.marks_misses && event.operation == Operation::Read;
         self.output.push_back(row);
         if !is_logged_hit {
@@ -286,7 +307,8 @@ impl Follower {
         let gap = self.number - read.number;
         let is_next = read.number == key.touched;
         if is_next && (can_refill || read.age.is_none()) {
-            self.evidence.note_write(gap, read.age);
+            let is_prompt = read.touched == 0 || gap <= read.number - read.touched;
+            self.evidence.note_write(gap, is_prompt, read.age.is_none());
         }
         let is_answer = match (read.age, self.reach) {
             (None, reach) if is_next => gap == 1 || reach.is_some() || self.marks_misses,
@@ -296,6 +318,19 @@ impl Follower {
         is_answer.then_some(read)
     }
 
+    /// Whether `read` must have hit, so that the `write` that answers it is a read-modify-write.
+    fn modifies(&mut self, key: &Key, read: &Row, write: Event) -> bool {
+        let Some(age) = read.age else { return false };
+        self.evidence.note_miss(age);
+        let missed_together = key.written > read.number
+            || read.age <= self.reach
+                && self.row(read.previous).is_some_and(|it| it.number > key.written);
+        let loses_or_gains_expiry = write.operation == Operation::Write
+            && (write.time_to_live > 0.0) != (key.time_to_live > 0.0);
+        let has_hit = key.is_modified || self.evidence.is_recent(age);
+        key.presence != Presence::Unknown && (loses_or_gains_expiry || has_hit && !missed_together)
+    }
+
     fn write(&mut self, key: &mut Key, mut row: Row, detail: Detail) {
         let is_update = row.event.operation == Operation::Update;
         if detail.if_present && self.is_absent(key) {
@@ -303,21 +338,11 @@ impl Follower {
         }
         // Nobody fills a miss with `INCR`, unless that is what creates the key.
         let can_refill = !detail.if_present && (!is_update || detail.added > 0);
-        let goes_on = detail.added > 0 && key.built > 0 && self.is_soon(key);
+        let is_awaited = self.row(key.read).is_some_and(|read| read.age.is_none());
+        let goes_on = detail.added > 0 && key.built > 0 && self.is_soon(key) && !is_awaited;
         let read = if goes_on { None } else { self.answered_read(key, can_refill) };
-        // A read that is followed by a write, though it must have hit, is a read-modify-write.
-        let modifies = read.is_some_and(|read| {
-            let was_shared = key.written > read.number
-                || self.row(read.previous).is_some_and(|it| it.number > key.written)
-                    && read.age <= self.reach;
-            let loses_or_gains_expiry =
-                !is_update && (row.event.time_to_live > 0.0) != (key.time_to_live > 0.0);
-            key.presence == Presence::Present
-                && read.age.is_some_and(|age| {
-                    self.evidence.note_miss(age);
-                    loses_or_gains_expiry || !was_shared && self.evidence.is_recent(age)
-                })
-        });
+        let modifies = read.is_some_and(|read| self.modifies(key, &read, row.event));
+        key.is_modified |= modifies;
         if detail.if_absent && key.presence == Presence::Present && (read.is_none() || modifies) {
             return;
         }
@@ -342,7 +367,7 @@ impl Follower {
         match read {
             Some(read) if modifies => {
                 key.read = read.previous;
-                if key.size != before.size {
+                if key.size != before.size || before.presence == Presence::Absent {
                     self.output.push_back(row);
                 } else if !is_update {
                     row.event.operation = Operation::Expire;
@@ -351,7 +376,7 @@ impl Follower {
             }
             Some(read) => {
                 self.fills += 1;
-                if read.is_first && self.released == 0 {
+                if read.touched == 0 && self.released == 0 {
                     self.evidence.note_new_key(read.number);
                 }
                 let is_late = read.is_unwritten && read.age > self.reach;
@@ -375,11 +400,8 @@ impl Follower {
         let Some(Row { event, is_unwritten, .. }) = self.row(place) else { return false };
         (event.operation, *is_unwritten) = (Operation::Read, false);
         event.size = if write.size > 0 { write.size } else { event.size };
-        if write.time_to_live > 0.0 {
-            event.time_to_live = write.time_to_live + (write.time - event.time).max(0.0);
-        } else if write.operation != Operation::Update {
-            event.time_to_live = 0.0;
-        }
+        let delay = if write.time_to_live > 0.0 { (write.time - event.time).max(0.0) } else { 0.0 };
+        event.time_to_live = write.time_to_live + delay;
         true
     }
 
@@ -401,8 +423,7 @@ impl Follower {
             return self.follow(key, row, Detail::default());
         }
         key.time_to_live = time_to_live;
-        let filling = mem::take(&mut key.filling);
-        if !(self.is_soon(key) && self.fill(filling, row.event)) {
+        if !(self.is_soon(key) && self.fill(key.filling, row.event)) {
             self.output.push_back(row);
         }
     }
