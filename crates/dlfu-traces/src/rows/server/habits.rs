@@ -44,7 +44,7 @@ impl Evidence {
         self.new_keys.push(row);
     }
 
-    /// Whether a read of this age is too recent for the server to have evicted its key.
+    /// Whether `age` is at most the mean of the hits, so that the server will not have evicted a key.
     pub(super) fn is_recent(&self, age: u64) -> bool {
         age.saturating_mul(self.hits) <= self.hit_ages
     }

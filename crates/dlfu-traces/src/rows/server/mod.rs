@@ -307,7 +307,10 @@ impl Follower {
         let gap = self.number - read.number;
         let is_next = read.number == key.touched;
         if is_next && (can_refill || read.age.is_none()) {
-            let is_prompt = read.touched == 0 || gap <= read.number - read.touched;
+            let is_prompt = match read.touched {
+                0 => gap <= 8 || self.evidence.is_recent(gap),
+                touched => gap <= read.number - touched,
+            };
             self.evidence.note_write(gap, is_prompt, read.age.is_none());
         }
         let is_answer = match (read.age, self.reach) {
