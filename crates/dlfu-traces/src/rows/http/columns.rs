@@ -8,7 +8,7 @@ use super::exchanges::{Exchanges, Response};
 use super::names::{DOUBTFUL_HOST, Role, follows_client, meaning};
 use super::request_line::RequestLine;
 use super::values::{
-    are_sites, are_statuses, is_absent, is_address, is_method, is_target, mostly, status,
+    are_sites, are_statuses, is_absent, is_address, is_method, is_query, is_target, mostly, status,
 };
 use crate::options::ReadOptions;
 use crate::rows::clock::{epoch, number};
@@ -36,10 +36,17 @@ pub(crate) fn find(heading: &Heading, role: Role) -> Option<usize> {
                 Role::Target => mostly(values, 80, is_target) && !holds_log_files(heading, column),
                 Role::Status => are_statuses(values),
                 Role::Host if rank <= DOUBTFUL_HOST => {
+                    // Beside an object that holds the request, a host is the machine that logged it.
+                    if !heading.is_nested(column)
+                        && target(heading).is_some_and(|it| heading.is_nested(it))
+                    {
+                        return false;
+                    }
                     let is_client = |other| mostly(heading.values(other), 80, is_address);
                     are_sites(values, (0..heading.width).any(is_client))
                         && !heading.names.iter().any(|name| follows_client(name))
                 }
+                Role::Query => !mostly(values, 50, |text| !is_query(text)),
                 Role::Size => mostly(values, 80, |text| number(text).is_some()),
                 Role::Time => {
                     mostly(values, 80, |it| epoch(it).is_some() || Stamp::first_in(it).is_some())

@@ -5,11 +5,13 @@ use std::mem;
 use hashbrown::HashMap;
 use memchr::{memchr, memmem};
 
-use super::names::{DOUBTFUL_HOST, Meaning, Role, SENT_SIZE, follows_client, meaning};
+use super::names::{ANY_SIZE, DOUBTFUL_HOST, Meaning, Role, SENT_SIZE, follows_client, meaning};
 use super::positions::first_captured;
 use super::request_line::RequestLine;
 use super::shapes::{Outline, Shapes};
-use super::values::{is_absent, is_among, is_known_status, is_method, is_site, is_target, status};
+use super::values::{
+    is_absent, is_among, is_known_status, is_method, is_query, is_site, is_target, status,
+};
 use super::words::{Word, labelled_words, separator, words};
 use crate::input::escapes::{closing_quote, unescape, without_colours};
 use crate::input::json_walk::{Visitor, walk};
@@ -33,6 +35,8 @@ pub(super) struct Value {
     pub(super) rank: u8,
     /// In how many wrappers it stands.
     pub(super) depth: u8,
+    /// Whether it is in an object within its record.
+    is_nested: bool,
 }
 
 /// What is known of one request or one response.
@@ -64,9 +68,18 @@ impl Record {
         if let Some(line) = self.line.filter(|_| !is_named) {
             (self.values[Role::Method as usize], self.values[Role::Target as usize]) = line;
         }
-        let host = self.get(Role::Host);
+        // A wrapper around a whole line has a host, a size and arguments of its own.
         let inner = self.get(if self.has(Role::Status) { Role::Status } else { Role::Target });
-        if host.rank <= DOUBTFUL_HOST && host.depth < inner.depth {
+        for (role, doubtful) in
+            [(Role::Host, DOUBTFUL_HOST), (Role::Size, ANY_SIZE), (Role::Query, 1)]
+        {
+            if self.get(role).rank <= doubtful && self.get(role).depth < inner.depth {
+                self.values[role as usize] = Value::default();
+            }
+        }
+        // So has a record that keeps its request in an object.
+        let host = self.get(Role::Host);
+        if host.rank <= DOUBTFUL_HOST && !host.is_nested && self.get(Role::Target).is_nested {
             self.values[Role::Host as usize] = Value::default();
         }
         self
@@ -85,6 +98,7 @@ pub(super) struct Finder {
     outer: Vec<Record>,
     text: Vec<u8>,
     depth: u8,
+    is_nested: bool,
     shapes: Shapes,
     meanings: HashMap<Vec<u8>, Option<Meaning>, foldhash::fast::RandomState>,
 }
@@ -152,6 +166,10 @@ impl Finder {
     fn labelled(&mut self, line: &[u8]) {
         let words = labelled_words(line);
         self.labels(&words);
+        let is_method = |word: &&Word| is_method(word.text) && word.text[1].is_ascii_uppercase();
+        if let Some(word) = words.iter().find(is_method) {
+            self.offer((Role::Method, 1), word.text);
+        }
         for (at, pair) in words.windows(2).enumerate() {
             let is_count = words.get(at + 2).is_some_and(|unit| unit.text == b"bytes");
             let is_announced = is_among(pair[0].text, "completed sent responded response status")
@@ -262,6 +280,7 @@ impl Finder {
                     epoch(text).map(Stamp::exact).or_else(|| Stamp::first_in(text))
                 });
             }
+            Role::Query => is_query(text),
             Role::Text => return,
             _ => !is_absent(text),
         };
@@ -302,7 +321,13 @@ impl Finder {
     fn keep(&mut self, text: &[u8], rank: u8) -> Value {
         let start = self.text.len() as u32;
         self.text.extend(text);
-        Value { start, end: self.text.len() as u32, rank, depth: self.depth }
+        Value {
+            start,
+            end: self.text.len() as u32,
+            rank,
+            depth: self.depth,
+            is_nested: self.is_nested,
+        }
     }
 }
 
@@ -314,7 +339,12 @@ impl Visitor for Finder {
             Role::Target => !is_target(text) && RequestLine::whole(text).is_none(),
             _ => false,
         };
-        if is_line { self.inner_line(text) } else { self.offer(meaning, text) }
+        if is_line {
+            return self.inner_line(text);
+        }
+        self.is_nested = path.contains(&b'.');
+        self.offer(meaning, text);
+        self.is_nested = false;
     }
 
     /// A query may be logged as an object.

@@ -8,7 +8,7 @@ use twox_hash::XxHash3_64;
 use super::exchanges::{Exchanges, Response};
 use super::finder::{Finder, Record};
 use super::names::{Role, SENT_SIZE};
-use super::values::status;
+use super::values::{split_url, status};
 use crate::error::Error;
 use crate::input::encoding::is_binary;
 use crate::input::escapes::closing_quote;
@@ -69,7 +69,8 @@ impl Survey {
             self.bare_requests += usize::from(target && status);
             self.single_words += usize::from(!line.iter().any(|byte| b" \t{".contains(byte)));
             self.responses += usize::from(status);
-            self.other_gets += usize::from(line.split(|&byte| byte == b' ').any(|it| it == b"GET"));
+            self.other_gets +=
+                usize::from(line.split(|byte| !byte.is_ascii_alphabetic()).any(|it| it == b"GET"));
         }
         if status || method && target {
             self.has_sizes |= record.has(Role::Size);
@@ -128,7 +129,10 @@ impl HttpLog {
         (finder.learns, finder.wants_times) = (false, options.times || options.logged_times);
         for line in sample {
             finder.search(line);
-            finder.records.iter().for_each(|record| survey.add(line, record));
+            for record in &finder.records {
+                survey.add(line, record);
+                survey.has_hosts |= split_url(finder.text(record, Role::Target)).is_some();
+            }
         }
         Self {
             finder,

@@ -23,6 +23,8 @@ pub(super) type Meaning = (Role, u8);
 
 /// Up to this rank, a host may be a client or the machine that wrote the log.
 pub(super) const DOUBTFUL_HOST: u8 = 2;
+/// The rank of a size whose name does not say what was measured.
+pub(super) const ANY_SIZE: u8 = 2;
 /// The rank of a count of the bytes in a response.
 pub(super) const SENT_SIZE: u8 = 3;
 /// The rank of the size of the whole object, however much of it was sent.
@@ -36,7 +38,7 @@ const ENDINGS: &[(Role, u8, &str)] = &[
     (Role::Target, 3, "uri_stem uri_path"),
     (Role::Target, 4, "uri"),
     (Role::Target, 3, "path pathname requestpath request req request_line"),
-    (Role::Query, 1, "query query_string querystring query_params args qs url_search"),
+    (Role::Query, 1, "query query_string query_str querystring query_params args qs url_search"),
     (Role::Host, 4, "host_header http_host headers_host header_host authority"),
     (Role::Host, 3, "vhost virtual_host request_host req_host cs_host url_host url_domain"),
     (Role::Host, 3, "request_hostname req_hostname url_hostname"),
@@ -45,7 +47,7 @@ const ENDINGS: &[(Role, u8, &str)] = &[
     (Role::Status, 2, "status status_code statuscode response_code http_code"),
     (Role::Status, 1, "code response"),
     (Role::Size, OBJECT_SIZE, "object_size obj_size objectsize"),
-    (Role::Size, 2, "bytes size length bytes_sent bytes_out bytes_written"),
+    (Role::Size, ANY_SIZE, "bytes size length bytes_sent bytes_out bytes_written"),
     (Role::Id, 2, "req_id request_id reqid requestid correlation_id"),
     (Role::Id, 1, "trace_id"),
     (Role::Time, 1, "time timestamp ts t date datetime time_local time_iso8601 msec utc unix_nano"),
@@ -121,7 +123,7 @@ fn size(words: &Name, name: &[u8]) -> Option<Meaning> {
     if words.has("cache") || words.ends_with("header_size header_bytes headers_size") {
         return None;
     }
-    let rank = if is_sent { SENT_SIZE } else { 2 };
+    let rank = if is_sent { SENT_SIZE } else { ANY_SIZE };
     (is_sent || is_plain && !words.has("request req query params")).then_some((Role::Size, rank))
 }
 

@@ -194,7 +194,9 @@ impl Examples<'_> {
             let is_machine = column < self.before
                 && self.holds(column + 1, |tag| tag.ends_with(b":"))
                 || column == 2 && self.holds(0, |priority| priority.starts_with(b"<"));
+            let has_port = |later| self.holds(later, |text| split_port(text).1.is_some());
             let is_upstream = column >= self.before
+                && !(column + 1..self.width()).any(has_port)
                 && self.holds(column, |text| split_port(text).1.is_some() && !has_web_port(text));
             let is_in_path = |line: &Example| {
                 line.words.get(column).is_some_and(|word| line.target.ends_with(word))

@@ -70,11 +70,13 @@ impl<'a> RequestLine<'a> {
             return None;
         }
         let opener = start.checked_sub(1).map(|at| line[at]);
-        let (mut host, mut place) = (&line[..0], next_field(line, start + len)?);
+        let is_bracketed = line[start + len..].starts_with(b"] /");
+        let first = next_field(line, start + len + usize::from(is_bracketed))?;
+        let (mut host, mut place) = (&line[..0], first);
         if is_site(&line[place.clone()]) {
             (host, place) = (&line[place.clone()], next_field(line, place.end)?);
         }
-        if opener == Some(b'[') && line[place.clone()].ends_with(b"]") {
+        if opener == Some(b'[') && !is_bracketed && line[place.clone()].ends_with(b"]") {
             place.end -= 1;
         }
         let (target, mut end) = (&line[place.clone()], place.end);

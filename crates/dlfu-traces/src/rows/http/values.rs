@@ -41,6 +41,12 @@ pub(super) fn is_target(text: &[u8]) -> bool {
     text.starts_with(b"/") || split_url(text).is_some()
 }
 
+/// Whether `text` may be the query of a URL, and is not that of a database.
+pub(super) fn is_query(text: &[u8]) -> bool {
+    let first_word = memchr::memchr(b' ', text).map_or(&[][..], |space| &text[..space]);
+    !is_absent(text) && !is_among(first_word, "select insert update delete with")
+}
+
 /// The host of a URL, and all that follows it.
 #[inline]
 pub(super) fn split_url(text: &[u8]) -> Option<(&[u8], &[u8])> {
