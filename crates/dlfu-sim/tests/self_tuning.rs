@@ -140,6 +140,27 @@ fn with_sizes_it_beats_gdsf() {
 }
 
 #[test]
+#[ignore = "needs the real traces"]
+fn with_its_size_for_a_cost_it_hits_about_as_many_bytes_as_the_best_peer() {
+    let requests = request_trace(true);
+    let policies = ["dlfu", "dlfu:cost=size", "lru", "s3-fifo", "sieve", "quick_cache", "moka"];
+    let [by_hits, by_size, peers @ ..] = policies.map(|policy| {
+        let outcomes = [1, 5, 25, 100].map(|megabytes| {
+            let mut setup = Setup::new(megabytes * 1_000_000);
+            setup.by_size = true;
+            let mut cache = policy.parse::<Policy>().unwrap().simulator(&setup).unwrap();
+            cache.feed(&requests);
+            cache.finish()
+        });
+        let hits = mean(outcomes.map(|outcome| 100.0 * outcome.hit_ratio()));
+        let bytes = mean(outcomes.map(|outcome| 100.0 * outcome.byte_hit_ratio.unwrap()));
+        println!("request, {policy}: {hits:.1} % of requests and {bytes:.1} % of bytes");
+        bytes
+    });
+    assert!(by_size > by_hits + 1.0 && peers.iter().all(|&peer| by_size > peer - 0.5));
+}
+
+#[test]
 fn on_shifting_workloads_it_has_most_of_beladys_hits_and_is_never_a_point_below_lru() {
     let mut worst = f64::INFINITY;
     let rows = SHIFTING.map(|workload| {
