@@ -1,9 +1,12 @@
 //! Generated logs of key-value servers, beside a plain model of Redis and the bare list of keys.
 
+mod common;
+
 use std::collections::HashMap;
 use std::fmt::Write;
 use std::io::Cursor;
 
+use common::command::{column, json};
 use dlfu_sim::{Outcome, Policy, Setup};
 use dlfu_traces::{Batch, Operation, ReadOptions, Trace};
 use rand::{RngExt, SeedableRng};
@@ -342,4 +345,23 @@ fn with_sizes_for_costs_dlfu_hits_more_bytes() {
     assert!(sized.byte_hit_ratio > plain.byte_hit_ratio && sized.hits < plain.hits);
     let [plain, sized] = ["dlfu", "dlfu:cost=size"].map(|policy| run(policy, 250, false));
     assert!(sized.byte_hit_ratio > plain.byte_hit_ratio && sized.hits < plain.hits);
+}
+
+#[test]
+fn the_sample_logs_give_their_independent_counts() {
+    for (file, flags, counts) in [
+        ("redis-expire.log", "lru --capacity 5 --ttl 1000h", [18.0, 8.0]),
+        ("redis-write-keeps-ttl.log", "lru --capacity 5 --ttl 1000h", [18.0, 7.0]),
+        ("twitter-write-keeps-ttl.txt", "lru --capacity 5 --ttl 1000h", [18.0, 8.0]),
+        ("redis-flush.log", "lru --capacity 5", [24.0, 11.0]),
+        ("redis-flush.log", "opt --capacity 5", [24.0, 11.0]),
+        ("redis-large-value.log.gz", "lru --capacity 5", [24.0, 20.0]),
+        ("redis-own-ttl.log", "lru --capacity 5", [24.0, 9.0]),
+        ("redis-miss-then-set.log", "sieve --capacity 3", [30.0, 8.0]),
+    ] {
+        let path = format!("{}/../dlfu-traces/tests/logs/{file}", env!("CARGO_MANIFEST_DIR"));
+        let args: Vec<&str> = [&path, "--policy"].into_iter().chain(flags.split(' ')).collect();
+        let lines = json(&args, "");
+        assert_eq!(["requests", "hits"].map(|field| column(&lines, field)[0]), counts, "{file}");
+    }
 }
