@@ -34,6 +34,11 @@ pub(crate) trait Online: Send + Sized + 'static {
         false
     }
 
+    /// The number of entries, if the policy tells.
+    fn entries(&self) -> Option<usize> {
+        None
+    }
+
     /// A get, and an insert on a miss. Says whether it hit.
     #[inline]
     fn request(&mut self, key: u64, size: u64, cost: f64) -> bool {
@@ -139,6 +144,9 @@ impl<C: Online> Simulator for Replay<C> {
                 Operation::Delete => cache.remove(key),
                 Operation::Uncacheable => {}
                 _ => is_hit = cache.request(key, weight, own_cost),
+            }
+            if *by_size {
+                counter.most_entries = counter.most_entries.max(cache.entries());
             }
             counter.record(group, size.unwrap_or(0), cost.unwrap_or(0.0), is_hit);
             if let Some((expiry, deadline)) = expiry.as_mut().zip(deadline) {

@@ -51,6 +51,8 @@ impl Sums {
 
 #[derive(Clone)]
 pub(crate) struct HitCounter {
+    /// Of the sampled keys.
+    pub(crate) most_entries: Option<usize>,
     share: f64,
     threshold: u64,
     warm_up: u64,
@@ -63,6 +65,7 @@ pub(crate) struct HitCounter {
 impl HitCounter {
     pub(crate) fn new(setup: &Setup) -> Self {
         Self {
+            most_entries: None,
             share: setup.sample,
             threshold: (setup.sample * u64::MAX as f64) as u64,
             warm_up: setup.warm_up,
@@ -130,6 +133,7 @@ impl HitCounter {
             byte_hit_ratio: (self.bytes.all > 0.0)
                 .then(|| self.bytes.estimate(self.share) / self.bytes.all),
             error: (2.0 * variance.sqrt() / self.share / self.requests.max(1) as f64).min(1.0),
+            most_entries: self.most_entries.map(|most| (most as f64 / self.share) as u64),
         }
     }
 }

@@ -72,6 +72,8 @@ pub struct Outcome {
     pub byte_hit_ratio: Option<f64>,
     /// Of a sample, two standard errors of the hit ratio; otherwise 0.
     pub error: f64,
+    /// The most entries that were cached at once. Only dlfu gives it, at a capacity in bytes.
+    pub most_entries: Option<u64>,
 }
 
 impl Outcome {

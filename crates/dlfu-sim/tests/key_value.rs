@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 use std::io::Cursor;
 
-use common::command::{column, json};
+use common::command::{column, json, sim};
 use dlfu_sim::{Outcome, Policy, Setup};
 use dlfu_traces::{Batch, Operation, ReadOptions, Trace};
 use rand::{RngExt, SeedableRng};
@@ -203,10 +203,10 @@ impl Redis {
         });
         writeln!(self.log, "{now:.6} [{database} lua]{}", words.collect::<String>()).unwrap();
         let old = self.keys.remove(&(database, key));
-        self.hits += u64::from(old.is_some() && command.contains("GET"));
+        self.hits += u64::from(old.is_some() && (command.contains("GET") || command == "EXISTS K"));
         let soon = now + 9.0;
         let new = match command {
-            "GET K" | "GETEX K" | "SETEX K 0 v" => old,
+            "GET K" | "EXISTS K" | "GETEX K" | "SETEX K 0 v" => old,
             "SET K v" | "MSET K v" | "GETSET K v" => Some(Self::NEVER),
             "SETEX K 9 v" | "SET K v PX 9000" | "SET K v EXAT SOON" => Some(soon),
             "SET K v NX EX 9" => old.or(Some(soon)),
@@ -304,7 +304,7 @@ fn keys_that_are_never_written_miss_on_a_new_server_and_hit_on_a_warm_one() {
         redis.get_or_set(skewed(&mut draws, 500));
         redis.run(0, 500 + skewed(&mut draws, 500), "GET K");
     }
-    assert!(redis.check().contains("never exist"));
+    assert!(redis.check().contains("--unwritten-keys held"));
 
     redis.log.clear();
     let keys: Vec<u64> = (0..2_000).map(|_| skewed(&mut draws, 500)).collect();
@@ -313,8 +313,118 @@ fn keys_that_are_never_written_miss_on_a_new_server_and_hit_on_a_warm_one() {
     for log in [&redis.log, &reads] {
         let (batch, remarks) = read(log);
         let [logged, bare] = [batch, keys.clone().into()].map(|it| replay(&it, "lru", setup(99)));
-        assert!(logged.hits == bare.hits && remarks.contains("already held"), "{remarks}");
+        assert!(
+            logged.hits == bare.hits && remarks.contains("--unwritten-keys absent"),
+            "{remarks}"
+        );
     }
+}
+
+#[test]
+fn a_new_server_is_recognised_however_many_keys_exist_or_do_not() {
+    for (keys, absent_keys) in [(500, 10), (1_000_000, 1_000_000), (1_000_000, 20)] {
+        let (mut draws, mut redis) = (Pcg64::seed_from_u64(1), Redis::default());
+        for _ in 0..1_500 {
+            redis.get_or_set(skewed(&mut draws, keys));
+            redis.run(0, keys + draws.random_range(0..absent_keys), "GET K");
+        }
+        redis.check();
+    }
+}
+
+#[test]
+fn a_warm_server_is_recognised_though_its_keys_are_deleted_or_expire() {
+    for (fill, deletes) in [("SET K v", 0.1), ("SETEX K 9 v", 0.0)] {
+        let (mut draws, mut redis) = (Pcg64::seed_from_u64(1), Redis::default());
+        for step in 0..4_000 {
+            if step == 2_000 {
+                (redis.log, redis.hits) = (String::new(), 0);
+            }
+            let key = skewed(&mut draws, 100);
+            if draws.random_bool(deletes) {
+                redis.run(0, key, "DEL K");
+            } else if !redis.run(0, key, "GET K") {
+                redis.run(0, key, fill);
+            }
+        }
+        // The simulated cache starts empty, which costs at most one hit for each key.
+        let (batch, remarks) = read(&redis.log);
+        let hits = replay(&batch, "lru", setup(ALL_FITS)).hits;
+        assert!((redis.hits - 100..=redis.hits).contains(&hits), "{fill}: {hits}, {remarks}");
+        assert!(deletes == 0.0 || remarks.contains("already held"), "{remarks}");
+    }
+}
+
+#[test]
+fn a_flag_settles_whether_unwritten_keys_exist() {
+    let (mut draws, mut redis) = (Pcg64::seed_from_u64(1), Redis::default());
+    for _ in 0..2_000 {
+        let command = if draws.random_bool(0.1) { "SET K v" } else { "GET K" };
+        redis.run(0, skewed(&mut draws, 500), command);
+    }
+    let [absent, held] = ["absent", "held"].map(|state| {
+        let args = ["-", "--policy", "lru", "--capacity", "500", "--unwritten-keys", state];
+        assert!(!sim(&args, &redis.log).2.contains("--unwritten-keys"));
+        column(&json(&args, &redis.log), "hits")[0]
+    });
+    assert!(absent == redis.hits as f64 && held > absent);
+}
+
+#[test]
+fn exists_is_a_request_where_its_misses_are_filled() {
+    let (mut draws, mut redis) = (Pcg64::seed_from_u64(1), Redis::default());
+    for _ in 0..500 {
+        let key = skewed(&mut draws, 40);
+        let is_there = redis.run(0, key, "EXISTS K");
+        redis.run(0, key, if is_there { "GET K" } else { "SETEX K 9 v" });
+    }
+    redis.check();
+
+    redis = Redis::default();
+    for key in (0..500).map(|_| skewed(&mut draws, 40)) {
+        redis.get_or_set(key);
+        redis.run(0, 99, "EXISTS K");
+    }
+    assert!(redis.check().contains("skipped 500 rows of \"EXISTS\""));
+}
+
+#[test]
+fn a_key_that_is_read_again_under_a_lock_misses_twice() {
+    let (mut draws, mut redis) = (Pcg64::seed_from_u64(1), Redis::default());
+    for _ in 0..1_000 {
+        let key = skewed(&mut draws, 300);
+        if !redis.run(0, key, "GET K") {
+            redis.run(1, key, "SET K v NX EX 9");
+            redis.run(0, key, "GET K");
+            redis.run(0, key, "SETEX K 9 v");
+            redis.run(1, key, "DEL K");
+        }
+    }
+    redis.check();
+}
+
+#[test]
+fn a_log_without_values_has_no_sizes() {
+    let mut redis = Redis::default();
+    (0..99).for_each(|key| _ = redis.run(0, key % 9, "GET K"));
+    assert!(read(&redis.log).0.sizes.is_empty());
+}
+
+#[test]
+fn ttl_can_replace_the_times_to_live_of_a_log() {
+    let load = CacheAside {
+        form: Form::Get,
+        clients: 1,
+        server_capacity: 900,
+        time_to_live: 9,
+        reads: 999,
+    };
+    let hits = |load: &CacheAside, flags: &[&str]| {
+        let args = [&["-", "--policy", "lru", "--capacity", "900"], flags].concat();
+        column(&json(&args, &load.run().0), "hits")
+    };
+    let expected = [5, 60].map(|time_to_live| hits(&CacheAside { time_to_live, ..load }, &[])[0]);
+    assert_eq!(hits(&load, &["--ttl", "5s,1m", "--replace-ttls"]), expected);
 }
 
 #[test]

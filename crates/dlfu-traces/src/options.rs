@@ -32,6 +32,9 @@ pub struct ReadOptions {
     pub ignore_hosts: bool,
     /// Whether to take every HTTP response for a whole and successful one.
     pub ignore_statuses: bool,
+    /// Whether Redis was empty when its log began, so that a key is absent until it is written.
+    /// By default this is judged from the log.
+    pub server_started_empty: Option<bool>,
     /// Whether to give writes and deletes too. If not, only a trace's reads are given.
     pub operations: bool,
     /// The column of operations, by name or number.

@@ -184,6 +184,10 @@ impl<B: AnyBackend> Online for Dlfu<B> {
         }
     }
 
+    fn entries(&self) -> Option<usize> {
+        Some(self.cache.len())
+    }
+
     fn costs_size(&self) -> bool {
         self.costs_size
     }

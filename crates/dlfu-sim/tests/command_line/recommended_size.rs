@@ -52,6 +52,14 @@ fn a_log_with_sizes_gets_megabytes_with_the_overhead_and_its_span() {
 }
 
 #[test]
+fn the_overhead_is_that_of_the_entries_that_are_held_at_once() {
+    // Each key comes twice and then expires. Most are small, so that hundreds would fit.
+    let log = access(2_000, |row| (row / 2, if row / 2 % 2 == 0 { 10 } else { 5_000 }));
+    let text = ending(&["-", "--policy", "dlfu", "--ttl", "4s", "--capacity", "20kB"], &log);
+    assert!(text.contains("for each of up to 2 entries"), "{text}");
+}
+
+#[test]
 fn it_says_when_no_size_helps_or_the_log_is_too_short() {
     let says = |log: String, words: &str| {
         let text = ending(&["-", "--policy", "lru"], &log);

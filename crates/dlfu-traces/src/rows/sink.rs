@@ -41,8 +41,9 @@ pub(crate) struct Sink {
     pub(crate) optional: OptionalFields,
     /// What the next rows of a key-value log say beyond their events.
     pub(crate) detail: Detail,
-    operations: bool,
+    pub(crate) operations: bool,
     bounded: bool,
+    started_empty: Option<bool>,
     /// The rows of a key-value log pass through this before they are gathered.
     follower: Option<Box<Follower>>,
     /// May be longer than a batch, by what one record holds.
@@ -70,6 +71,7 @@ impl Sink {
             detail: Detail::default(),
             operations: options.operations,
             bounded: options.bounded_keys,
+            started_empty: options.server_started_empty,
             follower: None,
             gathered: Batch::default(),
             has_request: options.is_part(),
@@ -88,7 +90,7 @@ impl Sink {
     pub(crate) fn follow_server(&mut self, server: Server) {
         let needs_writes = self.operations || server == Server::Redis && self.optional.sizes;
         if self.follower.is_none() && needs_writes {
-            self.follower = Some(Box::new(Follower::new(server, self.bounded)));
+            self.follower = Some(Box::new(Follower::new(server, self.bounded, self.started_empty)));
         }
     }
 
@@ -164,6 +166,7 @@ impl Sink {
         };
         if is_end || follower.is_full() {
             keys.settle(&mut follower.new_keys);
+            optional.sizes &= !follower.starts_without_values();
             follower.advance(is_end, |key, event| {
                 let is_idle = event.operation == Operation::Expire && !optional.times;
                 if event.operation.is_request() || *operations && !is_idle {

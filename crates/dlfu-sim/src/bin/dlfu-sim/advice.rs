@@ -151,16 +151,18 @@ fn near_ceiling(
         .for_each(|run| search[0].learn(run));
     Search::finish_all(&mut search, runner)?;
     let least = search[0].interpolated().unwrap_or(footprint).max(1);
-    let step = 10_usize.pow(least.ilog10().saturating_sub(1));
-    let rounded =
-        runner.measure(runner.plan.resized(&whole, least.div_ceil(step).saturating_mul(step)))?;
     let [search] = search;
-    // A larger cache may hit less.
     let found = search.answer();
-    match rounded.hit_ratio() < found.hit_ratio().min(ceiling - GAIN) {
-        true => runner.measure(found),
-        false => Ok(rounded),
+    // The interpolation may fall short, and a larger cache may hit less.
+    for least in [least, found.setup.capacity.max(1)] {
+        let step = 10_usize.pow(least.ilog10().saturating_sub(1));
+        let capacity = least.div_ceil(step).saturating_mul(step);
+        let rounded = runner.measure(runner.plan.resized(&whole, capacity))?;
+        if rounded.hit_ratio() >= found.hit_ratio().min(ceiling - GAIN) {
+            return Ok(rounded);
+        }
     }
+    runner.measure(found)
 }
 
 fn among_given(
@@ -184,7 +186,9 @@ fn memory(runner: Runner<'_>, run: &Run) -> Option<Memory> {
     let (stats, capacity) = (runner.stats, run.setup.capacity as u64);
     let overhead = if runner.plan.expires() { EXPIRING_OVERHEAD } else { OVERHEAD };
     if run.setup.by_size {
-        return Some(Memory { entries: stats.most_entries(capacity), content: capacity, overhead });
+        let counted = run.outcome.as_ref().ok().and_then(|outcome| outcome.most_entries);
+        let entries = counted.unwrap_or_else(|| stats.most_entries(capacity));
+        return Some(Memory { entries, content: capacity, overhead });
     }
     let content = (capacity as f64 * stats.mean_size()) as u64;
     stats.has_sizes().then_some(Memory { entries: capacity, content, overhead })

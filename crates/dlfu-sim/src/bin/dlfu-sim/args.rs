@@ -102,6 +102,12 @@ pub(crate) struct Args {
     /// Take every HTTP response for a whole and successful one, which a cache stores
     #[arg(long, help_heading = "Input")]
     ignore_statuses: bool,
+    /// Let --ttl replace the times to live that the log gives
+    #[arg(long, requires = "ttl", conflicts_with = "ttl_column", help_heading = "Input")]
+    pub(crate) replace_ttls: bool,
+    /// Whether Redis had the keys that its log reads but has not written [default: by content]
+    #[arg(long, value_name = "STATE", help_heading = "Input")]
+    unwritten_keys: Option<Unwritten>,
     /// Skip and count the rows that cannot be read
     #[arg(long, help_heading = "Input")]
     skip_bad_rows: bool,
@@ -140,6 +146,12 @@ fn delimiter(text: &str) -> Result<u8, &'static str> {
         &[byte] if !b"\"\r\n".contains(&byte) => Ok(byte),
         _ => Err("a delimiter is one ASCII character other than a quote, or `tab` or `space`"),
     }
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Unwritten {
+    Held,
+    Absent,
 }
 
 impl Args {
@@ -202,6 +214,7 @@ impl Args {
         options.skip_bad_rows = self.skip_bad_rows;
         options.ignore_hosts = self.ignore_hosts;
         options.ignore_statuses = self.ignore_statuses;
+        options.server_started_empty = self.unwritten_keys.map(|it| it == Unwritten::Absent);
         options.key_columns.clone_from(&self.key_column);
         options.size_column.clone_from(&self.size_column);
         options.op_column.clone_from(&self.op_column);

@@ -191,6 +191,9 @@ impl<'a> Input<'a> {
         let mut is_first = true;
         let read = |batch: &mut Batch| {
             let has_more = source.read(batch).map_err(|error| self.bad(error))?;
+            if self.args.replace_ttls {
+                batch.times_to_live.clear();
+            }
             if std::mem::take(&mut is_first) {
                 self.describe_and_check(&source, batch)?;
             }

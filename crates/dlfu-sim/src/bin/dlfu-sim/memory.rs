@@ -5,7 +5,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
-use std::sync::Once;
+use std::io::{self, Write};
 
 #[global_allocator]
 static ALLOCATOR: Reporting = Reporting;
@@ -28,17 +28,20 @@ pub(crate) fn is_available(bytes: usize) -> bool {
     attempt(|| std::hint::black_box(&mut room).try_reserve(bytes).is_ok())
 }
 
-/// Allocates nothing. A second thread that comes here waits for the end.
+/// Allocates nothing. A second thread that comes here waits for the lock until the end.
 #[cold]
 fn give_up() {
-    static END: Once = Once::new();
     if !MAY_FAIL.replace(true) {
-        END.call_once(|| {
-            crate::remark(
-                "error: out of memory; --sample 1%, or fewer policies and capacities, take less",
-            );
-            std::process::exit(1);
-        });
+        // This lock is re-entrant, and no other is taken, so the thread may hold any.
+        let mut stderr = io::stderr().lock();
+        let _ = stderr.write_all(
+            b"error: out of memory; --sample 1%, or fewer policies and capacities, take less\n",
+        );
+        // `process::exit` would run the thread's destructors in the midst of an allocation.
+        #[cfg(unix)]
+        signal_hook::low_level::exit(1);
+        #[cfg(not(unix))]
+        std::process::exit(1);
     }
 }
 

@@ -32,7 +32,7 @@ pub(super) fn command(name: &[u8]) -> Option<(&'static [Operation], Shape)> {
         | b"smembers" | b"sismember" | b"smismember" | b"srandmember" | b"scard" | b"zrange"
         | b"zrevrange" | b"zrangebyscore" | b"zrevrangebyscore" | b"zscore" | b"zrank"
         | b"zrevrank" | b"zcard" | b"zcount" | b"json.get" => (&[Read], Shape::Key),
-        b"mget" | b"sinter" | b"sunion" | b"sdiff" => (&[Read], Shape::Keys),
+        b"mget" | b"exists" | b"sinter" | b"sunion" | b"sdiff" => (&[Read], Shape::Keys),
         b"set" | b"setnx" => (&[Write], Shape::Value(0)),
         b"setex" | b"psetex" | b"restore" => (&[Write], Shape::Value(1)),
         b"mset" | b"msetnx" => (&[Write], Shape::Pairs),

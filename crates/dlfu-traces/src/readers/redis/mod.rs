@@ -41,12 +41,15 @@ fn read(line: &[u8], buffer: &mut Vec<u8>, sink: &mut Sink) -> Result<(), String
         Entry::parse(line).ok_or_else(bad)?;
     let mut lower = [0; 24];
     let name = lowercase(word, &mut lower);
-    let Some((mut operations, shape)) = command(name) else {
+    let is_exists = name == b"exists";
+    let known = command(name).filter(|_| sink.operations || !is_exists);
+    let Some((mut operations, shape)) = known else {
         sink.omissions.other_operation(&word.to_ascii_uppercase());
         return Ok(());
     };
     let number = decimal(database).and_then(|number| number.try_into().ok());
     sink.detail = Detail { database: number.ok_or_else(bad)?, ..Detail::default() };
+    sink.detail.special = is_exists.then_some(Special::Exists);
     if shape == Shape::Flush {
         let is_all = name == b"flushall";
         sink.detail.special = Some(if is_all { Special::FlushAll } else { Special::FlushDatabase });

@@ -3,6 +3,21 @@
 //! Distances are in rows. The *age* of a read is its distance from the key's previous row. The *gap*
 //! of a write is its distance from the key's previous read.
 
+/// How often a key was read, in all and in the second half of the rows.
+#[derive(Default)]
+pub(super) struct Popularity {
+    pub(super) is_written: bool,
+    pub(super) first_read: u64,
+    pub(super) reads: u64,
+    pub(super) late_reads: u64,
+}
+
+/// The mean and the greatest of `counts`.
+fn mean_and_top(counts: impl Iterator<Item = u64> + Clone) -> (f64, u64) {
+    let mean = counts.clone().sum::<u64>() as f64 / counts.clone().count().max(1) as f64;
+    (mean, counts.max().unwrap_or(0))
+}
+
 /// What the rows so far have shown.
 #[derive(Default)]
 pub(super) struct Evidence {
@@ -17,6 +32,8 @@ pub(super) struct Evidence {
     hit_ages: u64,
     /// The rows of the reads that were the first of their keys, and were filled.
     new_keys: Vec<u64>,
+    /// How many of those keys were read twice before the fill.
+    read_twice: usize,
     /// The keys that were read without a fill, and were filled after a later read.
     pub(super) held_before: u64,
 }
@@ -40,8 +57,14 @@ impl Evidence {
         }
     }
 
-    pub(super) fn note_new_key(&mut self, row: u64) {
+    pub(super) fn note_new_key(&mut self, row: u64, is_read_twice: bool) {
         self.new_keys.push(row);
+        self.read_twice += usize::from(is_read_twice);
+    }
+
+    /// Whether the application reads a key again after a miss, as in double-checked locking.
+    pub(super) fn reads_twice(&self) -> bool {
+        self.read_twice >= 8 && self.read_twice * 4 >= self.new_keys.len() * 3
     }
 
     /// Whether `age` is at most the mean of the hits, so that the server will not have evicted a key.
@@ -64,11 +87,22 @@ impl Evidence {
         fills_misses.then_some(8 * usual - 7)
     }
 
-    /// Whether the server seems to have been empty before the first of so many rows. Then new keys
-    /// are filled far more often at first than later, and none hits before it is filled.
-    pub(super) fn started_empty(&self, rows: u64) -> bool {
+    /// Whether the server seems to have been empty before the first of so many rows.
+    pub(super) fn started_empty(&self, rows: u64, keys: &[Popularity]) -> bool {
+        // An empty server is filled far faster at first than later, or with far more popular keys.
         let early = self.new_keys.iter().filter(|&&row| row <= rows / 16).count();
         let late = self.new_keys.iter().filter(|&&row| row > rows / 2).count();
-        early >= 8 && early * 4 >= late && self.held_before * 50 <= self.new_keys.len() as u64
+        let [first, later] = [0..rows / 16, rows / 4..rows / 2].map(|rows| {
+            let new = keys.iter().filter(|key| key.is_written && rows.contains(&key.first_read));
+            mean_and_top(new.map(|key| key.late_reads)).0
+        });
+        let warms_up = early >= 8 && (early * 4 >= late || first > 2.0 * later.max(0.25));
+        // A warm server holds the most popular keys, and hits some before it has to be given them.
+        let [written, others] = [true, false].map(|is_written| {
+            let kind = keys.iter().filter(|key| key.is_written == is_written);
+            mean_and_top(kind.map(|key| key.reads))
+        });
+        let holds_favourites = others.0 > 2.0 * written.0 && others.1 > 2 * written.1;
+        warms_up && !holds_favourites && self.held_before * 50 <= self.new_keys.len() as u64
     }
 }

@@ -4,6 +4,7 @@
 //! read, which then inserts only where a simulated cache misses. Every other read gets the size and
 //! the time to live of its key's last write, with which the application would have filled it.
 
+mod forgotten;
 mod habits;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -15,7 +16,8 @@ use hashbrown::HashMap;
 use super::omissions::counted;
 use super::sink::Event;
 use crate::batch::Operation;
-use habits::Evidence;
+use forgotten::Forgotten;
+use habits::{Evidence, Popularity};
 
 /// For how many rows a read waits for its fill. The first rows are also read once ahead.
 const WINDOW: usize = 1 << 16;
@@ -50,6 +52,8 @@ pub(crate) enum Special {
     FlushAll,
     /// A write of the value that the row before has deleted.
     Rename,
+    /// `EXISTS`, which is a request only in an application that fills the keys it did not find.
+    Exists,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -76,6 +80,8 @@ struct Key {
     /// The numbers of its latest row and of its latest write.
     touched: u64,
     written: u64,
+    /// The number of its first read, if nothing had shown by then whether it is there.
+    first_read: u64,
     /// The place of the latest read that no write has answered.
     read: u64,
     /// The place of a read whose fill may go on, as `HSET` goes on with `EXPIRE`.
@@ -96,6 +102,7 @@ struct Row {
     touched: u64,
     /// Whether it is a read of a key that had not been written, and no write has answered it.
     is_unwritten: bool,
+    is_exists: bool,
 }
 
 pub(super) struct Follower {
@@ -116,18 +123,24 @@ pub(super) struct Follower {
     number: u64,
     evidence: Evidence,
     reach: Option<u64>,
+    /// What the user said of `started_empty`.
+    told: Option<bool>,
     started_empty: bool,
+    reads_twice: bool,
+    counts_exists: bool,
     /// Whether the log marks its misses, so that its other reads are hits.
     marks_misses: bool,
     writes: u64,
     written_bytes: u64,
     fills: u64,
     unwritten_reads: u64,
-    has_forgotten: bool,
+    skipped_exists: u64,
+    filled_exists: u64,
+    forgotten: Option<Forgotten>,
 }
 
 impl Follower {
-    pub(super) fn new(server: Server, bounded: bool) -> Self {
+    pub(super) fn new(server: Server, bounded: bool, started_empty: Option<bool>) -> Self {
         Self {
             server,
             max_keys: if bounded { BOUNDED_KEYS } else { usize::MAX },
@@ -142,18 +155,32 @@ impl Follower {
             number: 0,
             evidence: Evidence::default(),
             reach: Some(1),
+            told: started_empty,
             started_empty: false,
+            reads_twice: false,
+            counts_exists: true,
             marks_misses: false,
             writes: 0,
             written_bytes: 0,
             fills: 0,
             unwritten_reads: 0,
-            has_forgotten: false,
+            skipped_exists: 0,
+            filled_exists: 0,
+            forgotten: None,
         }
     }
 
     pub(super) fn is_full(&self) -> bool {
         self.new_rows.len() >= if self.number == 0 { WINDOW } else { WINDOW / 16 }
+    }
+
+    /// Whether the first rows are at hand and hold no value, so that the log gives no sizes.
+    pub(super) fn starts_without_values(&self) -> bool {
+        let writes =
+            |event: &Event| matches!(event.operation, Operation::Write | Operation::Update);
+        self.server == Server::Redis
+            && self.number == 0
+            && !self.new_rows.iter().any(|(event, _)| writes(event))
     }
 
     /// Follows the new rows, and gives `release` those that can no longer change.
@@ -183,39 +210,44 @@ impl Follower {
     /// Follows the first rows on trial, to learn the application's habits before they matter.
     fn rehearse(&mut self, keys: &[u64], rows: &[(Event, Detail)]) {
         let try_with = |reach| {
-            let mut trial = Self { reach, ..Self::new(self.server, false) };
+            let mut trial = Self { reach, ..Self::new(self.server, false, None) };
             trial.follow_all(keys, rows);
             trial
         };
         // Until the reach is known, fills cannot be told from other writes; so it takes two trials.
         let trial = try_with(try_with(Some(1)).evidence.reach().or(Some(1)));
         self.reach = trial.evidence.reach();
-        self.started_empty = self.server == Server::Redis
-            && self.reach.is_some()
-            && trial.evidence.started_empty(trial.number)
-            && !trial.holds_favourites();
+        let seems_empty = || self.reach.is_some() && trial.seems_to_have_started_empty();
+        self.started_empty = self.server == Server::Redis && self.told.unwrap_or_else(seems_empty);
+        self.reads_twice = trial.evidence.reads_twice();
+        self.counts_exists = trial.filled_exists >= (trial.fills / 10).max(3);
         (self.writes, self.written_bytes) = (trial.writes, trial.written_bytes);
     }
 
-    /// Whether the keys that were never written are far more popular than the others, as those that
-    /// a warm server holds are.
-    fn holds_favourites(&self) -> bool {
-        // The reads and the keys, of the written ones and of the others.
-        let mut counts = [[0_u64; 2]; 2];
+    fn seems_to_have_started_empty(&self) -> bool {
+        let mut keys = HashMap::<u64, Popularity, RandomState>::default();
         for row in self.output.iter().filter(|row| row.event.operation.is_request()) {
-            let is_unwritten = self.keys.get(&row.key).is_some_and(|key| key.written == 0);
-            let [reads, keys] = &mut counts[usize::from(is_unwritten)];
-            (*reads, *keys) = (*reads + 1, *keys + u64::from(row.touched == 0));
+            let key = keys.entry(row.key).or_insert_with(|| Popularity {
+                is_written: self.keys.get(&row.key).is_none_or(|key| key.written > 0),
+                first_read: row.number,
+                ..Popularity::default()
+            });
+            key.reads += 1;
+            key.late_reads += u64::from(row.number > self.number / 2);
         }
-        let [[reads, keys], [other_reads, other_keys]] = counts;
-        other_reads * keys > 2 * reads * other_keys
+        self.evidence.started_empty(self.number, &keys.into_values().collect::<Vec<_>>())
     }
 
     fn follow_all(&mut self, keys: &[u64], rows: &[(Event, Detail)]) {
         let mut known = mem::take(&mut self.keys);
         for (&id, &(event, detail)) in keys.iter().zip(rows) {
+            let is_exists = detail.special == Some(Special::Exists);
+            if is_exists && !self.counts_exists {
+                self.skipped_exists += 1;
+                continue;
+            }
             self.number += u64::from(event.operation != Operation::Expire);
-            let row = Row { key: id, event, number: self.number, ..Row::default() };
+            let row = Row { key: id, event, number: self.number, is_exists, ..Row::default() };
             match detail.special {
                 Some(Special::FlushAll) => self.flush(None, row, &mut known),
                 Some(Special::FlushDatabase) => self.flush(Some(detail.database), row, &mut known),
@@ -233,9 +265,10 @@ impl Follower {
             self.databases.entry(database).or_default().push(id);
         }
         let was_flushed = self.flushed.iter().any(|it| it.is_none_or(|it| it == database));
-        let presence = match was_flushed && !self.has_forgotten {
-            true => Presence::Absent,
-            false => Presence::Unknown,
+        let presence = match &self.forgotten {
+            Some(forgotten) if forgotten.may_hold(id) => Presence::Present,
+            _ if was_flushed => Presence::Absent,
+            _ => Presence::Unknown,
         };
         Key { presence, ..Key::default() }
     }
@@ -261,8 +294,7 @@ impl Follower {
     }
 
     fn is_absent(&self, key: &Key) -> bool {
-        key.presence == Presence::Absent
-            || key.presence == Presence::Unknown && self.started_empty && !self.has_forgotten
+        key.presence == Presence::Absent || key.presence == Presence::Unknown && self.started_empty
     }
 
     /// The row at `place`, unless it has been released.
@@ -274,6 +306,9 @@ impl Follower {
         let event = &mut row.event;
         if self.server == Server::Redis {
             row.is_unwritten = key.presence == Presence::Unknown;
+            if row.is_unwritten && key.first_read == 0 {
+                key.first_read = self.number;
+            }
             if self.is_absent(key) {
                 event.operation = Operation::Probe;
             } else if key.size == 0 {
@@ -344,7 +379,14 @@ impl Follower {
         let is_awaited = self.row(key.read).is_some_and(|read| read.age.is_none());
         let goes_on = detail.added > 0 && key.built > 0 && self.is_soon(key) && !is_awaited;
         let read = if goes_on { None } else { self.answered_read(key, can_refill) };
-        let modifies = read.is_some_and(|read| self.modifies(key, &read, row.event));
+        // An application that takes a lock reads the key again just before it fills it.
+        let soon = 8 * self.reach.unwrap_or(1);
+        let is_second = read.is_some_and(|read| {
+            let first = self.row(read.previous).map(|first| first.number);
+            first.is_some_and(|first| first > key.written && first + soon >= read.number)
+        });
+        let missed_twice = is_second && self.reads_twice;
+        let modifies = !missed_twice && read.is_some_and(|it| self.modifies(key, &it, row.event));
         key.is_modified |= modifies;
         if detail.if_absent && key.presence == Presence::Present && (read.is_none() || modifies) {
             return;
@@ -379,14 +421,24 @@ impl Follower {
             }
             Some(read) => {
                 self.fills += 1;
-                if read.touched == 0 && self.released == 0 {
-                    self.evidence.note_new_key(read.number);
+                self.filled_exists += u64::from(read.is_exists);
+                let is_late = before.first_read > 0 && read.number > before.first_read + soon;
+                if before.written == 0 && is_late {
+                    self.evidence.held_before += 1;
+                } else if (read.touched == 0 || read.is_unwritten) && self.released == 0 {
+                    self.evidence.note_new_key(read.number, is_second);
                 }
-                let is_late = read.is_unwritten && read.age > self.reach;
-                self.evidence.held_before += u64::from(is_late);
                 let place = mem::replace(&mut key.read, read.previous);
                 key.filling = if is_update || key.deadline.is_none() { place } else { 0 };
                 self.fill(place, row.event);
+                if let Some(first) = self.row(read.previous).filter(|_| missed_twice) {
+                    (first.event.operation, first.is_unwritten) = (Operation::Probe, false);
+                } else if read.is_unwritten && read.age.is_some() {
+                    // An earlier read has inserted the key, and could not know its time to live.
+                    key.filling = 0;
+                    row.event.operation = Operation::Expire;
+                    self.output.extend(key.deadline.map(|_| row));
+                }
             }
             None if goes_on && self.fill(key.filling, row.event) => {}
             None => self.output.push_back(row),
@@ -457,13 +509,21 @@ impl Follower {
     fn forget_older_half(&mut self) {
         let mut touched: Vec<u64> = self.keys.values().map(|key| key.touched).collect();
         let median = *touched.select_nth_unstable(self.keys.len() / 2).1;
+        let forgotten = self.forgotten.get_or_insert_default();
+        if self.server == Server::Redis {
+            let now = self.output.back().map_or(0.0, |row| row.event.time);
+            let is_there = |key: &Key| {
+                key.presence == Presence::Present && key.deadline.is_none_or(|it| it > now)
+            };
+            let old = self.keys.iter().filter(|(_, key)| key.touched <= median && is_there(key));
+            old.for_each(|(&id, _)| forgotten.insert(id));
+        }
         // Removing in place would leave tombstones, which make the table grow.
         let kept: Vec<_> = self.keys.drain().filter(|(_, key)| key.touched > median).collect();
         self.keys.extend(kept);
         for keys in self.databases.values_mut() {
             keys.retain(|key| self.keys.contains_key(key));
         }
-        self.has_forgotten = true;
     }
 
     /// What was assumed, because the log cannot show it.
@@ -476,27 +536,34 @@ impl Follower {
                 counted(self.fills, "write")
             ));
         }
-        if self.unwritten_reads > 0 {
-            let reads = counted(self.unwritten_reads, "read");
+        if self.skipped_exists > 0 {
+            remarks.push(format!(
+                "skipped {} of \"EXISTS\", since the application does not seem to fill what that misses",
+                counted(self.skipped_exists, "row")
+            ));
+        }
+        if self.unwritten_reads > 0 && self.told.is_none() {
             let assumed = match self.started_empty {
                 true => {
-                    "the server seems to have started empty, so these were taken for misses of \
-                         keys that never exist"
+                    "The server seems to have started empty, so these were taken for misses. If it \
+                     held those keys, the hits are too low: give --unwritten-keys held"
                 }
                 false => {
-                    "these were taken for keys that the server already held. If some never \
-                          exist, which MONITOR cannot show, the hits are too high"
+                    "They were taken for keys that the server already held, and miss once because \
+                     the simulated cache starts empty. If they never exist, the hits are too high: \
+                     give --unwritten-keys absent"
                 }
             };
-            remarks.push(format!("found no write for the keys of {reads}; {assumed}"));
-            if has_sizes && !self.started_empty {
-                remarks.push(match self.writes {
-                    0 => "the log has no values, so each size is only that of the key".to_owned(),
-                    _ => "a key with no write was given the mean size of the others".to_owned(),
-                });
-            }
+            remarks.push(format!(
+                "found no earlier write for the keys of {}, and MONITOR cannot show whether such \
+                 keys exist. {assumed}",
+                counted(self.unwritten_reads, "read")
+            ));
         }
-        if self.has_forgotten {
+        if self.unwritten_reads > 0 && has_sizes && !self.started_empty {
+            remarks.push("a key with no write was given the mean size of the others".to_owned());
+        }
+        if self.forgotten.is_some() {
             remarks.push(format!(
                 "followed only the latest {BOUNDED_KEYS} keys or fewer; an older one loses the size \
                  and the time to live of its last write, and outlasts a flush"

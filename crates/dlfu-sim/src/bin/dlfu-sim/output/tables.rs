@@ -183,7 +183,7 @@ fn lifetimes(report: &Report) -> String {
     }
     let mut text = format!("\nthe size for each time to live\n{}", aligned(&rows, 1));
     if report.stats.longest_time_to_live > 0.0 {
-        text += "An entry to which the log gives a time to live keeps that one.\n";
+        text += "An entry to which the log gives a time to live keeps that one, unless you give --replace-ttls.\n";
     }
     text
 }
