@@ -1,6 +1,7 @@
 //! What readers are built from: plain bytes, then text, lines, fields and keys. None of it knows a
 //! reader.
 
+pub(crate) mod comments;
 pub(crate) mod decompress;
 pub(crate) mod encoding;
 pub(crate) mod escapes;

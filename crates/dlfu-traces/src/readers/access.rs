@@ -7,8 +7,10 @@ use crate::rows::http::log::{HttpLog, SAMPLE_LEN};
 use crate::rows::sink::{Parser, Sink};
 use crate::source::Reader;
 
-pub(super) fn is_start(lines: &mut Lines) -> Result<bool, Error> {
-    Ok(prepare(lines, &ReadOptions::default())?.is_likely())
+/// `keys` is how many different keys the lines have if they are read as a table.
+pub(super) fn is_start(lines: &mut Lines, keys: usize) -> Result<bool, Error> {
+    let log = prepare(lines, &ReadOptions::default())?;
+    Ok(log.is_likely() && !log.yields_to(keys))
 }
 
 pub(super) fn open(mut lines: Lines, options: &ReadOptions) -> Result<Reader, Error> {

@@ -70,21 +70,34 @@ pub(super) fn names_key(first: &Preview) -> bool {
     })
 }
 
+/// How many different keys repeat under a header that names a key.
+pub(super) fn repeating_keys(first: &Preview) -> usize {
+    let grids = DELIMITERS.into_iter().map(|delimiter| Grid::new(first, delimiter));
+    let count = |grid: Grid| {
+        let at = grid.header_with(&[KEY_NAMES, OTHER_KEY_NAMES].concat())?;
+        Some(heading_at(&grid, at).repeating_keys())
+    };
+    grids.filter_map(count).max().unwrap_or(0)
+}
+
+fn heading_at(grid: &Grid, at: usize) -> Heading {
+    Heading {
+        rows: grid.rows[at + 1..].iter().map(|row| row.fields.clone()).collect(),
+        ..Heading::of(grid.rows[at].fields.iter().map(Vec::as_slice))
+    }
+}
+
 /// The row that names a column of HTTP targets, in any of the many ways.
 fn http_header(grid: &Grid) -> Option<usize> {
     (0..grid.rows.len().min(MAX_TITLES)).find(|&at| {
         let (row, below) = (&grid.rows[at], &grid.rows[at + 1..]);
         let is_name = |field: &Vec<u8>| !field.contains(&b'/');
-        let heading = || Heading {
-            rows: below.iter().map(|row| row.fields.clone()).collect(),
-            ..Heading::of(row.fields.iter().map(Vec::as_slice))
-        };
         row.filled > 1
             && row.fields.len() == grid.columns
             && row.fields.iter().all(is_name)
             && !row.has_numbers()
             && !below.is_empty()
-            && target(&heading()).is_some()
+            && target(&heading_at(grid, at)).is_some()
     })
 }
 

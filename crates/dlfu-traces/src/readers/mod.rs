@@ -19,6 +19,7 @@ mod w3c;
 
 use crate::error::Error;
 use crate::format::Format;
+use crate::input::comments::has_comments;
 use crate::input::decompress::Bytes;
 use crate::input::encoding::{as_text, check_text};
 pub use crate::input::json::MAX_JSON_DEPTH;
@@ -89,11 +90,14 @@ fn open_text(
         _ => match layout::find(&mut lines, format, options)? {
             Layout::Text => {
                 check_options(Format::Text, options)?;
-                let has_comments = text::has_comments(&lines.preview()?);
+                let has_comments = has_comments(&lines.preview()?);
                 Ok(text::open(lines, has_comments, options))
             }
             Layout::Arc => check_options(Format::Arc, options).map(|()| arc::open(lines)),
-            Layout::Table(table) => Ok(table::open(lines, *table, options)),
+            Layout::Table(table) => {
+                let has_comments = table.has_header && has_comments(&lines.preview()?);
+                Ok(table::open(lines, *table, has_comments, options))
+            }
         },
     }
 }
@@ -101,7 +105,10 @@ fn open_text(
 /// The log that the first lines belong to, if any.
 fn recognise(lines: &mut Lines, options: &ReadOptions) -> Result<Option<Format>, Error> {
     if options.delimiter.is_none() && json::is_start(lines.head(MAX_LINE_BYTES)?) {
-        return Ok(Some(Format::Json));
+        let is_log = options.columns().next().is_none()
+            && lines.preview().is_ok_and(|first| json::is_among_text(&first))
+            && access::is_start(lines, 0)?;
+        return Ok(Some(if is_log { Format::Access } else { Format::Json }));
     }
     let first = lines.preview()?;
     let most_are = |is_line: fn(&[u8]) -> bool| {
@@ -122,7 +129,10 @@ fn recognise(lines: &mut Lines, options: &ReadOptions) -> Result<Option<Format>,
         Some(Format::Twitter)
     } else if !is_table && most_are(redis::is_line) {
         Some(Format::Redis)
-    } else if !is_table && !layout::names_key(&first) && access::is_start(lines)? {
+    } else if !is_table
+        && !layout::names_key(&first)
+        && access::is_start(lines, layout::repeating_keys(&first))?
+    {
         Some(Format::Access)
     } else if options.delimiter.is_none()
         && !has_numbered_key

@@ -2,6 +2,7 @@
 
 use super::layout::Table;
 use crate::error::Error;
+use crate::input::comments::is_comment;
 use crate::input::fields::Fields;
 use crate::input::lines::{Lines, MAX_LINE_BYTES, excerpt, is_filler};
 use crate::options::ReadOptions;
@@ -9,18 +10,24 @@ use crate::rows::omissions::Tolerance;
 use crate::rows::sink::{Parser, Sink};
 use crate::source::Reader;
 
-pub(super) fn open(lines: Lines, table: Table, options: &ReadOptions) -> Reader {
+pub(super) fn open(
+    lines: Lines,
+    table: Table,
+    has_comments: bool,
+    options: &ReadOptions,
+) -> Reader {
     let mut sink = Sink::new(table.columns.optional, Tolerance::None, options);
     sink.keys.expect(table.heading.values(table.columns.keys[0]));
     let description = table.description.clone();
     let fields = Fields::new(table.delimiter);
-    sink.into_reader(TableReader { lines, table, fields }, description)
+    sink.into_reader(TableReader { lines, table, fields, has_comments }, description)
 }
 
 struct TableReader {
     lines: Lines,
     table: Table,
     fields: Fields,
+    has_comments: bool,
 }
 
 /// Whether `text` is like `4.29E+07`: what a spreadsheet leaves of a long number.
@@ -28,6 +35,12 @@ fn is_rounded(text: &[u8]) -> bool {
     let [b'1'..=b'9', b'.' | b',', rest @ ..] = text else { return false };
     let digits = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
     matches!(rest[digits..], [b'E', b'+', b'0'..=b'9', b'0'..=b'9'])
+}
+
+/// Whether a row is like `<22 get a b`, as memcached logs a request for several keys.
+#[inline]
+fn is_multi_get(fields: &Fields) -> bool {
+    fields.len() > 3 && fields.get(0).starts_with(b"<") && matches!(fields.get(1), b"get" | b"gets")
 }
 
 impl TableReader {
@@ -72,6 +85,11 @@ impl TableReader {
             return Err(format!("the key {key} was rounded by a spreadsheet; {remedy}"));
         }
         table.columns.read(|column| fields.get(column), sink)?;
+        if table.columns.keys == [2] && is_multi_get(fields) {
+            for key in 3..filled {
+                table.columns.read(|it| fields.get(if it == 2 { key } else { it }), sink)?;
+            }
+        }
         sink.omissions.overlong += u64::from(is_long && table.has_header);
         Ok(())
     }
@@ -84,7 +102,9 @@ impl Parser for TableReader {
         // The header comes again where files were joined.
         let is_header =
             table.has_header && fields.iter().eq(table.heading.names.iter().map(Vec::as_slice));
-        if filled > 0 && !is_header {
+        if self.has_comments && filled == 1 && is_comment(fields.get(0)) {
+            sink.omissions.comments += 1;
+        } else if filled > 0 && !is_header {
             let outcome = self.read(filled, sink);
             sink.omissions.judge(line, outcome)?;
         }

@@ -1,5 +1,7 @@
 //! Finds columns by what they are called.
 
+use std::collections::HashSet;
+
 use super::http::names::is_never_key;
 use crate::input::encoding::readable;
 use crate::input::keys::decimal;
@@ -155,7 +157,7 @@ impl Heading {
     /// Like `named`, without those that are known to hold something other than a key.
     pub(crate) fn keys_named(&self, names: &[&str]) -> Vec<usize> {
         let mut columns = self.named(names);
-        columns.retain(|&column| !is_never_key(&self.names[column]));
+        columns.retain(|&column| !is_never_key(&self.names[column], &self.names));
         columns
     }
 
@@ -163,6 +165,18 @@ impl Heading {
     pub(crate) fn values(&self, column: usize) -> impl Iterator<Item = &[u8]> + Clone {
         let values = self.rows.iter().filter_map(move |row| row.get(column));
         values.map(Vec::as_slice).filter(|value| !value.is_empty())
+    }
+
+    /// How many different values the first rows have in `column`.
+    pub(crate) fn distinct(&self, column: usize) -> usize {
+        self.values(column).collect::<HashSet<_>>().len()
+    }
+
+    /// How many different keys a column has that is named like a key, and whose values repeat.
+    pub(crate) fn repeating_keys(&self) -> usize {
+        let names = ["key", "keys", "id", "obj_id", "object_id", "object_key"];
+        let counts = self.keys_named(&names).into_iter().map(|column| self.distinct(column));
+        counts.filter(|count| count * 10 <= self.rows.len() * 9).max().unwrap_or(0)
     }
 
     /// Names a column for a message, as in `2 ("path")`.

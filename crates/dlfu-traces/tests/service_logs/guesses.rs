@@ -1,5 +1,7 @@
 //! A wrong guess at the key is refused, and an honest trace is not.
 
+use dlfu_traces::Operation::Read;
+
 use crate::{assert_mentions, assert_refused, lines, read, read_named, sample};
 
 #[test]
@@ -183,4 +185,50 @@ fn keys_are_found_in_json_behind_a_prefix() {
         lines(30, |n| format!(r#"2026-03-03T10:00:00Z stdout F {{"key":{},"n":{n}}}"#, n % 2));
     assert_eq!(read(&log, "").batch.keys[..3], [0, 1, 0]);
     assert_eq!(read(&log, "--key-column n").batch.keys[..3], [0, 1, 2]);
+}
+
+#[test]
+fn a_key_is_kept_beside_what_only_looks_like_http() {
+    let forms = [
+        ("", r#"{"key":"k@","msg":"GET /api/item done"}"#),
+        ("", r#"{"fields":{"key":"k@","message":"lookup"}}"#),
+        ("", r#"{"key":"k@","method":"GET","endpoint":"/v#"}"#),
+        ("id,note\n", "k@,GET /api/v#"),
+        ("key,response\n", "k@,50#"),
+        ("path,args\n", "/bin/k@,-x #"),
+    ];
+    for (header, row) in forms {
+        let line =
+            |n: usize| row.replace('@', &(n % 5).to_string()).replace('#', &(n % 2).to_string());
+        let reading = read(header.to_owned() + &lines(30, line), "");
+        assert_eq!(reading.pattern(), Vec::from_iter((0..30).map(|n| n % 5)), "{row}");
+        assert!(reading.batch.operations.iter().all(|&it| it == Read), "{row}");
+    }
+}
+
+#[test]
+fn comments_have_several_marks_and_may_stand_in_a_table() {
+    for file in ["// a\n/a\n/b\n/c\n", "; a\n/a\n-- b\n/b\n/c\n", "key,n\n/a,1\n# b\n/b,2\n/c,3\n"]
+    {
+        assert_eq!(read(file, "").first_keys, ["/a", "/b", "/c"]);
+    }
+}
+
+#[test]
+fn a_request_that_is_logged_as_it_begins_and_ends_counts_once() {
+    for form in [
+        "begin GET /p@\nend GET /p@",
+        "{\"msg\":\"started\",\"method\":\"GET\",\"path\":\"/p@\"}\n{\"msg\":\"done\",\"method\":\"GET\",\"path\":\"/p@\"}",
+    ] {
+        let log = lines(20, |n| form.replace('@', &(n % 3).to_string()));
+        assert_eq!(read(log, "").batch.keys.len(), 20);
+    }
+}
+
+#[test]
+fn each_key_of_a_multi_get_is_a_request() {
+    let log = lines(10, |n| format!("<22 get a{n} b c\n>22 sending key b\n>22 END\n<22 get d"));
+    let reading = read(log, "--op-column 2 --key-column 3");
+    assert_eq!(reading.first_keys, ["a0", "b", "c"]);
+    assert_eq!(reading.batch.keys.len(), 40);
 }

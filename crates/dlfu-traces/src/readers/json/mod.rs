@@ -3,10 +3,12 @@
 mod records;
 mod scanner;
 
+use memchr::memmem::find;
+
 use crate::error::Error;
 use crate::input::json::{Fault, token};
 use crate::input::keys::decimal;
-use crate::input::lines::{Lines, MAX_LINE_BYTES};
+use crate::input::lines::{Lines, MAX_LINE_BYTES, Preview};
 use crate::options::ReadOptions;
 use crate::rows::clock::number;
 use crate::rows::columns::{Columns, Kind, MAX_OP_COUNT};
@@ -43,10 +45,23 @@ pub(super) fn is_start(head: &[u8]) -> bool {
 pub(super) fn has_prefixes(head: &[u8]) -> bool {
     let lines = head.split(|byte| b"\n\r".contains(byte)).filter(|line| !line.is_empty()).take(20);
     let is_prefixed = |line: &&[u8]| {
-        let open = memchr::memmem::find(line, b"{\"").filter(|_| line.ends_with(b"}"));
+        let open = find(line, b"{\"").filter(|_| line.ends_with(b"}"));
         open.is_some_and(|open| Stamp::first_in(&line[..open]).is_some())
     };
     !is_start(head) && lines.clone().filter(is_prefixed).count() * 2 > lines.count()
+}
+
+/// Whether a program printed lines of text between records that have no key of their own.
+pub(super) fn is_among_text(first: &Preview) -> bool {
+    let lines = || first.iter().map(|(_, line)| line.trim_ascii());
+    let is_record = |line: &&[u8]| line.starts_with(b"{") && line.ends_with(b"}");
+    let is_text = |line: &[u8]| {
+        line.contains(&b' ') && find(line, b"\":").is_none() && !line.starts_with(b"{")
+    };
+    let names_key = |line: &[u8]| find(&line.to_ascii_lowercase(), b"key\"").is_some();
+    lines().filter(is_record).count() * 4 > lines().count()
+        && lines().any(is_text)
+        && !lines().any(names_key)
 }
 
 fn content(head: &[u8]) -> &[u8] {
@@ -100,7 +115,7 @@ pub(super) fn open(mut lines: Lines, options: &ReadOptions) -> Result<Reader, Er
         let log = HttpLog::new(&sample(ahead(&mut lines, 2 * MAX_LINE_BYTES)?), options);
         let is_flat =
             log.is_flat() && sure_target(&heading).is_some() && !has_query_object(&heading);
-        if log.is_likely() && !is_flat {
+        if log.is_likely() && !is_flat && !log.yields_to(heading.repeating_keys()) {
             let (sink, description) = log.sink(options)?;
             let records = Records::new(lines, framing, options.skip_bad_rows);
             let parser = HttpRecords { records, scanner: Scanner::new(false), log };

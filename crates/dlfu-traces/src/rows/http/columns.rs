@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::mem;
 
 use super::exchanges::{Exchanges, Response};
-use super::names::{DOUBTFUL_HOST, Role, follows_client, meaning};
+use super::names::{DOUBTFUL_HOST, MACHINE, PATH, QUERY, Role, follows_client, meaning};
 use super::request_line::RequestLine;
 use super::values::{
     are_sites, are_statuses, is_absent, is_address, is_method, is_query, is_target, mostly, status,
@@ -33,12 +33,19 @@ pub(crate) fn find(heading: &Heading, role: Role) -> Option<usize> {
         heading.has_only_names()
             || match role {
                 Role::Method => mostly(values, 80, is_method),
-                Role::Target => mostly(values, 80, is_target) && !holds_log_files(heading, column),
+                Role::Target => {
+                    mostly(values, 80, is_target)
+                        && !holds_log_files(heading, column)
+                        && (rank >= PATH
+                            || find(heading, Role::Method).is_some()
+                                && heading.distinct(column) > heading.repeating_keys())
+                }
                 Role::Status => are_statuses(values),
                 Role::Host if rank <= DOUBTFUL_HOST => {
                     // Beside an object that holds the request, a host is the machine that logged it.
                     if !heading.is_nested(column)
                         && target(heading).is_some_and(|it| heading.is_nested(it))
+                        || rank == MACHINE && named(heading, Role::Process).next().is_some()
                     {
                         return false;
                     }
@@ -46,6 +53,7 @@ pub(crate) fn find(heading: &Heading, role: Role) -> Option<usize> {
                     are_sites(values, (0..heading.width).any(is_client))
                         && !heading.names.iter().any(|name| follows_client(name))
                 }
+                Role::Query if rank < QUERY => mostly(values, 50, |text| text.contains(&b'=')),
                 Role::Query => !mostly(values, 50, |text| !is_query(text)),
                 Role::Size => mostly(values, 80, |text| number(text).is_some()),
                 Role::Time => {
@@ -87,8 +95,10 @@ pub(crate) fn sure_target(heading: &Heading) -> Option<usize> {
 /// Whether a cache's own key is logged: by that name, with the cache's operation, or as a `key` that
 /// repeats and always comes with the same path.
 pub(crate) fn has_cache_key(heading: &Heading) -> bool {
-    let operations = heading.named(&["op", "operation", "cmd", "command"]);
-    let has_operations = operations.iter().any(|&it| mostly(heading.values(it), 50, is_operation));
+    let operations = heading.named(&["op", "operation", "cmd", "command", "action"]);
+    let has_operations = operations.iter().any(|&it| {
+        mostly(heading.values(it), 50, is_operation) && heading.values(it).all(|it| it != b"POST")
+    });
     let names_one_path = |key: usize, target: usize| {
         let (mut first, mut repeats, mut same) = (HashMap::new(), 0, 0);
         for row in &heading.rows {
@@ -137,7 +147,13 @@ impl HttpColumns {
         let part =
             |role| find(heading, role).filter(|_| joins_key && options.key_columns.is_empty());
         let (host, query) = (part(Role::Host), part(Role::Query));
-        let status = find(heading, Role::Status);
+        // Beside keys that are no targets, a `code` or a `result` may be of anything.
+        let is_status = |&column: &usize| {
+            keys.iter().any(is_target)
+                || find(heading, Role::Method).is_some()
+                || named(heading, Role::Status).any(|it| it == (column, 2))
+        };
+        let status = find(heading, Role::Status).filter(is_status);
         let has_methods = find(heading, Role::Method).is_some() && keys.iter().any(is_target);
         let hosts = named(heading, Role::Host).map(|(column, _)| column).next();
         (heading.has_only_names()

@@ -69,8 +69,8 @@ impl Exchanges {
         let (host, path) = match split_url(target) {
             _ if self.ignores_hosts => (&[][..], target),
             Some(parts) => parts,
-            None if target.starts_with(b"/") => (host, target),
-            None => (&[][..], target),
+            None if target.starts_with(host) => (&[][..], target),
+            None => (host, target),
         };
         if !is_absent(host) {
             key.extend(match split_port(host) {

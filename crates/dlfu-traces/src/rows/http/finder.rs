@@ -5,14 +5,19 @@ use std::mem;
 use hashbrown::HashMap;
 use memchr::{memchr, memmem};
 
-use super::names::{ANY_SIZE, DOUBTFUL_HOST, Meaning, Role, SENT_SIZE, follows_client, meaning};
-use super::positions::first_captured;
+use super::labels::{Label, labels};
+use super::names::{
+    ANY_SIZE, DOUBTFUL_HOST, MACHINE, Meaning, PATH, QUERY, RELATIVE, Role, SENT_SIZE,
+    follows_client, meaning,
+};
+use super::positions::host_in;
 use super::request_line::RequestLine;
 use super::shapes::{Outline, Shapes};
 use super::values::{
-    is_absent, is_among, is_known_status, is_method, is_query, is_site, is_target, status,
+    is_absent, is_among, is_known_status, is_method, is_query, is_site, is_target, is_time_unit,
+    status,
 };
-use super::words::{Word, labelled_words, separator, words};
+use super::words::{separator, words};
 use crate::input::escapes::{closing_quote, unescape, without_colours};
 use crate::input::json_walk::{Visitor, walk};
 use crate::input::keys::decimal;
@@ -63,6 +68,13 @@ impl Record {
 
     /// Chooses between what the wrappers say and what is inside them.
     fn settled(mut self) -> Self {
+        let is_exchange = self.line.is_none() && self.has(Role::Method) && self.has(Role::Status);
+        let rank = self.get(Role::Target).rank;
+        if rank == RELATIVE && !is_exchange
+            || rank < PATH && (self.line.is_some() || !self.has(Role::Method))
+        {
+            self.values[Role::Target as usize] = Value::default();
+        }
         // A message without a protocol may give the path in short.
         let is_named = self.has(Role::Method) && self.has(Role::Target) && !self.has_protocol;
         if let Some(line) = self.line.filter(|_| !is_named) {
@@ -71,7 +83,7 @@ impl Record {
         // A wrapper around a whole line has a host, a size and arguments of its own.
         let inner = self.get(if self.has(Role::Status) { Role::Status } else { Role::Target });
         for (role, doubtful) in
-            [(Role::Host, DOUBTFUL_HOST), (Role::Size, ANY_SIZE), (Role::Query, 1)]
+            [(Role::Host, DOUBTFUL_HOST), (Role::Size, ANY_SIZE), (Role::Query, QUERY)]
         {
             if self.get(role).rank <= doubtful && self.get(role).depth < inner.depth {
                 self.values[role as usize] = Value::default();
@@ -79,7 +91,9 @@ impl Record {
         }
         // So has a record that keeps its request in an object.
         let host = self.get(Role::Host);
-        if host.rank <= DOUBTFUL_HOST && !host.is_nested && self.get(Role::Target).is_nested {
+        if host.rank <= DOUBTFUL_HOST && !host.is_nested && self.get(Role::Target).is_nested
+            || host.rank == MACHINE && self.has(Role::Process)
+        {
             self.values[Role::Host as usize] = Value::default();
         }
         self
@@ -142,15 +156,16 @@ impl Finder {
             self.records.truncate(found);
             self.outer.truncate(open_items);
         }
-        match RequestLine::find(line) {
-            None => self.labelled(line),
-            Some(request) => match unquoted(line, request.span.start) {
-                Some((inner, open)) => {
-                    self.offer_time(|| Stamp::last_in(&line[..open]));
-                    self.inner_line(&inner);
-                }
-                None => self.around(line, &request),
-            },
+        let request = RequestLine::find(line);
+        let quoted_json = || Some(memmem::find(line, b"\"{")? + 3).filter(|&at| at < line.len());
+        let start = request.as_ref().map(|it| it.span.start).or_else(quoted_json);
+        match (start.and_then(|start| unquoted(line, start)), request) {
+            (Some((inner, open)), _) => {
+                self.offer_time(|| Stamp::last_in(&line[..open]));
+                self.inner_line(&inner);
+            }
+            (None, Some(request)) => self.around(line, &request),
+            (None, None) => self.labelled(line),
         }
     }
 
@@ -164,19 +179,16 @@ impl Finder {
 
     /// Reads a line without a request line, which may have labels or tell of a response.
     fn labelled(&mut self, line: &[u8]) {
-        let words = labelled_words(line);
-        self.labels(&words);
-        let is_method = |word: &&Word| is_method(word.text) && word.text[1].is_ascii_uppercase();
-        if let Some(word) = words.iter().find(is_method) {
-            self.offer((Role::Method, 1), word.text);
-        }
-        for (at, pair) in words.windows(2).enumerate() {
-            let is_count = words.get(at + 2).is_some_and(|unit| unit.text == b"bytes");
-            let is_announced = is_among(pair[0].text, "completed sent responded response status")
-                || pair[0].text.starts_with(b"HTTP/");
-            if is_known_status(pair[1].text) && is_announced && !is_count {
-                self.offer((Role::Status, 1), pair[1].text);
-                self.offer_tag(&line[..memmem::find(line, pair[0].text).unwrap_or(0)]);
+        self.labels(&labels(line));
+        if !self.record.has(Role::Method) || !self.record.has(Role::Status) {
+            let words: Vec<_> = words(line, b' ').collect();
+            let is_method = |word: &&&[u8]| is_method(word) && word[1].is_ascii_uppercase();
+            if let Some(word) = words.iter().find(is_method) {
+                self.offer((Role::Method, 1), word);
+            }
+            if let Some((verb, status)) = announced_status(&words) {
+                self.offer((Role::Status, 1), status);
+                self.offer_tag(&line[..memmem::find(line, verb).unwrap_or(0)]);
             }
         }
         self.offer_time(|| Stamp::first_in(line));
@@ -188,7 +200,7 @@ impl Finder {
         let (before, after) = (&line[..request.span.start], &line[request.span.end..]);
         let separator = separator(before, after);
         let after = trim(after).strip_prefix(&[separator]).unwrap_or(after);
-        let mut all: Vec<Word> = Vec::with_capacity(16);
+        let mut all: Vec<&[u8]> = Vec::with_capacity(16);
         all.extend(words(before, separator));
         let first_after = all.len();
         let shape = self.shapes.of(Outline {
@@ -205,16 +217,18 @@ impl Finder {
         let (positions, has_labels) = (shape.positions, shape.has_labels);
         let earlier = self.record;
         self.offer_request(request);
-        if has_labels {
-            self.labels(&all);
+        if has_labels || after.ends_with(b"}") {
+            let mut found = labels(before);
+            found.extend(labels(after));
+            self.labels(&found);
         }
-        let word = |at: Option<usize>| all.get(at?).map(|word| word.text);
+        let word = |at: Option<usize>| all.get(at?).copied();
         let found = [
             ((Role::Status, 2), word(positions.status)),
             ((Role::Status, 1), word(Some(first_after)).filter(|_| request.has_protocol)),
             ((Role::Size, SENT_SIZE), word(positions.size)),
-            ((Role::Host, DOUBTFUL_HOST + 1), word(positions.host).map(first_captured)),
-            ((Role::Query, 1), word(positions.query)),
+            ((Role::Host, DOUBTFUL_HOST + 1), word(positions.host).map(host_in)),
+            ((Role::Query, QUERY), word(positions.query)),
         ];
         for (meaning, text) in found {
             let is_labelled = self.record.get(meaning.0).end != earlier.get(meaning.0).end;
@@ -229,8 +243,8 @@ impl Finder {
             self.offer_tag(before);
         }
         self.offer_time(|| {
-            let is_time = |(at, word): (usize, &Word)| {
-                epoch(word.text).filter(|_| at == 0 || word.text.get(10) == Some(&b'.'))
+            let is_time = |(at, word): (usize, &&[u8])| {
+                epoch(word).filter(|_| at == 0 || word.get(10) == Some(&b'.'))
             };
             let stamp = Stamp::last_in(before);
             stamp.filter(|stamp| stamp.is_exact()).or_else(|| {
@@ -240,16 +254,21 @@ impl Finder {
         });
     }
 
-    fn labels(&mut self, words: &[Word]) {
-        let names_client = words.iter().any(|word| follows_client(word.label));
-        for (at, word) in words.iter().enumerate() {
-            let (name, value) = match (word.text.strip_suffix(b":"), words.get(at + 1)) {
-                (Some(name), Some(next)) if word.label.is_empty() => (name, next.text),
-                _ => (word.label, word.value),
-            };
-            let is_client = |meaning| names_client && meaning == (Role::Host, DOUBTFUL_HOST);
-            if let Some(meaning) = self.meaning(name).filter(|&it| !is_client(it)) {
-                self.offer(meaning, value);
+    fn labels(&mut self, labels: &[Label]) {
+        let names_client = labels.iter().any(|label| follows_client(label.name));
+        for &Label { name, value } in labels {
+            match self.meaning(name) {
+                Some((Role::Host, DOUBTFUL_HOST)) if names_client => {}
+                Some((Role::Text, _)) if is_among(name, "log msg message") => {
+                    if self.record.line.is_none()
+                        && !self.record.has(Role::Target)
+                        && value.contains(&b'/')
+                    {
+                        self.inner_line(unescape(value, &mut Vec::new()));
+                    }
+                }
+                Some(meaning) => self.offer(meaning, value),
+                None => {}
             }
         }
     }
@@ -270,6 +289,10 @@ impl Finder {
         let fits = match role {
             Role::Method => is_method(text),
             Role::Target if !is_target(text) => {
+                let is_relative = rank >= PATH && !is_absent(text) && !text.contains(&b' ');
+                if is_relative && !self.record.has(role) {
+                    self.record.values[role as usize] = self.keep(text, RELATIVE);
+                }
                 return RequestLine::whole(text).iter().for_each(|it| self.offer_request(it));
             }
             Role::Host if rank <= DOUBTFUL_HOST => is_site(text),
@@ -280,12 +303,15 @@ impl Finder {
                     epoch(text).map(Stamp::exact).or_else(|| Stamp::first_in(text))
                 });
             }
-            Role::Query => is_query(text),
+            Role::Query => {
+                is_query(text) && (rank == QUERY || text.contains(&b'=') || text[0] == b'{')
+            }
             Role::Text => return,
             _ => !is_absent(text),
         };
         let known = self.record.get(role);
-        if fits && (rank, self.depth) > (known.rank, known.depth) {
+        let is_nested = self.is_nested && role == Role::Host;
+        if fits && (rank, self.depth, is_nested) > (known.rank, known.depth, known.is_nested) {
             self.record.values[role as usize] = self.keep(text, rank);
         }
     }
@@ -336,7 +362,9 @@ impl Visitor for Finder {
         let Some(meaning) = self.meaning(path) else { return };
         let is_line = match meaning.0 {
             Role::Text => self.record.line.is_none() && text.iter().any(|it| b" \t|{".contains(it)),
-            Role::Target => !is_target(text) && RequestLine::whole(text).is_none(),
+            Role::Target => {
+                !is_target(text) && text.contains(&b' ') && RequestLine::whole(text).is_none()
+            }
             _ => false,
         };
         if is_line {
@@ -370,6 +398,22 @@ impl Visitor for Finder {
             self.records.push(item);
         }
     }
+}
+
+/// The status in words like `Completed 200 OK` or `finished in 3ms 200`, after the word that announces it.
+fn announced_status<'a>(words: &[&'a [u8]]) -> Option<(&'a [u8], &'a [u8])> {
+    let has_unit =
+        |at: usize| words.get(at + 1).is_some_and(|it| is_time_unit(it) || *it == b"bytes");
+    words.iter().enumerate().find_map(|(from, &word)| {
+        let reach = match word.strip_suffix(b":").unwrap_or(word) {
+            verb if is_among(verb, "completed finished responded") => 4,
+            verb if is_among(verb, "sent done returned response status < <--") => 1,
+            verb if verb.starts_with(b"HTTP/") => 1,
+            _ => return None,
+        };
+        let mut later = (from + 1..words.len()).take(reach);
+        later.find(|&at| is_known_status(words[at]) && !has_unit(at)).map(|at| (word, words[at]))
+    })
 }
 
 /// If the request at `start` is in a quoted line, whose own quotes are escaped or doubled, that line

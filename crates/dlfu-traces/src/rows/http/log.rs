@@ -1,14 +1,14 @@
 //! A log whose lines or records must each be searched for requests.
 
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 
 use memchr::{memchr_iter, memmem};
 use twox_hash::XxHash3_64;
 
 use super::exchanges::{Exchanges, Response};
 use super::finder::{Finder, Record};
-use super::names::{Role, SENT_SIZE};
-use super::values::{split_url, status};
+use super::names::{PATH, Role, SENT_SIZE, VAGUE_PATH};
+use super::values::{is_among, split_url, status};
 use crate::error::Error;
 use crate::input::encoding::is_binary;
 use crate::input::escapes::closing_quote;
@@ -25,6 +25,9 @@ pub(crate) const SAMPLE_LEN: usize = 1_000;
 /// How many later requests may come before one stops waiting for its response.
 const MAX_WAITING: usize = 1_024;
 
+const BEGINNINGS: &str = "begin start started starting incoming received";
+const ENDS: &str = "end ended finish finished complete completed done served handled";
+
 /// How many of the first records have what.
 #[derive(Default)]
 struct Survey {
@@ -34,6 +37,8 @@ struct Survey {
     with_status: usize,
     with_protocol: usize,
     wrapped: usize,
+    /// Those that are more than a mention in a message, or a path with a vague name.
+    firm: usize,
     /// Those that end before their status.
     cut: usize,
     /// Those with a target and a status, but no method.
@@ -44,6 +49,13 @@ struct Survey {
     other_gets: usize,
     /// Lines of a single word, as in a list of keys.
     single_words: usize,
+    /// Requests without a status whose line says that they begin, or that they end.
+    begun: usize,
+    ended: usize,
+    /// Lines with a host and nothing else, as in a dump of headers.
+    lone_hosts: usize,
+    /// The hashes of the targets.
+    targets: HashSet<u64>,
     /// Lines in the common format.
     common: usize,
     has_sizes: bool,
@@ -60,6 +72,11 @@ impl Survey {
         if method && target {
             self.requests += 1;
             self.with_status += usize::from(status);
+            self.begun += usize::from(!status && says(line, BEGINNINGS));
+            self.ended += usize::from(!status && says(line, ENDS));
+            let rank = record.get(Role::Target).rank;
+            self.firm +=
+                usize::from(record.has_protocol || rank >= PATH || status && rank != VAGUE_PATH);
             self.cut += usize::from(record.lost_status);
             self.with_protocol += usize::from(record.has_protocol);
             self.wrapped += usize::from(record.get(Role::Target).depth > 0);
@@ -68,6 +85,7 @@ impl Survey {
         } else {
             self.bare_requests += usize::from(target && status);
             self.single_words += usize::from(!line.iter().any(|byte| b" \t{".contains(byte)));
+            self.lone_hosts += usize::from(!status && record.has(Role::Host));
             self.responses += usize::from(status);
             self.other_gets +=
                 usize::from(line.split(|byte| !byte.is_ascii_alphabetic()).any(|it| it == b"GET"));
@@ -92,6 +110,16 @@ impl Survey {
         self.cut < 3 || self.cut * 5 < self.requests
     }
 
+    /// Whether each request is logged as it begins and again as it ends, both times without a status.
+    #[inline]
+    fn has_repeats(&self) -> bool {
+        self.begun.min(self.ended) * 5 > self.requests * 2 && self.ended * 2 <= self.requests + 2
+    }
+
+    fn has_hosts_apart(&self) -> bool {
+        self.has_responses_apart() && self.lone_hosts * 2 > self.requests
+    }
+
     #[inline]
     fn has_responses_apart(&self) -> bool {
         !self.has_statuses() && self.requests > 0 && self.responses * 4 > self.requests
@@ -102,6 +130,7 @@ impl Survey {
 struct Waiting {
     id: u64,
     key: Vec<u8>,
+    lacks_host: bool,
     /// `None` for a method that is skipped.
     event: Option<Event>,
     response: Response,
@@ -131,7 +160,9 @@ impl HttpLog {
             finder.search(line);
             for record in &finder.records {
                 survey.add(line, record);
-                survey.has_hosts |= split_url(finder.text(record, Role::Target)).is_some();
+                let target = finder.text(record, Role::Target);
+                survey.has_hosts |= split_url(target).is_some();
+                survey.targets.extend((!target.is_empty()).then(|| XxHash3_64::oneshot(target)));
             }
         }
         Self {
@@ -159,10 +190,16 @@ impl HttpLog {
                     && (with_protocol > 0 || self.survey.other_gets * 10 <= found))
     }
 
+    /// Whether the records only mention requests, in passing, and are about `keys` different keys.
+    pub(crate) fn yields_to(&self, keys: usize) -> bool {
+        self.survey.firm + self.survey.responses == 0 && keys > self.survey.targets.len()
+    }
+
     /// Whether each record of the sample is one request, and none needs more than its named fields.
     pub(crate) fn is_flat(&self) -> bool {
         let Survey { records, requests, with_status, bare_requests, wrapped, .. } = self.survey;
         wrapped == 0
+            && !self.survey.has_repeats()
             && (requests == records && [0, records].contains(&with_status)
                 || bare_requests == records)
     }
@@ -179,6 +216,7 @@ impl HttpLog {
         let optional = OptionalFields { sizes, times: first_time.is_some(), times_to_live: false };
         let mut sink = Sink::new(optional, Tolerance::Few, options);
         sink.omissions.http.doubts_size = wants_sizes && doubts_size && !has_sizes;
+        let has_hosts = has_hosts || self.survey.has_hosts_apart();
         let host = if has_hosts && !options.ignore_hosts { "the host and " } else { "" };
         let size = if sizes { ", size the bytes sent" } else { "" };
         Ok((sink, format!("key {host}the path with its query{size}")))
@@ -195,10 +233,14 @@ impl HttpLog {
             let has_method = record.has(Role::Method);
             let is_bare =
                 self.survey.requests < self.survey.bare_requests && record.has(Role::Status);
-            if record.has(Role::Target) && (has_method || is_bare) {
+            if self.survey.has_repeats() && says(line, ENDS) {
+                sink.omissions.http.only_mentioned += 1;
+            } else if record.has(Role::Target) && (has_method || is_bare) {
                 self.request(&record, sink)?;
             } else if self.survey.has_responses_apart() && record.has(Role::Status) {
                 self.response(&record, sink);
+            } else if self.survey.has_hosts_apart() && record.has(Role::Host) {
+                self.host(&record, sink);
             } else if self.is_damaged(line) {
                 return Err(format!("{} is no whole line of an access log", excerpt(line)));
             } else {
@@ -243,6 +285,7 @@ impl HttpLog {
             self.waiting.push_back(Waiting {
                 id: self.id(record),
                 key: self.key.clone(),
+                lacks_host: !has_host && event.is_some(),
                 event,
                 response,
             });
@@ -261,6 +304,16 @@ impl HttpLog {
             None => sink.omissions.without_request += 1,
         }
         self.release(MAX_WAITING, sink);
+    }
+
+    /// Gives a host to the latest request, if that has none.
+    fn host(&mut self, record: &Record, sink: &mut Sink) {
+        let host = self.finder.text(record, Role::Host);
+        if let Some(it) = self.waiting.back_mut().filter(|it| it.lacks_host) {
+            it.lacks_host = !self.exchanges.spell([host, &it.key, b""], &mut self.key);
+            it.key.clone_from(&self.key);
+            sink.omissions.http.without_host -= u64::from(!it.lacks_host);
+        }
     }
 
     /// Adds the requests that still wait, at the end of the log.
@@ -312,6 +365,12 @@ impl HttpLog {
                     && self.survey.wrapped + self.survey.with_protocol == 0
                 || is_common && Stamp::first_in(line).is_none())
     }
+}
+
+/// Whether one of `words` stands in a line, outside its paths.
+fn says(line: &[u8], words: &str) -> bool {
+    let fields = line.split(|byte| b" \t\"|,".contains(byte)).filter(|it| !it.contains(&b'/'));
+    fields.flat_map(|it| it.split(|byte| !byte.is_ascii_alphabetic())).any(|it| is_among(it, words))
 }
 
 /// What follows a time like `[03/Mar/2026:10:00:00 +0000]`.

@@ -6,6 +6,7 @@
 pub(crate) mod columns;
 mod exchanges;
 mod finder;
+mod labels;
 pub(crate) mod log;
 pub(crate) mod names;
 mod positions;

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 
 use super::values::{
-    are_sites, are_statuses, is_absent, is_address, is_among, mostly, split_port, status,
+    are_sites, are_statuses, is_absent, is_address, is_among, is_target, is_time_unit, mostly,
+    split_port, split_url, status,
 };
 use crate::input::keys::decimal;
 use crate::rows::stamps::Stamp;
@@ -80,7 +81,7 @@ impl Examples<'_> {
     }
 
     fn is_duration(&self, column: usize) -> bool {
-        self.holds(column + 1, |unit| is_among(unit, "ms msec msecs us µs ns s"))
+        self.holds(column + 1, is_time_unit)
     }
 
     /// The word after the request, or else the first status in the line. Those of upstream servers
@@ -202,27 +203,34 @@ impl Examples<'_> {
                 line.words.get(column).is_some_and(|word| line.target.ends_with(word))
             };
             let named = self.values(column).filter(|text| !is_absent(text)).count();
-            are_sites(self.values(column).map(first_captured), has_addresses)
+            are_sites(self.values(column).map(host_in), has_addresses)
+                && (column < self.before || !self.holds(column, is_target))
                 && named * 2 > self.lines.len()
                 && self.lines.iter().filter(|line| is_in_path(line)).count() * 2 < named
                 && !(is_client || is_user || is_machine || is_upstream)
         })
     }
 
-    /// A query that is logged apart from its path follows it, with a dash where there is none.
+    /// A query that is logged apart from its path keeps its question mark, or else follows the path,
+    /// with a dash where there is none.
     fn query(&self) -> Option<usize> {
-        let column = self.before;
-        let is_query = self.holds(column, |text| text.starts_with(b"?"))
-            || self.holds(column, |text| text.contains(&b'='))
-                && self.values(column).any(is_absent);
+        let is_query = |&column: &usize| {
+            self.holds(column, |text| text.starts_with(b"?"))
+                || column == self.before
+                    && self.holds(column, |text| text.contains(&b'='))
+                    && self.values(column).any(is_absent)
+        };
         let are_apart = self.lines.iter().all(|line| !line.target.contains(&b'?'));
-        (is_query && are_apart && !self.is_formal).then_some(column)
+        (0..self.width()).filter(|_| are_apart).find(is_query)
     }
 }
 
-/// Of the headers that a proxy logs as `{shop.example|curl}`, the first.
-pub(super) fn first_captured(text: &[u8]) -> &[u8] {
-    text.split(|&byte| byte == b'|').next().unwrap_or(text)
+/// The host in `https://shop.example`, or in headers that a proxy logs as `{shop.example|curl}`.
+pub(super) fn host_in(text: &[u8]) -> &[u8] {
+    match split_url(text) {
+        Some((host, b"")) => host,
+        _ => text.split(|&byte| byte == b'|').next().unwrap_or(text),
+    }
 }
 
 fn is_numeric(text: &[u8]) -> bool {

@@ -70,13 +70,15 @@ impl<'a> RequestLine<'a> {
             return None;
         }
         let opener = start.checked_sub(1).map(|at| line[at]);
-        let is_bracketed = line[start + len..].starts_with(b"] /");
-        let first = next_field(line, start + len + usize::from(is_bracketed))?;
-        let (mut host, mut place) = (&line[..0], first);
+        let (mut host, mut place) = (&line[..0], next_field(line, start + len)?);
+        if matches!(&line[place.clone()], b"http" | b"https") {
+            place = next_field(line, place.end)?;
+        }
         if is_site(&line[place.clone()]) {
             (host, place) = (&line[place.clone()], next_field(line, place.end)?);
         }
-        if opener == Some(b'[') && !is_bracketed && line[place.clone()].ends_with(b"]") {
+        if opener == Some(b'[') && line[start + len] != b']' && line[place.clone()].ends_with(b"]")
+        {
             place.end -= 1;
         }
         let (target, mut end) = (&line[place.clone()], place.end);
@@ -99,10 +101,11 @@ fn is_in_word(byte: u8) -> bool {
 
 /// The field behind the separators and quotes at `from`. It ends at the like of those.
 fn next_field(line: &[u8], from: usize) -> Option<Range<usize>> {
-    let len = line[from..].iter().take_while(|byte| b" \t|,;\"'".contains(byte)).count();
+    let len = line[from..].iter().take_while(|byte| b" \t|,;\"'[]".contains(byte)).count();
     let (gap, rest) = line[from..].split_at(len);
     let ends = |byte: &u8| match *gap.last().unwrap_or(&b' ') {
         quote @ (b'"' | b'\'') => *byte == quote,
+        b'[' => *byte == b']',
         b' ' => b" \t\"".contains(byte),
         _ => b" \t".contains(byte) || gap.contains(byte),
     };

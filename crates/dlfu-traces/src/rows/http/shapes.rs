@@ -1,8 +1,8 @@
 //! Sorts lines by their shape, since one log may mix several formats, and keeps examples of each.
 
+use super::labels::name;
 use super::positions::{Example, Examples, Positions};
 use super::request_line::RequestLine;
-use super::words::Word;
 
 const MAX_SHAPES: usize = 64;
 /// From how many lines the positions in a shape are learnt, and from how much of each word.
@@ -31,16 +31,16 @@ pub(super) struct Shape {
 
 impl Shape {
     #[inline]
-    pub(super) fn add(&mut self, request: &RequestLine, words: &[Word]) {
+    pub(super) fn add(&mut self, request: &RequestLine, words: &[&[u8]]) {
         if self.examples.len() == MAX_EXAMPLES {
             return;
         }
-        self.has_labels |= words.iter().any(Word::is_labelled);
+        self.has_labels |= words.iter().any(|word| name(word).is_some() || word.ends_with(b":"));
         let start = |text: &[u8]| text[..text.len().min(MAX_WORD_BYTES)].to_vec();
         self.examples.push(Example {
             target: start(request.target),
             is_get: request.method == b"GET",
-            words: words.iter().map(|word| start(word.text)).collect(),
+            words: words.iter().map(|word| start(word)).collect(),
         });
         if self.examples.len().is_power_of_two() {
             self.learn();

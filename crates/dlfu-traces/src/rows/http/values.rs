@@ -28,6 +28,10 @@ pub(super) fn is_absent(text: &[u8]) -> bool {
     matches!(text, b"" | b"-")
 }
 
+pub(super) fn is_time_unit(word: &[u8]) -> bool {
+    is_among(word, "ms msec msecs us µs ns s")
+}
+
 pub(super) fn is_method(word: &[u8]) -> bool {
     matches!(
         lowercase(word, &mut [0; 8]),
@@ -58,11 +62,13 @@ pub(super) fn split_url(text: &[u8]) -> Option<(&[u8], &[u8])> {
 #[inline]
 pub(super) fn status(text: &[u8]) -> Option<u16> {
     match text {
-        [b'1'..=b'5', _, _] | [b'1'..=b'5', _, _, b' ', b'A'..=b'Z', ..] => {
+        [b'1'..=b'5', _, _]
+        | [b'1'..=b'5', _, _, b'.', b'0']
+        | [b'1'..=b'5', _, _, b' ' | b':', b'A'..=b'Z', ..] => {
             decimal(&text[..3]).map(|code| code as u16)
         }
         b"0" | b"000" | b"-1" => Some(0),
-        [b'A'..=b'Z', .., b'/', _, _, _] if !text.starts_with(b"HTTP") => {
+        [b'A'..=b'Z', .., b'/' | b':', _, _, _] if !text.starts_with(b"HTTP") => {
             status(&text[text.len() - 3..])
         }
         _ => None,
@@ -106,7 +112,9 @@ pub(super) fn is_site(text: &[u8]) -> bool {
     let end = &name[dot + 1..];
     dot > 0
         && end.len() > 1
-        && (end.iter().all(u8::is_ascii_lowercase) || is_among(end, "com net org example"))
+        && (end.iter().all(u8::is_ascii_lowercase)
+            || end.starts_with(b"xn--")
+            || is_among(end, "com net org example"))
         && name.iter().all(|byte| byte.is_ascii_alphanumeric() || b".-_".contains(byte))
         && !is_among(end, OTHER_ENDS)
         && !name.ends_with(b".cluster.local")

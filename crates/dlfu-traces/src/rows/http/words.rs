@@ -1,28 +1,12 @@
-//! Splits the text around a request into words, any of which may have a label.
+//! Splits the text around a request into words.
 
 use memchr::memchr;
 
+use super::labels;
 use crate::input::escapes::closing_quote;
 
 /// How many words are read on either side of a request.
 const MAX_WORDS: usize = 64;
-
-#[derive(Clone, Copy)]
-pub(super) struct Word<'a> {
-    /// The `status` of `status=200`, or nothing.
-    pub(super) label: &'a [u8],
-    /// Without the label, quotes and brackets.
-    pub(super) value: &'a [u8],
-    /// The value, with its label if it has one.
-    pub(super) text: &'a [u8],
-}
-
-impl Word<'_> {
-    /// Whether it has a label, or may be that of the next word.
-    pub(super) fn is_labelled(&self) -> bool {
-        !self.label.is_empty() || self.text.ends_with(b":")
-    }
-}
 
 /// What separates the fields of a line, judged by the text on either side of its request.
 #[inline]
@@ -34,8 +18,9 @@ pub(super) fn separator(before: &[u8], after: &[u8]) -> u8 {
     }
 }
 
+/// A word loses its quotes and brackets, unless it has a label.
 #[inline]
-pub(super) fn words(mut text: &[u8], separator: u8) -> impl Iterator<Item = Word<'_>> {
+pub(super) fn words(mut text: &[u8], separator: u8) -> impl Iterator<Item = &[u8]> {
     let next = move || {
         while let [b' ', rest @ ..] = text {
             text = rest;
@@ -43,8 +28,8 @@ pub(super) fn words(mut text: &[u8], separator: u8) -> impl Iterator<Item = Word
         if text.is_empty() {
             return None;
         }
-        let label = label(text, separator);
-        let start = if label.is_empty() { 0 } else { label.len() + 1 };
+        let label = text[0].is_ascii_alphabetic().then(|| labels::name(text)).flatten();
+        let start = label.map_or(0, |(_, len)| if text[len - 1] == b' ' { 0 } else { len });
         let rest = &text[start..];
         let enclosed = match rest {
             [b'"', inner @ ..] => closing_quote(inner),
@@ -53,31 +38,15 @@ pub(super) fn words(mut text: &[u8], separator: u8) -> impl Iterator<Item = Word
             _ => None,
         };
         let end = end(rest, enclosed.map_or(0, |len| len + 2), separator);
-        let value = match enclosed {
+        let word = match enclosed {
+            _ if start > 0 => &text[..start + end],
             Some(len) => &rest[1..=len],
             None => without_marks(&rest[..end]),
         };
-        let word =
-            Word { label, value, text: if start > 0 { &text[..start + end] } else { value } };
         text = rest.get(end + 1..).unwrap_or_default();
         Some(word)
     };
     std::iter::from_fn(next).take(MAX_WORDS)
-}
-
-/// The name before `=`, or before `:` where spaces do not separate fields, as in LTSV.
-#[inline]
-fn label(text: &[u8], separator: u8) -> &[u8] {
-    if !text[0].is_ascii_alphabetic() {
-        return &[];
-    }
-    let len =
-        text.iter().take_while(|it| it.is_ascii_alphanumeric() || b"_-.".contains(it)).count();
-    match text.split_at(len) {
-        (name, [b'=', ..]) => name,
-        (name, [b':', ..]) if separator != b' ' && !name.contains(&b'.') => name,
-        _ => &[],
-    }
 }
 
 /// The next separator from `at` on. A list of addresses or numbers, like `502, 200`, is one word.
@@ -95,28 +64,11 @@ fn end(text: &[u8], mut at: usize, separator: u8) -> usize {
 /// Without spaces, and the punctuation of the prose or the quoted message that a word stands in.
 #[inline]
 fn without_marks(mut text: &[u8]) -> &[u8] {
-    while let [b' ', rest @ ..] | [rest @ .., b' ' | b',' | b'"'] = text {
+    while let [b' ' | b'"', rest @ ..] | [rest @ .., b' ' | b',' | b'"'] = text {
         text = rest;
     }
     match text {
-        [rest @ .., b')'] if rest.iter().all(u8::is_ascii_digit) => rest,
+        [b'(', rest @ .., b')'] | [rest @ .., b')'] if rest.iter().all(u8::is_ascii_digit) => rest,
         _ => text,
     }
-}
-
-/// The words of a line that has no request line, split at whatever gives the most labels.
-pub(super) fn labelled_words(line: &[u8]) -> Vec<Word<'_>> {
-    let split = |separator: u8| {
-        // A prefix ends in a space, whatever separates the fields behind it.
-        let first = &line[..memchr(separator, line).filter(|_| separator != b' ').unwrap_or(0)];
-        let space = first.windows(2).rposition(|it| it[0] == b' ' && it[1].is_ascii_alphabetic());
-        let start = space.filter(|&at| !label(&first[at + 1..], separator).is_empty()).unwrap_or(0);
-        words(&line[..start], b' ').chain(words(&line[start..], separator)).collect::<Vec<_>>()
-    };
-    let labels = |words: &Vec<Word>| words.iter().filter(|word| word.is_labelled()).count();
-    let used = b"\t|,;".iter().filter(|separator| line.contains(separator));
-    used.map(|&separator| split(separator))
-        .chain([split(b' ')])
-        .max_by_key(labels)
-        .unwrap_or_default()
 }
