@@ -148,6 +148,17 @@ impl fmt::Display for ConfigError {
 
 impl core::error::Error for ConfigError {}
 
+/// What a shard has to do with a forecast.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Role {
+    #[default]
+    Ordinary,
+    /// The shard of a shared cache that holds all sampled keys. It takes every get slowly.
+    Sampled,
+    /// One of a forecaster's miniature caches. It grows in small steps.
+    Miniature,
+}
+
 /// The options of a whole cache. Each shard has a copy.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Config {
@@ -164,8 +175,7 @@ pub(crate) struct Config {
     pub(crate) time_to_live: Nanos,
     pub(crate) time_to_idle: Nanos,
     pub(crate) times_loads: bool,
-    /// Whether this is the shard of a shared cache that has the forecaster. No get of it is fast.
-    pub(crate) forecasts: bool,
+    pub(crate) role: Role,
     /// Whether threads share the cache.
     pub(crate) is_shared: bool,
     /// Whether several threads may read a shard at once. Only keys and values that are `Sync` may set

@@ -181,6 +181,14 @@ impl Deadlines {
         None
     }
 
+    /// If any entry has a deadline, makes room for just so many.
+    pub(crate) fn reserve(&mut self, slots: usize) {
+        if self.earliest != NEVER {
+            self.by_slot.reserve_exact(slots.saturating_sub(self.by_slot.len()));
+            self.queue.reserve(slots);
+        }
+    }
+
     /// Follows `len` entries to their new slots, and frees the rest.
     pub(crate) fn renumber(&mut self, new_slots: &[Slot], len: usize) {
         let sorted = self.queue.take_sorted();

@@ -17,7 +17,7 @@ use pqueue_core::allocated;
 
 use super::miniature::{Call, Event, Miniature, NewMiniature};
 use super::{Forecast, MIDDLE, MULTIPLES};
-use crate::config::{Config, Decay, HistoryKind, Rate};
+use crate::config::{Config, Decay, HistoryKind, Rate, Role};
 use crate::expiry::{NEVER, Nanos, Now, TimeSource};
 use crate::insert_options::Prepared;
 use crate::key::KeyHash;
@@ -30,13 +30,22 @@ const ENTRIES: f64 = 1_024.0;
 /// under a tenth of its time.
 const LARGE: f64 = 90_000.0;
 const SHARE_OF_LARGE: f64 = 1.0 / 200.0;
-/// The sample is thinned to keep the forecaster's memory below this.
-const MAX_BYTES: usize = 390_000;
+/// The sample is thinned once the forecaster takes this much memory. One batch adds under 30 kB.
+const MAX_BYTES: usize = 365_000;
+/// The bytes of a miniature's entry, and what a weight or cost and a deadline add to that.
+const ENTRY_BYTES: f64 = 38.0;
+const CHARGE_BYTES: f64 = 12.0;
+const DEADLINE_BYTES: f64 = 40.0;
+/// Each change disturbs the miniatures, so the sample stays while it is within these multiples of
+/// the size that it should have.
+const TOLERATED: RangeInclusive<f64> = 0.5..=1.1;
 /// The miniatures replay this many calls at a time, one after the other, so that each stays in the
 /// processor's cache for a while.
 const BATCH: usize = 128;
-/// A forecast rests on at least this many sampled gets.
+/// A forecast rests on at least this many gets.
 const ENOUGH_GETS: f64 = 2_000.0;
+/// Chance does not make the cache's misses differ by this share from what the sample suggests.
+const LARGE_GAP: f64 = 0.2;
 const LOTS: f64 = (1_u64 << 32) as f64;
 
 #[derive(Clone)]
@@ -47,6 +56,8 @@ pub(crate) struct Forecaster {
     entries: f64,
     /// The cache's options when the miniatures were last adjusted to them.
     config: Config,
+    /// What the cache's first shard held then.
+    held: Size,
     miniatures: [Box<dyn Miniature>; 5],
     log: Vec<Event>,
     now: Option<Now>,
@@ -62,6 +73,8 @@ struct Counts {
     logged_gets: u64,
     replayed_gets: u64,
     misses: [f64; 5],
+    /// The misses of the cache itself, on the sampled keys.
+    sampled_misses: f64,
 }
 
 /// What the program does after a miss. A miniature that misses where the cache hit must do the same.
@@ -89,6 +102,7 @@ impl Forecaster {
             last_lot: last_lot_of(share),
             entries: ENTRIES,
             config,
+            held: Size::ZERO,
             miniatures: MULTIPLES.map(|multiple| new(scaled(&config, share, multiple), time, now)),
             log: Vec::with_capacity(BATCH),
             now: now.map(Now::as_exact),
@@ -118,6 +132,7 @@ impl Forecaster {
     }
 
     pub(crate) fn on_miss(&mut self, hash: KeyHash) -> Call {
+        self.counts.sampled_misses += self.share().recip();
         let habits = &mut self.habits;
         habits.pending[usize::from(hash.tag())] = Some(hash);
         habits.misses += 1;
@@ -125,11 +140,12 @@ impl Forecaster {
         Call::Get
     }
 
-    pub(crate) fn on_hit(&self, hash: KeyHash, charge: Charge) -> Call {
+    /// `has_loaders` says that the program has given the cache a closure to fill a miss with.
+    pub(crate) fn on_hit(&self, hash: KeyHash, charge: Charge, has_loaders: bool) -> Call {
         let Habits { misses, fills, other_inserts, times_to_live, .. } = &self.habits;
         // Few misses are filled where most are for keys that do not exist, and few inserts are fills
         // where most data is written through. If both are few, the program does not load on a miss.
-        if 2 * fills < *misses && fills < other_inserts {
+        if !has_loaders && 2 * fills < *misses && fills < other_inserts {
             return Call::Get;
         }
         let own = times_to_live.find(hash.widened(), |it| it.0 == hash);
@@ -145,6 +161,7 @@ impl Forecaster {
         has_key: bool,
         is_cached: impl Fn(KeyHash) -> bool,
     ) -> Call {
+        self.allow_for(prepared);
         let (habits, is_new) = (&mut self.habits, !is_cached(hash));
         if is_new || !prepared.keeps_deadline {
             habits.set_time_to_live(hash, prepared.time_to_live, is_cached);
@@ -168,12 +185,33 @@ impl Forecaster {
         Call::Fill(Prepared { charge, time_to_live, ..Prepared::PLAIN })
     }
 
+    /// Thins the sample before a weight, a cost or a deadline makes every entry larger.
+    fn allow_for(&mut self, entry: Prepared) {
+        let expires = entry.time_to_live.is_some()
+            || self.config.time_to_live.min(self.config.time_to_idle) != NEVER;
+        let charge = if entry.charge == Charge::PLAIN { 0.0 } else { CHARGE_BYTES };
+        let deadline = if expires { DEADLINE_BYTES } else { 0.0 };
+        let entries = ENTRIES * ENTRY_BYTES / (ENTRY_BYTES + charge + deadline);
+        if entries < self.entries {
+            self.replay();
+            self.entries = entries;
+            self.set_share(
+                self.config,
+                share_for(entries, &self.config, self.held).min(self.share()),
+            );
+        }
+    }
+
     /// Logs a call on a sampled key, and says whether the miniatures have just caught up.
     pub(crate) fn log(&mut self, hash: KeyHash, call: Call, now: Option<Now>) -> bool {
+        // `allow_for` may just have dropped the key.
+        if !self.samples(hash) {
+            return false;
+        }
         if let Some(now) = now.filter(|now| self.now.is_none_or(|latest| latest.at < now.at)) {
             self.now = Some(now.as_exact());
         }
-        self.counts.logged_gets += u64::from(matches!(call, Call::Get | Call::GetOrLoad(_)));
+        self.counts.logged_gets += u64::from(call.is_get());
         self.log.push(Event { hash: KeyHash::with_lot(self.lot(hash)), call, now: self.now });
         let is_full = self.log.len() == BATCH;
         if is_full {
@@ -195,36 +233,27 @@ impl Forecaster {
     /// Returns the lots that have joined the sample, if any.
     pub(crate) fn adjust(&mut self, config: &Config, held: Size) -> Option<RangeInclusive<u32>> {
         self.replay();
-        let old = self.last_lot;
-        let mut share = share_for(self.entries, config, held);
-        // Each change disturbs the miniatures, so the sample stays as it is if it nearly fits.
-        let kept = self.share().min(1.0 / config.shards as f64);
-        if (0.5..=1.25).contains(&(kept / share))
-            && (kept >= share || share < 1.0 / config.shards as f64)
-        {
-            share = kept;
-        }
-        self.set_share(config, share);
+        self.held = held;
+        let (old, most) = (self.last_lot, 1.0 / config.shards as f64);
+        let (present, mut wanted) = (self.share().min(most), share_for(self.entries, config, held));
         if self.bytes() > MAX_BYTES {
-            self.miniatures.iter_mut().for_each(|miniature| miniature.compact());
-            // This leaves room to grow, or the next insert would double a table again.
-            if self.bytes() > MAX_BYTES / 8 * 7 {
-                self.entries =
-                    0.8 * self.entries * share / share_for(self.entries, config, held).max(share);
-                self.set_share(config, 0.8 * share);
-                self.miniatures.iter_mut().for_each(|miniature| miniature.compact());
-            }
+            let thinner = 0.8 * present;
+            self.entries *= (thinner / wanted).min(0.8);
+            wanted = wanted.min(thinner);
+        } else if TOLERATED.contains(&(present / wanted)) && wanted < most {
+            wanted = present;
         }
+        self.set_share(*config, wanted);
         (self.last_lot > old).then(|| old + 1..=self.last_lot)
     }
 
-    fn set_share(&mut self, config: &Config, share: f64) {
+    fn set_share(&mut self, config: Config, share: f64) {
         let old = (self.last_lot, self.config.capacity, self.config.decay);
-        (self.last_lot, self.config) = (last_lot_of(share), *config);
+        (self.last_lot, self.config) = (last_lot_of(share), config);
         if old != (self.last_lot, config.capacity, config.decay) {
             let share = self.share();
             for (miniature, multiple) in self.miniatures.iter_mut().zip(MULTIPLES) {
-                miniature.adjust(&scaled(config, share, multiple), self.last_lot, self.now);
+                miniature.adjust(&scaled(&config, share, multiple), self.last_lot, self.now);
             }
         }
     }
@@ -243,22 +272,31 @@ impl Forecaster {
 
     /// `stats` are those of the whole cache.
     pub(crate) fn forecast(&self, stats: Stats) -> Option<Forecast> {
-        let Counts { start, logged_gets, replayed_gets, misses } = self.counts;
+        let Counts { start, logged_gets, replayed_gets, misses, sampled_misses } = self.counts;
         // Another thread may have reset the counts since the statistics were read.
         let gets = stats.gets.saturating_sub(start.gets) as f64;
         let hits = (stats.hits.saturating_sub(start.hits) as f64).min(gets);
-        if gets * self.share() < ENOUGH_GETS {
+        let real = gets - hits;
+        // If the cache was nearly empty but for what these gets brought in, the sizes differ only as
+        // the gets add up. Otherwise the sample itself must have enough of them.
+        let began_empty = (stats.inserts as f64 - real) * self.share() < self.entries / 8.0;
+        if gets * if began_empty { 1.0 } else { self.share() } < ENOUGH_GETS {
             return None;
         }
         // The calls that wait in the log are taken to be like the others.
         let misses = misses.map(|it| it * logged_gets as f64 / replayed_gets.max(1) as f64);
-        let (real, middle) = (gets - hits, misses[MIDDLE]);
-        // The middle miniature shows by how much the sample is off. A larger cache has a part of its
-        // misses, and so that part of the error. A smaller one has all of them, and more that the
-        // middle one says nothing about: to scale those too goes far wrong where nearly all fits.
-        let corrected =
-            |own: f64| own + (real - middle) * if own < middle { own / middle } else { 1.0 };
-        let mut hit_ratios = misses.map(|own| 1.0 - corrected(own) / gets);
+        // By chance a sample has a few percent too many keys or too few, which `scale` undoes. A much
+        // larger gap comes from busy keys that always miss, and those would miss at any size.
+        let gap = if sampled_misses > 0.0 { real / sampled_misses - 1.0 } else { 0.0 };
+        let scale = 1.0 + gap * (1.0 - gap * gap / (LARGE_GAP * LARGE_GAP)).max(0.0);
+        let at_any_size = real - scale * sampled_misses;
+        // The middle miniature shows by how much a miniature differs from a cache on the same keys. A
+        // larger one has a part of its misses, and so that part of its error.
+        let (middle, error) = (misses[MIDDLE], misses[MIDDLE] - sampled_misses);
+        let mut hit_ratios = misses.map(|own| {
+            let part = if own < middle { own / middle } else { 1.0 };
+            1.0 - (scale * (own - part * error) + at_any_size) / gets
+        });
         hit_ratios[MIDDLE] = hits / gets;
         Some(Forecast::new(self.config.capacity, hit_ratios))
     }
@@ -335,7 +373,7 @@ fn scaled(config: &Config, share: f64, multiple: f64) -> Config {
         history: history
             .map(|keys| ((keys as f64 * share) as usize).min(capacity.saturating_mul(3))),
         history_kind: HistoryKind::Table,
-        forecasts: false,
+        role: Role::Miniature,
         is_shared: false,
         shares_reads: false,
         shards: 1,

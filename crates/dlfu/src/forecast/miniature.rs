@@ -28,6 +28,12 @@ pub(crate) enum Call {
     Remove,
 }
 
+impl Call {
+    pub(super) fn is_get(self) -> bool {
+        matches!(self, Self::Get | Self::GetOrLoad(_))
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Event {
     /// It is made so that its `lot` is the forecaster's.
@@ -45,9 +51,6 @@ pub(crate) trait Miniature: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn adjust(&mut self, config: &Config, last_lot: u32, now: Option<Now>);
 
     fn clear(&mut self);
-
-    /// Gives back the memory that the present entries do not need.
-    fn compact(&mut self);
 
     fn bytes(&self) -> usize;
 
@@ -90,7 +93,7 @@ where
                 self.expire_some(now, EXPIRED_PER_CALL, &mut None);
                 self.find(hash, any_key, Some(now), &mut None);
             }
-            let is_get = matches!(call, Call::Get | Call::GetOrLoad(_));
+            let is_get = call.is_get();
             if is_get && self.get(hash, any_key, now).is_some() {
                 continue;
             }
@@ -122,21 +125,17 @@ where
         if config.decay != self.config().decay {
             self.set_decay(config.decay, now);
         }
-        let old = self.config().capacity;
-        if config.capacity != old {
+        if config.capacity != self.config().capacity {
             self.begin_resize(config.capacity);
             self.limit = config.limit::<O>();
             self.evict_excess(now, &mut None);
-            self.end_resize(config.capacity < old);
+            self.end_resize(false);
         }
+        self.compact_if_vacant(self.size().entries as usize / 16);
     }
 
     fn clear(&mut self) {
         self.drain(None, &mut Removals::new());
-    }
-
-    fn compact(&mut self) {
-        self.compact_if_vacant(0);
     }
 
     fn bytes(&self) -> usize {

@@ -8,13 +8,12 @@ use pqueue_core::{Order, Slot};
 use super::Shard;
 use crate::Count;
 use crate::callbacks::{Cause, RemovalSink, Removals};
-use crate::config::{Config, Decay};
+use crate::config::{Config, Decay, Role};
 use crate::expiry::{Deadline, LastAttempt, Nanos, Now, TimeSource};
 use crate::iter::{IntoIter, Iter, IterMut, IterRanked};
 use crate::key::KeyHash;
 use crate::policy::{Policy, SharedModel, Usage};
 use crate::size::Charge;
-use crate::stats::Stats;
 use crate::table::{Entries, Entry, Meta, Table};
 
 /// An entry outside any shard, with all that is known of it.
@@ -83,7 +82,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
         self.deadlines.clear_all();
         self.requeue_skipped();
         self.policy.clear(&self.table);
-        self.forecaster.iter_mut().for_each(|forecaster| forecaster.clear());
+        if let Some(forecaster) = &mut self.forecaster {
+            forecaster.clear();
+        }
         IntoIter::new(mem::replace(&mut self.table, Table::new()))
     }
 
@@ -187,7 +188,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
 
     /// Returns an empty shard with the options of this one, for a cache of this many `shards`.
     pub(crate) fn sibling(&self, shards: usize, time: &TimeSource, now: Option<Now>) -> Self {
-        self.emptied(Config { shards, forecasts: false, ..*self.config() }, time, now)
+        self.emptied(Config { shards, role: Role::Ordinary, ..*self.config() }, time, now)
     }
 
     fn emptied(&self, config: Config, time: &TimeSource, now: Option<Now>) -> Self {
@@ -214,12 +215,14 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             Exported { hash, key, value, charge, usage, deadline, last_attempt }
         });
         let entries = entries.collect();
-        let stats = Stats { gets: self.stats.gets, ..self.stats() };
+        let (hits, misses, stats) = (self.hits, self.misses, self.stats());
         let config = Config { shards, ..*self.config() };
         let mut forecaster = self.forecaster.take();
         // The entries that this brings into the sample are about to be imported.
-        forecaster.iter_mut().for_each(|forecaster| _ = forecaster.adjust(&config, held));
-        *self = Self { hits: self.hits, stats, forecaster, ..self.emptied(config, time, now) };
+        if let Some(forecaster) = &mut forecaster {
+            forecaster.adjust(&config, held);
+        }
+        *self = Self { hits, misses, stats, forecaster, ..self.emptied(config, time, now) };
         entries
     }
 }

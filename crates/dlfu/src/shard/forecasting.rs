@@ -14,13 +14,13 @@ use crate::stats::Stats;
 use crate::table::{Entries, Meta};
 
 impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
-    pub(crate) fn start_forecast(
+    pub(crate) fn set_forecaster(
         &mut self,
-        new: NewMiniature,
+        new: Option<NewMiniature>,
         time: &TimeSource,
         now: Option<Now>,
     ) {
-        self.forecaster = Some(Forecaster::new(new, *self.config(), time, now));
+        self.forecaster = new.map(|new| Forecaster::new(new, *self.config(), time, now));
     }
 
     /// `stats` are those of the whole cache, here and in `reset_forecast`.
@@ -29,7 +29,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     }
 
     pub(crate) fn reset_forecast(&mut self, stats: Stats) {
-        self.forecaster.iter_mut().for_each(|forecaster| forecaster.reset(stats));
+        if let Some(forecaster) = &mut self.forecaster {
+            forecaster.reset(stats);
+        }
     }
 
     /// In an unshared cache, the highest hash in the sample. No hash is 0.
@@ -49,7 +51,7 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
     pub(super) fn forecast_get(&mut self, hash: KeyHash, found: Option<Slot>, now: Option<Now>) {
         let Some(forecaster) = &mut self.forecaster else { return };
         let call = match found {
-            Some(slot) => forecaster.on_hit(hash, self.table.charge(slot)),
+            Some(slot) => forecaster.on_hit(hash, self.table.charge(slot), self.stats.loads > 0),
             None => {
                 // This keeps the insert that follows from `try_replace_victim`, which tells nobody.
                 self.table.forget_absent();
@@ -57,6 +59,15 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             }
         };
         self.forecast_call(hash, call, now);
+    }
+
+    /// A get has `found` an entry or not, and the program is about to take the key out.
+    #[cold]
+    pub(super) fn forecast_take(&mut self, hash: KeyHash, found: Option<Slot>) {
+        if let Some(forecaster) = self.forecaster.as_mut().filter(|_| found.is_none()) {
+            forecaster.on_miss(hash);
+        }
+        self.forecast_call(hash, Call::Get, None);
     }
 
     #[cold]

@@ -15,6 +15,7 @@ use super::Shard;
 use super::evict::{CapacitySource, Fit};
 use crate::Count;
 use crate::callbacks::{Cause, RemovalSink};
+use crate::config::Role;
 use crate::expiry::Now;
 use crate::insert_options::Prepared;
 use crate::key::KeyHash;
@@ -199,9 +200,14 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
             let capacity = self.config().shard_capacity();
             let may_pass = self.config().shards > 1 || len >= capacity;
             let most = if may_pass { capacity.max(len + len / 16 + 4) } else { capacity };
-            let slots = (len * 2).max(4).min(most).min(O::MAX_LEN).max(len + 1);
+            let is_miniature = self.config().role == Role::Miniature;
+            let step = if is_miniature { len / 16 + 4 } else { len };
+            let slots = (len + step).max(4).min(most).min(O::MAX_LEN).max(len + 1);
             self.table.grow_to(slots);
             self.policy.reserve(&self.table, slots);
+            if is_miniature {
+                self.deadlines.reserve(slots);
+            }
         }
         self.table.insert(entry, charge)
     }

@@ -9,7 +9,7 @@ use super::shards::ShardState;
 use super::singleflight::Wakeups;
 use crate::Count;
 use crate::callbacks::{Cause, EntryFn, RemovalSink, Removals};
-use crate::config::Decay;
+use crate::config::{Decay, Role};
 use crate::key::matching;
 use crate::shard::Shard;
 use crate::size::BATCH;
@@ -26,7 +26,7 @@ impl<K, V, O: Order<Priority = Count>> Inner<K, V, O> {
     }
 
     pub(super) fn reset_forecast(&self) {
-        if self.shards.lock_at(0).shard.config().forecasts {
+        if self.shards.lock_at(0).shard.config().role == Role::Sampled {
             let stats = self.stats();
             self.shards.lock_at(0).shard.reset_forecast(stats);
         }

@@ -109,7 +109,7 @@ impl<K, V, B: Backend<Count>, S> Builder<K, V, B, S> {
         let now = time.exact();
         let mut shard = Box::new(Shard::new(config, callbacks.pin_if.clone(), &time, now));
         shard.limit = config.limit::<B::Order>();
-        new_miniature.inspect(|&new| shard.start_forecast(new, &time, now));
+        shard.set_forecaster(new_miniature, &time, now);
         let last_slow_hash = if now.is_none() { shard.last_sampled() } else { u32::MAX };
         let is_plain = now.is_none() && callbacks.is_empty();
         Ok(Cache { shard, time, callbacks, last_slow_hash, is_plain, hasher, held: None })

@@ -15,7 +15,7 @@ use super::Usage;
 use super::history::{Miss, PendingMiss};
 use crate::Count;
 use crate::callbacks::Cause;
-use crate::config::{Config, Decay, Rate, Reorder};
+use crate::config::{Config, Decay, Rate, Reorder, Role};
 use crate::expiry::{Nanos, nanos};
 use crate::key::KeyHash;
 use crate::math;
@@ -352,8 +352,11 @@ impl<O: Order<Priority = Count>> FixedDecay<O> {
         self.increment.set_time_constant(self.time_constant_in_accesses());
         // With all counts equal, only the queue's stable ties keep the order of the hits.
         self.is_eager = self.increment.is_lru() || self.config.reorder == Reorder::Eager;
-        self.fast_until =
-            if self.is_eager || self.config.forecasts { -1.0 } else { Increment::LIMIT };
+        self.fast_until = if self.is_eager || self.config.role == Role::Sampled {
+            -1.0
+        } else {
+            Increment::LIMIT
+        };
     }
 
     /// Makes every count 0, and keeps the entries in their present order.

@@ -13,7 +13,7 @@ use super::model::Model;
 use super::state::{AccessState, MAX_AGE, RecentWindow, TIME_CONSTANT, TURNOVER, decay};
 use super::{Learned, TINY, UNTRAINED_EVICTIONS};
 use crate::Count;
-use crate::config::Reorder;
+use crate::config::{Reorder, Role};
 use crate::policy::SharedModel;
 use crate::table::Entries;
 
@@ -95,7 +95,11 @@ impl<O: Order<Priority = Count>> Learned<O> {
         self.population = entries.clamp(1, pqueue_core::MAX_LEN);
         let longest =
             self.guard.as_ref().map_or(TURNOVER, |it| it.longest_interval(self.clock.now()));
-        self.clock.set_steps(self.population, self.is_eager || self.config.forecasts, longest);
+        self.clock.set_steps(
+            self.population,
+            self.is_eager || self.config.role == Role::Sampled,
+            longest,
+        );
         // A cache that has seen much loses nothing by sampling only a part of what comes.
         let turnovers = self.model.as_ref().map_or(0.0, |model| model.density.turnovers);
         let misses = (turnovers + 1.0) * self.total_population();

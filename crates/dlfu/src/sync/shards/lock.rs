@@ -18,6 +18,7 @@ use pqueue_core::{Order, Slot};
 
 use super::{Inspect, Locked, Query, ShardState};
 use crate::Count;
+use crate::config::Role;
 use crate::expiry::{Now, Precision};
 use crate::key::IsKey;
 use crate::policy::RecentHits;
@@ -156,7 +157,9 @@ impl<K, V, O: Order<Priority = Count>> ShardLock<K, V, O> {
                 core::ptr::eq(&*state, primitives::data_of(&self.mutex)),
                 "the guard is another shard's"
             );
-            state.opening.recent_hits = state.shard.policy().recent_hits();
+            // A forecaster must hear which keys were hit.
+            let may_skip = state.shard.config().role != Role::Sampled;
+            state.opening.recent_hits = state.shard.policy().recent_hits().filter(|_| may_skip);
             self.is_open.store(true, Release);
         }
     }

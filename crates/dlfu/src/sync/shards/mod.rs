@@ -30,7 +30,7 @@ use super::primitives::{self, AtomicUsize, Global, Mutex, MutexGuard, try_lock};
 use super::singleflight::InFlight;
 use crate::Count;
 use crate::callbacks::EntryFn;
-use crate::config::Config;
+use crate::config::{Config, Role};
 use crate::expiry::{NEVER, Nanos, Now, TimeSource};
 use crate::forecast::NewMiniature;
 use crate::key::{IsKey, KeyHash};
@@ -175,9 +175,9 @@ impl<K, V, O: Order<Priority = Count>> Shards<K, V, O> {
         let (config, now) = (Config { is_shared: true, shards, ..config }, time.exact());
         let cell = |index: usize| {
             let new_miniature = new_miniature.filter(|_| index == 0);
-            let config = Config { forecasts: new_miniature.is_some(), ..config };
-            let mut shard = Shard::new(config, pin_if.cloned(), &time, now);
-            new_miniature.inspect(|&new| shard.start_forecast(new, &time, now));
+            let role = if new_miniature.is_some() { Role::Sampled } else { Role::Ordinary };
+            let mut shard = Shard::new(Config { role, ..config }, pin_if.cloned(), &time, now);
+            shard.set_forecaster(new_miniature, &time, now);
             ShardCell::new(index, shard)
         };
         Self {
