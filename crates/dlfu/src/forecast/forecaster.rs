@@ -32,6 +32,8 @@ const LARGE: f64 = 90_000.0;
 const SHARE_OF_LARGE: f64 = 1.0 / 200.0;
 /// The sample is thinned once the forecaster takes this much memory. One batch adds under 30 kB.
 const MAX_BYTES: usize = 365_000;
+/// The share of the sample that is kept then.
+const THINNING: f64 = 0.9;
 /// The bytes of a miniature's entry, and what a weight or cost and a deadline add to that.
 const ENTRY_BYTES: f64 = 38.0;
 const CHARGE_BYTES: f64 = 12.0;
@@ -189,7 +191,9 @@ impl Forecaster {
     fn allow_for(&mut self, entry: Prepared) {
         let expires = entry.time_to_live.is_some()
             || self.config.time_to_live.min(self.config.time_to_idle) != NEVER;
-        let charge = if entry.charge == Charge::PLAIN { 0.0 } else { CHARGE_BYTES };
+        // Weights are there from the start, so `MAX_BYTES` alone finds how many entries fit.
+        let is_free = entry.charge == Charge::PLAIN || self.config.is_weighted && !expires;
+        let charge = if is_free { 0.0 } else { CHARGE_BYTES };
         let deadline = if expires { DEADLINE_BYTES } else { 0.0 };
         let entries = ENTRIES * ENTRY_BYTES / (ENTRY_BYTES + charge + deadline);
         if entries < self.entries {
@@ -237,8 +241,8 @@ impl Forecaster {
         let (old, most) = (self.last_lot, 1.0 / config.shards as f64);
         let (present, mut wanted) = (self.share().min(most), share_for(self.entries, config, held));
         if self.bytes() > MAX_BYTES {
-            let thinner = 0.8 * present;
-            self.entries *= (thinner / wanted).min(0.8);
+            let thinner = THINNING * present;
+            self.entries *= (thinner / wanted).min(THINNING);
             wanted = wanted.min(thinner);
         } else if TOLERATED.contains(&(present / wanted)) && wanted < most {
             wanted = present;
