@@ -80,7 +80,8 @@ impl<K, V, B: Backend<Count>, S, Kind> Builder<K, V, B, S, Kind> {
     /// then worth the room that it takes: more bytes hit, and fewer requests.
     ///
     /// `cost` is asked whenever a [weigher](Self::weigher) would be, unless the write
-    /// [gives a cost](crate::InsertOptions::cost) or is a timed load. A cost that is negative or NaN
+    /// [gives a cost](crate::InsertOptions::cost) or is a timed load. Such a cost lasts until the
+    /// value is changed. A cost that is negative or NaN
     /// counts as 0: the entry is cached, and is among the first to be evicted.
     ///
     /// ```

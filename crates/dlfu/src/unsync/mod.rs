@@ -242,7 +242,8 @@ impl<K: Hash + Eq, V, B: Backend<Count>, S: BuildHasher> Cache<K, V, B, S> {
     /// Changes the value of `key` in place, and weighs it again. Returns what `change` does, or
     /// `None` if the key is not cached.
     ///
-    /// This counts as a [`get`](Self::get), and keeps the entry's cost and time to live. If the value
+    /// This counts as a [`get`](Self::get), and keeps the entry's time to live. It keeps the cost
+    /// too, unless the cache has a [`cost_by`](Builder::cost_by), which it asks again. If the value
     /// has grown, other entries are evicted for it. If it alone is now over the capacity, it leaves.
     ///
     /// ```
@@ -529,8 +530,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// [`Builder::forecast`]. Takes O(1) time.
     ///
     /// The forecast covers all gets since the cache was built or resized, or the forecast was
-    /// [reset](Self::reset_forecast). It is `None` until there have been enough: 2,000, or two to
-    /// six for each entry of a full cache if that is more.
+    /// [reset](Self::reset_forecast). It is `None` until there have been enough: 2,000 in a cache
+    /// that began empty, and otherwise up to six for each entry that the capacity allows.
     pub fn forecast(&self) -> Option<Forecast> {
         self.shard.forecast(self.stats())
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use dlfu::{Decay, Forecast, ManualClock};
 
-use crate::common::{fixed_hasher, live_bytes, skewed};
+use crate::common::{fixed_hasher, peak_bytes_during, skewed};
 use crate::either::{Either, KINDS, Kind, build, call};
 
 const BOTH: [Kind; 2] = [Kind::Unshared, Kind::Shards(4)];
@@ -220,17 +220,13 @@ fn a_reset_forgets_earlier_gets_and_a_clear_empties_every_size() {
 fn it_takes_under_400_kb() {
     for options in [Options::Plain, Options::Lru, Options::OwnTimesAndWeights] {
         let [with, without] = [true, false].map(|forecasts| {
-            let before = live_bytes();
-            let mut trial = Trial::new(Kind::Unshared, options.capacity(1_500), options, forecasts);
-            [1, 2, 3, 4].map(|seed| {
-                trial.run(Program::NeverFills, 8_000, seed);
-                live_bytes() - before
+            peak_bytes_during(|| {
+                let mut trial =
+                    Trial::new(Kind::Unshared, options.capacity(1_000), options, forecasts);
+                trial.run(Program::NeverFills, 30_000, 1);
             })
         });
-        assert!(
-            with.iter().zip(without).all(|(with, without)| with - without < 400_000),
-            "{options:?}"
-        );
+        assert!(with - without < 400_000, "{options:?}: {with} and {without}");
     }
 }
 
@@ -268,4 +264,58 @@ capacity  hit ratio
      400    100.0 %";
     assert_eq!(cache.forecast().unwrap().to_string(), table);
     assert_eq!(dlfu::Cache::<u8, u8>::new(1).forecast(), None);
+}
+
+#[test]
+fn a_cache_or_a_miniature_that_is_resized_to_nothing_goes_on_working() {
+    for (kind, forecasts) in KINDS.into_iter().flat_map(|kind| [(kind, false), (kind, true)]) {
+        for capacity in [0, 1] {
+            let mut trial = Trial::new(kind, 10, Options::Plain, forecasts);
+            trial.run(Program::FillsMisses, 500, 1);
+            trial.cache.resize(capacity);
+            trial.run(Program::FillsMisses, 500, 2);
+            assert_eq!(trial.cache.len(), capacity);
+        }
+    }
+}
+
+#[test]
+fn it_hears_of_the_hits_of_shared_reads() {
+    let builder = dlfu::sync::Cache::builder(2_000).hasher(fixed_hasher(1));
+    let cache = builder.shared_reads().forecast().build().unwrap();
+    skewed(1_500, 1).take(REQUESTS).for_each(|key| cache.get_or_insert_with(key, || ()));
+    let mut small = Trial::new(Kind::Unshared, 500, Options::Plain, false).cache;
+    skewed(1_500, 1)
+        .take(REQUESTS)
+        .for_each(|key| _ = small.get(key) || small.insert(key, 0).is_some());
+    let forecast = cache.forecast().unwrap();
+    assert!(
+        (forecast.hit_ratio_at(500).unwrap() - small.stats().hit_ratio()).abs() < 0.03,
+        "{forecast}"
+    );
+}
+
+#[test]
+fn busy_keys_that_always_miss_do_so_at_every_size() {
+    for absent in 0..4 {
+        let mut cache = build!(Kind::Unshared, 4_000, |builder| builder.forecast());
+        for key in skewed(8_000, 1).take(REQUESTS / 2) {
+            cache.get(u64::MAX - absent);
+            _ = cache.get(key) || cache.insert(key, 0).is_some();
+        }
+        let forecast = forecast(&cache).unwrap();
+        assert!((0.41..0.44).contains(&forecast.hit_ratio_at(16_000).unwrap()), "{forecast}");
+    }
+}
+
+#[test]
+fn a_cache_that_is_far_too_large_says_so_soon() {
+    for capacity in [10_000_000, usize::MAX] {
+        let mut trial = Trial::new(Kind::Unshared, capacity, Options::Plain, true);
+        let own = trial.run(Program::FillsMisses, 5_000, 1);
+        assert!(
+            (forecast(&trial.cache).unwrap().hit_ratio_at(capacity / 4).unwrap() - own).abs()
+                < 1e-9
+        );
+    }
 }
