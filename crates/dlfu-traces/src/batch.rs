@@ -16,9 +16,10 @@ pub enum Operation {
     Delete,
     /// A request whose answer a cache does not store. It always misses, and changes nothing.
     Uncacheable,
-    /// A write that keeps the entry's deadline, as Redis's `INCR` does. No request.
+    /// A write that keeps the entry's deadline, as Redis's `INCR` does. No request. A batch without
+    /// times has a `Write` for it.
     Update,
-    /// A new time to live for the entry, which is no use of it. No request.
+    /// A new time to live for the entry, which is no use of it. No request, and only in a batch with times.
     Expire,
 }
 

@@ -196,7 +196,8 @@ impl Sink {
 fn push_event(batch: &mut Batch, event: Event, optional: OptionalFields, operations: bool) {
     if operations && (event.operation != Operation::Read || !batch.operations.is_empty()) {
         batch.operations.resize(batch.keys.len(), Operation::Read);
-        batch.operations.push(event.operation);
+        let is_write = event.operation == Operation::Update && !optional.times;
+        batch.operations.push(if is_write { Operation::Write } else { event.operation });
     }
     if optional.sizes {
         batch.sizes.push(event.size);
