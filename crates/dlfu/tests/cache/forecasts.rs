@@ -196,7 +196,8 @@ fn it_follows_a_change_in_the_number_of_shards() {
 
 #[test]
 fn a_reset_forgets_earlier_gets_and_a_clear_empties_every_size() {
-    for kind in KINDS {
+    // These sample every key, and so are exact.
+    for kind in [Kind::Unshared, Kind::Shards(1)] {
         let mut cache = build!(kind, 100, |builder| builder.forecast());
         let cycle = |cache: &mut Either, clears: bool| {
             for key in (0..150).cycle().take(15_000) {
