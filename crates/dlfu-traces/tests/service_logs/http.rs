@@ -163,3 +163,15 @@ fn a_number_that_may_not_be_the_size_is_not_taken_for_it() {
     assert!(reading.batch.sizes.is_empty());
     assert_mentions(&reading.remarks, &["read no sizes"]);
 }
+
+#[test]
+fn objects_of_one_size_show_it_by_their_partial_responses() {
+    let log = lines(20, |n| {
+        let (status, bytes) = if n % 5 == 4 { (206, 2) } else { (200, 1_000) };
+        format!(
+            "1772532000.000 {n} 192.0.2.1 TCP_HIT/{status} {bytes} GET http://a.example/{}",
+            n % 2
+        )
+    });
+    assert_eq!(read(log, "").batch.sizes, [1_000; 20]);
+}

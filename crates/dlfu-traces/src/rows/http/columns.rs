@@ -32,7 +32,9 @@ pub(crate) fn find(heading: &Heading, role: Role) -> Option<usize> {
         let values = heading.values(column);
         heading.has_only_names()
             || match role {
-                Role::Method => mostly(values, 80, is_method),
+                Role::Method => mostly(values, 80, |it| {
+                    is_method(it) && (rank > 1 || it[1].is_ascii_uppercase())
+                }),
                 Role::Target => {
                     mostly(values, 80, is_target)
                         && !holds_log_files(heading, column)
@@ -45,7 +47,9 @@ pub(crate) fn find(heading: &Heading, role: Role) -> Option<usize> {
                     // Beside an object that holds the request, a host is the machine that logged it.
                     if !heading.is_nested(column)
                         && target(heading).is_some_and(|it| heading.is_nested(it))
-                        || rank == MACHINE && named(heading, Role::Process).next().is_some()
+                        || rank == MACHINE
+                            && (named(heading, Role::Process).next().is_some()
+                                || find(heading, Role::Method).is_none())
                     {
                         return false;
                     }
@@ -53,7 +57,11 @@ pub(crate) fn find(heading: &Heading, role: Role) -> Option<usize> {
                     are_sites(values, (0..heading.width).any(is_client))
                         && !heading.names.iter().any(|name| follows_client(name))
                 }
-                Role::Query if rank < QUERY => mostly(values, 50, |text| text.contains(&b'=')),
+                Role::Query if rank < QUERY => {
+                    let has_own = |target| heading.values(target).any(|it| it.contains(&b'?'));
+                    mostly(values, 50, |text| text.contains(&b'='))
+                        && !target(heading).is_some_and(has_own)
+                }
                 Role::Query => !mostly(values, 50, |text| !is_query(text)),
                 Role::Size => mostly(values, 80, |text| number(text).is_some()),
                 Role::Time => {

@@ -68,7 +68,7 @@ impl Record {
 
     /// Chooses between what the wrappers say and what is inside them.
     fn settled(mut self) -> Self {
-        let is_exchange = self.line.is_none() && self.has(Role::Method) && self.has(Role::Status);
+        let is_exchange = [Role::Host, Role::Status].into_iter().all(|role| self.has(role));
         let rank = self.get(Role::Target).rank;
         if rank == RELATIVE && !is_exchange
             || rank < PATH && (self.line.is_some() || !self.has(Role::Method))
@@ -257,15 +257,15 @@ impl Finder {
     fn labels(&mut self, labels: &[Label]) {
         let names_client = labels.iter().any(|label| follows_client(label.name));
         for &Label { name, value } in labels {
+            let has_request = self.record.line.is_some() || self.record.has(Role::Target);
             match self.meaning(name) {
                 Some((Role::Host, DOUBTFUL_HOST)) if names_client => {}
-                Some((Role::Text, _)) if is_among(name, "log msg message") => {
-                    if self.record.line.is_none()
-                        && !self.record.has(Role::Target)
+                Some((Role::Text, _))
+                    if !has_request
                         && value.contains(&b'/')
-                    {
-                        self.inner_line(unescape(value, &mut Vec::new()));
-                    }
+                        && is_among(name, "log msg message") =>
+                {
+                    self.inner_line(unescape(value, &mut Vec::new()));
                 }
                 Some(meaning) => self.offer(meaning, value),
                 None => {}
@@ -287,7 +287,7 @@ impl Finder {
     #[inline]
     fn offer(&mut self, (role, rank): Meaning, text: &[u8]) {
         let fits = match role {
-            Role::Method => is_method(text),
+            Role::Method => is_method(text) && (rank > 1 || text[1].is_ascii_uppercase()),
             Role::Target if !is_target(text) => {
                 let is_relative = rank >= PATH && !is_absent(text) && !text.contains(&b' ');
                 if is_relative && !self.record.has(role) {

@@ -59,7 +59,7 @@ const ENDINGS: &[(Role, u8, &str)] = &[
     (Role::Host, 4, "request_hostname req_hostname url_hostname"),
     (Role::Host, DOUBTFUL_HOST, "host"),
     (Role::Host, 2, "server_name domain domain_name server_address site"),
-    (Role::Host, MACHINE, "hostname host_name server"),
+    (Role::Host, MACHINE, "hostname host_name"),
     (Role::Process, 1, "pid"),
     (Role::Status, 2, "status status_code statuscode response_code http_code"),
     (Role::Status, 1, "code response result outcome rc sc"),
@@ -108,7 +108,8 @@ impl Name {
 pub(super) fn meaning(name: &[u8]) -> Option<Meaning> {
     const OTHERS: &str = "upstream origin backend proxy forwarded referer referrer redirect file \
         agent remote peer user session cookie route error err exception";
-    const QUALIFIERS: &str = "request req http client cs c x url uri full raw original edge viewer";
+    const QUALIFIERS: &str =
+        "request req http client cs c x url uri full raw original edge viewer get query string";
     let words = Name::new(name);
     let ending = ENDINGS.iter().find(|(.., ends)| words.ends_with(ends));
     let (role, rank) = ending.map_or((Role::Text, 1), |&(role, rank, _)| (role, rank));
@@ -120,13 +121,9 @@ pub(super) fn meaning(name: &[u8]) -> Option<Meaning> {
     };
     // A `db_host` belongs to something else. A `service_url` may, and so counts only if nothing else does.
     let is_qualified = Name::last_of(name).0.split('_').any(|word| !is_own(word));
-    let rank = match role {
-        Role::Target if is_qualified => VAGUE_PATH,
-        Role::Query if is_qualified => QUERY - 1,
-        _ => rank,
-    };
+    let rank = if role == Role::Target && is_qualified { VAGUE_PATH } else { rank };
     let is_other = match role {
-        Role::Host if is_qualified => true,
+        Role::Host | Role::Query if is_qualified => true,
         // As in `host.name`.
         Role::Host if rank == MACHINE => name.contains(&b'.'),
         Role::Host => words.has("client source src target db") && !words.has("request"),
@@ -134,7 +131,7 @@ pub(super) fn meaning(name: &[u8]) -> Option<Meaning> {
         Role::Size if rank < OBJECT_SIZE => {
             return size(&words, name).filter(|_| !words.has(OTHERS));
         }
-        Role::Query => is_header || words.has("db sql graphql"),
+        Role::Query => is_header || words.has("db sql graphql job task body form"),
         Role::Id => false,
         _ => is_header || words.ends_with("log_path script_path base_url"),
     };

@@ -44,12 +44,14 @@ struct Numbers {
     steadiness: Option<f64>,
     /// Whether the numbers differ, and by more than the lengths of the targets explain.
     varies: bool,
+    /// Whether they are less in the responses that are not whole.
+    shrinks: bool,
 }
 
 impl Numbers {
     /// Only the size of a response depends on the object and on little else.
     fn is_like_size(&self) -> bool {
-        self.varies && self.is_steady()
+        (self.varies || self.shrinks) && self.is_steady()
     }
 
     fn is_steady(&self) -> bool {
@@ -113,12 +115,14 @@ impl Examples<'_> {
             return None;
         }
         let (mut latest, mut repeats, mut seen) = (HashMap::new(), Vec::new(), Vec::new());
+        let mut parts = Vec::new();
         for line in self.lines.iter().filter(|line| line.is_get) {
             let word = |column: Option<usize>| line.words.get(column?).map(Vec::as_slice);
-            let is_whole = word(known.status).and_then(status) == Some(200);
-            let Some(number) = word(Some(column)).and_then(decimal).filter(|_| is_whole) else {
+            let Some(number) = word(Some(column)).and_then(decimal) else { continue };
+            if word(known.status).and_then(status) != Some(200) {
+                parts.push(number as f64);
                 continue;
-            };
+            }
             let object = (word(known.host), &line.target, word(known.query));
             repeats.extend(latest.insert(object, number).map(|it| (it as f64, number as f64)));
             seen.push((number as f64, line.target.len() as f64));
@@ -136,6 +140,7 @@ impl Examples<'_> {
             mean,
             steadiness: (!repeats.is_empty()).then(|| steady as f64 / repeats.len() as f64),
             varies: range.min(spread(|it| it.0 - it.1)) > (mean / 10.0).min(50.0),
+            shrinks: parts.iter().filter(|&&it| it < mean * 0.9).count() * 2 > parts.len(),
         })
     }
 
