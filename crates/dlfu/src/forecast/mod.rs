@@ -69,7 +69,8 @@ impl Forecast {
         self.capacity.saturating_mul(4)
     }
 
-    /// A cubic that never falls (Fritsch and Butland, 1984), over the logarithm of the capacity.
+    /// A cubic over the logarithm of the capacity. Each slope is the harmonic mean of the rises on
+    /// either side, which keeps the curve from falling.
     fn interpolate(&self, capacity: usize) -> f64 {
         if capacity == self.capacity {
             return self.hit_ratios[MIDDLE];

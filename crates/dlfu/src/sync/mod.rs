@@ -686,7 +686,8 @@ impl<K, V, B: Backend<Count>, S> Cache<K, V, B, S> {
     /// Returns the bytes that the cache has allocated, as [`crate::Cache::memory_used`] does. It locks
     /// each shard in turn.
     pub fn memory_used(&self) -> usize {
-        size_of_val(&*self.inner) + self.inner.shards.allocated_bytes()
+        // The counts of the `Arc` come first, padded to its content's alignment.
+        align_of_val(&*self.inner) + size_of_val(&*self.inner) + self.inner.shards.allocated_bytes()
     }
 
     /// Returns the numbers of hits, evictions and so on since the cache was built.
