@@ -2,6 +2,7 @@
 
 use alloc::vec::Vec;
 
+use pqueue_core::hint::cold_path;
 use pqueue_core::{Order, Slot};
 
 use super::Shard;
@@ -42,7 +43,9 @@ impl<K, V, O: Order<Priority = Count>> Shard<K, V, O> {
 
     #[inline]
     pub(crate) fn samples(&self, hash: KeyHash) -> bool {
-        self.forecaster.as_ref().is_some_and(|forecaster| forecaster.samples(hash))
+        let Some(forecaster) = &self.forecaster else { return false };
+        cold_path();
+        forecaster.samples(hash)
     }
 
     /// Like `forecast_write` and `forecast_call`, this is for a key that the shard `samples`.
