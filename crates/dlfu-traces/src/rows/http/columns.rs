@@ -8,7 +8,8 @@ use super::exchanges::{Exchanges, Response};
 use super::names::{DOUBTFUL_HOST, MACHINE, PATH, QUERY, Role, follows_client, meaning};
 use super::request_line::RequestLine;
 use super::values::{
-    are_sites, are_statuses, is_absent, is_address, is_method, is_query, is_target, mostly, status,
+    are_sites, are_statuses, is_absent, is_address, is_method_at, is_query, is_target, mostly,
+    status,
 };
 use crate::options::ReadOptions;
 use crate::rows::clock::{epoch, number};
@@ -32,9 +33,7 @@ pub(crate) fn find(heading: &Heading, role: Role) -> Option<usize> {
         let values = heading.values(column);
         heading.has_only_names()
             || match role {
-                Role::Method => mostly(values, 80, |it| {
-                    is_method(it) && (rank > 1 || it[1].is_ascii_uppercase())
-                }),
+                Role::Method => mostly(values, 80, |it| is_method_at(rank, it)),
                 Role::Target => {
                     mostly(values, 80, is_target)
                         && !holds_log_files(heading, column)

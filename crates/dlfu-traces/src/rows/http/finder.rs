@@ -14,7 +14,7 @@ use super::positions::host_in;
 use super::request_line::RequestLine;
 use super::shapes::{Outline, Shapes};
 use super::values::{
-    is_absent, is_among, is_known_status, is_method, is_query, is_site, is_target, is_time_unit,
+    is_absent, is_among, is_known_status, is_method_at, is_query, is_site, is_target, is_time_unit,
     status,
 };
 use super::words::{separator, words};
@@ -182,8 +182,7 @@ impl Finder {
         self.labels(&labels(line));
         if !self.record.has(Role::Method) || !self.record.has(Role::Status) {
             let words: Vec<_> = words(line, b' ').collect();
-            let is_method = |word: &&&[u8]| is_method(word) && word[1].is_ascii_uppercase();
-            if let Some(word) = words.iter().find(is_method) {
+            if let Some(word) = words.iter().find(|word| is_method_at(1, word)) {
                 self.offer((Role::Method, 1), word);
             }
             if let Some((verb, status)) = announced_status(&words) {
@@ -287,7 +286,7 @@ impl Finder {
     #[inline]
     fn offer(&mut self, (role, rank): Meaning, text: &[u8]) {
         let fits = match role {
-            Role::Method => is_method(text) && (rank > 1 || text[1].is_ascii_uppercase()),
+            Role::Method => is_method_at(rank, text),
             Role::Target if !is_target(text) => {
                 let is_relative = rank >= PATH && !is_absent(text) && !text.contains(&b' ');
                 if is_relative && !self.record.has(role) {
@@ -390,9 +389,10 @@ impl Visitor for Finder {
     fn close_item(&mut self) {
         let outer = self.outer.pop().unwrap_or_default();
         let mut item = mem::replace(&mut self.record, outer).settled();
-        let is_new = |role| item.has(role) && !outer.settled().has(role);
+        let outer = outer.settled();
+        let is_new = |role| item.has(role) && !outer.has(role);
         if is_new(Role::Method) && is_new(Role::Target)
-            || is_new(Role::Status) && item.has(Role::Id) && !outer.settled().has(Role::Target)
+            || is_new(Role::Status) && item.has(Role::Id) && !outer.has(Role::Target)
         {
             item.values[Role::Target as usize].depth += 1;
             self.records.push(item);

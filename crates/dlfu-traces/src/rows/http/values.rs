@@ -39,6 +39,12 @@ pub(super) fn is_method(word: &[u8]) -> bool {
     ) || is_among(word, "connect trace propfind")
 }
 
+/// Whether `word` is a method, in a field whose name has `rank`. Under a vague name or none, it must
+/// be in capitals.
+pub(super) fn is_method_at(rank: u8, word: &[u8]) -> bool {
+    is_method(word) && (rank > 1 || word[1].is_ascii_uppercase())
+}
+
 /// Whether `text` is a path or a URL.
 #[inline]
 pub(super) fn is_target(text: &[u8]) -> bool {
